@@ -1,0 +1,61 @@
+"""What a solve reports while it runs and when it ends."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Placement = dict[str, dict[str, str] | None]
+"""Application -> service -> node. A rejected application maps to None."""
+
+
+def relative_gap(cost: float | None, bound: float | None) -> float | None:
+    """Return (cost - bound) / cost, 0 at cost 0, and None where either is unknown."""
+    if cost is None or bound is None:
+        return None
+    return max(0.0, (cost - bound) / cost) if cost else 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of a solve. What is not known is None."""
+
+    status: Status
+    cost: float | None = None
+    bound: float | None = None
+    """A proved lower bound on the cost of every placement."""
+    gap: float | None = None
+    placement: Placement | None = None
+    seconds: float = 0.0
+    timings: dict[str, float] = field(default_factory=dict)
+    """`seconds` split by phase."""
+    reason: str | None = None
+    """Why there is no placement, if the status is infeasible."""
+    conflict: list[str] | None = None
+    """Applications that cannot all be placed, if the status is infeasible."""
+    method: str = "bnp"
+    finished: bool = True
+    """False where the time limit or an interrupt cut the method short."""
+    counts: dict[str, int] = field(default_factory=dict)
+    """Iterations, columns, cuts and search nodes."""
+    history: list[tuple[float, float | None, float | None]] = field(default_factory=list)
+    """(seconds, bound, cost) each time the bound or the cost improved."""
+    rounds: list[tuple[float | None, float | None]] = field(default_factory=list)
+    """(master value, Lagrangian bound) of each round of column generation at the root."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A snapshot of a running solve. What is not known yet is None."""
+
+    phase: str
+    seconds: float = 0.0
+    iteration: int = 0
+    master_value: float | None = None
+    lagrangian_bound: float | None = None
+    bound: float | None = None
+    cost: float | None = None
+    gap: float | None = None
+    columns: int = 0
+    nodes: int = 0
+    placement: Placement | None = None
+    """The best placement so far, already checked. It is the same object until a better one is found."""

@@ -1,0 +1,101 @@
+"""The options of a solve, and their validation."""
+
+import difflib
+import math
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from bnp.errors import InputError
+
+METHODS = ("bnp", "compact", "root-lp", "cg", "dlrmp", "dive", "round-submip")
+BOUND_ONLY_METHODS = ("root-lp", "cg")
+PRICINGS = ("search", "submodel", "semi-greedy")
+DEVICES = {
+    "cuts": True,
+    "subtree": True,
+    "local-search": True,
+    "lns": True,
+    "fixing": True,
+    "strong-branching": True,
+    "stabilisation": True,
+    "dive": True,
+    "dlrmp": False,
+    "round-submip": False,
+}
+"""The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
+THREAD_CAP = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See docs/cli.md. None means the default, which depends on the method or the machine."""
+
+    method: str = "bnp"
+    pricing: str = "search"
+    time_limit: float = 60.0
+    gap: float | None = None
+    seed: int = 0
+    threads: int | None = None
+    fix_fraction: float = 0.6
+    submip_time_limit: float = 600.0
+    enable: Collection[str] = ()
+    disable: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        _choice("method", self.method, METHODS)
+        _choice("pricing", self.pricing, PRICINGS)
+        _number("time_limit", self.time_limit, 0, math.inf)
+        _number("submip_time_limit", self.submip_time_limit, 0, math.inf)
+        _number("fix_fraction", self.fix_fraction, 0, 1)
+        _number("seed", self.seed, 0, 2**31 - 1, whole=True)
+        if self.gap is not None:
+            _number("gap", self.gap, 0, 1)
+        if self.threads is not None:
+            _number("threads", self.threads, 1, 256, whole=True)
+        for option in ("enable", "disable"):
+            given = getattr(self, option)
+            names = (given,) if isinstance(given, str) else tuple(given)
+            object.__setattr__(self, option, names)
+            for name in names:
+                _choice(option, name, DEVICES)
+        if both := sorted(set(self.enable) & set(self.disable)):
+            raise InputError(f'option enable: "{both[0]}" is also disabled. Name it in only one of the two.')
+
+    def uses(self, device: str) -> bool:
+        """Tell whether a part of the default method is switched on."""
+        return device in self.enable or (DEVICES[device] and device not in self.disable)
+
+    @property
+    def stop_gap(self) -> float:
+        """The relative gap to stop at. The thesis's methods end column generation at 0.1% (§4.1.2)."""
+        if self.gap is not None:
+            return self.gap
+        return 0.0 if self.method in ("bnp", "compact", "root-lp") else 0.001
+
+    @property
+    def thread_count(self) -> int:
+        """The threads to use: as given, or the available cores up to a cap."""
+        return self.threads or min(available_cores(), THREAD_CAP)
+
+
+def available_cores() -> int:
+    """Count the cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _choice(option: str, value: str, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        near = difflib.get_close_matches(str(value), list(choices), n=1)
+        hint = f'Did you mean "{near[0]}"?' if near else f"Choose from {', '.join(choices)}."
+        raise InputError(f'option {option}: unknown value "{value}". {hint}')
+
+
+def _number(option: str, value: float, low: float, high: float, *, whole: bool = False) -> None:
+    given: object = value
+    if isinstance(given, bool) or not isinstance(given, Integral if whole else Real) or not low <= value <= high:
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"option {option}: expected {kind} from {low} to {high}, not {value!r}.")
