@@ -1,0 +1,34 @@
+"""The problem in the user's words: networks, applications, placements and their check. No solver, no files."""
+
+from bnp.model.amounts import Amount
+from bnp.model.application import Application, Dependency, Service
+from bnp.model.checker import Verdict, check
+from bnp.model.instance import Instance, with_current
+from bnp.model.load import Flow, Load, Requirement, Usage, usage
+from bnp.model.network import Link, Network, Node
+from bnp.model.result import Placement, Progress, Result
+from bnp.model.routes import Routes, RouteTable
+
+__all__ = [
+    "Amount",
+    "Application",
+    "Dependency",
+    "Flow",
+    "Instance",
+    "Link",
+    "Load",
+    "Network",
+    "Node",
+    "Placement",
+    "Progress",
+    "Requirement",
+    "Result",
+    "RouteTable",
+    "Routes",
+    "Service",
+    "Usage",
+    "Verdict",
+    "check",
+    "usage",
+    "with_current",
+]

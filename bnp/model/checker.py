@@ -1,0 +1,166 @@
+"""The judge of placements. It works on names and exact amounts, and shares no logic with the solver."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Context
+from fractions import Fraction
+
+from bnp.model.amounts import Amount, amount_text, as_number, simplest
+from bnp.model.application import Application, Service
+from bnp.model.instance import Instance, as_placement
+from bnp.model.load import Flow, Placed, flows_of, known_hosts, link_use, node_use
+from bnp.model.names import quote, unknown
+from bnp.model.network import Network, Node
+from bnp.model.result import Placement
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Every violation of a placement, and its cost. It is true if there is no violation.
+
+    The cost is None where something is not placed, is on an unknown node, or makes a forbidden move.
+    """
+
+    cost: int | float | None
+    exact_cost: Amount | None
+    violations: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def check(instance: Instance, placement: Placement | None) -> Verdict:
+    """List everything that is wrong with a placement, and work out its cost."""
+    if placement is None:
+        return Verdict(None, None, ("there is no placement",))
+    placement = as_placement(placement)
+    network = instance.network
+    placed = known_hosts(instance, placement)
+    flows = tuple(flows_of(network, placed))
+    violations = (
+        *_wrong_names(instance, placement),
+        *(text for application, hosts in placed for text in _broken_rules(network, application, hosts)),
+        *(text for flow in flows for text in _missed_limits(flow, placement)),
+        *_overloaded_nodes(network, placed),
+        *_overloaded_links(network, flows),
+    )
+    cost = _cost(network, placement, placed)
+    return Verdict(None if cost is None else as_number(cost), cost, violations)
+
+
+def _cost(network: Network, placement: Placement, placed: Placed) -> Amount | None:
+    total: Amount = 0
+    for application, hosts in placed:
+        if placement.get(application.name, {}) is None and application.rejection_cost is not None:
+            total += application.rejection_cost
+            continue
+        for service in application.services:
+            if service.name not in hosts:
+                return None
+            total += network.node(hosts[service.name]).cost
+            if service.current not in (None, hosts[service.name]):
+                total += service.migration_cost
+    return None if total == math.inf else simplest(total)
+
+
+def _label(application: Application, service: Service) -> str:
+    return f"application {quote(application.name)}, service {quote(service.name)}"
+
+
+def _shown(amount: Amount) -> str:
+    """Write an amount in full, unless it is a product along a route with hundreds of digits."""
+    if isinstance(amount, float) or max(amount.numerator, amount.denominator) < 10**100:
+        return amount_text(amount)
+    return f"about {Context(prec=20).divide(*Fraction(amount).as_integer_ratio())}"
+
+
+def _wrong_names(instance: Instance, placement: Placement) -> Iterator[str]:
+    applications = dict.fromkeys(application.name for application in instance.applications)
+    nodes = dict.fromkeys(node.name for node in instance.network.nodes)
+    yield from (unknown("application", name, applications) for name in placement if name not in applications)
+    for application in instance.applications:
+        if application.name not in placement:
+            yield f"application {quote(application.name)} is missing from the placement"
+        elif (hosts := placement[application.name]) is not None:
+            yield from _wrong_hosts(application, hosts, nodes)
+        elif application.rejection_cost is None:
+            yield f"application {quote(application.name)} is rejected, but has no rejection_cost"
+
+
+def _wrong_hosts(application: Application, hosts: dict[str, str], nodes: dict[str, None]) -> Iterator[str]:
+    services = dict.fromkeys(service.name for service in application.services)
+    for name in hosts:
+        if name not in services:
+            yield f"application {quote(application.name)}: {unknown('service', name, services)}"
+    for service in application.services:
+        if service.name not in hosts:
+            yield f"{_label(application, service)} is missing from the placement"
+        elif hosts[service.name] not in nodes:
+            yield f"{_label(application, service)}: {unknown('node', hosts[service.name], nodes)}"
+
+
+def _broken_rules(network: Network, application: Application, hosts: dict[str, str]) -> Iterator[str]:
+    for service in application.services:
+        if service.name in hosts:
+            for cause in _objections(service, network.node(hosts[service.name])):
+                yield f"{_label(application, service)}: {cause}"
+    for group in application.apart:
+        sharing = defaultdict(list)
+        for name in group:
+            sharing[hosts.get(name)].append(name)
+        for node, names in sharing.items():
+            if node is not None and len(names) > 1:
+                yield (
+                    f"application {quote(application.name)}: services {' and '.join(map(quote, names))} "
+                    f"must be apart, but share node {quote(node)}"
+                )
+
+
+def _objections(service: Service, node: Node) -> Iterator[str]:
+    if service.nodes is not None and node.name not in service.nodes:
+        yield f"node {quote(node.name)} is not among its allowed nodes"
+    for name, needed in service.properties.items():
+        if (offered := node.properties.get(name, 0)) < needed:
+            yield f"needs property {quote(name)} of {_shown(needed)}, but node {quote(node.name)} has {_shown(offered)}"
+    if service.current and service.current != node.name and service.migration_cost == math.inf:
+        yield f"may not move from node {quote(service.current)} to {quote(node.name)}: its migration_cost is inf"
+
+
+def _missed_limits(flow: Flow, placement: Placement) -> Iterator[str]:
+    if flow.route is not None and all(requirement.met for requirement in flow.properties.values()):
+        return
+    where = f"application {quote(flow.application)}, dependency from {quote(flow.source)} to {quote(flow.target)}"
+    hosts = placement[flow.application] or {}
+    ends = f"from node {quote(hosts[flow.source])} to {quote(hosts[flow.target])}"
+    if flow.route is None:
+        yield f"{where}: there is no route {ends}"
+    for name, requirement in flow.properties.items():
+        if not requirement.met:
+            side = "above" if requirement.aggregate == "sum" else "below"
+            value, limit = _shown(requirement.value), _shown(requirement.limit)
+            yield f"{where}: {quote(name)} is {value} on the route {ends}, {side} the limit of {limit}"
+
+
+def _overloaded_nodes(network: Network, placed: Placed) -> Iterator[str]:
+    for node, totals in node_use(placed).items():
+        for name, used in totals.items():
+            if used > (capacity := network.node(node).resources.get(name, 0)):
+                yield f"node {quote(node)}: {_excess(name, used, capacity)}"
+
+
+def _overloaded_links(network: Network, flows: tuple[Flow, ...]) -> Iterator[str]:
+    for (tail, head), totals in link_use(flows).items():
+        link = network.link(tail, head)
+        for name, used in totals.items():
+            if used > (capacity := link.resources[name] if link else 0):
+                yield f"link from {quote(tail)} to {quote(head)}: {_excess(name, used, capacity)}"
+
+
+def _excess(resource: str, used: Amount, capacity: Amount) -> str:
+    return f"{_shown(used)} of resource {quote(resource)} is used, above the capacity of {_shown(capacity)}"

@@ -1,0 +1,20 @@
+"""The stated limits on input. Past one of them the input is refused before anything is allocated for it."""
+
+from bnp.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_NESTING = 32
+MAX_NODES = 5_000
+MAX_LINKS = 500_000
+MAX_SERVICES = 100_000
+MAX_DEPENDENCIES = 1_000_000
+MAX_ROUTE_LINKS = 250_000_000
+"""The links of all routes together, which take four bytes each."""
+MAX_WHOLE_DIGITS = 30
+MAX_DECIMAL_PLACES = 60
+
+
+def refuse_above(count: int, limit: int, things: str) -> None:
+    """Raise an error that states the limit if `count` is past it."""
+    if count > limit:
+        raise InputError(f"{count:,} {things} are too many: the limit is {limit:,} {things}")

@@ -1,0 +1,156 @@
+"""What a placement uses, added up exactly from the domain objects. The solver's arrays play no part."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from bnp.model.amounts import Amount, simplest
+from bnp.model.application import Application, Dependency
+from bnp.model.instance import Instance, as_placement
+from bnp.model.network import Network
+from bnp.model.result import Placement
+
+
+@dataclass(frozen=True)
+class Load:
+    """The use of one resource on a node, or on one direction of a link."""
+
+    used: Amount
+    capacity: Amount
+
+    @property
+    def share(self) -> float:
+        """Used / capacity: 0 where nothing is used or the capacity is unlimited, inf where there is no capacity."""
+        if not self.used or self.capacity == math.inf:
+            return 0.0
+        return float(self.used / self.capacity) if self.capacity else math.inf
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A dependency's limit on a property, and its route's value. A route of no links has sum 0, and otherwise inf."""
+
+    value: Amount
+    limit: Amount
+    aggregate: str
+
+    @property
+    def met(self) -> bool:
+        return self.value <= self.limit if self.aggregate == "sum" else self.value >= self.limit
+
+    @property
+    def slack(self) -> Amount:
+        """How far the value is on the right side of the limit: negative where it is violated."""
+        return simplest(self.limit - self.value if self.aggregate == "sum" else self.value - self.limit)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A placed dependency from service `source` to `target`. `route` is None where their nodes have no path."""
+
+    application: str
+    source: str
+    target: str
+    route: tuple[str, ...] | None
+    resources: Mapping[str, Amount]
+    properties: Mapping[str, Requirement]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Loads by node and by directed link (from, to), then by resource, and every placed dependency."""
+
+    nodes: dict[str, dict[str, Load]]
+    links: dict[tuple[str, str], dict[str, Load]]
+    dependencies: tuple[Flow, ...]
+
+
+def usage(instance: Instance, placement: Placement) -> Usage:
+    """Measure a placement, valid or not, on every node and both directions of every link.
+
+    A service without a known node counts for nothing here: `check` reports it.
+    """
+    network = instance.network
+    placed = known_hosts(instance, as_placement(placement))
+    flows = tuple(flows_of(network, placed))
+    on_nodes, on_links = node_use(placed), link_use(flows)
+    return Usage(
+        {node.name: _loads(on_nodes[node.name], node.resources) for node in network.nodes},
+        {
+            ends: _loads(on_links[ends], link.resources)
+            for link in network.links
+            for ends in (link.ends, (link.ends[1], link.ends[0]))
+        },
+        flows,
+    )
+
+
+def _loads(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> dict[str, Load]:
+    names = [*capacities, *(name for name in used if used[name] and name not in capacities)]
+    return {name: Load(simplest(used.get(name, 0)), capacities.get(name, 0)) for name in names}
+
+
+Placed = list[tuple[Application, dict[str, str]]]
+
+
+def known_hosts(instance: Instance, placement: Placement) -> Placed:
+    """Pair each application with those of its hosts that exist."""
+    nodes = {node.name for node in instance.network.nodes}
+    return [
+        (application, {name: node for name, node in (placement.get(application.name) or {}).items() if node in nodes})
+        for application in instance.applications
+    ]
+
+
+def node_use(placed: Placed) -> dict[str, dict[str, Amount]]:
+    use: dict[str, dict[str, Amount]] = defaultdict(dict)
+    for application, hosts in placed:
+        for service in application.services:
+            if service.name in hosts:
+                _add(use[hosts[service.name]], service.resources)
+    return use
+
+
+def link_use(flows: tuple[Flow, ...]) -> dict[tuple[str, str], dict[str, Amount]]:
+    use: dict[tuple[str, str], dict[str, Amount]] = defaultdict(dict)
+    for flow in flows:
+        for step in pairwise(flow.route or ()):
+            _add(use[step], flow.resources)
+    return use
+
+
+def _add(totals: dict[str, Amount], amounts: Mapping[str, Amount]) -> None:
+    for name, amount in amounts.items():
+        totals[name] = totals[name] + amount if name in totals else amount
+
+
+def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
+    for application, hosts in placed:
+        for each in application.dependencies:
+            if each.source in hosts and each.target in hosts:
+                route = network.route(hosts[each.source], hosts[each.target])
+                limits = {} if route is None else _requirements(network, each, route)
+                yield Flow(application.name, each.source, each.target, route, each.resources, limits)
+
+
+def _requirements(network: Network, dependency: Dependency, route: tuple[str, ...]) -> dict[str, Requirement]:
+    links = [link for step in pairwise(route) if (link := network.link(*step))]
+    requirements = {}
+    for name, limit in dependency.properties.items():
+        rule = network.aggregate.get(name, "sum")
+        requirements[name] = Requirement(_combine([link.properties[name] for link in links], rule), limit, rule)
+    return requirements
+
+
+def _combine(values: list, rule: str) -> Amount:
+    if rule == "sum":
+        # Over one denominator: adding Fractions one by one reduces each partial sum, which is several times slower.
+        scale = math.lcm(*(value.denominator for value in values))
+        total = sum(value.numerator * (scale // value.denominator) for value in values)
+        return total if scale == 1 else simplest(Fraction(total, scale))
+    if not values:
+        return math.inf
+    return simplest(min(values) if rule == "min" else math.prod(values))

@@ -1,0 +1,110 @@
+"""Names and lists as users give them, and the wording of errors about them."""
+
+import difflib
+import json
+import numbers
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from bnp.errors import InputError
+
+T = TypeVar("T")
+_LONGEST_SHOWN = 80
+
+
+def quote(name: str) -> str:
+    """Show a name in a message, with control characters escaped and a very long one cut."""
+    shown = name if len(name) <= _LONGEST_SHOWN else name[:_LONGEST_SHOWN] + "…"
+    return json.dumps(shown, ensure_ascii=False).encode("utf-8", "backslashreplace").decode()
+
+
+def describe(value: object) -> str:
+    """Show a value of the wrong kind in a message."""
+    if isinstance(value, str):
+        return f"the text {quote(value)}"
+    if isinstance(value, Mapping):
+        return "a table"
+    if isinstance(value, list | tuple):
+        return "a list"
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a very large number"
+    return "null" if value is None else str(value)[:_LONGEST_SHOWN]
+
+
+def as_name(value: object, what: str = "name") -> str:
+    """Return a name in composed form (NFC), so that an accent matches however it was typed."""
+    if isinstance(value, str) and value.strip():
+        if value.isascii():
+            return str(value)
+        if any("\ud800" <= letter <= "\udfff" for letter in value):
+            raise InputError(f"{what} {quote(value)} is not valid Unicode")
+        return unicodedata.normalize("NFC", str(value))
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value).bit_length() <= 200:
+        return str(value)
+    raise InputError(f"{what} must be a text that is not blank, not {describe(value)}")
+
+
+def as_tuple(value: object, what: str) -> tuple[Any, ...]:
+    """Return a list as a tuple. A text or a table is refused, although Python could iterate over it."""
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise InputError(f"{what} must be a list, not {describe(value)}")
+    if isinstance(value, set | frozenset):
+        return tuple(sorted(value, key=str))
+    return tuple(value)
+
+
+def tuple_of(kind: type[T], value: object, what: str) -> tuple[T, ...]:
+    """Return a list of model objects as a tuple."""
+    items = as_tuple(value, what)
+    for item in items:
+        if not isinstance(item, kind):
+            raise InputError(f"{what} must hold {kind.__name__} objects, not {describe(item)}")
+    return items
+
+
+def distinct_names(value: object, what: str, kind: str) -> tuple[str, ...]:
+    """Return a list of names in which none repeats."""
+    names = tuple(as_name(item, f"a name in {what}") for item in as_tuple(value, what))
+    with place(what):
+        refuse_duplicates(names, kind)
+    return names
+
+
+def refuse_duplicates(names: Iterable[str], kind: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"duplicate {kind} {quote(name)}. Rename or remove one")
+        seen.add(name)
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Word an unknown name, with the nearest known one as the way out."""
+    folded = {other.casefold(): other for other in known}
+    message = f"unknown {kind} {quote(name)}"
+    if not folded:
+        return f"{message}. None is declared"
+    wanted = name.casefold()[:_LONGEST_SHOWN]
+    close = difflib.get_close_matches(wanted, list(folded), n=1, cutoff=0.5)
+    if close:
+        return f"{message}. Did you mean {quote(folded[close[0]])}?"
+    listed = ", ".join(map(quote, list(folded.values())[:12]))
+    return f"{message}. Known: {listed}" + (", …" if len(folded) > 12 else "")
+
+
+@contextmanager
+def place(where: object, separator: str = ": ") -> Iterator[None]:
+    """Put `where` in front of any input error raised inside, so that each layer adds what it knows."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{where}{separator}{error}",)
+        raise
+
+
+def assign(frozen: object, **fields: object) -> None:
+    """Store normalised fields in a frozen dataclass while it is being built."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)
