@@ -1,0 +1,145 @@
+"""Instance files: one schema in TOML or JSON, whose parts are inline or name other files."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bnp.errors import InputError
+from bnp.formats import graph_files, graphs, thesis
+from bnp.formats.files import PathLike, as_path, locate
+from bnp.formats.syntax import parse_json, parse_toml
+from bnp.formats.tables import VERSION_KEY, as_table, check_version, entries, fields
+from bnp.formats.text import read_text
+from bnp.model import Application, Dependency, Instance, Link, Network, Node, Service
+from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_SERVICES
+from bnp.model.names import as_name, place, quote
+
+_AMOUNTS = ("resources", "properties")
+_FILES = ("topology", "resources")
+_RULES = ("apart", "rejection_cost")
+_ROUTING = ("routes", "route_by", "aggregate")
+_FOUR_FILES = "four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES"
+_PATH_VALUE = re.compile(
+    r"""((?:^|[{,.])[ \t]*+"?(?:topology|resources|graph)"?[ \t]*+[=:]\s*+")([^"\n]*+)""", re.IGNORECASE | re.MULTILINE
+)
+_SEPARATOR = re.compile(r"\\\\|\\(?!/|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
+
+
+def read(*paths: PathLike) -> Instance:
+    """Read one instance file (TOML or JSON), or four thesis-format files: network, applications, each with resources.
+
+    Anything wrong raises InputError, which names the file, the place and the cause.
+    """
+    files = [as_path(path) for path in paths]
+    if len(files) == 4:
+        return Instance(thesis.read_network(*files[:2]), thesis.read_applications(*files[2:]))
+    if len(files) != 1:
+        raise InputError(f"expected one instance file or {_FOUR_FILES}, but got {len(files)} files")
+    with place(files[0]):
+        return _instance(_document(files[0]), files[0].parent)
+
+
+def is_instance_file(path: PathLike) -> bool:
+    """Tell an instance from the solutions, graphs and other files in its folder.
+
+    A TOML or JSON file that cannot be parsed counts as one, so that it is reported and not passed over.
+    """
+    file = Path(path)
+    if file.suffix.lower() not in (".toml", ".json") or file.name.startswith(".") or not file.is_file():
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            document = _document(file)
+    except InputError:
+        return True
+    return isinstance(document, dict) and any(key.lower() in ("network", "applications") for key in document)
+
+
+def _document(path: Path) -> Any:
+    suffix = path.suffix.lower()
+    text = read_text(path)
+    if suffix == ".dat":
+        raise InputError(f"one thesis-format file is not an instance. Give an instance file, or {_FOUR_FILES}")
+    if suffix in (".graphml", ".gml"):
+        raise InputError('a graph file is not an instance. Name it as "graph" in the network of an instance file')
+    if "\\" in text:
+        # In "data\network.dat" a parser would see a line break. No path has one, so it is a folder separator.
+        text = _PATH_VALUE.sub(lambda found: found[1] + _SEPARATOR.sub("/", found[2]), text)
+    is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+    return parse_json(text) if is_json else parse_toml(text)
+
+
+def _instance(document: object, folder: Path) -> Instance:
+    check_version(as_table(document))
+    table = fields(document, ("network", "applications"), (VERSION_KEY,))
+    with place("network"):
+        network = _network(as_table(table["network"]), folder)
+    offered = {name for node in network.nodes for name in node.properties}
+    return Instance(network, list(_applications(table["applications"], folder, offered)))
+
+
+def _network(table: dict[str, Any], folder: Path) -> Network:
+    fields(table, (), ("graph", *_FILES, *graphs.OPTIONS))
+    if "graph" in table:
+        _refuse_mixing(table, "graph", ("graph", *graphs.OPTIONS))
+        options = fields(table, ("graph",), graphs.OPTIONS)
+        path = locate(folder, options.pop("graph"))
+        with place(path):
+            graph = graph_files.read_graph(path)
+        return graphs.from_networkx(graph, **options)
+    if "topology" in table:
+        _refuse_mixing(table, "topology", _FILES)
+        return thesis.read_network(*_paths(fields(table, _FILES, ()), folder))
+    if "nodes" not in table:
+        raise InputError('give "nodes", or "graph", or "topology" and "resources"')
+    for key in table:
+        if key not in ("nodes", "links", *_ROUTING):
+            raise InputError(f"the key {quote(key)} needs {quote('topology' if key in _FILES else 'graph')} beside it")
+    table = fields(table, ("nodes",), ("links", *_ROUTING))
+    nodes = entries(table.pop("nodes"), "nodes", "node", ("name",), ("cost", *_AMOUNTS), MAX_NODES)
+    links = entries(table.pop("links", ()), "links", "link", ("ends",), _AMOUNTS, MAX_LINKS)
+    return Network([Node(**node) for node in nodes], [Link(**link) for link in links], **table)
+
+
+def _refuse_mixing(table: dict[str, Any], key: str, allowed: tuple[str, ...]) -> None:
+    for other in table:
+        if other not in allowed:
+            raise InputError(f"the key {quote(other)} cannot be used with {quote(key)}. Remove one of them")
+
+
+def _paths(table: dict[str, Any], folder: Path) -> tuple[Path, Path]:
+    with place("topology"):
+        topology = locate(folder, table.pop("topology"))
+    with place("resources"):
+        return topology, locate(folder, table.pop("resources"))
+
+
+def _applications(listed: object, folder: Path, offered: set[str]) -> Iterator[Application]:
+    if isinstance(listed, dict):
+        raise InputError("applications must be a list. In TOML, head each one [[applications]], with two brackets")
+    keys = ("services", "dependencies", *_FILES, *_RULES)
+    total = 0
+    for table in entries(listed, "applications", "application", ("name",), keys):
+        name = as_name(table["name"], "an application's name")
+        with place(f"application {quote(name)}", ", "):
+            services, dependencies = _contents(table, folder, offered)
+        if (total := total + len(services)) > MAX_SERVICES:
+            raise InputError(f"too many services: the limit is {MAX_SERVICES:,} services")
+        yield Application(name, services, dependencies, **{key: table[key] for key in _RULES if key in table})
+
+
+def _contents(table: dict[str, Any], folder: Path, offered: set[str]) -> tuple[list[Service], list[Dependency]]:
+    if named := [key for key in _FILES if key in table]:
+        _refuse_mixing(table, named[0], ("name", *_FILES, *_RULES))
+        return thesis.read_services(*_paths(fields(table, _FILES, ("name", *_RULES)), folder), offered)
+    if "services" not in table:
+        raise InputError('give "services", or "topology" and "resources"')
+    optional = (*_AMOUNTS, "nodes", "current", "migration_cost")
+    services = entries(table["services"], "services", "service", ("name",), optional, MAX_SERVICES)
+    dependencies = entries(table.get("dependencies", ()), "dependencies", "dependency", ("from", "to"), _AMOUNTS)
+    return (
+        [Service(**service) for service in services],
+        [Dependency(each.pop("from"), each.pop("to"), **each) for each in dependencies],
+    )

@@ -1,0 +1,121 @@
+"""Solution files: a Result as strict JSON."""
+
+import dataclasses
+import json
+import math
+import numbers
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, get_args
+
+import numpy as np
+
+from bnp.errors import InputError
+from bnp.formats.files import PathLike, as_path
+from bnp.formats.syntax import parse_json
+from bnp.formats.tables import VERSION, VERSION_KEY, as_table, check_version
+from bnp.formats.text import read_text
+from bnp.model.amounts import comma_hint
+from bnp.model.instance import as_placement
+from bnp.model.names import as_name, as_tuple, describe, place, quote, unknown
+from bnp.model.result import Result, Status
+
+_ONE_LINE = ("history", "rounds")
+
+
+def result_json(result: Result) -> str:
+    """Return a result as JSON, with null for whatever is not known or not finite."""
+    table = {VERSION_KEY: VERSION} | {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    lines = []
+    for key, value in table.items():
+        if value is not None or key not in ("reason", "conflict") or result.status == "infeasible":
+            text = json.dumps(_strict(value), allow_nan=False, indent=None if key in _ONE_LINE else 2)
+            lines.append(f'  "{key}": ' + text.replace("\n", "\n  "))
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, numbers.Real) and not isinstance(value, int):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def read_result(path: PathLike) -> Result:
+    """Read a solution file. Only "placement" is needed, and keys that other programs added are passed over."""
+    file = as_path(path)
+    with place(file):
+        table = as_table(parse_json(read_text(file)))
+        check_version(table)
+        values = {}
+        for key, convert in _FIELDS.items():
+            if table.get(key) is not None:
+                with place(key):
+                    values[key] = convert(table[key])
+        if "placement" not in table and values.get("status") not in ("infeasible", "unknown"):
+            found = f" among {', '.join(map(quote, list(table)[:12]))}" if table else ""
+            raise InputError(f'the key "placement" is missing{found}. Is this a solution file?')
+        placement = None if table.get("placement") is None else as_placement(table["placement"])
+        values.setdefault("status", "unknown" if placement is None else "feasible")
+        return Result(placement=placement, **values)
+
+
+def _status(value: object) -> str:
+    status = _text(value).strip().lower()
+    if status not in get_args(Status):
+        raise InputError(unknown("status", status, get_args(Status)))
+    return status
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"expected a text, not {describe(value)}")
+    return value.encode("utf-8", "backslashreplace").decode()
+
+
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"expected true or false, not {describe(value)}")
+    return value
+
+
+def _number(value: object) -> int | float:
+    if isinstance(value, bool) or not isinstance(value, int | Decimal) or not math.isfinite(Decimal(value)):
+        hint = comma_hint(value) if isinstance(value, str) else ""
+        raise InputError(f"expected a finite number, not {describe(value)}{hint}")
+    return value if isinstance(value, int) else float(value)
+
+
+def _numbers(value: object) -> dict[str, int | float]:
+    if not isinstance(value, dict):
+        raise InputError(f"expected a table of numbers, not {describe(value)}")
+    return {_text(key): _number(item) for key, item in value.items() if item is not None}
+
+
+def _rows(value: object, width: int, *, timed: bool) -> list[tuple]:
+    rows = [as_tuple(row, "each entry") for row in as_tuple(value, "it")]
+    if any(len(row) != width or (timed and row[0] is None) for row in rows):
+        raise InputError(f"each entry must have {width} numbers")
+    return [tuple(None if item is None else _number(item) for item in row) for row in rows]
+
+
+_FIELDS: dict[str, Callable[[object], Any]] = {
+    "status": _status,
+    "cost": _number,
+    "bound": _number,
+    "gap": _number,
+    "seconds": _number,
+    "timings": _numbers,
+    "reason": _text,
+    "conflict": lambda value: [as_name(name) for name in as_tuple(value, "it")],
+    "method": _text,
+    "finished": _flag,
+    "counts": _numbers,
+    "history": lambda value: _rows(value, 3, timed=True),
+    "rounds": lambda value: _rows(value, 2, timed=False),
+}
