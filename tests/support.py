@@ -18,8 +18,8 @@ GIGABYTE = 2**30
 def random_instance(seed, rules=False):
     """Return a tight instance of 3 to 5 nodes. `rules` adds operating rules, decimals, bytes and non-ASCII names."""
     rng = random.Random(2 * seed + rules)
-    sizes = [rng.randint(1, 4) for _ in range(rng.randint(2, 4))]
-    while sum(sizes) > 8:
+    sizes = [rng.choice([1, 2, 3, 3, 4]) for _ in range(rng.randint(2, 4))]
+    while sum(sizes) > 9:
         sizes[sizes.index(max(sizes))] -= 1
     prefix = rng.choice(["n", "nœud ", "节点-"]) if rules else "n"
     names = [f"{prefix}{index}" for index in range(rng.randint(3, 5))]
@@ -44,8 +44,8 @@ def random_instance(seed, rules=False):
             name,
             _cost(rng, rules),
             {
-                "cpu": math.inf if rng.random() < 0.04 else max(4, round(cpu * rng.uniform(1.1, 2.2))) * tenths,
-                "ram": size(max(3, round(ram * rng.uniform(1.2, 2.6)))),
+                "cpu": math.inf if rng.random() < 0.04 else max(5, round(cpu * rng.uniform(0.9, 1.8 if rules else 1.5))) * tenths,
+                "ram": size(max(3, round(ram * rng.uniform(1.0, 2.2)))),
             },
             {"gpu": int(index == 0 or rng.random() < 0.6), "level": 2 if index == 1 else rng.randint(1, 3)},
         )
