@@ -1,0 +1,87 @@
+"""What a batch keeps on disk: NAME.json for each instance, and results.csv."""
+
+import csv
+import hashlib
+import io
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, astuple, dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bnp.formats import result_json
+from bnp.model import Instance, Result
+from bnp.options import Options
+from bnp.report.console_text import visible
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of results.csv. Besides a result's, the status may be "error", or "pending" for one not yet run."""
+
+    name: str
+    status: str
+    cost: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    seconds: float | None = None
+    method: str | None = None
+    finished: bool | None = None
+    message: str | None = None
+
+    @classmethod
+    def of(cls, name: str, result: Result, message: str | None = None) -> "Row":
+        numbers = (result.cost, result.bound, result.gap, round(result.seconds, 3))
+        return cls(name, result.status, *numbers, result.method, result.finished, message or result.reason)
+
+
+def csv_text(rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(field.name for field in fields(Row))
+    writer.writerows(map(_cell, astuple(row)) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, bool):
+        return json.dumps(value)
+    if not isinstance(value, str):
+        return value
+    text = visible(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def stamp_of(instance: Instance, options: Options) -> dict[str, Any]:
+    """Identify a run by its options and by the instance as read, which covers every file that went into it."""
+    given = {name: "inf" if value == math.inf else value for name, value in asdict(options).items()}
+    given.update(enable=sorted(set(options.enable)), disable=sorted(set(options.disable)))
+    digest = hashlib.sha256(json.dumps(instance, default=_plain).encode()).hexdigest()
+    return {"options": given, "input": digest, "complete": True}
+
+
+def _plain(value: Any) -> object:
+    if is_dataclass(value):
+        return [getattr(value, field.name) for field in fields(value)]
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    return str(value)
+
+
+def record_text(result: Result, stamp: dict[str, Any]) -> str:
+    """A solution file with its stamp inside, so that one atomic write saves both."""
+    fields_of_result = result_json(result).rstrip().removesuffix("}").rstrip()
+    return f'{fields_of_result},\n  "batch": {json.dumps(stamp)}\n}}\n'
+
+
+def load_record(path: Path) -> dict[str, Any]:
+    """Return what a NAME.json holds. One that is missing or damaged holds nothing, and its instance runs again."""
+    try:
+        record = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return record if isinstance(record, dict) else {}

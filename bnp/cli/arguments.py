@@ -1,0 +1,126 @@
+"""The arguments that several commands share."""
+
+import argparse
+import difflib
+import math
+import re
+from dataclasses import fields
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any, NoReturn
+
+from bnp.errors import InputError
+from bnp.model.amounts import Amount, as_amount, comma_hint
+from bnp.options import DEVICES, METHODS, PRICINGS, THREAD_CAP, Options
+from bnp.report.console_text import visible
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes no abbreviations, which a later option would break, and suggests the nearest option instead."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        hint = f"See {self.prog} --help."
+        if unknown := re.match(r"unrecognized arguments:.*? (--[^\s=]+)", message):
+            known = re.findall(r"--[\w-]+", self.format_help())
+            if near := difflib.get_close_matches(unknown[1], known, n=1):
+                hint = f"Did you mean {near[0]}?"
+        self.exit(2, f"error: {visible(message).rstrip('.')}. {hint}\n")
+
+
+class Version(argparse.Action):
+    """Looks the version up only when asked, since that takes longer than parsing."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print(f"bnp {version('bnp')}")
+        except PackageNotFoundError:
+            print("bnp (a checkout that is not installed)")
+        parser.exit()
+
+
+def add_instance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="an instance (.toml or .json), or four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES",
+    )
+    add_replanning(parser)
+
+
+def add_solution(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("solution", type=Path, metavar="SOLUTION", help="a file that solve -o wrote")
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str, purpose: str, *, required: bool = True) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar=metavar, required=required, help=purpose)
+
+
+def add_replanning(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("re-planning")
+    group.add_argument("--current", type=Path, metavar="SOLUTION", help="the placement that is running now")
+    group.add_argument("--migration-cost", type=_amount, metavar="C", help="the price of each move; inf moves nothing")
+
+
+def add_solver_options(parser: argparse.ArgumentParser) -> None:
+    default = Options()
+    add = parser.add_argument_group("solver").add_argument
+    add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: {default.method})")
+    add("--pricing", metavar="NAME", help=f"{', '.join(PRICINGS)} (default: {default.pricing})")
+    add("--time-limit", type=_number, metavar="S", help=f"wall seconds, or inf (default: {default.time_limit:g})")
+    add("--gap", type=_number, metavar="G", help="stop at this relative gap (default: 0; 0.001 in the thesis's CG)")
+    add("--seed", type=whole_number, metavar="N", help=f"seed of the random choices (default: {default.seed})")
+    add("--threads", type=whole_number, metavar="N", help=f"default: the available cores, up to {THREAD_CAP}")
+    add("--fix-fraction", type=_number, metavar="F", help=f"for round-submip (default: {default.fix_fraction:g})")
+    limit = default.submip_time_limit
+    add("--submip-time-limit", type=_number, metavar="S", help=f"for round-submip (default: {limit:g})")
+    for option, already in (("--enable", False), ("--disable", True)):
+        devices = ", ".join(device for device, on in DEVICES.items() if on == already)
+        add(option, type=_names, action="extend", metavar="DEVICE", help=f"parts of the default method: {devices}")
+
+
+def solver_options(arguments: argparse.Namespace) -> Options:
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(Options)}
+    try:
+        return Options(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    except InputError as error:
+        raise InputError(re.sub(r"^option (\w+)", lambda m: f"option --{m[1].replace('_', '-')}", str(error))) from None
+
+
+def whole_number(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'expected a whole number, not "{text}"') from None
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        hint = ". Write a share, such as 0.01 for 1%" if text.endswith("%") else comma_hint(text)
+        raise argparse.ArgumentTypeError(f'expected a number, not "{text}"{hint}')
+    return value
+
+
+def _amount(text: str) -> Amount:
+    """Read a cost with every digit, which a float would not keep."""
+    _number(text)
+    try:
+        return as_amount(Decimal(text), "the cost", unlimited=True)
+    except InvalidOperation:
+        raise argparse.ArgumentTypeError(f'the exponent of "{text}" is too large') from None
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]

@@ -1,0 +1,58 @@
+"""Check a solution against an instance, and list every violation."""
+
+import argparse
+import json
+import math
+from collections.abc import Iterator
+
+from rich.text import Text
+
+from bnp.cli.arguments import add_instance, add_solution
+from bnp.cli.inputs import read_instance
+from bnp.cli.status import Exit
+from bnp.formats import read_result
+from bnp.model import Result, Verdict, check
+from bnp.report.console_streams import Messages, show, show_json
+from bnp.report.console_text import counted, number, visible
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_instance(parser)
+    add_solution(parser)
+    parser.add_argument("--json", action="store_true", help="put the verdict on standard output as JSON")
+
+
+def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
+    instance = read_instance(arguments)
+    claimed = read_result(arguments.solution)
+    verdict = check(instance, claimed.placement)
+    violations = [*verdict.violations, *_false_claims(claimed, verdict, replanned=arguments.current is not None)]
+    if arguments.json:
+        fields = {"ok": not violations, "cost": verdict.cost, "claimed_cost": claimed.cost, "violations": violations}
+        show_json(json.dumps(fields, indent=2, ensure_ascii=False))
+    elif violations:
+        headline = Text.assemble(("invalid", "bold red"), f": {counted(len(violations), 'violation')}")
+        show(*(Text(f"- {visible(violation)}") for violation in violations), headline)
+    else:
+        show(Text.assemble(("valid", "bold green"), f": cost {number(verdict.cost, 15)}"))
+    return Exit.INFEASIBLE if violations else Exit.OK
+
+
+def _false_claims(claimed: Result, verdict: Verdict, *, replanned: bool) -> Iterator[str]:
+    """Compare the figures in the file with the true cost. A file that states none claims nothing."""
+    cost = verdict.cost
+    if cost is None:
+        return
+    if claimed.cost is not None and _differ(claimed.cost, cost):
+        forgotten = claimed.cost > cost and not replanned
+        hint = ". If it was re-planned, give the same --current and --migration-cost" if forgotten else ""
+        yield f"the solution claims a cost of {claimed.cost}, but its placement costs {cost}{hint}"
+    elif verdict.ok and claimed.bound is not None and claimed.bound > cost and _differ(claimed.bound, cost):
+        yield f"the solution claims a lower bound of {claimed.bound}, but its placement costs only {cost}"
+
+
+def _differ(claimed: float, true: float) -> bool:
+    """Whole numbers are compared exactly, and others up to the rounding of a sum of floats."""
+    if isinstance(claimed, int) and isinstance(true, int):
+        return claimed != true
+    return not math.isclose(claimed, true, rel_tol=1e-12)

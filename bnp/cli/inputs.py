@@ -1,0 +1,71 @@
+"""Reading what the arguments name, and keeping -o off it."""
+
+import argparse
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bnp.errors import InputError
+from bnp.formats import read, read_result
+from bnp.formats.files import check_writable, locate
+from bnp.formats.reader import _document
+from bnp.model import Instance, Placement, with_current
+
+
+def read_instance(arguments: argparse.Namespace, files: Sequence[Path] | None = None) -> Instance:
+    """Read FILE, with --current and --migration-cost applied."""
+    current = read_current(arguments)
+    instance = read(*(files or arguments.files))
+    if current is None and arguments.migration_cost is None:
+        return instance
+    return with_current(instance, current, arguments.migration_cost)
+
+
+def read_current(arguments: argparse.Namespace) -> Placement | None:
+    if arguments.current is None:
+        return None
+    result = read_result(arguments.current)
+    if result.placement is None:
+        raise InputError(f"{arguments.current}: there is no placement to re-plan from: the status is {result.status}.")
+    return result.placement
+
+
+def check_output(arguments: argparse.Namespace, suffixes: Sequence[str] = ()) -> None:
+    """Refuse an -o that cannot be written or would replace an input, before any time is spent."""
+    output: Path = arguments.output
+    if suffixes and output.suffix.lower() not in suffixes:
+        raise InputError(f"{output}: the name after -o must end in {' or '.join(suffixes)}.")
+    if os.path.isfile(output):
+        given = [*arguments.files, arguments.current, getattr(arguments, "solution", None)]
+        for path in (*filter(None, given), *_named_files(arguments.files, output)):
+            if os.path.exists(path) and os.path.samefile(path, output):
+                raise InputError(f"{output}: -o would replace this input file. Choose another name.")
+    check_writable(output)
+
+
+def _named_files(files: Sequence[Path], output: Path) -> list[Path]:
+    """List the files that an instance file names. Whatever is wrong with it is left for reading to report."""
+    if len(files) != 1 or not os.path.isfile(files[0]) or _is_solution(output):  # spares parsing a large file twice
+        return []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return [locate(files[0].parent, name) for name in _file_names(_document(files[0]), depth=3)]
+    except InputError:
+        return []
+
+
+def _file_names(part: object, depth: int) -> Iterator[str]:
+    if depth and isinstance(part, dict | list):
+        for key, value in part.items() if isinstance(part, dict) else enumerate(part):
+            if isinstance(value, str) and str(key).lower() in ("topology", "resources", "graph"):
+                yield value
+            yield from _file_names(value, depth - 1)
+
+
+def _is_solution(path: Path) -> bool:
+    try:
+        read_result(path)
+    except InputError:
+        return False
+    return True

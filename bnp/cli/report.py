@@ -1,0 +1,32 @@
+"""Draw a solution as one HTML file that works offline."""
+
+import argparse
+
+from bnp.cli.arguments import add_instance, add_output, add_solution
+from bnp.cli.inputs import check_output, read_instance
+from bnp.cli.status import Exit
+from bnp.formats import read_result
+from bnp.formats.files import write_atomic
+from bnp.model import check
+from bnp.report.console_streams import Messages
+from bnp.report.console_text import counted
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_instance(parser)
+    add_solution(parser)
+    add_output(parser, "OUT", "the HTML file to write")
+
+
+def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
+    check_output(arguments)
+    instance, result = read_instance(arguments), read_result(arguments.solution)
+    if result.placement is not None and (violations := check(instance, result.placement).violations):
+        count = counted(len(violations), "violation")
+        messages.warning(f"{arguments.solution} does not fit this instance: bnp check lists {count}.")
+
+    from bnp.report.html import render
+
+    write_atomic(arguments.output, render(instance, result))
+    messages.note(f"Wrote {arguments.output}.")
+    return Exit.OK

@@ -1,0 +1,90 @@
+"""Find the cheapest placement, with a proved bound."""
+
+import argparse
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import asdict
+
+import bnp
+from bnp.batch.background import in_background
+from bnp.batch.task import result_so_far
+from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
+from bnp.cli.inputs import check_output, read_instance
+from bnp.cli.saving import Saver, deliver
+from bnp.cli.signals import signals_set
+from bnp.cli.status import Exit, exit_for
+from bnp.model import Instance, Progress, Result
+from bnp.options import Options
+from bnp.report.console_progress import solve_display
+from bnp.report.console_streams import Messages
+from bnp.report.console_text import counted
+
+_READING_GRACE_SECONDS = 1.0
+"""Reading may overrun the time limit by this much, so that even --time-limit 0 reports a malformed file."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_instance(parser)
+    add_output(parser, "FILE", "save the result as JSON, at each improvement and at the end", required=False)
+    parser.add_argument("--json", action="store_true", help="put the result on standard output as JSON")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="race seeds and settings on this Dask cluster")
+    add_solver_options(parser)
+
+
+def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
+    options = solver_options(arguments)
+    if arguments.output:
+        check_output(arguments)
+    saver = Saver(arguments.output, options.method, messages)
+    stop = threading.Event()
+    with signals_set(stop):
+        with solve_display(messages, options.time_limit) as display:
+            instance, result = _read_and_solve(arguments, options, messages, saver, display, stop)
+        if stop.is_set() and not result.finished:
+            messages.note("Interrupted.")
+        delivered = deliver(instance, result, saver, messages, as_json=arguments.json)
+    return exit_for(result) if delivered else Exit.BAD_INPUT
+
+
+def _read_and_solve(
+    arguments: argparse.Namespace,
+    options: Options,
+    messages: Messages,
+    saver: Saver,
+    display: Callable[[Progress], None],
+    stop: threading.Event,
+) -> tuple[Instance | None, Result]:
+    def progress(snapshot: Progress) -> None:
+        saver.update(snapshot)
+        display(snapshot)
+
+    def keep_reading(seconds: float) -> bool:
+        progress(Progress(phase="reading", seconds=seconds))
+        return not stop.is_set() and seconds < options.time_limit + _READING_GRACE_SECONDS
+
+    instance, elapsed = in_background(lambda: read_instance(arguments), keep_reading)
+    if instance is None:
+        timings = {"reading": elapsed}
+        return None, Result(status="unknown", seconds=elapsed, timings=timings, method=options.method, finished=False)
+    messages.note(_size(instance))
+    try:
+        if arguments.scheduler is None:
+            return instance, bnp.solve(instance, progress=progress, stop=stop, elapsed=elapsed, **asdict(options))
+        from bnp.batch.cluster import ClusterPool
+        from bnp.batch.race import race
+
+        with closing(ClusterPool(arguments.scheduler)) as pool:
+            warn = messages.warning
+            return instance, race(instance, options, pool, progress=progress, warn=warn, stop=stop, elapsed=elapsed)
+    except KeyboardInterrupt:
+        return instance, result_so_far(saver.latest, options.method)
+
+
+def _size(instance: Instance) -> str:
+    applications, network = instance.applications, instance.network
+    services = sum(len(application.services) for application in applications)
+    return (
+        f"Placing {counted(len(applications), 'application')} ({counted(services, 'service')}) "
+        f"on {counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}."
+    )

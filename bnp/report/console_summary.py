@@ -1,0 +1,121 @@
+"""What a person reads when a solve ends: the answer, where everything runs, and what is nearly full."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from bnp.model import Instance, Load, Placement, Result, usage
+from bnp.options import BOUND_ONLY_METHODS
+from bnp.report.console_text import counted, number, percent, visible
+
+_MOST_APPLICATIONS = 20
+_MOST_NODES_PER_APPLICATION = 12
+_MOST_SERVICES_PER_NODE = 12
+_MOST_PLACEMENT_ROWS = 30
+_FULLEST = 5
+_COLOURS = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "unknown": "yellow"}
+
+
+def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
+    """The tables first and the answer last, where the eye ends up."""
+    parts: list[RenderableType] = []
+    if instance is not None and result.placement:
+        use = usage(instance, result.placement)
+        links = {f"{tail} -> {head}": loads for (tail, head), loads in use.links.items()}
+        parts += [*_placement(result.placement), *_fullest("nodes", use.nodes), *_fullest("links", links)]
+        parts += _changes(instance, result.placement)
+    return [*parts, *answer(result)]
+
+
+def answer(result: Result) -> list[RenderableType]:
+    """The status with its figures, and what it means where that is not obvious."""
+    figures = [
+        *([f"cost {number(result.cost)}"] if result.cost is not None else []),
+        *([f"bound {number(result.bound, 10)}"] if result.bound is not None else []),
+        *([f"gap {percent(result.gap)}"] if result.gap is not None else []),
+        f"{result.seconds:.1f} s",
+    ]
+    headline = Text.assemble((result.status, f"bold {_COLOURS[result.status]}"), ": ", ", ".join(figures))
+    return [headline, *(Text(visible(line)) for line in _meaning(result))]
+
+
+def _meaning(result: Result) -> Iterator[str]:
+    if result.status == "infeasible":
+        yield result.reason or "No placement exists."
+        if result.conflict:
+            yield f"Applications in conflict: {_listed(result.conflict, _MOST_APPLICATIONS)}"
+    elif result.status == "unknown":
+        if not result.finished:
+            yield "Stopped with neither a placement nor a proof that there is none. Try a longer --time-limit."
+        elif result.method in BOUND_ONLY_METHODS:
+            yield f"--method {result.method} gives a bound and looks for no placement."
+        else:
+            yield f"--method {result.method} found no placement, which does not prove that there is none."
+
+
+def _listed(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="bold cyan")
+    for heading in headings:
+        table.add_column(heading, overflow="fold", justify="right" if heading in ("Used", "Of", "Full") else "left")
+    return table
+
+
+def _placement(placement: Placement) -> list[RenderableType]:
+    """A row for each node of each application, or for each application where that would scroll away."""
+    groups = {name: _by_node(hosts) for name, hosts in list(placement.items())[:_MOST_APPLICATIONS]}
+    if sum(len(nodes) for nodes in groups.values()) <= _MOST_PLACEMENT_ROWS:
+        table = _table("Application", "Node", "Services")
+        for name, nodes in groups.items():
+            for row, cells in enumerate(nodes.items() or [("(rejected)", "")]):
+                table.add_row(*(Text(visible(cell)) for cell in ("" if row else name, *cells)))
+    else:
+        table = _table("Application", "Node: services")
+        for name, nodes in groups.items():
+            hosts = [f"{node}: {services}" for node, services in nodes.items()]
+            more = len(hosts) - _MOST_NODES_PER_APPLICATION
+            shown = [*hosts[:_MOST_NODES_PER_APPLICATION], *([f"and {counted(more, 'more node')}"] if more > 0 else [])]
+            table.add_row(Text(visible(name)), Text(visible(" | ".join(shown) or "(rejected)")))
+    if (hidden := len(placement) - len(groups)) > 0:
+        return [table, Text(f"and {counted(hidden, 'more application')}: --json and -o give all", style="dim"), ""]
+    return [table, ""]
+
+
+def _by_node(hosts: dict[str, str] | None) -> dict[str, str]:
+    services = defaultdict(list)
+    for service, node in (hosts or {}).items():
+        services[node].append(service)
+    return {node: _listed(names, _MOST_SERVICES_PER_NODE) for node, names in services.items()}
+
+
+def _fullest(kind: str, places: Mapping[str, Mapping[str, Load]]) -> list[RenderableType]:
+    """The places with the least room left, each with its scarcest resource."""
+    scarcest = [(name, *max(loads.items(), key=lambda item: item[1].share)) for name, loads in places.items() if loads]
+    ranked = sorted((row for row in scarcest if row[2].share), key=lambda row: (-row[2].share, -row[2].used))
+    table = _table(f"Fullest {kind}", "Resource", "Used", "Of", "Full")
+    for name, resource, load in ranked[:_FULLEST]:
+        share = Text(f"{min(load.share, 0.99):.0%}") if load.used < load.capacity else Text("100%", style="yellow")
+        table.add_row(Text(visible(name)), Text(visible(resource)), number(load.used), number(load.capacity), share)
+    return [table, ""] if ranked else []
+
+
+def _changes(instance: Instance, placement: Placement) -> Iterator[Text]:
+    """What an operator has to do or give up, which an abridged table may hide."""
+    if rejected := [name for name, hosts in placement.items() if hosts is None]:
+        yield Text(visible(f"Rejected: {_listed(rejected, _MOST_APPLICATIONS)}"))
+    moved = Counter(
+        hosts.get(service.name) != service.current
+        for application in instance.applications
+        if (hosts := placement.get(application.name))
+        for service in application.services
+        if service.current is not None
+    )
+    if moved:
+        yield Text(f"Moved: {moved[True]} of {counted(moved.total(), 'running service')}")
