@@ -68,12 +68,15 @@ def draw_needs(structure: Structure, parameters: Parameters, stream: Stream) -> 
 
 
 def _types(depths: list[int]) -> list[str]:
-    """Make the services nearest the root cloud services, and the farthest ones vehicle services."""
+    """Make the services nearest the root cloud services, and the farthest ones vehicle services.
+
+    At equal depth the higher number counts as nearer, as in the published files.
+    """
     size = len(depths)
     edge = math.ceil((size - 2) * Fraction(3, 5))
     vehicle = math.ceil((size - edge) / 2)
     ranked = ["cloud"] * (size - edge - vehicle) + ["edge"] * edge + ["vehicle"] * vehicle
-    types = dict(zip(sorted(range(size), key=depths.__getitem__), ranked, strict=True))
+    types = dict(zip(sorted(reversed(range(size)), key=depths.__getitem__), ranked, strict=True))
     return [types[service] for service in range(size)]
 
 
