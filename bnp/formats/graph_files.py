@@ -17,7 +17,8 @@ from bnp.model.limits import MAX_LINKS, MAX_NESTING, MAX_NODES, refuse_above
 from bnp.model.names import as_tuple, describe, quote, refuse_duplicates, unknown
 
 _GML_TOKEN = re.compile(r'(?P<string>"[^"]*+"?)|(?P<comment>#.*)|(?P<bracket>[][])|(?P<word>[^][\s"#]++)')
-_GML_KEYWORDS = {"graph", "node", "edge", "id", "label", "source", "target", "directed", "multigraph"}
+_GML_FIELDS = ("id", "label", "source", "target", "directed")
+_GML_RENAMED = {"multigraph": "was_multigraph", "key": "edge_key"}
 
 
 def read_graph(path: Path) -> Any:
@@ -57,7 +58,8 @@ def _graphml(text: str) -> Any:
     _inspect_xml(body)
     if not re.search(r"<(\w+:)?graphml[^>]*\sxmlns(:\w+)?\s*=\s*.http://graphml", body):
         body = re.sub(r"<graphml\b", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', body, count=1)
-    # Edge ids become keys, and of parallel edges with one key only the last would be kept.
+    # Edge ids, or else attributes called "key", become keys. Of parallel edges with one key, one would be kept.
+    body = re.sub(r"""attr\.name\s*=\s*["']key["']""", 'attr.name="edge_key"', body)
     graph = nx.read_graphml(io.BytesIO(body.encode()), edge_key_type=lambda _: object(), force_multigraph=True)
     items = [("node_default", graph.nodes.values()), ("edge_default", graph.edges.values())]
     for defaults, tables in items:
@@ -110,39 +112,62 @@ def _inspect_xml(text: str) -> None:
 def _gml(text: str) -> Any:
     import networkx as nx
 
-    text = re.sub(f"[{ODD_SPACES}]", " ", text) if not text.isascii() else text
-    open_keys: list[str] = []
-    key = None
-    node_count = 0
+    text = text if text.isascii() else re.sub(f"[{ODD_SPACES}]", " ", text)
+    return nx.parse_gml(_GML_TOKEN.sub(_GmlMender(), text).split("\n"), label=None)
 
-    def tidy(token: re.Match[str]) -> str:
-        """Follow the keys and values, to mend what networkx would refuse or misread."""
-        nonlocal key, node_count
+
+class _GmlMender:
+    """Follows a GML file token by token, to mend what networkx would refuse or misread. Lines keep their numbers."""
+
+    def __init__(self) -> None:
+        self.open: list[str] = []
+        self.key: str | None = None
+        self.seen: set[str] = set()
+        self.nodes = 0
+
+    def __call__(self, token: re.Match[str]) -> str:
         word = token[0]
         if token["comment"]:
             return ""
         if word == "]":
-            del open_keys[-1:]
-        elif key is None:
-            key = word = word.lower() if word.lower() in _GML_KEYWORDS else word
-            return "was_multigraph" if key == "multigraph" else word
-        elif word == "[":
-            open_keys.append(key)
-            node_count += open_keys == ["graph", "node"]
-            refuse_above(node_count, MAX_NODES, "nodes")
-            if len(open_keys) > MAX_NESTING:
-                raise InputError(f"line {line_of(text, token.start())}: {TOO_DEEP}")
-            word = "[ multigraph 1 " if open_keys == ["graph"] else word
-        elif token["word"] and comma_hint(word):
-            raise InputError(f"line {line_of(text, token.start())}: {quote(word)} is not a number{comma_hint(word)}")
-        elif re.fullmatch(r"[-+]?[0-9]+[eE][-+]?[0-9]+", word):
-            word = re.sub("[eE]", ".0e", word)  # networkx takes 1e9 for the number 1 and a key.
-        elif token["string"]:
-            word = re.sub(r"\s*\n\s*", " ", word) + "\n" * word.count("\n")
-        key = None
-        return word
+            del self.open[-1:]
+            self.key = None
+            return word
+        if self.key is None:
+            self.key = self._key(word)
+            return self.key
+        key, self.key = self.key, None
+        try:
+            return self._block(key) if word == "[" else _gml_value(word)
+        except InputError as error:
+            raise InputError(f"line {line_of(token.string, token.start())}: {error}") from None
 
-    return nx.parse_gml(_GML_TOKEN.sub(tidy, text).split("\n"), label=None)
+    def _key(self, word: str) -> str:
+        """Keywords may be in any case, but a "Source" that follows a "source" is an attribute."""
+        lower = word.lower()
+        if lower in ("graph", "node", "edge") or (lower in _GML_FIELDS and lower not in self.seen):
+            word = lower
+        self.seen.add(word)
+        return _GML_RENAMED.get(word, word)
+
+    def _block(self, key: str) -> str:
+        self.open.append(key)
+        self.seen.clear()
+        self.nodes += self.open == ["graph", "node"]
+        refuse_above(self.nodes, MAX_NODES, "nodes")
+        if len(self.open) > MAX_NESTING:
+            raise InputError(TOO_DEEP)
+        return "[ multigraph 1 " if self.open == ["graph"] else "["
+
+
+def _gml_value(word: str) -> str:
+    if word.startswith('"'):
+        return " ".join(map(str.strip, word.split("\n"))) + "\n" * word.count("\n")
+    if hint := comma_hint(word):
+        raise InputError(f"{quote(word)} is not a number{hint}")
+    if re.fullmatch(r"[-+]?[0-9]+[eE][-+]?[0-9]+", word):
+        return re.sub("[eE]", ".0e", word)  # networkx takes 1e9 for the number 1 and a key.
+    return word
 
 
 def _node_link(text: str) -> Any:

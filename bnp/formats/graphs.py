@@ -58,6 +58,7 @@ def from_networkx(
 
     A value comes from the first of these that gives it: `nodes` or `links`, the attribute that `node_attributes` or
     `link_attributes` names, the graph's own "cost", "resources" and "properties", coordinates, and the defaults.
+    To map an attribute to a property that has no default, nest it: `{"properties": {"gpu": "HasGPU"}}`.
     """
     _require_graph(graph)
     refuse_above(graph.number_of_nodes(), MAX_NODES, "nodes")
@@ -69,14 +70,14 @@ def from_networkx(
     node_changes = entries(nodes, "nodes", "node", ("name",), ("cost", *_AMOUNTS), MAX_NODES)
     link_changes = entries(links, "links", "link", ("ends",), _AMOUNTS, MAX_LINKS)
     node_source = _Source("node", node_defaults, node_attributes, list(graph.nodes.values()), node_changes, ())
-    known = [*rules, *([route_by] if route_by else [])]
+    known = ["latency", *rules, *([route_by] if route_by else [])]
     edges = [attributes for _, _, attributes in graph.edges(data=True)]
     link_source = _Source("link", link_defaults, link_attributes, edges, link_changes, known)
     positions = _positions(graph, names) if latency_from_coordinates else {}
     built_links = _links(graph, names, link_source, positions, rules)
     return Network(
         _changed_nodes(_nodes(graph, names, node_source), node_changes, node_source, link_changes),
-        _changed_links(built_links, link_changes, link_source),
+        _changed_links(built_links, link_changes, link_source, positions),
         routes,
         route_by,
         rules,
@@ -166,8 +167,7 @@ class _Source:
         declared = [self.defaults, *changes]
         tables = [each["properties"] for each in declared if isinstance(each.get("properties"), Mapping)]
         self.properties = [*known, *(name for table in tables for name in table)]
-        if kind == "link" and "latency" not in self.defaults["resources"]:
-            self.properties.append("latency")
+        self.flags = {key for item in items for key, value in item.items() if isinstance(value, bool)}
         with place(f"{kind}_attributes"):
             self.mapped = self._mapping({} if mapping is None else mapping)
             present = dict.fromkeys(str(key) for item in items for key in item)
@@ -185,10 +185,16 @@ class _Source:
             if table is None and name.lower() in _AMOUNTS:
                 mapped += self._mapping(attribute, name.lower())
             else:
-                guess = "properties" if name in self.properties else "resources"
-                guess = "cost" if name.lower() == "cost" and self.kind == "node" else guess
-                mapped.append((table or guess, name, as_name(attribute, f"the attribute for {quote(name)}")))
+                attribute = as_name(attribute, f"the attribute for {quote(name)}")
+                mapped.append((table or self._table_of(name, attribute), name, attribute))
         return mapped
+
+    def _table_of(self, name: str, attribute: str) -> str:
+        if name.lower() == "cost" and self.kind == "node":
+            return "cost"
+        if name in self.defaults["resources"]:
+            return "resources"
+        return "properties" if name in self.properties or attribute in self.flags else "resources"
 
     def _absent(self, attribute: str, present: Iterable[str]) -> None:
         """Many real files lack an attribute altogether, which is fine if defaults stand in and it is no typo."""
@@ -237,7 +243,7 @@ def _changed_nodes(built: dict[str, Parts], changes: list[Parts], source: _Sourc
     return [Node(name, **parts) for name, parts in built.items()]
 
 
-def _positions(graph: Any, names: Mapping[Any, str]) -> dict[Any, list[float]]:
+def _positions(graph: Any, names: Mapping[Any, str]) -> dict[str, list[float]]:
     """Return latitude and longitude in radians, for the nodes that have both."""
     positions = {}
     for node, attributes in graph.nodes(data=True):
@@ -245,7 +251,8 @@ def _positions(graph: Any, names: Mapping[Any, str]) -> dict[Any, list[float]]:
         found = [next((given[key] for key in keys if given.get(key) is not None), None) for keys, _ in _COORDINATES]
         if all(value is not None for value in found):
             with place(f"node {quote(names[node])}"):
-                positions[node] = [_radians(value, *rule) for value, rule in zip(found, _COORDINATES, strict=True)]
+                rules = zip(found, _COORDINATES, strict=True)
+                positions[names[node]] = [_radians(value, *rule) for value, rule in rules]
     if not positions:
         _warn("no node has a latitude and a longitude, so no latency comes from coordinates")
     return positions
@@ -260,6 +267,12 @@ def _radians(value: Any, keys: Sequence[str], most: int) -> float:
         hint = comma_hint(value) if isinstance(value, str) else ""
         raise InputError(f"{keys[0]} must be in degrees from -{most} to {most}, not {describe(value)}{hint}")
     return math.radians(degrees)
+
+
+def _from_coordinates(ends: tuple[str, str], positions: Mapping[str, list[float]]) -> Parts:
+    if all(end in positions for end in ends):
+        return {"properties": {"latency": _latency(positions[ends[0]], positions[ends[1]])}}
+    return {}
 
 
 def _latency(first: Sequence[float], second: Sequence[float]) -> Fraction:
@@ -281,10 +294,8 @@ def _links(
         if tail == head:
             loops += 1
             continue
-        placed = tail in positions and head in positions
-        derived = {"properties": {"latency": _latency(positions[tail], positions[head])}} if placed else {}
         with place(link_label(ends)):
-            link = Link(ends, **source.parts(attributes, derived))
+            link = Link(ends, **source.parts(attributes, _from_coordinates(ends, positions)))
         parallel += ends in arcs
         arcs[ends] = _merged(arcs[ends], link, sum, rules) if ends in arcs else link
     if parallel:
@@ -315,7 +326,9 @@ def _merged(first: Link, second: Link, capacity: Any, rules: Mapping[str, str]) 
     return replace(first, resources=resources, properties=properties)
 
 
-def _changed_links(built: dict[frozenset[str], Link], changes: list[Parts], source: _Source) -> list[Link]:
+def _changed_links(
+    built: dict[frozenset[str], Link], changes: list[Parts], source: _Source, positions: Mapping
+) -> list[Link]:
     changed = set()
     for change in changes:
         ends = as_ends(change.pop("ends"))
@@ -323,6 +336,7 @@ def _changed_links(built: dict[frozenset[str], Link], changes: list[Parts], sour
             raise InputError(f"duplicate {link_label(ends)}. One link serves both directions")
         changed.add(pair)
         with place(link_label(ends)):
-            parts = _overlaid(vars(built[pair]) if pair in built else {"ends": ends, **source.defaults}, change)
+            added = {"ends": ends, **source.parts({}, _from_coordinates(ends, positions))}
+            parts = _overlaid(vars(built[pair]) if pair in built else added, change)
         built[pair] = Link(**parts)
     return list(built.values())

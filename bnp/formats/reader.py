@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -75,20 +75,16 @@ def _instance(document: object, folder: Path) -> Instance:
     check_version(as_table(document))
     table = fields(document, ("network", "applications"), (VERSION_KEY,))
     with place("network"):
-        network = _network(as_table(table["network"]), folder)
+        network = _network(as_table(table["network"]), folder, table["applications"])
     offered = {name for node in network.nodes for name in node.properties}
     return Instance(network, list(_applications(table["applications"], folder, offered)))
 
 
-def _network(table: dict[str, Any], folder: Path) -> Network:
+def _network(table: dict[str, Any], folder: Path, applications: object) -> Network:
     fields(table, (), ("graph", *_FILES, *graphs.OPTIONS))
     if "graph" in table:
         _refuse_mixing(table, "graph", ("graph", *graphs.OPTIONS))
-        options = fields(table, ("graph",), graphs.OPTIONS)
-        path = locate(folder, options.pop("graph"))
-        with place(path):
-            graph = graph_files.read_graph(path)
-        return graphs.from_networkx(graph, **options)
+        return _graph_network(fields(table, ("graph",), graphs.OPTIONS), folder, applications)
     if "topology" in table:
         _refuse_mixing(table, "topology", _FILES)
         return thesis.read_network(*_paths(fields(table, _FILES, ()), folder))
@@ -101,6 +97,37 @@ def _network(table: dict[str, Any], folder: Path) -> Network:
     nodes = entries(table.pop("nodes"), "nodes", "node", ("name",), ("cost", *_AMOUNTS), MAX_NODES)
     links = entries(table.pop("links", ()), "links", "link", ("ends",), _AMOUNTS, MAX_LINKS)
     return Network([Node(**node) for node in nodes], [Link(**link) for link in links], **table)
+
+
+def _graph_network(options: dict[str, Any], folder: Path, applications: object) -> Network:
+    with place("graph"):
+        path = locate(folder, options.pop("graph"))
+    with place(path):
+        graph = graph_files.read_graph(path)
+    for key, users in (("node_attributes", "services"), ("link_attributes", "dependencies")):
+        asked = {name for table in _under(_under([applications], users), "properties") for name in _keys(table)}
+        _nest_properties(options.get(key), asked | set(thesis.PROPERTIES))
+    return graphs.from_networkx(graph, **options)
+
+
+def _under(lists: Iterable[object], key: str) -> Iterator[object]:
+    """Yield what the tables in these lists hold under `key`. Anything malformed is reported later, in its place."""
+    for listed in lists:
+        for table in listed if isinstance(listed, list) else ():
+            yield from (table[written] for written in _keys(table) if written.lower() == key)
+
+
+def _keys(table: object) -> list[str]:
+    return list(table) if isinstance(table, dict) else []
+
+
+def _nest_properties(mapping: object, asked: set[str]) -> None:
+    """In { gpu = "HasGPU" }, gpu is a property if that is how the applications ask for it."""
+    if isinstance(mapping, dict):
+        for name in [name for name in mapping if name in asked and isinstance(mapping[name], str)]:
+            nested = mapping.setdefault("properties", {})
+            if isinstance(nested, dict) and name not in nested:
+                nested[name] = mapping.pop(name)
 
 
 def _refuse_mixing(table: dict[str, Any], key: str, allowed: tuple[str, ...]) -> None:

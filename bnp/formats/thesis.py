@@ -17,8 +17,8 @@ from bnp.model.names import place, quote, unknown
 from bnp.model.routes import RouteError
 
 UNLIMITED_CORES = 1_000_000_000
-_PROPERTIES = ("has_camera", "has_gpu")
-_PER_ITEM = ("core", *_PROPERTIES)
+PROPERTIES = ("has_camera", "has_gpu")
+_PER_ITEM = ("core", *PROPERTIES)
 _PER_PAIR = ("bandwidth", "latency")
 _ALL = (*_PER_ITEM, *_PER_PAIR)
 _WORDS = {"inf": math.inf, "infinity": math.inf, "nan": math.nan, "true": 1, "false": 0}
@@ -65,7 +65,7 @@ def read_network(topology: Path, resources: Path) -> Network:
         values = _values(resources, count, pairs, _NETWORK, topology)
         cores = [math.inf if core == UNLIMITED_CORES else core for core in values["core"]]
     nodes = [
-        Node(str(node), costs[node], {"core": cores[node]}, {name: values[name][node] for name in _PROPERTIES})
+        Node(str(node), costs[node], {"core": cores[node]}, {name: values[name][node] for name in PROPERTIES})
         for node in range(count)
     ]
     links = [Link((tail, head), *rest) for tail, head, *rest in _traffic(pairs, values)]
@@ -79,7 +79,7 @@ def read_network(topology: Path, resources: Path) -> Network:
 
 
 def read_services(
-    topology: Path, resources: Path, offered: Container[str] = _PROPERTIES
+    topology: Path, resources: Path, offered: Container[str] = PROPERTIES
 ) -> tuple[list[Service], list[Dependency]]:
     """Read an application's files. They must list both properties, so a 0 for one not `offered` is left out."""
     with place(topology):
@@ -92,7 +92,7 @@ def read_services(
         Service(
             str(service),
             {"core": values["core"][service]},
-            {name: values[name][service] for name in _PROPERTIES if values[name][service] or name in offered},
+            {name: values[name][service] for name in PROPERTIES if values[name][service] or name in offered},
         )
         for service in range(count)
     ]

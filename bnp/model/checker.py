@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
@@ -80,29 +80,43 @@ def _shown(amount: Amount) -> str:
     return f"about {Context(prec=20).divide(*Fraction(amount).as_integer_ratio())}"
 
 
+class _Speller:
+    """Suggests the nearest name, but only so often: the solution of another instance has thousands of wrong ones."""
+
+    def __init__(self) -> None:
+        self.left = 20
+
+    def unknown(self, kind: str, name: str, known: Iterable[str]) -> str:
+        self.left -= 1
+        return unknown(kind, name, known) if self.left >= 0 else f"unknown {kind} {quote(name)}"
+
+
 def _wrong_names(instance: Instance, placement: Placement) -> Iterator[str]:
     applications = dict.fromkeys(application.name for application in instance.applications)
     nodes = dict.fromkeys(node.name for node in instance.network.nodes)
-    yield from (unknown("application", name, applications) for name in placement if name not in applications)
+    speller = _Speller()
+    yield from (speller.unknown("application", name, applications) for name in placement if name not in applications)
     for application in instance.applications:
         if application.name not in placement:
             yield f"application {quote(application.name)} is missing from the placement"
         elif (hosts := placement[application.name]) is not None:
-            yield from _wrong_hosts(application, hosts, nodes)
+            yield from _wrong_hosts(application, hosts, nodes, speller)
         elif application.rejection_cost is None:
             yield f"application {quote(application.name)} is rejected, but has no rejection_cost"
 
 
-def _wrong_hosts(application: Application, hosts: dict[str, str], nodes: dict[str, None]) -> Iterator[str]:
+def _wrong_hosts(
+    application: Application, hosts: dict[str, str], nodes: dict[str, None], speller: _Speller
+) -> Iterator[str]:
     services = dict.fromkeys(service.name for service in application.services)
     for name in hosts:
         if name not in services:
-            yield f"application {quote(application.name)}: {unknown('service', name, services)}"
+            yield f"application {quote(application.name)}: {speller.unknown('service', name, services)}"
     for service in application.services:
         if service.name not in hosts:
             yield f"{_label(application, service)} is missing from the placement"
         elif hosts[service.name] not in nodes:
-            yield f"{_label(application, service)}: {unknown('node', hosts[service.name], nodes)}"
+            yield f"{_label(application, service)}: {speller.unknown('node', hosts[service.name], nodes)}"
 
 
 def _broken_rules(network: Network, application: Application, hosts: dict[str, str]) -> Iterator[str]:

@@ -17,7 +17,7 @@ from bnp.model.result import Placement
 
 @dataclass(frozen=True)
 class Instance:
-    """A placement problem. Every name in it is declared: a `current` node that has gone becomes None, with a warning."""
+    """A placement problem, in which every name is declared. A `current` that has gone becomes None, and warns."""
 
     network: Network
     applications: Sequence[Application]

@@ -4,8 +4,7 @@ import difflib
 import json
 import numbers
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from bnp.errors import InputError
@@ -94,14 +93,18 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     return f"{message}. Known: {listed}" + (", …" if len(folded) > 12 else "")
 
 
-@contextmanager
-def place(where: object, separator: str = ": ") -> Iterator[None]:
-    """Put `where` in front of any input error raised inside, so that each layer adds what it knows."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{where}{separator}{error}",)
-        raise
+class place:
+    """Put `where` in front of any input error raised inside the `with`, so that each layer adds what it knows."""
+
+    def __init__(self, where: object, separator: str = ": ") -> None:
+        self.where, self.separator = where, separator
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            error.args = (f"{self.where}{self.separator}{error}",)
 
 
 def assign(frozen: object, **fields: object) -> None:
