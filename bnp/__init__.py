@@ -1,0 +1,31 @@
+"""Place micro-services on vehicle, edge and cloud nodes at least cost. See docs/api.md."""
+
+from bnp.errors import InputError, InputWarning, SolverError
+from bnp.formats import application_from_networkx, from_networkx, read, read_result, write
+from bnp.model import Application, Dependency, Instance, Link, Network, Node, Service, Verdict, check
+from bnp.model.result import Placement, Progress, Result
+from bnp.solving import solve
+
+__all__ = [
+    "Application",
+    "Dependency",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Link",
+    "Network",
+    "Node",
+    "Placement",
+    "Progress",
+    "Result",
+    "Service",
+    "SolverError",
+    "Verdict",
+    "application_from_networkx",
+    "check",
+    "from_networkx",
+    "read",
+    "read_result",
+    "solve",
+    "write",
+]

@@ -36,6 +36,11 @@ def part(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def vectorised(function: Function) -> Function:
+    """Like `part`, but sums may be reordered. Not for anything that a proof rests on."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath=True, **_OPTIONS)(function))
+
+
 def inline(function: Function) -> Function:
     """Compile a few lines from a kernel's inner loop into their callers."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))

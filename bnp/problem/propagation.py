@@ -6,11 +6,14 @@ from bnp.kernels import kernel, part
 from bnp.problem.arrays import Arrays, allowed, fit_together, other_end, pair_of
 
 
-def propagate(arrays: Arrays, domain: np.ndarray) -> bool:
-    """Remove from `domain` nodes that no feasible assignment uses. False means that there is no such assignment."""
+def propagate(arrays: Arrays, domain: np.ndarray, *, shared: bool = True) -> bool:
+    """Remove from `domain` nodes that no feasible assignment uses. False means that there is no such assignment.
+
+    Without `shared`, no application learns from another, so the master's LP keeps the value it has in the thesis.
+    """
     services = len(domain)
     room = arrays.capacity[: arrays.first_arc_row].copy()
-    return _propagate(arrays, domain, np.ones(services, bool), np.zeros(services, bool), room)
+    return _propagate(arrays, domain, np.ones(services, bool), np.full(services, not shared), room)
 
 
 @kernel

@@ -36,3 +36,13 @@ def scale_resource(demands: Sequence[Any], capacities: Sequence[Any], name: str)
     check_total(total, unit, f'resource "{name}"')
     room = [total if capacity == math.inf else min(total, capacity // unit) for capacity in capacities]
     return np.array(scaled, np.int64), np.array(room, np.int64)
+
+
+def cost_grain(cost: np.ndarray, domain: np.ndarray) -> float:
+    """Return a small difference in cost: a hundredth of what the choice of node typically decides for a service.
+
+    Step lengths, temperatures and penalties are multiples of it, which makes them independent of the unit.
+    """
+    spread = np.where(domain, cost, 0).max(axis=1) - np.where(domain, cost, LARGEST_TOTAL).min(axis=1)
+    spread = spread[spread > 0]
+    return float(np.median(spread)) / 100 if len(spread) else 0.01

@@ -1,0 +1,1 @@
+"""Knapsacks, and cuts from their convex hulls."""

@@ -1,0 +1,1 @@
+"""Ways to find assignments. They prove nothing."""

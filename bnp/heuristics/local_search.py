@@ -1,0 +1,39 @@
+"""The SCIP heuristic plugin that guides the local search by the LP, and gives it a share of SCIP's own thread."""
+
+from typing import Any
+
+from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur
+
+from bnp.crew import Crew
+from bnp.heuristics.annealer import Guide
+from bnp.master.master import Master
+from bnp.pricing.duals import prices_of
+from bnp.scip import guarded
+
+TIMING = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGPRICINGLOOP | SCIP_HEURTIMING.AFTERLPLOOP
+_FIRST_WORK, _ROUND_WORK = 500_000, 20_000
+"""Per service."""
+_ROUNDS_PER_GUIDE = 10
+
+
+class LocalSearch(Heur):
+    """The pricer enters the mappings of each new best assignment into the master."""
+
+    def __init__(self, master: Master, crew: Crew) -> None:
+        self.master, self.run, self._crew = master, master.run, crew
+        self._calls = 0
+
+    @guarded()
+    def heurexec(self, timing: int, _: bool) -> dict[str, Any]:
+        master = self.master
+        if master.dive or self.run.stopped:
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        self._calls += 1
+        due = timing == SCIP_HEURTIMING.AFTERLPLOOP or self._calls % _ROUNDS_PER_GUIDE == 0
+        if due and self.model.getDepth() == 0 and self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
+            center = master.region.center
+            if center is not None:
+                self._crew.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares(), center)
+        if self._crew.size == 1:
+            self._crew.improve(master.problem.service_count * (_FIRST_WORK if self._calls == 1 else _ROUND_WORK))
+        return {"result": SCIP_RESULT.DIDNOTFIND}

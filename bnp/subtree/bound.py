@@ -1,0 +1,156 @@
+"""The Lagrangian bound for given multipliers: one forest per application, one knapsack per contested row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.cuts.knapsack import MOST_PROFIT, Knapsack, best_profit, new_knapsack, pack
+from bnp.kernels import inline, part
+from bnp.subtree.layout import Layout
+from bnp.subtree.packing import CHAINS, ITEMS, KNAPSACKS, MULTIPLIERS, SLOTS, WIDTH, Packed
+
+
+class Solution(NamedTuple):
+    """The optimum of each piece under the latest multipliers."""
+
+    price: np.ndarray  # float64 [slot]: for values, the cheapest subtree below
+    message: np.ndarray  # float64 [group]
+    chosen: np.ndarray  # float32 [slot]: 1 where the forest uses it
+    pick: np.ndarray  # uint32 [service]: its slot
+    in_forest: np.ndarray  # float32 [packed multiplier]: 1 where the forest uses its variable
+    in_knapsack: np.ndarray  # float32 [packed multiplier]: 1 where its knapsack, or the copy, does
+    penalty: np.ndarray  # float64 [slot]: what forcing it into its knapsacks would add to the bound
+    positive: np.ndarray  # uint32: scratch
+    knapsack: Knapsack
+
+
+def new_solution(layout: Layout, packed: Packed) -> Solution:
+    slots, multipliers = len(packed.base), len(packed.multiplier)
+    longest = int(np.diff(layout.row_start).max(initial=0))
+    return Solution(
+        price=np.zeros(slots),
+        message=np.zeros(len(packed.group_start)),
+        chosen=np.zeros(slots, np.float32),
+        pick=np.zeros(len(packed.service_slot) - 1, np.uint32),
+        in_forest=np.zeros(multipliers, np.float32),
+        in_knapsack=np.zeros(multipliers, np.float32),
+        penalty=np.zeros(slots),
+        positive=np.zeros(longest + 1, np.uint32),
+        knapsack=new_knapsack(longest),
+    )
+
+
+@inline
+def route_price(packed: Packed, price: np.ndarray, pair: int) -> float:
+    at, slots = np.uint32(pair) * (1 + WIDTH), packed.pair
+    return float((price[slots[at + 1]] + price[slots[at + 2]]) + (price[slots[at + 3]] + price[slots[at + 4]]))
+
+
+@inline
+def child_of(packed: Packed, pair: int) -> np.uint32:
+    return np.uint32(packed.pair[np.uint32(pair) * (1 + WIDTH)])
+
+
+@inline
+def add_chains(packed: Packed, price: np.ndarray) -> None:
+    for chain in range(packed.size[CHAINS]):
+        links = packed.chain[chain]
+        price[packed.size[SLOTS] + chain] = price[links[0]] + price[links[1]] + price[links[2]] + price[links[3]]
+
+
+@part
+def solve_forest(layout: Layout, packed: Packed, solution: Solution, dual: np.ndarray) -> float:
+    """Return the cheapest choice of pairs when each variable also pays its multipliers."""
+    price, chosen = solution.price, solution.chosen
+    for slot in range(packed.size[SLOTS]):
+        price[slot] = packed.base[slot]
+    for index in range(packed.size[MULTIPLIERS]):
+        price[packed.charged[index]] += dual[index]
+    for index in range(np.uint32(packed.size[ITEMS]), packed.size[MULTIPLIERS]):
+        price[packed.refunded[index]] -= dual[index]
+    add_chains(packed, price)
+    for relation in layout.schedule:
+        parent, group = layout.parent[relation], packed.first_group[relation]
+        for slot in range(packed.service_slot[parent], packed.service_slot[parent + 1]):
+            least = np.inf
+            for pair in range(packed.group_start[group], packed.group_start[group + np.uint32(1)]):
+                total = price[child_of(packed, pair)] + route_price(packed, price, pair)
+                least = total if total < least else least
+            solution.message[group] = least
+            price[slot] += least
+            group += np.uint32(1)
+    for slot in range(packed.size[SLOTS] + packed.size[CHAINS]):
+        chosen[slot] = 0
+    value = 0.0
+    for service in layout.roots:
+        best = packed.service_slot[service]
+        for slot in range(packed.service_slot[service], packed.service_slot[service + 1]):
+            if price[slot] < price[best]:
+                best = np.uint32(slot)
+        solution.pick[service], chosen[best] = best, 1
+        value += price[best]
+    _read_back(layout, packed, solution)
+    return value
+
+
+@part
+def _read_back(layout: Layout, packed: Packed, solution: Solution) -> None:
+    price, chosen = solution.price, solution.chosen
+    for position in range(len(layout.schedule) - 1, -1, -1):
+        relation = layout.schedule[position]
+        parent = layout.parent[relation]
+        group = np.uint32(packed.first_group[relation] + solution.pick[parent] - packed.service_slot[parent])
+        least, best = np.inf, 0
+        for pair in range(packed.group_start[group], packed.group_start[group + np.uint32(1)]):
+            total = price[child_of(packed, pair)] + route_price(packed, price, pair)
+            if total < least:
+                least, best = total, np.int64(pair)
+        for entry in range(1 + WIDTH):
+            chosen[packed.pair[best * (1 + WIDTH) + entry]] = 1
+        if layout.first_tie[relation] < 0:
+            solution.pick[layout.child[relation]] = child_of(packed, best)
+    for chain in range(packed.size[CHAINS] - 1, -1, -1):
+        if chosen[packed.size[SLOTS] + chain]:
+            for link in range(WIDTH):
+                chosen[packed.chain[chain, link]] = 1
+    for index in range(packed.size[MULTIPLIERS]):
+        solution.in_forest[index] = chosen[packed.charged[index]]
+    for index in range(np.uint32(packed.size[ITEMS]), packed.size[MULTIPLIERS]):
+        solution.in_knapsack[index] = chosen[packed.refunded[index]]
+
+
+@part
+def solve_knapsacks(packed: Packed, solution: Solution, dual: np.ndarray, with_penalties: bool) -> float:
+    """Return the most that the knapsacks can refund. Profits are rounded up to integers, so it is never too low."""
+    knapsack, positive = solution.knapsack, solution.positive
+    for index in range(packed.size[ITEMS]):
+        solution.in_knapsack[index] = 0
+    refund = 0.0
+    for number in range(packed.size[KNAPSACKS]):
+        first, last, room = packed.knapsack_start[number], packed.knapsack_start[number + 1], packed.knapsack_room[number]
+        count = 0
+        for index in range(first, last):
+            positive[np.uint32(count)] = index
+            count += dual[index] > 0
+        weight, profit = 0, 0.0
+        for item in range(count):
+            knapsack.weight[item] = packed.weight[positive[item]]
+            weight += knapsack.weight[item]
+            profit += dual[positive[item]]
+        if count == 0 or (weight <= room and not with_penalties):
+            for item in range(count):
+                solution.in_knapsack[positive[item]] = 1
+            refund += profit
+            continue
+        scale = (MOST_PROFIT - count) / profit
+        for item in range(count):
+            knapsack.profit[item] = np.int32(dual[positive[item]] * scale) + 1
+        best = pack(knapsack, count, room, 0 if with_penalties else room)
+        refund += best / scale
+        for item in range(count):
+            solution.in_knapsack[positive[item]] = knapsack.taken[item]
+        if with_penalties:
+            for index in range(first, last):
+                displaced = (best - best_profit(knapsack, count, room - packed.weight[index])) / scale
+                solution.penalty[packed.charged[index]] += max(0.0, displaced - dual[index])
+    return refund

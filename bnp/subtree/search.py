@@ -1,0 +1,158 @@
+"""Depth-first passes under a rising target. Each finished pass proves a bound, and needs no incumbent."""
+
+import math
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from bnp.pricing.duals import Duals
+from bnp.problem.problem import Problem
+from bnp.problem.scaling import cost_grain
+from bnp.subtree.explorer import ROOT, Explorer, Node, Rules
+from bnp.subtree.layout import DEAD, lay_out
+from bnp.subtree.pseudocosts import Pseudocosts
+from bnp.tune import T
+
+_GROWTH = T("GROW", 3.0)
+_LEAP = T("LEAP", 2.0)
+V = T("V", 0)
+
+
+class TreeSearch:
+    """A search within one domain for assignments below `cutoff()`, which `offer` is expected to lower.
+
+    Any number of threads advance it by calling `step`. Each follows its own stack of nodes, and when that is empty
+    takes the largest subtree from another's.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        domain: np.ndarray,
+        cutoff: Callable[[], int],
+        offer: Callable[[np.ndarray], object],
+        *,
+        duals: Duals | None = None,
+        bound: float = 0.0,
+        root_rounds: int = T("RR", 8),
+        passes: bool = True,
+        fixing: bool = True,
+        strong_branching: bool = True,
+    ) -> None:
+        self.layout, state = lay_out(problem, domain)
+        self._shape, self._cutoff, self._passes = domain.shape, cutoff, passes
+        self.bound = bound
+        """No assignment in the domain is cheaper than both this and the cutoff."""
+        self.nodes = self.work = 0
+        grain = cost_grain(problem.arrays.cost, domain)
+        pseudocosts = Pseudocosts(self.layout, grain)
+        self._rules = Rules(self.layout, grain, pseudocosts, self._limit, offer, fixing, strong_branching)
+        self._explorers: dict[int, Explorer] = {}
+        self._stacks: dict[int, list[Node]] = {}
+        self._lock = threading.Lock()
+        self._busy = 0
+        self._root_rounds = root_rounds
+        self._target: float = math.inf
+        self._stride = 0.0
+        self._pass_start, self._pass_work = 0, 0
+        self.root = Node(state, bound)
+        if duals is not None:
+            self._adopt(duals)
+        if not self.explorer(0).start(state):
+            self.bound = math.inf
+
+    @property
+    def done(self) -> bool:
+        return self.bound > self._cutoff() - 1
+
+    @property
+    def is_at_root(self) -> bool:
+        """Tell whether the root's multipliers are still being raised, which is work for one thread."""
+        return self._root_rounds > 0
+
+    def fractional(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the root's multipliers and its averaged solution, each as float64 [service, node]."""
+        layout, dual = self.layout, self.root.state.dual
+        items = np.flatnonzero(layout.multiplied[: len(layout.item_row)] < len(layout.node))
+        variables = layout.original[layout.multiplied[items]]
+        charge, share = np.zeros(self._shape), np.zeros(self._shape)
+        np.add.at(charge.ravel(), variables, dual[0, items])
+        share.ravel()[variables] = dual[1, items]
+        return charge, share
+
+    def surviving_domain(self) -> np.ndarray:
+        """Return the domain less what the root has ruled out for assignments below the cutoff."""
+        domain = np.zeros(self._shape, bool)
+        values = len(self.layout.node)
+        domain.ravel()[self.layout.original[:values]] = self.root.state.status[:values] != DEAD
+        return domain
+
+    def step(self, thread: int = 0) -> int:
+        """Work on one node, and return the work done. It is 0 where other threads hold all nodes."""
+        with self._lock:
+            explorer, stack = self.explorer(thread), self._stacks[thread]
+            fullest = max(self._stacks.values(), key=len)
+            if self.done or (self._busy and not fullest):
+                return 0
+            node = stack.pop() if stack else fullest.pop(0) if fullest else None
+            self._busy += 1
+        before = explorer.work
+        in_pass = node is not None or self._root_rounds <= 0
+        nodes = explorer.expand(node) if node else self._begin_pass(explorer) if in_pass else self._raise_root(explorer)
+        work = explorer.work - before + 1
+        with self._lock:
+            stack += nodes
+            self._busy -= 1
+            self.nodes += in_pass
+            self.work += work
+            if in_pass and not self._busy and not any(self._stacks.values()):
+                self._end_pass()
+        return work
+
+    def _limit(self) -> int:
+        return int(min(self._target, self._cutoff()))
+
+    def explorer(self, thread: int) -> Explorer:
+        if thread not in self._explorers:
+            self._explorers[thread], self._stacks[thread] = Explorer(self._rules), []
+        return self._explorers[thread]
+
+    def _adopt(self, duals: Duals) -> None:
+        """Start each item's multiplier at what the master's capacity and cuts charge it."""
+        layout, dual = self.layout, self.root.state.dual[0]
+        dual[: len(layout.item_row)] = duals.capacity[layout.row[layout.item_row]] * layout.item_weight
+        local = {row: index for index, row in enumerate(layout.row.tolist())}
+        for cut, price in duals.cuts.items():
+            if cut.row in local:
+                first, last = layout.row_start[local[cut.row] : local[cut.row] + 2]
+                variables = layout.original[layout.multiplied[first:last]]
+                _, here, there = np.intersect1d(variables, cut.variables, assume_unique=True, return_indices=True)
+                dual[first + here] += price * cut.coefficients[there]
+
+    def _raise_root(self, explorer: Explorer) -> list[Node]:
+        self._root_rounds -= 1
+        alive = explorer.tighten(self.root, ROOT)
+        self.bound = max(self.bound, self.root.bound if alive else math.inf)
+        if V and self._passes: print("root", round(self.root.bound, 1), explorer._packed.size, self.work / 1e9, flush=True)
+        return []
+
+    def _begin_pass(self, explorer: Explorer) -> list[Node]:
+        self._pass_start = self.work
+        if not self._passes:
+            return [Node(self.root.state.copy(), self.root.bound)]
+        self._stride = self._stride or max(2 * self._rules.grain, 0.003 * self.bound)
+        self._target = math.ceil(self.bound) + math.ceil(self._stride)
+        if self._cutoff() - self.bound <= _LEAP * self._stride:
+            self._target = math.inf
+        node = Node(self.root.state.copy(), self.root.bound)
+        return [node] if all(explorer.tighten(node, ROOT) for _ in range(2)) else []
+
+    def _end_pass(self) -> None:
+        """Choose the next stride so that the work grows by a constant factor."""
+        self.bound = max(self.bound, self._limit())
+        work = self.work - self._pass_start + 5e7
+        if V and self._passes: print("pass", self.bound, self._cutoff(), self.nodes, round(work / 1e9, 2), sum(e.steps for e in self._explorers.values()), flush=True)
+        if self._pass_work:
+            self._stride *= min(2.0, max(0.5, math.log(_GROWTH) / max(0.01, math.log(work / self._pass_work))))
+        self._pass_work, self._target = work, math.inf
