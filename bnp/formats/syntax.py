@@ -114,11 +114,12 @@ def _syntax_error(text: str, message: str, language: str) -> InputError:
         cause += " at the end of the file, which may be cut short"
     line = lines[min(number, len(lines)) - 1]
     near = quote(line[max(0, column - 40) : column + 20].strip())
-    hint = _hint(line, column, cause)
+    before = "".join(lines[max(0, number - 3) : number - 1]) + line[:column]
+    hint = _hint(line, before, cause)
     return InputError(f"line {min(number, len(lines))}: not valid {language} near {near}: {cause[:200]}{hint}")
 
 
-def _hint(line: str, column: int, cause: str) -> str:
+def _hint(line: str, before: str, cause: str) -> str:
     bare = _STRING_OR_COMMENT.sub("", line)
     if re.search(r"[=:]\s*-?\d[\d.]*,\d", bare):
         return ". Write a decimal point instead of a decimal comma, and no thousands separators"
@@ -128,6 +129,6 @@ def _hint(line: str, column: int, cause: str) -> str:
         return ". This is a duplicate key: remove one"
     if "\\" in cause or "escape" in cause:
         return ". Write a backslash twice"
-    if re.search(r",\s*[\]}]", line[max(0, column - 10) : column]):
+    if re.search(r",\s*[\]}]$", before[-200:]):
         return ". Remove the comma before the closing bracket"
     return ""

@@ -3,6 +3,7 @@
 import codecs
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from bnp.errors import InputError, InputWarning
@@ -54,14 +55,26 @@ def _decode(data: bytes, path: Path, has_names: bool) -> str:
         line = data.count(b"\n", 0, error.start) + 1
     if not has_names:
         return data.decode("cp1252", "replace")
-    text = _strictly(data, "cp1252")
+    text = "".join(_utf8_or_windows(piece, number) for number, piece in enumerate(data.splitlines(True), 1))
     warnings.warn(
-        f"{path}: line {line}: the encoding is not UTF-8, so the file was read as Windows-1252. "
+        f"{path}: line {line}: the encoding is not UTF-8, so it was read as Windows-1252. "
         "If names look wrong, save it as UTF-8",
         InputWarning,
         stacklevel=2,
     )
     return text
+
+
+def _utf8_or_windows(line: bytes, number: int) -> str:
+    """Decide line by line, so that one line pasted from an old editor does not garble the names in the others."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    raise _undecodable(number)
+
+
+def _undecodable(line: int) -> InputError:
+    return InputError(f"line {line}: the encoding is unknown or the file is damaged. Save it as UTF-8")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -80,7 +93,6 @@ def _strictly(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line}: the encoding is unknown or the file is damaged. Save it as UTF-8") from None
+        raise _undecodable(data.count(b"\n", 0, error.start) + 1) from None
     except (LookupError, ValueError):
         raise InputError(f'unknown encoding "{encoding}". Save the file as UTF-8') from None
