@@ -42,6 +42,7 @@ class Outcome:
                 raise run.fault
             if run.closed and run.best is None:
                 self._explaining = Run(run.problem, self._options, self._started)
+                self._explaining.certificate = run.certificate
                 with run.timed("explanation"):
                     for self._explanation in explain(self._explaining):
                         if self._stopped:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bnp.errors import SolverError
 from bnp.options import BOUND_ONLY_METHODS, Options
+from bnp.pricing.duals import Duals
 from bnp.problem.problem import Problem
 
 
@@ -29,6 +30,8 @@ class Run:
         self.bound: float = 0
         self.finished = False
         """Whether the method came to its own end."""
+        self.certificate: Duals | None = None
+        """The duals behind the master's best bound at the root. They help to explain infeasibility."""
         self.fault: BaseException | None = None
         self.phase = "start"
         self.timings: defaultdict[str, float] = defaultdict(float)

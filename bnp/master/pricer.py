@@ -126,4 +126,5 @@ class MappingPricer(Pricer):
             run.latest_round = (value, bound if math.isfinite(bound) else None)
             if master.model.getDepth() == 0:
                 run.rounds.append(run.latest_round)
+                run.certificate = duals if farkas and bound > 0 else region.center
         master.regions.raise_bound(region, bound)
