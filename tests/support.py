@@ -44,7 +44,9 @@ def random_instance(seed, rules=False):
             name,
             _cost(rng, rules),
             {
-                "cpu": math.inf if rng.random() < 0.04 else max(5, round(cpu * rng.uniform(0.9, 1.8 if rules else 1.5))) * tenths,
+                "cpu": math.inf
+                if rng.random() < 0.04
+                else max(5, round(cpu * rng.uniform(0.9, 1.8 if rules else 1.5))) * tenths,
                 "ram": size(max(3, round(ram * rng.uniform(1.0, 2.2)))),
             },
             {"gpu": int(index == 0 or rng.random() < 0.6), "level": 2 if index == 1 else rng.randint(1, 3)},

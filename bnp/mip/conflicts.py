@@ -3,6 +3,7 @@
 A service is on exactly one node. So if every pair in S × T is forbidden, then x[source, S] + x[target, T] <= 1, and
 if each is forbidden or routed over an arc, the left side less y[relation, arc] is at most 1. Each node of either end
 starts one rectangle, which is then grown as far as it goes. These rows imply the thesis's and the usual support rows.
+For an arc, only the end with fewer rectangles is used: it is enough to be exact, and both together solve more slowly.
 """
 
 import numpy as np
@@ -20,8 +21,12 @@ def conflict_block(
     """
     layer, left, right = _rectangles(marked)
     other_layer, other_right, other_left = _rectangles(marked.transpose(0, 2, 1))
+    wanted = np.ones(len(layer) + len(other_layer), bool)
+    if uses is not None:
+        fewer = np.bincount(layer, minlength=len(uses)) <= np.bincount(other_layer, minlength=len(uses))
+        wanted = np.concatenate([fewer[layer], ~fewer[other_layer]])
     layer, left, right = (
-        np.concatenate(both) for both in ((layer, other_layer), (left, other_left), (right, other_right))
+        np.concatenate(both)[wanted] for both in ((layer, other_layer), (left, other_left), (right, other_right))
     )
     kept = _distinct(layer, _packed(left))
     layer, sides = layer[kept], [left[kept], right[kept]]

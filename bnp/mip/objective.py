@@ -7,7 +7,7 @@ import numpy as np
 from bnp.mip.compact import Compact
 from bnp.mip.linear import Knapsack
 
-LARGEST = 2**26
+LARGEST = 2**24
 """Up to this objective value, a solver's rounding errors stay far below one unit."""
 
 
@@ -25,9 +25,9 @@ class Objective(NamedTuple):
             return self.offset + self.grid * value
         return self.offset + self.grid * int(value)
 
-    def level(self, cost: int) -> int:
-        """Return the highest objective value that an assignment of at most this cost can have."""
-        return (cost - self.offset) // self.grid
+    def limit(self, cutoff: int) -> float:
+        """Return an objective limit that every assignment below the cutoff passes, with room for tolerances."""
+        return (cutoff - 1 - self.offset) // self.grid * (1 + 1e-5) + 0.5
 
 
 def objective(compact: Compact, cutoff: int) -> Objective:

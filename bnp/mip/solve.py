@@ -7,15 +7,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE, Eventhdlr, Model
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, Model
 
 from bnp.errors import SolverError
 from bnp.mip.compact import Compact
+from bnp.mip.interrupt import interrupt, optimize_promptly
 from bnp.mip.linear import StoppedError, TooLargeError
 from bnp.mip.load import Loaded
 from bnp.mip.objective import LARGEST, demand_cheaper, objective
 from bnp.run import Run
-from bnp.scip import guarded, new_model, optimize
+from bnp.scip import guarded, new_model
 
 _COMPLETE = ("optimal", "infeasible")
 
@@ -51,16 +52,11 @@ def solve_root_lp(run: Run, domain: np.ndarray) -> None:
                 model.interruptSolve()
 
         model.includeEventhdlr(_Listener(run, {SCIP_EVENTTYPE.FIRSTLPSOLVED: on_first_lp}), "root", "")
-        optimize(run, model)
+        optimize_promptly(run, model)
         if values or model.getStatus() in (*_COMPLETE, "nodelimit"):
             infeasible = not values and model.getStatus() == "infeasible"
             run.finished = True
             run.raise_bound(math.inf if infeasible else costs.bound(values[0] if values else model.getDualbound()))
-
-
-def _interrupt(model: Model) -> None:
-    if model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
-        model.interruptSolve()
 
 
 class _Listener(Eventhdlr):
@@ -68,7 +64,7 @@ class _Listener(Eventhdlr):
         self.run, self._reactions = run, reactions
 
     def eventinit(self) -> None:
-        for kind in self._reactions:
+        for kind in (*self._reactions, SCIP_EVENTTYPE.NODEFOCUSED):
             self.model.catchEvent(kind, self)
 
     @guarded()
@@ -77,7 +73,7 @@ class _Listener(Eventhdlr):
             if event.getType() & kind:
                 react()
         if self.run.stopped:
-            _interrupt(self.model)
+            interrupt(self.model)
 
 
 class _Search:
@@ -122,7 +118,7 @@ class _Search:
         if best is not None and not strictly and self._domain[np.arange(len(best)), best].all():
             self._loaded.start_from(best)
         elif best is not None:
-            self._model.setObjlimit(self._costs.level(cutoff - 1) + 0.5)
+            self._model.setObjlimit(self._costs.limit(cutoff))
         if self._node_limit is not None:
             self._model.setParam("limits/totalnodes", self._node_limit)
         reactions = {
@@ -136,7 +132,7 @@ class _Search:
         model = self._model
         while True:
             self._counted = 0
-            optimize(self._run, model, max(0.0, self._deadline - time.monotonic()))
+            optimize_promptly(self._run, model, max(0.0, self._deadline - time.monotonic()))
             if model.getNSols():
                 self._take_solution()
             if self._cover is None:
@@ -154,7 +150,7 @@ class _Search:
             self._run.offer(assignment)
         else:
             self._cover = cover
-            _interrupt(self._model)
+            interrupt(self._model)
 
     def _take_bound(self) -> None:
         if not self._proving:

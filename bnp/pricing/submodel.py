@@ -7,11 +7,12 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
 from bnp.mip.compact import Compact
+from bnp.mip.interrupt import optimize_promptly
 from bnp.mip.linear import StoppedError
 from bnp.mip.load import Loaded
 from bnp.pricing.request import Priced, Request
 from bnp.run import Run
-from bnp.scip import new_model, optimize
+from bnp.scip import new_model
 
 MOST_MAPPINGS = 10
 QUICK_NODES = 200
@@ -48,7 +49,7 @@ class SubmodelPricing:
             ]
         )
         capacity = np.minimum(request.capacity, most)
-        priced = request.prices.arc[relations].any(axis=0)
+        priced = np.asarray(request.prices.arc[relations].any(axis=0))
         if (model := self._models.get(application)) is not None:
             if np.array_equal(capacity, model.capacity) and not (priced & ~model.priced).any():
                 return model
@@ -78,8 +79,8 @@ class _Submodel:
         )
         self._model = new_model(run, f"pricing-{application}")
         self._model.setPresolve(SCIP_PARAMSETTING.FAST)
-        self._model.setHeuristics(SCIP_PARAMSETTING.FAST)
-        self._model.setSeparating(SCIP_PARAMSETTING.FAST)
+        self._model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        self._model.setSeparating(SCIP_PARAMSETTING.OFF)
         self._model.setParam("limits/maxorigsol", 0)
         self._loaded = Loaded(self._model, self._compact)
         self._open = np.ones(len(self._compact.x_node) + len(self._compact.y_arc), bool)
@@ -120,10 +121,10 @@ class _Submodel:
         model, unit = self._model, (largest or 1.0) / _SCALE
         self._open_only(extra < limit)
         self._loaded.set_objective(np.where(self._open, extra, 0) / unit)
-        model.setObjlimit(min(limit / unit + _ERROR, model.infinity()))
+        model.setObjlimit(min(limit / unit * (1 + 1e-5) + 1e-3, model.infinity()))
         model.setParam("limits/totalnodes", -1 if thorough else QUICK_NODES)
         while True:
-            optimize(self._run, model)
+            optimize_promptly(self._run, model)
             assignments = [self._loaded.assignment(solution) for solution in model.getSols()[:MOST_MAPPINGS]]
             covers = [self._compact.violated_cover(assignment) for assignment in assignments]
             if not covers or covers[0] is None:
