@@ -76,7 +76,7 @@ def _types(depths: list[int]) -> list[str]:
     edge = math.ceil((size - 2) * Fraction(3, 5))
     vehicle = math.ceil((size - edge) / 2)
     ranked = ["cloud"] * (size - edge - vehicle) + ["edge"] * edge + ["vehicle"] * vehicle
-    types = dict(zip(sorted(reversed(range(size)), key=depths.__getitem__), ranked, strict=True))
+    types = dict(zip(sorted(range(size), key=lambda service: (depths[service], -service)), ranked, strict=True))
     return [types[service] for service in range(size)]
 
 
