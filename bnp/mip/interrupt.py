@@ -1,4 +1,4 @@
-"""Ending SCIP promptly. It looks for an interrupt only between LPs, and one LP of the compact model can take minutes."""
+"""Ending SCIP promptly. It looks for an interrupt only between LPs, and one LP here can take minutes."""
 
 import ctypes
 import functools
