@@ -61,7 +61,9 @@ def _example() -> Run:
     """Return a run on which every kernel has something to do."""
     nodes = [Node(name, cost, {"cpu": 5}) for name, cost in (("a", 1), ("b", 9), ("c", 20))]
     network = Network(nodes, [Link(("a", "b")), Link(("b", "c"))])
-    application = Application("app", [Service(name, {"cpu": 2 + (name == "w")}) for name in "uvw"], [Dependency("u", "v")])
+    application = Application(
+        "app", [Service(name, {"cpu": 2 + (name == "w")}) for name in "uvw"], [Dependency("u", "v")]
+    )
     return Run(build_problem(Instance(network, [application])), Options(time_limit=np.inf))
 
 

@@ -38,7 +38,11 @@ class Worker:
     def improve(self, guide: Guide | None) -> int:
         """Take one step of local search and return its work, which is 0 if there is nothing to do."""
         run, before, work = self.run, self.run.cutoff, 0
-        if self._neighbourhoods and run.best is not None and (not self._annealer or self._searched < _LNS * (self._annealed - T("LW", 2e8))):
+        if (
+            self._neighbourhoods
+            and run.best is not None
+            and (not self._annealer or self._searched < _LNS * (self._annealed - T("LW", 2e8)))
+        ):
             work = self._neighbourhoods.step(run.best, guide)
             self._searched += work
         elif self._annealer:

@@ -80,7 +80,9 @@ class Outcome:
     def result(self) -> Result:
         run, method = self._run, self._options.method
         if run is None:
-            return Result(status="unknown", bound=0, method=method, finished=False, seconds=time.monotonic() - self._started)
+            return Result(
+                status="unknown", bound=0, method=method, finished=False, seconds=time.monotonic() - self._started
+            )
         status, cost, bound, placement = self._standing(run)
         explanation = (self._explanation or whole_instance(self._instance)) if status == "infeasible" else None
         run.enter(run.phase)
@@ -112,16 +114,27 @@ class Outcome:
         """Return the status, cost, bound and placement. The bound is read first, as both sides may still move."""
         bound, best = run.bound, run.best
         if best is None:
-            return ("infeasible", None, None, None) if bound > run.problem.ceiling else ("unknown", None, self._amount(run, bound), None)
+            return (
+                ("infeasible", None, None, None)
+                if bound > run.problem.ceiling
+                else ("unknown", None, self._amount(run, bound), None)
+            )
         cost = run.problem.cost_of(best)
         if self._checked is None or self._checked[0] is not best:
             placement = run.problem.placement(best)
             verdict = check(self._instance, placement)
             if not verdict.ok or verdict.exact_cost != cost * run.problem.unit:
-                raise SolverError(f"the checker refused a placement: {'; '.join(verdict.violations) or 'its cost differs'}")
+                raise SolverError(
+                    f"the checker refused a placement: {'; '.join(verdict.violations) or 'its cost differs'}"
+                )
             self._checked = (best, placement)
         closed = bound > cost - 1
-        return "optimal" if closed else "feasible", self._amount(run, cost), self._amount(run, cost if closed else bound), self._checked[1]
+        return (
+            "optimal" if closed else "feasible",
+            self._amount(run, cost),
+            self._amount(run, cost if closed else bound),
+            self._checked[1],
+        )
 
     @staticmethod
     def _amount(run: Run, units: float) -> float:

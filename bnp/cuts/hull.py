@@ -38,7 +38,13 @@ def hull_cuts(problem: Problem, domain: np.ndarray, variables: np.ndarray, value
 
 @kernel
 def _separate(
-    weight: np.ndarray, share: np.ndarray, support: int, capacity: int, coefficients: np.ndarray, knapsack: Knapsack, simplex: np.ndarray
+    weight: np.ndarray,
+    share: np.ndarray,
+    support: int,
+    capacity: int,
+    coefficients: np.ndarray,
+    knapsack: Knapsack,
+    simplex: np.ndarray,
 ) -> int:
     """Find a cut on the first `support` items and lift the others in order. Return its limit, or 0 if there is none.
 

@@ -39,12 +39,16 @@ class Annealer:
         self.best = np.zeros(services, np.int64)
         self.best_cost = self._cycle_cost = problem.ceiling + 1
         self._fewest = services
-        typical = [amounts.sum(axis=0) / np.maximum(1, (amounts > 0).sum(axis=0)) for amounts in (arrays.demand, arrays.traffic)]
+        typical = [
+            amounts.sum(axis=0) / np.maximum(1, (amounts > 0).sum(axis=0))
+            for amounts in (arrays.demand, arrays.traffic)
+        ]
         self._walk = Walk(
             host=np.zeros(services, np.int64),
             load=np.zeros(len(arrays.capacity), np.int64),
             row_weight=np.full(len(arrays.capacity), T("W0", 30.0) * self._grain),
-            slope=T("SLOPE", 4.0) / np.concatenate([np.tile(typical[0], nodes), np.tile(typical[1], problem.arc_count)]),
+            slope=T("SLOPE", 4.0)
+            / np.concatenate([np.tile(typical[0], nodes), np.tile(typical[1], problem.arc_count)]),
             relation_weight=np.full(len(arrays.source), 100 * self._grain),
             relief=np.zeros(services),
             guests=np.zeros((nodes, services), np.int32),
@@ -76,9 +80,21 @@ class Annealer:
         sweeps = max(1, min(self._length - self._sweep, _SLICE // self._moves))
         cooling = (_COLD / _HOT) ** (1 / self._length)
         temperature = _HOT * self._grain * cooling**self._sweep
-        climate = Climate(sweeps, self._moves, temperature, cooling, T("UP", 1.05), T("DOWN", 0.9995), T("DF", 0.99), T("WMIN", 2.0) * self._grain, T("FOCUS", 64))
+        climate = Climate(
+            sweeps,
+            self._moves,
+            temperature,
+            cooling,
+            T("UP", 1.05),
+            T("DOWN", 0.9995),
+            T("DF", 0.99),
+            T("WMIN", 2.0) * self._grain,
+            T("FOCUS", 64),
+        )
         found = np.zeros_like(self.best)
-        cost, fewest = anneal(self._run.problem.arrays, self._walk, self._choices, climate, self._cycle_cost, found, self._run.halt)
+        cost, fewest = anneal(
+            self._run.problem.arrays, self._walk, self._choices, climate, self._cycle_cost, found, self._run.halt
+        )
         self._sweep += sweeps
         self._fewest = min(fewest, self._fewest)
         if cost < self._cycle_cost:
@@ -89,7 +105,17 @@ class Annealer:
         return sweeps * self._moves * _MOVE_WORK
 
     def _begin_cycle(self) -> None:
-        if V > 1: print("cycle", self._length, self._cycle_cost, self._fewest, round(self._run.seconds, 2), np.median(self._walk.row_weight[:self._domain.shape[1]]), self._walk.row_weight.max(), flush=True)
+        if V > 1:
+            print(
+                "cycle",
+                self._length,
+                self._cycle_cost,
+                self._fewest,
+                round(self._run.seconds, 2),
+                np.median(self._walk.row_weight[: self._domain.shape[1]]),
+                self._walk.row_weight.max(),
+                flush=True,
+            )
         self._length = min(_FIRST_CYCLE * 2**self._cycle, _LONGEST_CYCLE)
         self._cycle, self._sweep = self._cycle + 1, 0
         self._cycle_cost, self._fewest = self._run.problem.ceiling + 1, len(self.best)
@@ -105,9 +131,13 @@ class Annealer:
         if guide is not None:
             price = np.where(domain, guide.price, np.inf)
             liked = np.exp((price.min(axis=1, keepdims=True) - price) / (T("MT", 10.0) * self._grain))
-            chance = chance + T("ML", 2.0) * liked / liked.sum(axis=1, keepdims=True) + T("MS", 1.0) * guide.share * domain
+            chance = (
+                chance + T("ML", 2.0) * liked / liked.sum(axis=1, keepdims=True) + T("MS", 1.0) * guide.share * domain
+            )
         edges = chance.cumsum(axis=1)
-        for menu, edge, offset in zip(self._choices.menu, edges, self._random.uniform(0.01, 0.99, len(edges)), strict=True):
+        for menu, edge, offset in zip(
+            self._choices.menu, edges, self._random.uniform(0.01, 0.99, len(edges)), strict=True
+        ):
             menu[:] = self._random.permutation(np.searchsorted(edge, (np.arange(MENU) + offset) / MENU * edge[-1]))
 
     def _go_to(self, assignment: np.ndarray) -> None:

@@ -101,7 +101,9 @@ def _propose_rejection(arrays: Arrays, walk: Walk, choices: Choices) -> int:
     first, nowhere = arrays.service_start[application], arrays.cost.shape[1] - 1
     size = 0
     for service in range(first, arrays.service_start[application + 1]):
-        node = np.int64(choices.menu[service, _below(_draw(choices), 0, MENU)]) if walk.host[first] == nowhere else nowhere
+        node = (
+            np.int64(choices.menu[service, _below(_draw(choices), 0, MENU)]) if walk.host[first] == nowhere else nowhere
+        )
         if node != walk.host[service] and choices.domain[service, node]:
             walk.mover[size], walk.destination[size] = service, node
             size += 1
@@ -146,12 +148,18 @@ def _is_feasible(arrays: Arrays, walk: Walk) -> bool:
     for row in range(len(walk.load)):
         violations += walk.load[row] > arrays.capacity[row]
     for relation in range(len(arrays.source) if violations == 0 else 0):
-        violations += not allowed(arrays, relation, walk.host[arrays.source[relation]] * arrays.cost.shape[1] + walk.host[arrays.target[relation]])
+        violations += not allowed(
+            arrays,
+            relation,
+            walk.host[arrays.source[relation]] * arrays.cost.shape[1] + walk.host[arrays.target[relation]],
+        )
     return violations == 0
 
 
 @kernel
-def anneal(arrays: Arrays, walk: Walk, choices: Choices, climate: Climate, cutoff: int, best: np.ndarray, halt: np.ndarray) -> tuple[int, int]:
+def anneal(
+    arrays: Arrays, walk: Walk, choices: Choices, climate: Climate, cutoff: int, best: np.ndarray, halt: np.ndarray
+) -> tuple[int, int]:
     """Walk on. Leave in `best` the cheapest feasible assignment seen below the cutoff.
 
     Return the new cutoff, and the fewest services that were in trouble after a sweep.

@@ -16,7 +16,9 @@ class Diving(MasterHeuristic):
         capacity = problem.arrays.capacity
         with self.probing():
             while (assignment := master.integral_assignment()) is None:
-                candidates = [(column, weight) for column, weight in master.support() if column.application not in settled]
+                candidates = [
+                    (column, weight) for column, weight in master.support() if column.application not in settled
+                ]
                 if not candidates:
                     return
                 column, _ = max(candidates, key=lambda candidate: candidate[1])

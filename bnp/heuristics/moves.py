@@ -48,7 +48,9 @@ def _shift(arrays: Arrays, walk: Walk, service: int, old: int, new: int) -> floa
     resources = arrays.demand.shape[1]
     for resource in range(resources):
         amount = arrays.demand[service, resource]
-        change += _add(arrays, walk, old * resources + resource, -amount) + _add(arrays, walk, new * resources + resource, amount)
+        change += _add(arrays, walk, old * resources + resource, -amount) + _add(
+            arrays, walk, new * resources + resource, amount
+        )
     return change
 
 
@@ -66,7 +68,9 @@ def _route(arrays: Arrays, walk: Walk, size: int, hosts: np.ndarray, sign: int) 
             pair = np.uint32(hosts[source] * arrays.cost.shape[1] + hosts[target])
             for step in range(np.uint32(arrays.route_start[pair]), arrays.route_start[pair + 1]):
                 for resource in range(arrays.traffic.shape[1]):
-                    change += _add(arrays, walk, arc_row(arrays, step, resource), sign * arrays.traffic[relation, resource])
+                    change += _add(
+                        arrays, walk, arc_row(arrays, step, resource), sign * arrays.traffic[relation, resource]
+                    )
     return change
 
 
@@ -81,7 +85,11 @@ def _forbidden_change(arrays: Arrays, walk: Walk, size: int) -> float:
             old = np.uint32(pair_of(arrays, relation, service, walk.host[service], walk.host[other]))
             new = np.uint32(pair_of(arrays, relation, service, walk.next_host[service], walk.next_host[other]))
             share = 1.0 if walk.next_host[other] == walk.host[other] else 0.5
-            change += share * walk.relation_weight[relation] * (allowed(arrays, relation, old) - allowed(arrays, relation, new))
+            change += (
+                share
+                * walk.relation_weight[relation]
+                * (allowed(arrays, relation, old) - allowed(arrays, relation, new))
+            )
     return change
 
 

@@ -34,11 +34,21 @@ class Neighbourhoods:
         work, finished = 1_000_000 + 20 * domain.size, False
         before = run.cutoff
         if pair_count(problem, domain) <= _MOST_PAIRS:
-            search = TreeSearch(problem, domain, lambda: run.cutoff, run.offer, duals=guide.duals if T("LD", 0) else None, root_rounds=1, passes=False, strong_branching=bool(T("LSB", 0)))
+            search = TreeSearch(
+                problem,
+                domain,
+                lambda: run.cutoff,
+                run.offer,
+                duals=guide.duals if T("LD", 0) else None,
+                root_rounds=1,
+                passes=False,
+                strong_branching=bool(T("LSB", 0)),
+            )
             while not search.done and search.work < _BUDGET and not run.stopped:
                 search.step()
             work, finished = work + search.work + 200 * len(search.layout.pair_child), search.done
-        if V > 1 and run.cutoff < before: print("lns", kind, len(free), finished, before, run.cutoff, round(run.seconds, 2), flush=True)
+        if V > 1 and run.cutoff < before:
+            print("lns", kind, len(free), finished, before, run.cutoff, round(run.seconds, 2), flush=True)
         self._sizes[kind] = float(np.clip(self._sizes[kind] * (1.05 if finished else 0.9), 4, len(assignment)))
         return work
 
@@ -67,7 +77,11 @@ class Neighbourhoods:
     def _nodes(self, assignment: np.ndarray, guide: Guide) -> np.ndarray:
         """All services on some nodes, and with them the services on nodes that are alternatives to those."""
         seed = assignment[self._random.integers(len(assignment))]
-        wanted = guide.share[assignment == seed].sum(axis=0) + np.bincount(assignment, guide.share[:, seed], guide.share.shape[1]) + 0.1
+        wanted = (
+            guide.share[assignment == seed].sum(axis=0)
+            + np.bincount(assignment, guide.share[:, seed], guide.share.shape[1])
+            + 0.1
+        )
         rank = -wanted * self._random.exponential(size=len(wanted))
         return np.asarray(rank[assignment])
 

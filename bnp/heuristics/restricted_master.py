@@ -33,7 +33,9 @@ class RestrictedMaster(MasterHeuristic):
             optimize(run, model)
             if not model.getNSols():
                 return
-            picked = [column for columns in master.columns_of for column in columns if model.getVal(chosen[column]) > 0.5]
+            picked = [
+                column for columns in master.columns_of for column in columns if model.getVal(chosen[column]) > 0.5
+            ]
             assignment = np.concatenate([column.mapping for column in picked])
             if master.problem.is_feasible(assignment):
                 run.offer(assignment)

@@ -20,7 +20,9 @@ class RoundSubmip(MasterHeuristic):
         with self.probing():
             domain = self._round(math.floor(options.fix_fraction * self.master.problem.service_count + 1e-9))
         if domain is not None and not self.run.stopped:
-            solve_submip(self.run, domain, options.submip_time_limit, _NODES_INSIDE_BNP if options.method == "bnp" else None)
+            solve_submip(
+                self.run, domain, options.submip_time_limit, _NODES_INSIDE_BNP if options.method == "bnp" else None
+            )
 
     def _round(self, count: int) -> np.ndarray | None:
         """Fix the largest share, `count` times. The LP is solved again only when that changes it."""

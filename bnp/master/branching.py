@@ -84,7 +84,9 @@ class Branching(Enforcer):
     def _replace(self, domains: list[np.ndarray]) -> dict[str, Any]:
         region, model = self.master.region, self.model
         children = {
-            model.createChild(-rank, region.bound / self.master.scale).getNumber(): Region(domain, region.bound, region.center)
+            model.createChild(-rank, region.bound / self.master.scale).getNumber(): Region(
+                domain, region.bound, region.center
+            )
             for rank, domain in enumerate(domains)
         }
         self.master.regions.split(model.getCurrentNode().getNumber(), children)

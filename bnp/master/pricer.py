@@ -104,7 +104,14 @@ class MappingPricer(Pricer):
             if run.stopped:
                 return None
             room = problem.arrays.capacity if application in region.settled else capacity
-            request = Request(application, prices, region.domain, room, threshold - tolerance, thorough and (not added or math.isinf(threshold)))
+            request = Request(
+                application,
+                prices,
+                region.domain,
+                room,
+                threshold - tolerance,
+                thorough and (not added or math.isinf(threshold)),
+            )
             with run.timed("pricing"):
                 priced = self._pricing.price(request)
             cheapest[application] = priced.bound

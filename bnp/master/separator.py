@@ -29,7 +29,9 @@ class HullSeparator(Sepa):
             cuts = hull_cuts(master.problem, master.region.domain, *master.point())
             if not cuts:
                 return {"result": SCIP_RESULT.DIDNOTFIND}
-            rows = {cut: model.createEmptyRowSepa(self, lhs=None, rhs=1.0, local=False, modifiable=True) for cut in cuts}
+            rows = {
+                cut: model.createEmptyRowSepa(self, lhs=None, rhs=1.0, local=False, modifiable=True) for cut in cuts
+            }
             master.add_cuts(rows)
             for row in rows.values():
                 model.addCut(row, forcecut=True)
@@ -41,7 +43,9 @@ class HullSeparator(Sepa):
         values = self._values
         values.append(self.master.value)
         stalled = len(values) > 2 and values[-1] - values[-3] < _LEAST_GAIN * values[-1]
-        return len(values) <= _ROUNDS and not stalled and self.model.getNLPIterations() * self.model.getNLPRows() < _WORK
+        return (
+            len(values) <= _ROUNDS and not stalled and self.model.getNLPIterations() * self.model.getNLPRows() < _WORK
+        )
 
     def sepaexitsol(self) -> None:
         self.master.drop_cuts(self.master.cuts)

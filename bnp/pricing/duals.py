@@ -58,5 +58,7 @@ def lagrangian_bound(problem: Problem, duals: Duals, cheapest: Sequence[float]) 
     It holds for any duals, so it does not depend on the LP solver's accuracy, and it allows for its own rounding.
     Where the prices left the costs out, a positive value proves infeasibility (Farkas's lemma).
     """
-    refund = float((duals.capacity * problem.arrays.capacity).sum()) + sum(y * cut.limit for cut, y in duals.cuts.items())
+    refund = float((duals.capacity * problem.arrays.capacity).sum()) + sum(
+        y * cut.limit for cut, y in duals.cuts.items()
+    )
     return sum(cheapest) * (1 - _ROUNDING) - refund * (1 + _ROUNDING)

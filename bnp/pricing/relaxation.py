@@ -50,7 +50,9 @@ def add_load(arrays: Arrays, application: int, hosts: np.ndarray, load: np.ndarr
 
 
 @inline
-def pair_price(arrays: Arrays, prices: Prices, work: Workspace, relation: int, service: int, node: int, far: int) -> float:
+def pair_price(
+    arrays: Arrays, prices: Prices, work: Workspace, relation: int, service: int, node: int, far: int
+) -> float:
     """Price a relation with `service` on `node` and its other end on `far`; infinite if it does not fit there."""
     pair = pair_of(arrays, relation, service, node, far)
     if not allowed(arrays, relation, pair):
@@ -59,7 +61,10 @@ def pair_price(arrays: Arrays, prices: Prices, work: Workspace, relation: int, s
     if node == far and work.host[service] < 0 and work.host[other] < 0:
         for resource in range(arrays.demand.shape[1]):
             row = node * arrays.demand.shape[1] + resource
-            if work.load[row] + arrays.demand[service, resource] + arrays.demand[other, resource] > arrays.capacity[row]:
+            if (
+                work.load[row] + arrays.demand[service, resource] + arrays.demand[other, resource]
+                > arrays.capacity[row]
+            ):
                 return np.inf
     uncounted = work.host[service] < 0 or work.host[other] < 0
     price = 0.0
@@ -74,7 +79,14 @@ def pair_price(arrays: Arrays, prices: Prices, work: Workspace, relation: int, s
 
 @part
 def _send(
-    arrays: Arrays, prices: Prices, work: Workspace, relation: int, service: int, values: np.ndarray, out: np.ndarray, choice: np.ndarray
+    arrays: Arrays,
+    prices: Prices,
+    work: Workspace,
+    relation: int,
+    service: int,
+    values: np.ndarray,
+    out: np.ndarray,
+    choice: np.ndarray,
 ) -> None:
     """For each node of the relation's other end, add the least of `values` plus the pair's price to its belief.
 
@@ -132,13 +144,24 @@ def relax(arrays: Arrays, prices: Prices, work: Workspace, application: int, dom
             other = other_end(arrays, relation, fixed)
             for node in range(nodes):
                 if work.belief[other, node] < np.inf:
-                    work.belief[other, node] += pair_price(arrays, prices, work, relation, fixed, work.host[fixed], node)
+                    work.belief[other, node] += pair_price(
+                        arrays, prices, work, relation, fixed, work.host[fixed], node
+                    )
     total = 0.0
     for position in range(last - 1, first - 1, -1):
         service = arrays.order[position]
         relation = arrays.parent_relation[service]
         if relation >= 0:
-            _send(arrays, prices, work, relation, service, work.belief[service], work.message[service], work.choice[service])
+            _send(
+                arrays,
+                prices,
+                work,
+                relation,
+                service,
+                work.belief[service],
+                work.message[service],
+                work.choice[service],
+            )
         else:
             least = np.inf
             for node in range(nodes):

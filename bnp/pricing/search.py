@@ -55,7 +55,14 @@ class SearchPricing:
         domain = request.domain[self._run.problem.services(request.application)]
         self._work.domains[0, : len(domain)] = domain
         count, bound, complete = _search(
-            self._arrays, request.prices, self._work, request.application, float(request.cutoff), node_limit, self._found, self._run.halt
+            self._arrays,
+            request.prices,
+            self._work,
+            request.application,
+            float(request.cutoff),
+            node_limit,
+            self._found,
+            self._run.halt,
         )
         newest = range(count - 1, max(-1, count - 1 - COLUMNS), -1)
         return Priced([self._found[k % COLUMNS, : len(domain)].copy() for k in newest], max(0.0, bound), complete)
@@ -63,7 +70,14 @@ class SearchPricing:
 
 @kernel
 def _search(
-    arrays: Arrays, prices: Prices, work: Workspace, application: int, best: float, nodes_left: int, found: np.ndarray, halt: np.ndarray
+    arrays: Arrays,
+    prices: Prices,
+    work: Workspace,
+    application: int,
+    best: float,
+    nodes_left: int,
+    found: np.ndarray,
+    halt: np.ndarray,
 ) -> tuple[int, float, bool]:
     """Search depth first from `domains[0]`. Return how many mappings improved on `best`, a bound, and if it is final.
 
@@ -163,6 +177,10 @@ def _overloader(arrays: Arrays, work: Workspace, application: int, row: int) -> 
         free = target if work.host[target] < 0 else source
         pair = work.pick[source] * arrays.cost.shape[1] + work.pick[target]
         for step in range(arrays.route_start[pair], arrays.route_start[pair + 1]):
-            if arc_row(arrays, step, resource) == row and work.host[free] < 0 and arrays.traffic[relation, resource] > heaviest:
+            if (
+                arc_row(arrays, step, resource) == row
+                and work.host[free] < 0
+                and arrays.traffic[relation, resource] > heaviest
+            ):
                 culprit, heaviest = free, arrays.traffic[relation, resource]
     return culprit

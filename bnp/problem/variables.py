@@ -17,7 +17,9 @@ def variables_of(problem: Problem, application: int, mapping: np.ndarray) -> np.
     """Return the variables that a mapping sets to 1."""
     arrays, services, relations = problem.arrays, problem.services(application), problem.relations(application)
     nodes = problem.node_count
-    pairs = mapping[arrays.source[relations] - services.start] * nodes + mapping[arrays.target[relations] - services.start]
+    pairs = (
+        mapping[arrays.source[relations] - services.start] * nodes + mapping[arrays.target[relations] - services.start]
+    )
     owner, arcs = problem.steps(pairs)
     on_arcs = first_arc_variable(problem) + (owner + relations.start) * problem.arc_count + arcs
     return np.concatenate([np.arange(services.start, services.stop) * nodes + mapping, on_arcs])

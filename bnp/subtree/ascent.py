@@ -38,7 +38,15 @@ class Vectors(NamedTuple):
 
 @kernel
 def ascend(
-    layout: Layout, state: State, packed: Packed, solution: Solution, vectors: Vectors, pace: Pace, cutoff: int, grain: float, found: np.ndarray
+    layout: Layout,
+    state: State,
+    packed: Packed,
+    solution: Solution,
+    vectors: Vectors,
+    pace: Pace,
+    cutoff: int,
+    grain: float,
+    found: np.ndarray,
 ) -> tuple[float, int, int, float]:
     """Improve a packed state's multipliers. Return a proved bound, the cutoff, the steps taken and the last factor.
 
@@ -50,7 +58,10 @@ def ascend(
     for index in range(count):
         multiplier = packed.multiplier[index]
         center[index] = trial[index] = state.dual[0, multiplier]
-        vectors.forest_share[index], vectors.knapsack_share[index] = state.dual[1, multiplier], state.dual[2, multiplier]
+        vectors.forest_share[index], vectors.knapsack_share[index] = (
+            state.dual[1, multiplier],
+            state.dual[2, multiplier],
+        )
     best, factor, failures, steps = -np.inf, pace.factor, 0, 0
     while True:
         value = solve_forest(layout, packed, solution, trial) - solve_knapsacks(packed, solution, trial, steps < 0)
@@ -67,7 +78,17 @@ def ascend(
         if steps > pace.steps or best > cutoff - 1 + 1e-3 * min(1.0, grain) + 1e-9 * cutoff:
             break
         target = min(cutoff, best + max(0.05 * best, 10 * grain)) + pace.overshoot * grain
-        _step(packed, solution, vectors, center, trial, np.float32(pace.averaging), factor * (target - best), 1000 * grain, np.float32(pace.momentum))
+        _step(
+            packed,
+            solution,
+            vectors,
+            center,
+            trial,
+            np.float32(pace.averaging),
+            factor * (target - best),
+            1000 * grain,
+            np.float32(pace.momentum),
+        )
     magnitude = abs(best)
     for index in range(count):
         multiplier = packed.multiplier[index]
@@ -80,7 +101,15 @@ def ascend(
 
 @vectorised
 def _step(
-    packed: Packed, solution: Solution, vectors: Vectors, center: np.ndarray, trial: np.ndarray, averaging: np.float32, gain: float, longest: float, momentum: np.float32
+    packed: Packed,
+    solution: Solution,
+    vectors: Vectors,
+    center: np.ndarray,
+    trial: np.ndarray,
+    averaging: np.float32,
+    gain: float,
+    longest: float,
+    momentum: np.float32,
 ) -> None:
     """Average in the newest solution, and go from the center along the averaged disagreement of the pieces."""
     zero, tiny = np.float32(0), np.float32(1e-12)
@@ -103,7 +132,9 @@ def _step(
 
 
 @part
-def _try_forest(layout: Layout, state: State, packed: Packed, solution: Solution, cutoff: int, found: np.ndarray) -> int:
+def _try_forest(
+    layout: Layout, state: State, packed: Packed, solution: Solution, cutoff: int, found: np.ndarray
+) -> int:
     """Keep the forest's solution if it fits, agrees with its copies and beats the cutoff. Return the new cutoff."""
     for number in range(packed.size[KNAPSACKS]):
         room = state.room[packed.knapsack_row[number]]
@@ -125,7 +156,14 @@ def _try_forest(layout: Layout, state: State, packed: Packed, solution: Solution
 
 @kernel
 def fix(
-    layout: Layout, state: State, packed: Packed, solution: Solution, dual: np.ndarray, cutoff: int, above: np.ndarray, changed: np.ndarray
+    layout: Layout,
+    state: State,
+    packed: Packed,
+    solution: Solution,
+    dual: np.ndarray,
+    cutoff: int,
+    above: np.ndarray,
+    changed: np.ndarray,
 ) -> int:
     """Drop each pair whose use alone would lift the bound to the cutoff. Mark their relations, and count them.
 
@@ -135,7 +173,10 @@ def fix(
     price, penalty = solution.price, solution.penalty
     for slot in range(packed.size[SLOTS]):
         penalty[slot], above[slot] = 0.0, np.inf
-    forest, refund = solve_forest(layout, packed, solution, dual), solve_knapsacks(packed, solution, dual, len(dual) >= 0)
+    forest, refund = (
+        solve_forest(layout, packed, solution, dual),
+        solve_knapsacks(packed, solution, dual, len(dual) >= 0),
+    )
     add_chains(packed, penalty)
     magnitude = abs(forest) + cutoff
     for index in range(packed.size[MULTIPLIERS]):
@@ -157,7 +198,9 @@ def fix(
                 above[child] = min(above[child], lift)
                 value = packed.value_of[child]
                 own, other = penalty[packed.slot_of[value]], penalty[slot]
-                lift += route_price(packed, penalty, pair) + (max(own, other) if layout.node[value] == node else own + other)
+                lift += route_price(packed, penalty, pair) + (
+                    max(own, other) if layout.node[value] == node else own + other
+                )
                 state.pairs[end] = state.pairs[pair]
                 end += lift <= slack
             group += 1

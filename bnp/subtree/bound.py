@@ -127,7 +127,11 @@ def solve_knapsacks(packed: Packed, solution: Solution, dual: np.ndarray, with_p
         solution.in_knapsack[index] = 0
     refund = 0.0
     for number in range(packed.size[KNAPSACKS]):
-        first, last, room = packed.knapsack_start[number], packed.knapsack_start[number + 1], packed.knapsack_room[number]
+        first, last, room = (
+            packed.knapsack_start[number],
+            packed.knapsack_start[number + 1],
+            packed.knapsack_room[number],
+        )
         count = 0
         for index in range(first, last):
             positive[np.uint32(count)] = index

@@ -13,7 +13,16 @@ from bnp.subtree.propagation import new_marks, settle
 from bnp.subtree.pseudocosts import Pseudocosts
 from bnp.tune import T
 
-NODE = Pace(T("NIT", 40), T("F0", 0.1), T("AL", 0.05), T("NRED", 10), T("RED", 0.8), T("GRN", 1.1), T("MARG", 3.0), T("MOM", 0.0))
+NODE = Pace(
+    T("NIT", 40),
+    T("F0", 0.1),
+    T("AL", 0.05),
+    T("NRED", 10),
+    T("RED", 0.8),
+    T("GRN", 1.1),
+    T("MARG", 3.0),
+    T("MOM", 0.0),
+)
 PROBE = NODE._replace(steps=T("SBIT", 35))
 ROOT = Pace(T("RIT", 300), T("RF", 0.1), T("RA", 0.03), T("RNRED", 20), 0.8, 1.1, 3.0, T("RMOM", 0.0))
 _ROUNDS = T("ROUNDS", 4)
@@ -69,15 +78,25 @@ class Explorer:
         layout, state, packed, rules = self._layout, node.state, self._packed, self._rules
         pack_state(layout, state, packed)
         before = rules.cutoff()
-        bound, cutoff, steps, _ = ascend(layout, state, packed, self._solution, self._vectors, pace, before, rules.grain, self._found)
+        bound, cutoff, steps, _ = ascend(
+            layout, state, packed, self._solution, self._vectors, pace, before, rules.grain, self._found
+        )
         self.steps += steps
-        self.work += 60_000 + (steps + 8) * int(2 * packed.size[PAIRS] + 8 * packed.size[MULTIPLIERS] + 20 * len(self._found))
+        self.work += 60_000 + (steps + 8) * int(
+            2 * packed.size[PAIRS] + 8 * packed.size[MULTIPLIERS] + 20 * len(self._found)
+        )
         if cutoff < before:
             rules.offer(self._found.copy())
         node.bound = bound
         if bound > cutoff - 1:
             return False
-        if fixing and rules.fixing and fix(layout, state, packed, self._solution, self._vectors.center, cutoff, self._above, self.marks.relation):
+        if (
+            fixing
+            and rules.fixing
+            and fix(
+                layout, state, packed, self._solution, self._vectors.center, cutoff, self._above, self.marks.relation
+            )
+        ):
             return settle(layout, state, self.marks, -1, False)
         return True
 
@@ -118,8 +137,12 @@ class Explorer:
         children = []
         for value in (True, False):
             child = Node(node.state.copy(), node.bound, None, node.depth + 1)
-            alive = settle(self._layout, child.state, self.marks, variable, value) and self.tighten(child, PROBE, fixing=False)
-            self._rules.pseudocosts.learn(variable, value, share, (child.bound if alive else self._rules.cutoff()) - node.bound)
+            alive = settle(self._layout, child.state, self.marks, variable, value) and self.tighten(
+                child, PROBE, fixing=False
+            )
+            self._rules.pseudocosts.learn(
+                variable, value, share, (child.bound if alive else self._rules.cutoff()) - node.bound
+            )
             if alive:
                 children.insert(0, child)
             elif value:

@@ -134,7 +134,8 @@ class TreeSearch:
         self._root_rounds -= 1
         alive = explorer.tighten(self.root, ROOT)
         self.bound = max(self.bound, self.root.bound if alive else math.inf)
-        if V and self._passes: print("root", round(self.root.bound, 1), explorer._packed.size, self.work / 1e9, flush=True)
+        if V and self._passes:
+            print("root", round(self.root.bound, 1), explorer._packed.size, self.work / 1e9, flush=True)
         return []
 
     def _begin_pass(self, explorer: Explorer) -> list[Node]:
@@ -152,7 +153,16 @@ class TreeSearch:
         """Choose the next stride so that the work grows by a constant factor."""
         self.bound = max(self.bound, self._limit())
         work = self.work - self._pass_start + 5e7
-        if V and self._passes: print("pass", self.bound, self._cutoff(), self.nodes, round(work / 1e9, 2), sum(e.steps for e in self._explorers.values()), flush=True)
+        if V and self._passes:
+            print(
+                "pass",
+                self.bound,
+                self._cutoff(),
+                self.nodes,
+                round(work / 1e9, 2),
+                sum(e.steps for e in self._explorers.values()),
+                flush=True,
+            )
         if self._pass_work:
             self._stride *= min(2.0, max(0.5, math.log(_GROWTH) / max(0.01, math.log(work / self._pass_work))))
         self._pass_work, self._target = work, math.inf
