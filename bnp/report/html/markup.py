@@ -1,0 +1,29 @@
+"""HTML in which every plain string is text, so that no name from the input can become markup."""
+
+from html import escape
+
+from bnp.report.console_text import visible
+
+
+class Html(str):
+    """Finished markup, which is not escaped again."""
+
+
+def join(*parts: str | None) -> Html:
+    """Put parts one after another, escaping those that are not markup and passing over None."""
+    return Html("".join(part if isinstance(part, Html) else escape(visible(part)) for part in parts if part))
+
+
+def tag(name: str, /, *children: str | None, **attributes: object) -> Html:
+    """Write an element. `class_` stands for class and `data_key` for data-key. An attribute of None is left out."""
+    return Html(f"{void(name, **attributes)}{join(*children)}</{name}>")
+
+
+def void(name: str, /, **attributes: object) -> Html:
+    """Write an element that has no end tag."""
+    given = ((key.rstrip("_").replace("_", "-"), value) for key, value in attributes.items() if value is not None)
+    return Html(f"<{name}" + "".join(f' {key}="{escape(visible(str(value)))}"' for key, value in given) + ">")
+
+
+def section(anchor: str, heading: str, note: str | None, *children: str | None) -> Html:
+    return tag("section", tag("h2", heading), note and tag("p", note, class_="note"), *children, id=anchor)

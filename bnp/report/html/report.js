@@ -1,0 +1,98 @@
+"use strict";
+// Names are only ever read and copied as DOM nodes, never parsed as markup.
+
+const map = document.getElementById("map");
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+
+function enableSelection() {
+  const choice = document.getElementById("choice");
+  if (!choice) return;
+  const rows = all("#applications tbody tr");
+  const mark = (ids, name) => ids.split(" ").forEach((id) => id && document.getElementById(id).classList.add(name));
+
+  function select() {
+    const row = rows[choice.value];
+    all(".on, .passed").forEach((element) => element.classList.remove("on", "passed"));
+    map.classList.toggle("selected", Boolean(row));
+    document.getElementById("chosen").replaceChildren(...(row ? row.lastChild.cloneNode(true).childNodes : []));
+    if (!row) return;
+    row.classList.add("on");
+    mark(row.dataset.hosts, "on");
+    mark(row.dataset.links, "on");
+    mark(row.dataset.passed, "passed");
+  }
+
+  choice.addEventListener("change", select);
+  rows.forEach((row, index) =>
+    row.querySelector(".pick").addEventListener("click", () => {
+      choice.value = index;
+      select();
+      document.getElementById("network").scrollIntoView();
+    }),
+  );
+  select(); // a reload may keep the choice
+}
+
+function enableZoom() {
+  const view = map.viewBox.baseVal;
+  const { width, height } = view;
+  const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+  const pointOf = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+
+  function moveTo(x, y) {
+    view.x = clamp(x, 0, width - view.width);
+    view.y = clamp(y, 0, height - view.height);
+  }
+
+  function zoomBy(factor, at = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
+    const zoom = clamp((width / view.width) * factor, 1, 30);
+    const ratio = width / zoom / view.width;
+    view.width = width / zoom;
+    view.height = height / zoom;
+    moveTo(at.x - (at.x - view.x) * ratio, at.y - (at.y - view.y) * ratio);
+    map.style.setProperty("--zoom", zoom);
+    map.classList.toggle("near", zoom * map.dataset.spacing > 70);
+  }
+
+  all("[data-zoom]").forEach((button) => button.addEventListener("click", () => zoomBy(Number(button.dataset.zoom))));
+  map.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2, pointOf(event));
+  }, { passive: false });
+  let held = null;
+  map.addEventListener("pointerdown", (event) => (held = pointOf(event)));
+  window.addEventListener("pointerup", () => (held = null));
+  map.addEventListener("pointermove", (event) => {
+    if (!held || !event.buttons) return;
+    const point = pointOf(event);
+    moveTo(view.x + held.x - point.x, view.y + held.y - point.y);
+  });
+}
+
+function enableTable(box) {
+  const body = box.querySelector("tbody");
+  const rows = [...body.rows];
+  const headings = all("th", box);
+  const words = new Intl.Collator(undefined, { numeric: true });
+  const compare = (a, b) =>
+    "key" in a.dataset ? a.dataset.key - b.dataset.key : words.compare(a.textContent, b.textContent);
+
+  headings.forEach((heading, column) =>
+    heading.addEventListener("click", () => {
+      const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+      headings.forEach((other) => other.removeAttribute("aria-sort"));
+      heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+      body.replaceChildren();
+      [...rows].sort((a, b) => sign * compare(a.cells[column], b.cells[column])).forEach((row) => body.append(row));
+    }),
+  );
+  box.querySelector("input")?.addEventListener("input", (event) => {
+    const wanted = event.target.value.trim().normalize().toLowerCase();
+    for (const row of rows) row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
+  });
+}
+
+enableSelection();
+enableZoom();
+all(".table").forEach(enableTable);
