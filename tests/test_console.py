@@ -54,6 +54,7 @@ def test_a_huge_placement_is_abridged(capsys):
     show(*summary(*solved("n", 250)))
     printed = capsys.readouterr().out
     assert "and 230 more applications" in printed
+    assert "n@n, other@far" in printed
     assert len(printed.splitlines()) < 40
 
 

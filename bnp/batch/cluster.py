@@ -33,7 +33,6 @@ class ClusterPool(Pool):
             )
         super().__init__()
         self.slots = 0
-        self.connected = False
         self._address = address
         self._name = f"bnp-{uuid.uuid4().hex}"
         self._waiting: queue.SimpleQueue[tuple[int, Task]] = queue.SimpleQueue()
@@ -84,7 +83,8 @@ class ClusterPool(Pool):
 
         if not self._address.strip():  # Dask would start a cluster of its own
             raise ValueError("the address is empty")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what this class reports
+        for name in ("distributed", "distributed.client"):  # their logs repeat what this class reports
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", message="Sending large graph")
         return Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
 
@@ -94,7 +94,6 @@ class ClusterPool(Pool):
         channel = Queue(self._name, client=client)
         while not self._closing.wait(_POLL_SECONDS):
             self.slots = sum(client.nthreads().values())
-            self.connected = True
             if self._stopping.is_set():
                 self._cancel(client)
             else:

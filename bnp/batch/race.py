@@ -120,6 +120,8 @@ class _Race:
         )
 
     def result(self) -> Result:
+        if not self._started:
+            self._warn("no racer was started: the scheduler had not answered yet, or has no worker.")
         if self._failures and not self._results and self._placement is None and not self.running:
             failure = self._failures[0]
             raise (InputError if failure.bad_input else SolverError)(f"no racer ended: {failure.message}")

@@ -17,7 +17,7 @@ from bnp.model.result import Progress
 from bnp.report.console_streams import Messages
 from bnp.report.console_text import number, percent
 
-COMPILING = "Compiling the kernels. This happens once and does not count against the time limit."
+COMPILING = "Compiling the kernels. This happens once, outside the time limit."
 _HEADINGS = ("time", "iteration", "master", "Lagrangian", "bound", "best", "gap", "columns", "nodes")
 _ROWS = 8
 _SECONDS_BETWEEN_NEWS = 1.0

@@ -12,8 +12,7 @@ from bnp.options import BOUND_ONLY_METHODS
 from bnp.report.console_text import counted, number, percent, visible
 
 _MOST_APPLICATIONS = 20
-_MOST_NODES_PER_APPLICATION = 12
-_MOST_SERVICES_PER_NODE = 12
+_MOST_SERVICES = 20
 _MOST_PLACEMENT_ROWS = 30
 _FULLEST = 5
 _COLOURS = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "unknown": "yellow"}
@@ -77,12 +76,10 @@ def _placement(placement: Placement) -> list[RenderableType]:
             for row, cells in enumerate(nodes.items() or [("(rejected)", "")]):
                 table.add_row(*(Text(visible(cell)) for cell in ("" if row else name, *cells)))
     else:
-        table = _table("Application", "Node: services")
-        for name, nodes in groups.items():
-            hosts = [f"{node}: {services}" for node, services in nodes.items()]
-            more = len(hosts) - _MOST_NODES_PER_APPLICATION
-            shown = [*hosts[:_MOST_NODES_PER_APPLICATION], *([f"and {counted(more, 'more node')}"] if more > 0 else [])]
-            table.add_row(Text(visible(name)), Text(visible(" | ".join(shown) or "(rejected)")))
+        table = _table("Application", "Service@node")
+        for name in groups:
+            pairs = [f"{service}@{node}" for service, node in (placement[name] or {}).items()]
+            table.add_row(Text(visible(name)), Text(visible(_listed(pairs, _MOST_SERVICES) or "(rejected)")))
     if (hidden := len(placement) - len(groups)) > 0:
         return [table, Text(f"and {counted(hidden, 'more application')}: --json and -o give all", style="dim"), ""]
     return [table, ""]
@@ -92,7 +89,7 @@ def _by_node(hosts: dict[str, str] | None) -> dict[str, str]:
     services = defaultdict(list)
     for service, node in (hosts or {}).items():
         services[node].append(service)
-    return {node: _listed(names, _MOST_SERVICES_PER_NODE) for node, names in services.items()}
+    return {node: _listed(names, _MOST_SERVICES) for node, names in services.items()}
 
 
 def _fullest(kind: str, places: Mapping[str, Mapping[str, Load]]) -> list[RenderableType]:
