@@ -125,7 +125,7 @@ def test_a_false_cost_is_pointed_out():
 def test_results_without_a_placement(result, said):
     page = parse(render(depot(), result))
     assert said in text(page.find(".//header"))
-    assert sections(page) == ["network", "applications", "nodes"]
+    assert sections(page) == ["network", "nodes"]
 
 
 @pytest.mark.parametrize(
@@ -204,6 +204,7 @@ def test_a_load_in_words(load, expected):
         nx.path_graph(5),
         nx.star_graph(12),
         nx.complete_graph(8),
+        nx.lollipop_graph(15, 25),
         nx.disjoint_union(nx.cycle_graph(6), nx.path_graph(3)),
         nx.wheel_graph(700),
         nx.path_graph(1200),

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import pdist
 
 from bnp.model import Network
 
 FEW_NODES = 40
-"""Up to this many nodes keep their distances. More are spread evenly, so that none hides another."""
+"""Up to this many nodes keep their distances, unless one would hide another. More are spread evenly."""
+_NODE_WIDTH = 30
 _PIVOTS = 40
 _MOST_RELAXED = 1000
 _PAIR_VISITS = 20_000_000
@@ -21,8 +23,15 @@ def layout(network: Network, width: float, height: float) -> np.ndarray:
     if 1 < count <= _MOST_RELAXED:
         points = _relaxed(points, _distances(graph, np.arange(count)))
     points = _lying_flat(points)
-    if count > FEW_NODES:
-        return _spread(_hubs_inside(points, graph), width, height)
+    if count <= FEW_NODES:
+        fitted = _fitted(points, width, height)
+        if np.all(pdist(fitted) > _NODE_WIDTH):
+            return fitted
+    return _spread(_hubs_inside(points, graph), width, height)
+
+
+def _fitted(points: np.ndarray, width: float, height: float) -> np.ndarray:
+    """Fill the rectangle, but stretch neither side more than twice as much as the other."""
     low, high = points.min(axis=0), points.max(axis=0)
     scale = np.array([width, height]) / np.maximum(high - low, 1e-9)
     return (points - (low + high) / 2) * np.minimum(scale, 2 * scale.min()) + (width / 2, height / 2)

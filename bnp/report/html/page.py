@@ -5,7 +5,7 @@ import hashlib
 from collections import Counter
 from importlib.resources import files
 
-from bnp.model import Instance, Placement, Result, Usage, check, usage
+from bnp.model import Instance, Result, Usage, check, usage
 from bnp.model.instance import as_placement
 from bnp.model.load import known_hosts
 from bnp.report.html import tables
@@ -24,10 +24,10 @@ def render(instance: Instance, result: Result) -> str:
     placed = result.placement is not None
     sections = {
         "violations": violations(result, verdict),
-        "network": _network(instance, placement, use, hosted),
+        "network": _network(instance, use, hosted, placed=placed),
         "rejected": tables.rejected(instance, placement),
         "moved": tables.moved(instance, placement) if placed else None,
-        "applications": tables.applications(instance, placement, use),
+        "applications": tables.applications(instance, placement, use) if placed else None,
         "nodes": tables.nodes(instance.network, use, hosted),
         "links": tables.links(use) if placed else None,
         "slack": tables.limits(use),
@@ -38,12 +38,12 @@ def render(instance: Instance, result: Result) -> str:
     return _document(f"Placement report: {status(result, verdict)}", body)
 
 
-def _network(instance: Instance, placement: Placement, use: Usage, hosted: Counter[str]) -> Html:
+def _network(instance: Instance, use: Usage, hosted: Counter[str], *, placed: bool) -> Html:
     names = (tag("option", each.name, value=k) for k, each in enumerate(instance.applications))
     choice = tag("select", tag("option", "All applications", value=""), *names, id="choice", aria_label="Application")
     controls = tag(
         "p",
-        choice if placement else None,
+        choice if placed and instance.applications else None,
         tag("button", "+", data_zoom=1.6, aria_label="Zoom in"),
         tag("button", "−", data_zoom=0.625, aria_label="Zoom out"),
         tag("button", "Fit", data_zoom=0),
