@@ -16,18 +16,18 @@ class RoundSubmip(MasterHeuristic):
     phase = "round-submip"
 
     def search(self) -> None:
-        options = self.run.options
+        options, root = self.run.options, self.master.region.domain  # probing nodes have no region
         with self.probing():
-            domain = self._round(math.floor(options.fix_fraction * self.master.problem.service_count + 1e-9))
+            domain = self._round(root, math.floor(options.fix_fraction * self.master.problem.service_count + 1e-9))
         if domain is not None and not self.run.stopped:
             solve_submip(
                 self.run, domain, options.submip_time_limit, _NODES_INSIDE_BNP if options.method == "bnp" else None
             )
 
-    def _round(self, count: int) -> np.ndarray | None:
+    def _round(self, domain: np.ndarray, count: int) -> np.ndarray | None:
         """Fix the largest share, `count` times. The LP is solved again only when that changes it."""
         master = self.master
-        domain, shares = master.region.domain, master.shares()
+        shares = master.shares()
         rounded = np.zeros(len(domain), bool)
         while rounded.sum() < count:
             service, node = divmod(int(np.where(domain & ~rounded[:, None], shares, -1).argmax()), domain.shape[1])
