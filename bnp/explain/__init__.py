@@ -1,0 +1,46 @@
+"""Why an instance has no placement, in the user's names and units."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bnp.explain.dependencies import unroutable_dependency
+from bnp.explain.hosts import homeless_service
+from bnp.explain.shortage import shortage
+from bnp.explain.shrinking import conflicts
+from bnp.model import Application, Instance
+from bnp.run import Run
+
+__all__ = ["Explanation", "explain", "whole_instance"]
+
+
+class Explanation(NamedTuple):
+    reason: str
+    conflict: list[str]
+    """Applications that are proved not to fit together, even without all others."""
+
+
+def whole_instance(instance: Instance) -> Explanation:
+    """Return what can be said of any infeasible instance without further work."""
+    names = [application.name for application in instance.applications if _must_be_placed(application)]
+    return Explanation("The applications cannot all be placed.", names)
+
+
+def explain(run: Run) -> Iterator[Explanation]:
+    """Yield ever better explanations of a problem that has been proved infeasible."""
+    problem = run.problem
+    applications = [problem.instance.applications[index] for index in problem.applications]
+    required = [number for number, application in enumerate(applications) if _must_be_placed(application)]
+    for cause in (homeless_service, unroutable_dependency):
+        for number in required:
+            if run.stopped:
+                return
+            if reason := cause(problem, number):
+                yield Explanation(reason, [applications[number].name])
+                return
+    for conflict in conflicts(run, required):
+        yield Explanation(shortage(problem, conflict), [applications[k].name for k in sorted(conflict.applications)])
+
+
+def _must_be_placed(application: Application) -> bool:
+    return bool(application.services) and application.rejection_cost in (None, math.inf)
