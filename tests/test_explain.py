@@ -174,7 +174,8 @@ def test_rules_that_contradict_each_other_are_named():
         "app", services, [Dependency("u", "v"), Dependency("v", "w"), Dependency("w", "x")], [["u", "w"]]
     )
     assert reason([Node("a"), Node("b")], application).endswith(
-        'satisfies the dependency from "u" to "v", the dependency from "v" to "w" and the rule that "u" and "w" are apart.'
+        'satisfies the dependency from "u" to "v", the dependency from "v" to "w" '
+        'and the rule that "u" and "w" are apart.'
     )
 
 

@@ -43,4 +43,4 @@ def explain(run: Run) -> Iterator[Explanation]:
 
 
 def _must_be_placed(application: Application) -> bool:
-    return bool(application.services) and application.rejection_cost in (None, math.inf)
+    return application.rejection_cost in (None, math.inf)

@@ -1,0 +1,107 @@
+"""The tree search alone, from random duals and domains, against all feasible assignments."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from solver_support import enumerated, random_duals, variables_in
+
+from bnp.options import Options
+from bnp.problem.propagation import propagate
+from bnp.run import Run
+from bnp.subtree.explorer import ROOT, Node
+from bnp.subtree.layout import DEAD, FORCED
+from bnp.subtree.packing import CHAINS
+from bnp.subtree.search import TreeSearch
+
+
+def domains(count, seed):
+    """Yield (label, problem, a random domain, the assignments within it, their costs, a random generator)."""
+    rng = np.random.default_rng(seed)
+    for label, problem, assignments, costs in enumerated(count):
+        domain = problem.domain & (rng.random(problem.domain.shape) < rng.choice([0.85, 1]))
+        if domain.any(axis=1).all():
+            inside = domain[np.arange(len(domain)), assignments].all(axis=1)
+            yield label, problem, domain, assignments[inside], costs[inside], rng
+
+
+def admits(problem, layout, state, assignment):
+    """Tell whether a state still has an assignment's variables and pairs."""
+    used = np.isin(layout.original, variables_in(problem, assignment))
+    pairs = np.concatenate([np.zeros(0, int), *(state.pairs[first:last] for first, last in state.span.T)])
+    kept = (used[layout.pair_child[pairs]] & used[layout.pair_parent[pairs]]).sum()
+    return (state.status[used] != DEAD).all() and (state.status[~used] != FORCED).all() and kept == len(layout.child)
+
+
+@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching"])
+def test_the_search_equals_brute_force(off):
+    seen = Counter()
+    for label, problem, domain, _, costs, rng in domains(40, len(off or "")):
+        run, best = Run(problem, Options()), min(costs, default=math.inf)
+        options = {"duals": random_duals(problem, rng), "root_rounds": int(rng.integers(3))} | (
+            {off: False} if off else {}
+        )
+        search = TreeSearch(problem, domain, lambda run=run: run.cutoff, run.offer, **options)
+        while not search.done:
+            assert search.bound <= best, label
+            search.step(int(rng.integers(2)))
+        assert (math.inf if run.best is None else run.cutoff) == best, label
+        seen.update(branched=search.nodes > 1, infeasible=run.best is None)
+    assert seen["branched"] and seen["infeasible"]
+
+
+def test_propagation_keeps_every_assignment():
+    removed = 0
+    for label, problem, domain, assignments, _, _ in domains(40, 1):
+        search = TreeSearch(problem, domain, lambda: 2**60, print)
+        narrowed = domain.copy()
+        alive = propagate(problem.arrays, narrowed)
+        if len(assignments):
+            assert alive and narrowed[np.arange(len(domain)), assignments].all(), label
+            assert not search.done, label
+            assert all(admits(problem, search.layout, search.root.state, each) for each in assignments[::7]), label
+            removed += (narrowed != domain).any()
+    assert removed
+
+
+def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
+    seen = Counter()
+    for label, problem, domain, assignments, costs, rng in domains(40, 2):
+        for steps in (0, 3, 30) if len(costs) else ():
+            run = Run(problem, Options())
+            run.cutoff = int(np.sort(costs)[rng.integers(min(20, len(costs)))]) + 1
+            search = TreeSearch(
+                problem, domain, lambda run=run: run.cutoff, run.offer, duals=random_duals(problem, rng)
+            )
+            node, explorer = Node(search.root.state.copy(), 0.0), search.explorer(0)
+            alive = explorer.tighten(node, ROOT._replace(steps=steps))
+            assert node.bound <= costs.min(), label
+            for assignment in assignments[costs < run.cutoff]:
+                assert alive and admits(problem, search.layout, node.state, assignment), label
+                seen.update(fixed=bool((node.state.status != search.root.state.status).any()))
+            seen.update(chains=int(explorer._packed.size[CHAINS]))
+    assert seen["fixed"] and seen["chains"]
+
+
+def test_children_keep_every_assignment_below_the_cutoff():
+    splits = 0
+    for label, problem, domain, assignments, costs, rng in domains(40, 3):
+        run = Run(problem, Options())
+        search = TreeSearch(
+            problem,
+            domain,
+            lambda run=run: run.cutoff,
+            run.offer,
+            duals=random_duals(problem, rng),
+            root_rounds=0,
+            passes=False,
+        )
+        while not search.done:
+            search.step()
+            stack = search._stacks[0]
+            splits += len(stack) > 1
+            for assignment, cost in zip(assignments[costs < run.cutoff][:10], costs[costs < run.cutoff], strict=False):
+                holders = [node for node in stack if admits(problem, search.layout, node.state, assignment)]
+                assert any(node.bound <= cost for node in holders), label
+    assert splits
