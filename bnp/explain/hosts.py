@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bnp.explain.wording import listed, named
 from bnp.model import Node, Service
@@ -28,7 +28,7 @@ def homeless_service(problem: Problem, number: int) -> str | None:
     return None
 
 
-def _clauses(service: Service, nodes: tuple[Node, ...]) -> list[str]:
+def _clauses(service: Service, nodes: Sequence[Node]) -> list[str]:
     """Give each node a clause. Where they are many, those that lack the same things share one."""
     groups: defaultdict[object, list[tuple[Node, Lacks]]] = defaultdict(list)
     for node in nodes:
