@@ -125,4 +125,6 @@ def _obey(control: Connection, stop: threading.Event) -> None:
     with suppress(EOFError, OSError):
         while control.recv_bytes():
             stop.set()
+    stop.set()
+    time.sleep(0.5)  # lets a first-time compilation end the processes that it started
     os._exit(1)

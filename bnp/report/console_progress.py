@@ -87,6 +87,9 @@ class _PlainLines:
 
     def _print(self, progress: Progress) -> None:
         self._printed, self._printed_at = progress, time.monotonic()
+        if progress.phase in ("reading", "compiling"):  # there are no figures yet
+            self._messages.note(f"Still {progress.phase}.")
+            return
         fields = "  ".join(f"{heading} {cell}" for heading, cell in zip(_HEADINGS, _cells(progress), strict=True))
         self._messages.note(f"{fields}  ({progress.phase})")
 
