@@ -15,7 +15,8 @@ from bnp.tune import T
 
 _EAGER, _IDLE = T("EAGER", 0.5), T("IDLE", 0.12)
 _PATIENCE = T("PAT", 2.0)
-_LNS = T("LNS", 1.0)
+_LNS = T("LNS", 0.5)
+_HEAD_START = 3e6
 
 
 class Worker:
@@ -26,7 +27,7 @@ class Worker:
         options = run.options
         self._annealer = Annealer(run, domain, number) if options.uses("local-search") else None
         self._neighbourhoods = Neighbourhoods(run, domain, number) if options.uses("lns") else None
-        self._annealed = self._searched = self._at_success = 0
+        self._annealed = self._searched = self._at_success = self._turn = 0
         self.credit = 0.0
         """The work that local search is owed."""
 
@@ -38,13 +39,13 @@ class Worker:
     def improve(self, guide: Guide | None) -> int:
         """Take one step of local search and return its work, which is 0 if there is nothing to do."""
         run, before, work = self.run, self.run.cutoff, 0
-        if (
-            self._neighbourhoods
-            and run.best is not None
-            and (not self._annealer or self._searched < _LNS * (self._annealed - T("LW", 2e8)))
-        ):
-            work = self._neighbourhoods.step(run.best, guide)
-            self._searched += work
+        due = self._searched < _LNS * (self._annealed - _HEAD_START * run.problem.service_count)
+        if self._neighbourhoods and (due if self._annealer else run.best is not None):
+            repair = self._annealer and (run.best is None or (T("REP", 1) and self._turn % 2))
+            start = self._annealer.position if self._annealer and repair else run.best
+            assert start is not None
+            work = self._neighbourhoods.step(start, guide)
+            self._searched, self._turn = self._searched + work, self._turn + 1
         elif self._annealer:
             work = self._annealer.step(guide)
             self._annealed += work
@@ -75,12 +76,16 @@ class Crew:
             for thread in threads:
                 thread.join()
 
-    def improve(self, work: float) -> None:
-        """Spend about this much of thread 0's work on local search."""
+    def improve(self, work: float) -> bool:
+        """Spend about this much of thread 0's work on local search. False means that there is none to do."""
         self.first.credit += work
         with self.run.timed("local search"):
             while self.first.credit > 0 and not self.run.stopped:
-                self.first.credit -= self.first.improve(self.guide) or self.first.credit
+                if not (spent := self.first.improve(self.guide)):
+                    self.first.credit = 0.0
+                    return False
+                self.first.credit -= spent
+        return True
 
     def search(self, tree: TreeSearch, budget: float, after_step: Callable[[], None]) -> None:
         """Have all threads work on a tree until it is done or has used its budget."""

@@ -15,9 +15,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite import binding
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+unsigned = cast(Callable[[Any], int], np.uint32)
+"""Marks an index as not negative, which spares inner loops numba's check for that."""
+signed = cast(Callable[[Any], int], np.int64)
+"""Gives a constant or a narrow integer the usual type, so that the function it is passed to compiles only once."""
 
 
 def kernel(function: Function) -> Function:
@@ -50,14 +57,15 @@ def inline(function: Function) -> Function:
 def cache_folder() -> Path | None:
     """Return a writable folder for this version of the kernels, or None if there is none.
 
-    numba notices a change only in a kernel's own file, not in what it calls, so the name covers all of them.
+    numba notices a change only in a kernel's own file, not in what it calls, so the name covers all of them. It
+    also covers what makes numba compile again: file times and the processor.
     """
     package = Path(__file__).parent
-    digest = hashlib.sha256(f"{package} {sys.version} {numba.__version__}".encode())
+    digest = hashlib.sha256(f"{package} {sys.version} {numba.__version__} {binding.get_host_cpu_name()}".encode())
     for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
         if b"bnp.kernels import" in source or path.name == "kernels.py":
-            digest.update(source)
+            digest.update(source + str(path.stat().st_mtime).encode())
     for base in (_chosen_base, _user_base, _temporary_base):
         with contextlib.suppress(OSError, KeyError, RuntimeError):
             folder = base() / digest.hexdigest()[:16]

@@ -7,6 +7,7 @@ import numpy as np
 from pyscipopt import SCIP_HEURTIMING
 
 from bnp.crew import Crew
+from bnp.heuristics.annealer import Guide
 from bnp.heuristics.diving import Diving
 from bnp.heuristics.local_search import TIMING, LocalSearch
 from bnp.heuristics.restricted_master import RestrictedMaster
@@ -16,15 +17,19 @@ from bnp.master.master import Master
 from bnp.master.pricer import MappingPricer
 from bnp.master.regions import Region
 from bnp.master.separator import HullSeparator
-from bnp.master.subtree import SubtreeCloser
+from bnp.master.subtree import SubtreeCloser, is_searchable
 from bnp.mip.solve import solve_compact, solve_root_lp
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.pricing.choice import chosen_pricing
+from bnp.pricing.balancing import Balancer
 from bnp.problem.propagation import propagate
 from bnp.run import Run
 from bnp.scip import optimize
 
 _MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
+_SLICE = 1e8
+_SWEEPS_PER_BOUND = 10
+_WARM_ENOUGH = 0.001
 
 
 def run_method(run: Run) -> None:
@@ -54,7 +59,7 @@ def run_method(run: Run) -> None:
 def _column_generation(run: Run, domain: np.ndarray) -> None:
     """The thesis's methods: the root's LP, then at most one matheuristic."""
     with run.timed("master"):
-        master = _priced_master(run, domain)
+        master = _priced_master(run, Region(domain), insist=True)
         _include_enforcer(master, RootOnly(master), priority=-2)
         if run.options.method in _MATHEURISTICS:
             _include_matheuristic(master, run.options.method)
@@ -63,8 +68,12 @@ def _column_generation(run: Run, domain: np.ndarray) -> None:
 
 def _branch_and_price(run: Run, domain: np.ndarray) -> None:
     uses, crew = run.options.uses, Crew(run, domain)
+    searchable = is_searchable(run.problem, domain)
     with crew.at_work(), run.timed("master"):
-        master = _priced_master(run, domain)
+        root = Region(domain)
+        if not searchable:
+            _warm_up(crew, root)
+        master = _priced_master(run, root, insist=not (searchable and uses("subtree")))
         model, closer = master.model, SubtreeCloser(master, crew)
         _include_enforcer(master, Branching(master), priority=-2, propfreq=1)
         if uses("subtree"):
@@ -75,13 +84,40 @@ def _branch_and_price(run: Run, domain: np.ndarray) -> None:
         for name in filter(uses, _MATHEURISTICS):
             _include_matheuristic(master, name)
         optimize(run, model)
-        for region in list(master.regions.by_node.values()):  # SCIP gave up on these, for numerical reasons
+        for region in list(master.regions.by_node.values()):  # SCIP dropped these without our proof
             closer.close(region)
+        while not run.stopped and math.isfinite(run.remaining) and crew.improve(_SLICE):
+            pass
 
 
-def _priced_master(run: Run, domain: np.ndarray) -> Master:
-    master = Master(run, Region(domain))
-    master.model.includePricer(MappingPricer(master, chosen_pricing(run)), "mappings", "maps one application")
+def _warm_up(crew: Crew, root: Region) -> None:
+    """Give a large instance duals and a bound, and its local search a guide, before the first LP."""
+    run = crew.run
+    with run.timed("pricing"):
+        balancer = Balancer(run, root.domain)
+        bounds = [-math.inf] * 3
+        while not run.stopped:
+            duals, bound = balancer.bound()
+            if bound > root.center_bound:
+                root.center, root.center_bound, root.bound = duals, bound, max(0.0, bound)
+            run.certificate, run.latest_round = root.center, (None, bound if math.isfinite(bound) else None)
+            run.raise_bound(bound)
+            crew.guide = Guide(balancer.prices.service.copy(), balancer.share.copy())
+            bounds.append(root.center_bound)
+            if bounds[-1] - bounds[-4] <= _WARM_ENOUGH * abs(bounds[-1]):
+                return
+            for _ in range(_SWEEPS_PER_BOUND):
+                balancer.sweep()
+                run.counts["iterations"] += 1
+                if crew.size == 1:
+                    crew.improve(_SLICE)
+
+
+def _priced_master(run: Run, root: Region, *, insist: bool) -> Master:
+    master = Master(run, root)
+    master.model.includePricer(
+        MappingPricer(master, chosen_pricing(run), insist=insist), "mappings", "maps one application"
+    )
     return master
 
 

@@ -1,11 +1,11 @@
 """The precautions that every SCIP model here needs."""
 
-import contextlib
+import ctypes
 import functools
 from collections.abc import Callable
 from typing import Any
 
-from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model
+from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model, scip
 
 from bnp.run import Run
 
@@ -22,12 +22,7 @@ def new_model(run: Run, name: str) -> Model:
 def optimize(run: Run, model: Model, time_limit: float = 1e20) -> None:
     """Solve without holding the GIL, until the run stops at the latest. Raise what a callback raised."""
 
-    def interrupt() -> None:
-        if model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
-            with contextlib.suppress(Exception):  # the solve has just ended by itself
-                model.interruptSolve()
-
-    with run.on_stop(interrupt):
+    with run.on_stop(lambda: interrupt(model)):
         model.setParam("limits/time", 0 if run.stopped else min(time_limit, run.remaining, 1e20))
         model.optimizeNogil()
     if run.fault is not None:
@@ -49,3 +44,30 @@ def guarded(result: Any = SCIP_RESULT.DIDNOTRUN) -> Callable[[Callable[..., Any]
         return call
 
     return decorate
+
+
+def interrupt(model: Model) -> None:
+    """End a solve from any thread, and its LP too where SCIP's library can be reached.
+
+    SCIP itself looks for an interrupt only between LPs, and one LP can take minutes.
+    """
+    if model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
+        if (interrupt_lp := _interrupt_lp()) is not None:
+            interrupt_lp(_pointer(model.to_ptr(False), b"scip"), 1)
+        else:
+            model.interruptSolve()
+
+
+_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+@functools.cache
+def _interrupt_lp() -> Any:
+    """Return SCIPinterruptLP, which PySCIPOpt does not wrap, or None."""
+    try:
+        signature = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_uint)
+        return signature(("SCIPinterruptLP", ctypes.CDLL(scip.__file__)))
+    except (OSError, AttributeError):
+        return None

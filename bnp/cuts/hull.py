@@ -4,7 +4,7 @@ import numpy as np
 
 from bnp.cuts.cut import Cut
 from bnp.cuts.knapsack import Knapsack, add_item, best_profit, grid_step, new_knapsack, pack
-from bnp.kernels import kernel, part
+from bnp.kernels import kernel, part, signed
 from bnp.problem.problem import Problem
 from bnp.problem.variables import items_of, row_items
 
@@ -60,7 +60,7 @@ def _separate(
     for item in range(support):
         coefficients[item] = knapsack.profit[item] = int(min(1.0, max(0.0, dual[item])) * _PRECISION + 0.5)
         activity += coefficients[item] * share[item]
-    limit = pack(knapsack, support, capacity, np.int64(0))
+    limit = pack(knapsack, support, capacity, signed(0))
     if activity <= limit * (1 + _LEAST_VIOLATION):
         return 0
     before, after = support, support + 1
@@ -68,7 +68,7 @@ def _separate(
         size = weight[item] // step
         if item >= support and best_profit(knapsack, before, capacity - size) < limit:
             coefficients[item] = limit - best_profit(knapsack, before, capacity - size)
-            add_item(knapsack, before, after, size, np.int32(coefficients[item]), np.int64(0), capacity)
+            add_item(knapsack, before, after, size, np.int32(coefficients[item]), signed(0), capacity)
             before, after = after, before
     return limit
 

@@ -23,7 +23,6 @@ class Guide(NamedTuple):
 
     price: np.ndarray  # float64 [service, node]: the cost with capacity duals
     share: np.ndarray  # float64 [service, node]: a fractional solution, or zeros
-    duals: object = None
 
 
 class Annealer:
@@ -36,19 +35,15 @@ class Annealer:
         self._moves = _MOVES_PER_SERVICE * services
         self._cycle = self._sweep = self._length = 0
         self._guide: Guide | None = None
+        self._heat = 1.0
         self.best = np.zeros(services, np.int64)
         self.best_cost = self._cycle_cost = problem.ceiling + 1
         self._fewest = services
-        typical = [
-            amounts.sum(axis=0) / np.maximum(1, (amounts > 0).sum(axis=0))
-            for amounts in (arrays.demand, arrays.traffic)
-        ]
         self._walk = Walk(
             host=np.zeros(services, np.int64),
             load=np.zeros(len(arrays.capacity), np.int64),
             row_weight=np.full(len(arrays.capacity), T("W0", 30.0) * self._grain),
-            slope=T("SLOPE", 4.0)
-            / np.concatenate([np.tile(typical[0], nodes), np.tile(typical[1], problem.arc_count)]),
+            slope=T("SLOPE", 8.0) / problem.typical_demand,
             relation_weight=np.full(len(arrays.source), 100 * self._grain),
             relief=np.zeros(services),
             guests=np.zeros((nodes, services), np.int32),
@@ -72,6 +67,11 @@ class Annealer:
         stays = (current >= 0) & domain[np.arange(services), current]
         self._go_to(np.where(stays, current, self._choices.menu[:, 0]))
 
+    @property
+    def position(self) -> np.ndarray:
+        """Where the walk is now. It need not be feasible."""
+        return self._walk.host.copy()
+
     def step(self, guide: Guide | None) -> int:
         """Walk for a moment, offer what that finds, and return the work done."""
         if self._sweep >= self._length:
@@ -79,16 +79,16 @@ class Annealer:
         self._write_menu(guide)
         sweeps = max(1, min(self._length - self._sweep, _SLICE // self._moves))
         cooling = (_COLD / _HOT) ** (1 / self._length)
-        temperature = _HOT * self._grain * cooling**self._sweep
+        temperature = self._heat * _HOT * self._grain * cooling**self._sweep
         climate = Climate(
             sweeps,
             self._moves,
             temperature,
             cooling,
-            T("UP", 1.05),
-            T("DOWN", 0.9995),
+            T("UP", 1.03),
+            T("DOWN", 0.9999),
             T("DF", 0.99),
-            T("WMIN", 2.0) * self._grain,
+            T("WMIN", 8.0) * self._grain,
             T("FOCUS", 64),
         )
         found = np.zeros_like(self.best)
@@ -112,13 +112,19 @@ class Annealer:
                 self._cycle_cost,
                 self._fewest,
                 round(self._run.seconds, 2),
-                np.median(self._walk.row_weight[: self._domain.shape[1]]),
+                self._typical_weight() / self._grain,
                 self._walk.row_weight.max(),
                 flush=True,
             )
         self._length = min(_FIRST_CYCLE * 2**self._cycle, _LONGEST_CYCLE)
+        self._heat = float(np.clip(self._typical_weight() / (T("HW", 40.0) * self._grain), 1, T("HM", 4.0)))
         self._cycle, self._sweep = self._cycle + 1, 0
         self._cycle_cost, self._fewest = self._run.problem.ceiling + 1, len(self.best)
+
+    def _typical_weight(self) -> float:
+        """Return the mean weight of the rows in use. On tight instances it is high, and the walk needs more heat."""
+        used = self._walk.row_weight[self._walk.load > 0]
+        return float(used.mean()) if len(used) else 0.0
 
     def _write_menu(self, guide: Guide | None) -> None:
         """Sample each service's menu: partly at random, partly by low price, partly by the fractional solution."""
@@ -132,7 +138,7 @@ class Annealer:
             price = np.where(domain, guide.price, np.inf)
             liked = np.exp((price.min(axis=1, keepdims=True) - price) / (T("MT", 10.0) * self._grain))
             chance = (
-                chance + T("ML", 2.0) * liked / liked.sum(axis=1, keepdims=True) + T("MS", 1.0) * guide.share * domain
+                chance + T("ML", 4.0) * liked / liked.sum(axis=1, keepdims=True) + T("MS", 1.0) * guide.share * domain
             )
         edges = chance.cumsum(axis=1)
         for menu, edge, offset in zip(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.heuristics.moves import Walk, penalty, try_move
-from bnp.kernels import inline, kernel, part
+from bnp.kernels import inline, kernel, part, signed
 from bnp.problem.arrays import Arrays, allowed, arc_row, other_end
 
 MENU = 256
@@ -50,7 +50,7 @@ def _draw(choices: Choices) -> np.uint64:
 @inline
 def _below(bits: np.uint64, shift: int, count: int) -> int:
     """Turn 16 of the bits into a number below `count`."""
-    return int((np.int64((bits >> np.uint64(shift)) & np.uint64(0xFFFF)) * count) >> 16)
+    return int((signed((bits >> np.uint64(shift)) & np.uint64(0xFFFF)) * count) >> 16)
 
 
 @inline
@@ -62,7 +62,7 @@ def _propose(arrays: Arrays, walk: Walk, choices: Choices, service: int) -> int:
     """
     bits = _draw(choices)
     kind, home = _below(bits, 0, 64), walk.host[service]
-    node = np.int64(choices.menu[service, _below(bits, 16, MENU)])
+    node = signed(choices.menu[service, _below(bits, 16, MENU)])
     first, degree = arrays.incident_start[service], arrays.incident_start[service + 1] - arrays.incident_start[service]
     neighbour = other_end(arrays, arrays.incident[first + _below(bits, 32, degree)], service) if degree else service
     if kind & 7 == 0:
@@ -72,22 +72,22 @@ def _propose(arrays: Arrays, walk: Walk, choices: Choices, service: int) -> int:
     walk.mover[0], walk.destination[0] = service, node
     size = 1
     if kind & 7 == 1 and neighbour != service:
-        there = node if bits >> np.uint64(63) else np.int64(choices.menu[neighbour, _below(bits, 40, MENU)])
+        there = node if bits >> np.uint64(63) else signed(choices.menu[neighbour, _below(bits, 40, MENU)])
         if there != walk.host[neighbour] and choices.domain[neighbour, there]:
             walk.mover[1], walk.destination[1] = neighbour, there
             size = 2
     if kind < 16 or walk.guest_count[node] == 0:
         return size
     bits = _draw(choices)
-    guest = np.int64(walk.guests[node, _below(bits, 0, walk.guest_count[node])])
-    away = home if kind < 36 else np.int64(choices.menu[guest, _below(bits, 16, MENU)])
+    guest = signed(walk.guests[node, _below(bits, 0, walk.guest_count[node])])
+    away = home if kind < 36 else signed(choices.menu[guest, _below(bits, 16, MENU)])
     if away == node or not choices.domain[guest, away] or guest == walk.mover[size - 1]:
         return size
     walk.mover[size], walk.destination[size] = guest, away
     size += 1
     if (kind >= 48 or kind < 22) and walk.guest_count[away if kind >= 48 else node] > 0:
         origin = away if kind >= 48 else node
-        third = np.int64(walk.guests[origin, _below(bits, 32, walk.guest_count[origin])])
+        third = signed(walk.guests[origin, _below(bits, 32, walk.guest_count[origin])])
         if origin != home and choices.domain[third, home] and third != guest and third != walk.mover[size - 2]:
             walk.mover[size], walk.destination[size] = third, home
             size += 1
@@ -102,7 +102,7 @@ def _propose_rejection(arrays: Arrays, walk: Walk, choices: Choices) -> int:
     size = 0
     for service in range(first, arrays.service_start[application + 1]):
         node = (
-            np.int64(choices.menu[service, _below(_draw(choices), 0, MENU)]) if walk.host[first] == nowhere else nowhere
+            signed(choices.menu[service, _below(_draw(choices), 0, MENU)]) if walk.host[first] == nowhere else nowhere
         )
         if node != walk.host[service] and choices.domain[service, node]:
             walk.mover[size], walk.destination[size] = service, node

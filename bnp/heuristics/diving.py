@@ -11,6 +11,8 @@ class Diving(MasterHeuristic):
 
     def search(self) -> None:
         master, problem = self.master, self.master.problem
+        if self.run.options.method == "bnp" and self.run.best is not None:
+            return  # it is there for early solutions, and the local search's are better
         domain = master.region.domain
         settled: frozenset[int] = frozenset()
         capacity = problem.arrays.capacity

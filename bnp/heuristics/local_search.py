@@ -33,7 +33,7 @@ class LocalSearch(Heur):
         if due and self.model.getDepth() == 0 and self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
             center = master.region.center
             if center is not None:
-                self._crew.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares(), center)
+                self._crew.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares())
         if self._crew.size == 1:
             self._crew.improve(master.problem.service_count * (_FIRST_WORK if self._calls == 1 else _ROUND_WORK))
         return {"result": SCIP_RESULT.DIDNOTFIND}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.kernels import inline, part
+from bnp.kernels import inline, part, signed, unsigned
 from bnp.problem.arrays import Arrays, allowed, arc_row, other_end, pair_of
 
 
@@ -34,7 +34,7 @@ def penalty(arrays: Arrays, walk: Walk, row: int, load: int) -> float:
 @inline
 def _add(arrays: Arrays, walk: Walk, signed_row: int, amount: int) -> float:
     """Change a row's load and return the change in its penalty."""
-    row = np.uint32(signed_row)
+    row = unsigned(signed_row)
     before = walk.load[row]
     walk.load[row] = before + amount
     if max(before, before + amount) <= arrays.capacity[row]:
@@ -59,14 +59,14 @@ def _route(arrays: Arrays, walk: Walk, size: int, hosts: np.ndarray, sign: int) 
     """Add or remove the traffic of the movers' relations, and return the change in penalties."""
     change = 0.0
     for index in range(size):
-        service = np.uint32(walk.mover[index])
-        for position in range(np.uint32(arrays.incident_start[service]), arrays.incident_start[service + 1]):
-            relation = np.uint32(arrays.incident[position])
-            source, target = np.uint32(arrays.source[relation]), np.uint32(arrays.target[relation])
+        service = unsigned(walk.mover[index])
+        for position in range(unsigned(arrays.incident_start[service]), arrays.incident_start[service + 1]):
+            relation = unsigned(arrays.incident[position])
+            source, target = unsigned(arrays.source[relation]), unsigned(arrays.target[relation])
             if service == target and walk.next_host[source] != walk.host[source]:
                 continue  # both ends move, and the source sees to it
-            pair = np.uint32(hosts[source] * arrays.cost.shape[1] + hosts[target])
-            for step in range(np.uint32(arrays.route_start[pair]), arrays.route_start[pair + 1]):
+            pair = unsigned(hosts[source] * arrays.cost.shape[1] + hosts[target])
+            for step in range(unsigned(arrays.route_start[pair]), arrays.route_start[pair + 1]):
                 for resource in range(arrays.traffic.shape[1]):
                     change += _add(
                         arrays, walk, arc_row(arrays, step, resource), sign * arrays.traffic[relation, resource]
@@ -78,12 +78,12 @@ def _route(arrays: Arrays, walk: Walk, size: int, hosts: np.ndarray, sign: int) 
 def _forbidden_change(arrays: Arrays, walk: Walk, size: int) -> float:
     change = 0.0
     for index in range(size):
-        service = np.uint32(walk.mover[index])
-        for position in range(np.uint32(arrays.incident_start[service]), arrays.incident_start[service + 1]):
-            relation = np.uint32(arrays.incident[position])
-            other = np.uint32(other_end(arrays, relation, service))
-            old = np.uint32(pair_of(arrays, relation, service, walk.host[service], walk.host[other]))
-            new = np.uint32(pair_of(arrays, relation, service, walk.next_host[service], walk.next_host[other]))
+        service = unsigned(walk.mover[index])
+        for position in range(unsigned(arrays.incident_start[service]), arrays.incident_start[service + 1]):
+            relation = unsigned(arrays.incident[position])
+            other = unsigned(other_end(arrays, relation, service))
+            old = unsigned(pair_of(arrays, relation, service, walk.host[service], walk.host[other]))
+            new = unsigned(pair_of(arrays, relation, service, walk.next_host[service], walk.next_host[other]))
             share = 1.0 if walk.next_host[other] == walk.host[other] else 0.5
             change += (
                 share
@@ -101,15 +101,15 @@ def try_move(arrays: Arrays, walk: Walk, size: int, threshold: float) -> bool:
     """
     change = relief = 0.0
     for index in range(size):
-        service, node = np.uint32(walk.mover[index]), np.uint32(walk.destination[index])
-        change += _shift(arrays, walk, service, np.uint32(walk.host[service]), node)
+        service, node = unsigned(walk.mover[index]), unsigned(walk.destination[index])
+        change += _shift(arrays, walk, service, unsigned(walk.host[service]), node)
         relief += walk.relief[service]
         walk.next_host[service] = node
     accepted = False
     if change - relief < threshold:
         change += _forbidden_change(arrays, walk, size)
         if change - relief < threshold:
-            add, remove = np.int64(1), np.int64(-1)
+            add, remove = signed(1), signed(-1)
             change += _route(arrays, walk, size, walk.host, remove)
             if change < threshold:
                 accepted = change + _route(arrays, walk, size, walk.next_host, add) < threshold
@@ -119,8 +119,8 @@ def try_move(arrays: Arrays, walk: Walk, size: int, threshold: float) -> bool:
                 _route(arrays, walk, size, walk.host, add)
     resources = arrays.demand.shape[1]
     for index in range(size):
-        service, node = np.uint32(walk.mover[index]), np.uint32(walk.destination[index])
-        old = np.uint32(walk.host[service])
+        service, node = unsigned(walk.mover[index]), unsigned(walk.destination[index])
+        old = unsigned(walk.host[service])
         if accepted:
             walk.guest_count[old] -= 1
             last = walk.guests[old, walk.guest_count[old]]

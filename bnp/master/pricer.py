@@ -19,10 +19,12 @@ _TAIL = T("TAIL", 0.001)
 
 
 class MappingPricer(Pricer):
-    def __init__(self, master: Master, pricing: Pricing) -> None:
+    def __init__(self, master: Master, pricing: Pricing, *, insist: bool) -> None:
+        """Without `insist`, a hard pricing problem is left unfinished, for the tree search to settle."""
         self.master, self.run, self._pricing = master, master.run, pricing
         self._entered: np.ndarray | None = None
         self._started = False
+        self._efforts = (False, True) if insist else (False,)
         options = self.run.options
         self._smoothing = _SMOOTHING if options.uses("stabilisation") else 0.0
         self._gap = _TAIL if options.method == "bnp" else options.stop_gap
@@ -37,8 +39,9 @@ class MappingPricer(Pricer):
         region = master.region
         if not self._started:
             self._started = True
-            self._round(region, zero_duals(master.problem), thorough=True)
-        elif not self._enter_incumbent(region) and not self._generate(region) and master.is_elastic:
+            if self._start(region):
+                return {"result": SCIP_RESULT.SUCCESS}
+        if not self._enter_incumbent(region) and not self._generate(region) and master.is_elastic:
             for weight in master.artificials:
                 master.forbid(weight)
         return {"result": SCIP_RESULT.SUCCESS}
@@ -47,10 +50,16 @@ class MappingPricer(Pricer):
     def pricerfarkas(self) -> dict[str, Any]:
         region = self.master.region
         ray = self.master.duals(farkas=True)
-        for thorough in (False, True):
+        for thorough in self._efforts:
             if self._is_over(region) or self._round(region, ray, thorough=thorough, farkas=True) is not False:
                 break
         return {"result": SCIP_RESULT.SUCCESS}
+
+    def _start(self, region: Region) -> bool:
+        """Add each application's cheapest mapping, at the first duals if there are any. Tell whether there was one."""
+        unpriced = zero_duals(self.master.problem)
+        duals = (region.center or unpriced)._replace(application=unpriced.application)
+        return bool(self._round(region, duals, thorough=self.run.options.method != "bnp"))
 
     def _is_over(self, region: Region) -> bool:
         if self.run.options.method == "bnp" or self.run.best is None:
@@ -70,7 +79,7 @@ class MappingPricer(Pricer):
     def _generate(self, region: Region) -> bool:
         """Price until there is a new column or no use in one. Smoothed duals go first, the LP's own decide."""
         duals, value = self.master.duals(), self.master.value
-        attempts = [(duals, False), (duals, True)]
+        attempts = [(duals, thorough) for thorough in self._efforts]
         if self._smoothing and region.center is not None and not self.master.dive:
             attempts.insert(0, (duals.towards(region.center, self._smoothing), False))
         for point, thorough in attempts:

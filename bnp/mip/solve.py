@@ -11,12 +11,12 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Eventhdlr, Model
 
 from bnp.errors import SolverError
 from bnp.mip.compact import Compact
-from bnp.mip.interrupt import interrupt, optimize_promptly
+from bnp.mip.interrupt import optimize_promptly
 from bnp.mip.linear import StoppedError, TooLargeError
 from bnp.mip.load import Loaded
 from bnp.mip.objective import LARGEST, demand_cheaper, objective
 from bnp.run import Run
-from bnp.scip import guarded, new_model
+from bnp.scip import guarded, interrupt, new_model
 
 _COMPLETE = ("optimal", "infeasible")
 

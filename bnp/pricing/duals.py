@@ -41,15 +41,26 @@ def prices_of(problem: Problem, duals: Duals, *, with_costs: bool = True) -> Pri
     flat = np.zeros(boundary + len(arrays.source) * problem.arc_count)
     service = flat[:boundary].reshape(problem.domain.shape)
     arc = flat[boundary:].reshape(len(arrays.source), problem.arc_count)
-    if with_costs:
-        service += arrays.cost
-    node_duals, arc_duals = np.split(duals.capacity, [arrays.first_arc_row])
-    for table, amounts, paid in ((service, arrays.demand, node_duals), (arc, arrays.traffic, arc_duals)):
-        for resource in range(amounts.shape[1]):
-            table += amounts[:, resource, None] * paid[resource :: amounts.shape[1]]
+    prices = Prices(service, arc)
+    charge_capacities(problem, prices, duals.capacity, slice(None), slice(None), with_costs=with_costs)
     for cut, dual in duals.cuts.items():
         flat[cut.variables] += dual * cut.coefficients
-    return Prices(service, arc)
+    return prices
+
+
+def charge_capacities(
+    problem: Problem, prices: Prices, duals: np.ndarray, services: slice, relations: slice, *, with_costs: bool = True
+) -> None:
+    """Overwrite the prices of some services and relations with their costs and their use of the capacities."""
+    arrays = problem.arrays
+    prices.service[services] = arrays.cost[services] if with_costs else 0
+    prices.arc[relations] = 0
+    for table, amounts, paid in (
+        (prices.service[services], arrays.demand[services], duals[: arrays.first_arc_row]),
+        (prices.arc[relations], arrays.traffic[relations], duals[arrays.first_arc_row :]),
+    ):
+        for resource in range(amounts.shape[1]):
+            table += amounts[:, resource, None] * paid[resource :: amounts.shape[1]]
 
 
 def lagrangian_bound(problem: Problem, duals: Duals, cheapest: Sequence[float]) -> float:

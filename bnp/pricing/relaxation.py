@@ -26,7 +26,7 @@ class Workspace(NamedTuple):
 
 @part
 def add_load(arrays: Arrays, application: int, hosts: np.ndarray, load: np.ndarray, sign: int) -> int:
-    """Add or remove the load of an application's services that have a host. Return an overloaded row, or -1."""
+    """Add or remove the load of an application's services that have a host. Return the last overloaded row, or -1."""
     over = -1
     resources = arrays.demand.shape[1]
     for service in range(arrays.service_start[application], arrays.service_start[application + 1]):
@@ -44,7 +44,7 @@ def add_load(arrays: Arrays, application: int, hosts: np.ndarray, load: np.ndarr
                 for resource in range(arrays.traffic.shape[1]):
                     row = arc_row(arrays, step, resource)
                     load[row] += sign * arrays.traffic[relation, resource]
-                    if load[row] > arrays.capacity[row] and over < 0:
+                    if load[row] > arrays.capacity[row]:
                         over = row
     return over
 

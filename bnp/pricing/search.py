@@ -1,8 +1,11 @@
 """Exact pricing by branch-and-bound on the forest relaxation."""
 
+import sys
+
 import numpy as np
 
-from bnp.kernels import kernel, part
+from bnp.kernels import kernel, part, signed
+from bnp.mip.linear import TooLargeError
 from bnp.pricing.relaxation import Workspace, add_load, pair_price, relax, spread
 from bnp.pricing.request import Priced, Prices, Pricing, Request
 from bnp.problem.arrays import Arrays, arc_row
@@ -11,6 +14,8 @@ from bnp.run import Run
 QUICK_NODES = 150
 THOROUGH_NODES = 50_000
 COLUMNS = 4
+_QUICK_WORK = 15_000
+"""Search nodes times network nodes, which lowers the cap on large networks."""
 _DEEPEST = 128
 _SAFE = 1 - 1e-12
 """Prices are sums of non-negative terms, so this factor covers their rounding."""
@@ -26,6 +31,7 @@ class SearchPricing:
         shape = problem.domain.shape
         largest = int(np.diff(problem.arrays.service_start).max(initial=0))
         depth = min(largest + 2, _DEEPEST)
+        self._quick = max(min(QUICK_NODES, _QUICK_WORK // shape[1]), min(QUICK_NODES, largest + 5))
         self._found = np.zeros((COLUMNS, largest), np.int64)
         self._work = Workspace(
             domains=np.zeros((depth, largest, shape[1]), bool),
@@ -41,11 +47,14 @@ class SearchPricing:
         )
 
     def price(self, request: Request) -> Priced:
-        priced = self.search(request, QUICK_NODES)
+        priced = self.search(request, self._quick)
         if request.thorough and not priced.complete and not priced.mappings:
             priced = self.search(request, THOROUGH_NODES)
             if not priced.complete and not priced.mappings and self._fallback and not self._run.stopped:
-                handed = self._fallback.price(request)
+                try:
+                    handed = self._fallback.price(request)
+                except TooLargeError:
+                    handed = self.search(request, sys.maxsize)
                 return handed._replace(bound=max(handed.bound, priced.bound))
         return priced
 
@@ -89,7 +98,7 @@ def _search(
     nodes = arrays.cost.shape[1]
     count = depth = 0
     work.bounds[0] = 0.0
-    add, remove = np.int64(1), np.int64(-1)
+    add, remove = signed(1), signed(-1)
     while 0 <= depth < len(work.bounds) - 1 and nodes_left > 0 and not halt[0]:
         if work.bounds[depth] >= best * _SAFE:
             depth -= 1
@@ -115,7 +124,8 @@ def _search(
             add_load(arrays, application, work.pick, work.load, remove)
             add_load(arrays, application, work.host, work.load, add)
             if over >= 0:
-                culprit = _overloader(arrays, work, application, over)
+                if culprit < 0 or (over >= arrays.first_arc_row and extra < np.inf):  # routes fail hardest, so first
+                    culprit = _overloader(arrays, work, application, over)
             elif bound + extra < best * _SAFE:
                 best = bound + extra
                 for service in range(size):

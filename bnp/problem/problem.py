@@ -54,6 +54,27 @@ class Problem:
         """The application of each service."""
         return np.repeat(np.arange(len(self.applications)), np.diff(self.arrays.service_start))
 
+    @cached_property
+    def typical_demand(self) -> np.ndarray:
+        """float64 [row]: the mean demand of those that use its resource."""
+        nodes, arcs = (
+            a.sum(axis=0) / np.maximum(1, (a > 0).sum(axis=0)) for a in (self.arrays.demand, self.arrays.traffic)
+        )
+        return np.concatenate([np.tile(nodes, self.node_count), np.tile(arcs, self.arc_count)])
+
+    def violators(self, assignment: np.ndarray) -> np.ndarray:
+        """Return bool [service]: those on an overloaded node, or at an end of a relation that breaks a limit."""
+        arrays, over = self.arrays, self.load(assignment) > self.arrays.capacity
+        guilty = over[: arrays.first_arc_row].reshape(self.node_count, len(self.node_resources)).any(axis=1)[assignment]
+        pairs = assignment[arrays.source] * self.node_count + assignment[arrays.target]
+        broken = (arrays.measure[pairs] > arrays.limit).any(axis=1)
+        owner, arcs = self.steps(pairs)
+        broken[
+            owner[over[arrays.first_arc_row :].reshape(self.arc_count, len(self.link_resources))[arcs].any(axis=1)]
+        ] = True
+        guilty[arrays.source[broken]] = guilty[arrays.target[broken]] = True
+        return np.asarray(guilty)
+
     def services(self, application: int) -> slice:
         return slice(*self.arrays.service_start[application : application + 2].tolist())
 

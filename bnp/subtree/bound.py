@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.cuts.knapsack import MOST_PROFIT, Knapsack, best_profit, new_knapsack, pack
-from bnp.kernels import inline, part
+from bnp.cuts.knapsack import MOST_PROFIT, Knapsack, new_knapsack, pack
+from bnp.kernels import inline, part, signed, unsigned
 from bnp.subtree.layout import Layout
 from bnp.subtree.packing import CHAINS, ITEMS, KNAPSACKS, MULTIPLIERS, SLOTS, WIDTH, Packed
 
@@ -19,7 +19,6 @@ class Solution(NamedTuple):
     pick: np.ndarray  # uint32 [service]: its slot
     in_forest: np.ndarray  # float32 [packed multiplier]: 1 where the forest uses its variable
     in_knapsack: np.ndarray  # float32 [packed multiplier]: 1 where its knapsack, or the copy, does
-    penalty: np.ndarray  # float64 [slot]: what forcing it into its knapsacks would add to the bound
     positive: np.ndarray  # uint32: scratch
     knapsack: Knapsack
 
@@ -34,7 +33,6 @@ def new_solution(layout: Layout, packed: Packed) -> Solution:
         pick=np.zeros(len(packed.service_slot) - 1, np.uint32),
         in_forest=np.zeros(multipliers, np.float32),
         in_knapsack=np.zeros(multipliers, np.float32),
-        penalty=np.zeros(slots),
         positive=np.zeros(longest + 1, np.uint32),
         knapsack=new_knapsack(longest),
     )
@@ -42,13 +40,13 @@ def new_solution(layout: Layout, packed: Packed) -> Solution:
 
 @inline
 def route_price(packed: Packed, price: np.ndarray, pair: int) -> float:
-    at, slots = np.uint32(pair) * (1 + WIDTH), packed.pair
+    at, slots = unsigned(pair) * (1 + WIDTH), packed.pair
     return float((price[slots[at + 1]] + price[slots[at + 2]]) + (price[slots[at + 3]] + price[slots[at + 4]]))
 
 
 @inline
-def child_of(packed: Packed, pair: int) -> np.uint32:
-    return np.uint32(packed.pair[np.uint32(pair) * (1 + WIDTH)])
+def child_of(packed: Packed, pair: int) -> int:
+    return unsigned(packed.pair[unsigned(pair) * (1 + WIDTH)])
 
 
 @inline
@@ -66,19 +64,19 @@ def solve_forest(layout: Layout, packed: Packed, solution: Solution, dual: np.nd
         price[slot] = packed.base[slot]
     for index in range(packed.size[MULTIPLIERS]):
         price[packed.charged[index]] += dual[index]
-    for index in range(np.uint32(packed.size[ITEMS]), packed.size[MULTIPLIERS]):
+    for index in range(unsigned(packed.size[ITEMS]), packed.size[MULTIPLIERS]):
         price[packed.refunded[index]] -= dual[index]
     add_chains(packed, price)
     for relation in layout.schedule:
         parent, group = layout.parent[relation], packed.first_group[relation]
         for slot in range(packed.service_slot[parent], packed.service_slot[parent + 1]):
             least = np.inf
-            for pair in range(packed.group_start[group], packed.group_start[group + np.uint32(1)]):
+            for pair in range(packed.group_start[group], packed.group_start[group + unsigned(1)]):
                 total = price[child_of(packed, pair)] + route_price(packed, price, pair)
                 least = total if total < least else least
             solution.message[group] = least
             price[slot] += least
-            group += np.uint32(1)
+            group += unsigned(1)
     for slot in range(packed.size[SLOTS] + packed.size[CHAINS]):
         chosen[slot] = 0
     value = 0.0
@@ -86,7 +84,7 @@ def solve_forest(layout: Layout, packed: Packed, solution: Solution, dual: np.nd
         best = packed.service_slot[service]
         for slot in range(packed.service_slot[service], packed.service_slot[service + 1]):
             if price[slot] < price[best]:
-                best = np.uint32(slot)
+                best = unsigned(slot)
         solution.pick[service], chosen[best] = best, 1
         value += price[best]
     _read_back(layout, packed, solution)
@@ -99,12 +97,12 @@ def _read_back(layout: Layout, packed: Packed, solution: Solution) -> None:
     for position in range(len(layout.schedule) - 1, -1, -1):
         relation = layout.schedule[position]
         parent = layout.parent[relation]
-        group = np.uint32(packed.first_group[relation] + solution.pick[parent] - packed.service_slot[parent])
+        group = unsigned(packed.first_group[relation] + solution.pick[parent] - packed.service_slot[parent])
         least, best = np.inf, 0
-        for pair in range(packed.group_start[group], packed.group_start[group + np.uint32(1)]):
+        for pair in range(packed.group_start[group], packed.group_start[group + unsigned(1)]):
             total = price[child_of(packed, pair)] + route_price(packed, price, pair)
             if total < least:
-                least, best = total, np.int64(pair)
+                least, best = total, signed(pair)
         for entry in range(1 + WIDTH):
             chosen[packed.pair[best * (1 + WIDTH) + entry]] = 1
         if layout.first_tie[relation] < 0:
@@ -115,46 +113,46 @@ def _read_back(layout: Layout, packed: Packed, solution: Solution) -> None:
                 chosen[packed.chain[chain, link]] = 1
     for index in range(packed.size[MULTIPLIERS]):
         solution.in_forest[index] = chosen[packed.charged[index]]
-    for index in range(np.uint32(packed.size[ITEMS]), packed.size[MULTIPLIERS]):
+    for index in range(unsigned(packed.size[ITEMS]), packed.size[MULTIPLIERS]):
         solution.in_knapsack[index] = chosen[packed.refunded[index]]
 
 
+@inline
+def gather_items(packed: Packed, solution: Solution, dual: np.ndarray, number: int) -> tuple[int, int, float]:
+    """List a knapsack's items that have a profit. Return their count, their weight and their profit."""
+    count, weight, profit = 0, 0, 0.0
+    for index in range(packed.knapsack_start[number], packed.knapsack_start[number + 1]):
+        solution.positive[unsigned(count)] = index
+        count += dual[index] > 0
+    for item in range(count):
+        solution.knapsack.weight[item] = packed.weight[solution.positive[item]]
+        weight += solution.knapsack.weight[item]
+        profit += dual[solution.positive[item]]
+    return count, weight, profit
+
+
+@inline
+def round_profits(solution: Solution, dual: np.ndarray, count: int, profit: float) -> float:
+    """Round the gathered items' profits up to integers, so that no refund is too low. Return their scale."""
+    scale = (MOST_PROFIT - count) / profit
+    for item in range(count):
+        solution.knapsack.profit[item] = np.int32(dual[solution.positive[item]] * scale) + 1
+    return scale
+
+
 @part
-def solve_knapsacks(packed: Packed, solution: Solution, dual: np.ndarray, with_penalties: bool) -> float:
-    """Return the most that the knapsacks can refund. Profits are rounded up to integers, so it is never too low."""
-    knapsack, positive = solution.knapsack, solution.positive
+def solve_knapsacks(packed: Packed, solution: Solution, dual: np.ndarray) -> float:
+    """Return the most that the knapsacks can refund."""
     for index in range(packed.size[ITEMS]):
         solution.in_knapsack[index] = 0
     refund = 0.0
     for number in range(packed.size[KNAPSACKS]):
-        first, last, room = (
-            packed.knapsack_start[number],
-            packed.knapsack_start[number + 1],
-            packed.knapsack_room[number],
-        )
-        count = 0
-        for index in range(first, last):
-            positive[np.uint32(count)] = index
-            count += dual[index] > 0
-        weight, profit = 0, 0.0
+        count, weight, profit = gather_items(packed, solution, dual, number)
+        room = packed.knapsack_room[number]
+        if weight > room:
+            scale = round_profits(solution, dual, count, profit)
+            profit = pack(solution.knapsack, count, room, room) / scale
         for item in range(count):
-            knapsack.weight[item] = packed.weight[positive[item]]
-            weight += knapsack.weight[item]
-            profit += dual[positive[item]]
-        if count == 0 or (weight <= room and not with_penalties):
-            for item in range(count):
-                solution.in_knapsack[positive[item]] = 1
-            refund += profit
-            continue
-        scale = (MOST_PROFIT - count) / profit
-        for item in range(count):
-            knapsack.profit[item] = np.int32(dual[positive[item]] * scale) + 1
-        best = pack(knapsack, count, room, 0 if with_penalties else room)
-        refund += best / scale
-        for item in range(count):
-            solution.in_knapsack[positive[item]] = knapsack.taken[item]
-        if with_penalties:
-            for index in range(first, last):
-                displaced = (best - best_profit(knapsack, count, room - packed.weight[index])) / scale
-                solution.penalty[packed.charged[index]] += max(0.0, displaced - dual[index])
+            solution.in_knapsack[solution.positive[item]] = (weight <= room) | solution.knapsack.taken[item]
+        refund += profit
     return refund

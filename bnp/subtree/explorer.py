@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnp.subtree.ascent import Pace, Vectors, ascend, fix
+from bnp.subtree.ascent import Pace, Vectors, ascend
 from bnp.subtree.bound import new_solution
+from bnp.subtree.fixing import Lifts, fix
 from bnp.subtree.layout import FREE, Layout, State
 from bnp.subtree.packing import MULTIPLIERS, PAIRS, new_packed, pack_state
 from bnp.subtree.propagation import new_marks, settle
@@ -14,21 +15,28 @@ from bnp.subtree.pseudocosts import Pseudocosts
 from bnp.tune import T
 
 NODE = Pace(
-    T("NIT", 40),
-    T("F0", 0.1),
+    T("NIT", 26),
+    T("F0", 9.0),
+    T("F1", 0.5),
+    T("B", 0.82),
     T("AL", 0.05),
-    T("NRED", 10),
-    T("RED", 0.8),
-    T("GRN", 1.1),
-    T("MARG", 3.0),
-    T("MOM", 0.0),
+    T("MARG", 2.0),
+    T("NEST", 0.2),
+    T("SC", 0.0),
+    T("REACH", 0.05),
 )
-PROBE = NODE._replace(steps=T("SBIT", 35))
-ROOT = Pace(T("RIT", 300), T("RF", 0.1), T("RA", 0.03), T("RNRED", 20), 0.8, 1.1, 3.0, T("RMOM", 0.0))
+PROBE = NODE._replace(steps=T("SBIT", 15))
+ROOT = NODE._replace(
+    steps=T("RIT", 300), first=T("RF0", 10.0), last=T("RF1", 0.1), inertia=T("RB", 0.9), averaging=0.02
+)
 _ROUNDS = T("ROUNDS", 4)
-_LEAST_PROGRESS = T("CONT", 0.1)
-_PROBES = T("SB", 8)
-_RELIABLE = T("REL", 2)
+_LEAST_PROGRESS = T("CONT", 0.22)
+_SHAVE = T("SHAVE", 0)
+_PROBEFIX = T("PF", 0)
+_MINR = T("MINR", 0)
+_PROBES = T("SB", 6)
+_CANDIDATES = T("CAND", 2)
+_RELIABLE = T("REL", 3)
 
 
 @dataclass(eq=False)
@@ -63,8 +71,8 @@ class Explorer:
         self.marks = new_marks(rules.layout)
         self._packed = new_packed(rules.layout)
         self._solution = new_solution(rules.layout, self._packed)
-        self._vectors = Vectors(*np.zeros((5, len(rules.layout.multiplied)), np.float32))
-        self._above = np.zeros(len(self._packed.base))
+        self._vectors = Vectors(*np.zeros((4, len(rules.layout.multiplied)), np.float32))
+        self._lifts = Lifts(*np.zeros((4, len(self._packed.base))))
         self._found = np.zeros(len(rules.layout.value_start) - 1, np.int64)
         self.steps = 0
 
@@ -78,7 +86,7 @@ class Explorer:
         layout, state, packed, rules = self._layout, node.state, self._packed, self._rules
         pack_state(layout, state, packed)
         before = rules.cutoff()
-        bound, cutoff, steps, _ = ascend(
+        bound, cutoff, steps = ascend(
             layout, state, packed, self._solution, self._vectors, pace, before, rules.grain, self._found
         )
         self.steps += steps
@@ -93,12 +101,31 @@ class Explorer:
         if (
             fixing
             and rules.fixing
-            and fix(
-                layout, state, packed, self._solution, self._vectors.center, cutoff, self._above, self.marks.relation
-            )
+            and fix(layout, state, packed, self._solution, self._vectors.best, cutoff, self._lifts, self.marks.relation)
         ):
             return settle(layout, state, self.marks, -1, False)
         return True
+
+    def shave(self, node: Node, variables: list[int]) -> bool:
+        """Fix the variables for which one value fails by propagation alone. Tell whether anything is left.
+
+        This finds what the forest cannot see, such as two dependencies of one service that need the same thin link.
+        """
+        state = node.state
+        for variable in variables:
+            for value in (True, False):
+                if state.status[variable] == FREE:
+                    self.work += 20_000 + 5 * len(state.pairs)
+                    if settle(self._layout, state.copy(), self.marks, variable, value):
+                        continue
+                    if not settle(self._layout, state, self.marks, variable, not value):
+                        return False
+        return True
+
+    def used_variables(self, node: Node) -> list[int]:
+        """Return the variables that the relaxation makes some use of."""
+        share = node.state.dual[1]
+        return list(np.unique(self._layout.multiplied[(share > 0.03) & (share < T("SHI", 2.0))]).tolist())
 
     def expand(self, node: Node) -> list[Node]:
         """Return what replaces a node: nothing, itself with more fixed, or two children, the more promising last."""
@@ -108,7 +135,11 @@ class Explorer:
         for number in range(_ROUNDS):
             previous = node.bound
             alive = alive and self.tighten(node, NODE)
-            if not alive or (number and node.bound - previous < _LEAST_PROGRESS * (rules.cutoff() - node.bound)):
+            if alive and not number and _SHAVE:
+                alive = self.shave(node, [c[0] for c in rules.pseudocosts.ranked(node.state, _SHAVE)])
+            if not alive or (
+                number >= _MINR and node.bound - previous < _LEAST_PROGRESS * (rules.cutoff() - node.bound)
+            ):
                 break
         if decision is not None:
             rules.pseudocosts.learn(*decision, (node.bound if alive else rules.cutoff()) - before)
@@ -116,7 +147,7 @@ class Explorer:
 
     def _branch(self, node: Node) -> list[Node]:
         rules = self._rules
-        while candidates := rules.pseudocosts.ranked(node.state, 2 * _PROBES):
+        while candidates := rules.pseudocosts.ranked(node.state, _CANDIDATES * _PROBES):
             best, best_score, probes = None, -1.0, 0
             for variable, share, score in candidates:
                 children = None
@@ -138,7 +169,7 @@ class Explorer:
         for value in (True, False):
             child = Node(node.state.copy(), node.bound, None, node.depth + 1)
             alive = settle(self._layout, child.state, self.marks, variable, value) and self.tighten(
-                child, PROBE, fixing=False
+                child, PROBE, fixing=bool(_PROBEFIX)
             )
             self._rules.pseudocosts.learn(
                 variable, value, share, (child.bound if alive else self._rules.cutoff()) - node.bound

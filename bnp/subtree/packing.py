@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.cuts.knapsack import grid_step
-from bnp.kernels import kernel, part
+from bnp.kernels import kernel, part, signed, unsigned
 from bnp.subtree.layout import DEAD, FREE, Layout, State
 
 VALUES, SLOTS, CHAINS, KNAPSACKS, ITEMS, MULTIPLIERS, PAIRS = range(7)
@@ -74,7 +74,7 @@ def pack_state(layout: Layout, state: State, packed: Packed) -> None:
     slots = 1
     for service in range(len(layout.value_start) - 1):
         packed.service_slot[service] = slots
-        for value in range(np.uint32(layout.value_start[service]), layout.value_start[service + 1]):
+        for value in range(unsigned(layout.value_start[service]), layout.value_start[service + 1]):
             if state.status[value] != DEAD:
                 packed.slot_of[value], packed.value_of[slots], packed.base[slots] = slots, value, layout.cost[value]
                 slots += 1
@@ -93,9 +93,9 @@ def _pack_knapsacks(layout: Layout, state: State, packed: Packed) -> None:
     knapsacks = items = 0
     for row in range(len(layout.row)):
         first, total = items, 0
-        for item in range(np.uint32(layout.row_start[row]), layout.row_start[row + 1]):
-            free = state.status[np.uint32(layout.multiplied[item])] == FREE
-            packed.multiplier[np.uint32(items)] = item
+        for item in range(unsigned(layout.row_start[row]), layout.row_start[row + 1]):
+            free = state.status[unsigned(layout.multiplied[item])] == FREE
+            packed.multiplier[unsigned(items)] = item
             items += free
             total += free * layout.item_weight[item]
         if total <= state.room[row]:
@@ -107,7 +107,7 @@ def _pack_knapsacks(layout: Layout, state: State, packed: Packed) -> None:
         step = grid_step(state.room[row])
         for position in range(first, items):
             item = packed.multiplier[position]
-            variable = np.uint32(layout.multiplied[item])
+            variable = unsigned(layout.multiplied[item])
             if packed.slot_of[variable] == 0:
                 packed.slot_of[variable], packed.base[slots] = slots, 0.0
                 slots += 1
@@ -141,19 +141,19 @@ def _pack_pairs(layout: Layout, state: State, packed: Packed) -> None:
     groups = chains = count = 0
     for relation in range(len(layout.child)):
         packed.first_group[relation] = groups
-        shift = np.int64(packed.child_slot[relation]) - packed.service_slot[layout.child[relation]]
+        shift = signed(packed.child_slot[relation]) - packed.service_slot[layout.child[relation]]
         parent = -1
-        for position in range(np.uint32(state.span[0, relation]), state.span[1, relation]):
-            pair = np.uint32(state.pairs[position])
-            packed.group_start[np.uint32(groups)] = count
+        for position in range(unsigned(state.span[0, relation]), state.span[1, relation]):
+            pair = unsigned(state.pairs[position])
+            packed.group_start[unsigned(groups)] = count
             groups += layout.pair_parent[pair] != parent
             parent = layout.pair_parent[pair]
             entry = packed.pair[count * (1 + WIDTH) :]
-            entry[0] = packed.slot_of[np.uint32(layout.pair_child[pair])] + shift
+            entry[0] = packed.slot_of[unsigned(layout.pair_child[pair])] + shift
             entry[1] = entry[2] = entry[3] = entry[4] = 0
             filled = 0
-            for step in range(np.uint32(layout.pair_use_start[pair]), layout.pair_use_start[pair + 1]):
-                slot = packed.slot_of[np.uint32(layout.pair_uses[step])]
+            for step in range(unsigned(layout.pair_use_start[pair]), layout.pair_use_start[pair + 1]):
+                slot = packed.slot_of[unsigned(layout.pair_uses[step])]
                 if filled == WIDTH:
                     if slot == 0:
                         continue
@@ -161,7 +161,7 @@ def _pack_pairs(layout: Layout, state: State, packed: Packed) -> None:
                         packed.chain[chains, link], entry[1 + link] = entry[1 + link], 0
                     entry[1] = packed.size[SLOTS] + chains
                     filled, chains = 1, chains + 1
-                entry[np.uint32(1 + filled)] = slot
+                entry[unsigned(1 + filled)] = slot
                 filled += slot > 0
             count += 1
     packed.group_start[groups] = packed.size[PAIRS] = count

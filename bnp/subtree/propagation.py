@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.kernels import inline, kernel, part
+from bnp.kernels import inline, kernel, part, signed, unsigned
 from bnp.subtree.layout import DEAD, FORCED, FREE, Layout, State
 
 
@@ -109,7 +109,7 @@ def _check_room(layout: Layout, state: State, marks: Marks, row: int) -> bool:
     room = state.room[row]
     marks.blame[row] += room < 0
     for item in range(layout.row_start[row], layout.row_start[row + 1]):
-        variable = np.int64(layout.multiplied[item])
+        variable = signed(layout.multiplied[item])
         if state.status[variable] == FREE:
             if layout.item_weight[item] > room:
                 marks.blame[row] += 1
@@ -140,38 +140,38 @@ def _revise(layout: Layout, state: State, marks: Marks, relation: int) -> bool:
     lasts = (layout.value_start[child + 1], layout.value_start[parent + 1], layout.use_start[relation + 1])
     for side in range(3):
         for variable in range(firsts[side], lasts[side]):
-            support[np.uint32(variable)] = 0
+            support[unsigned(variable)] = 0
     forced = 0
     for use in range(firsts[2], lasts[2]):
-        forced += status[np.uint32(use)] == FORCED
+        forced += status[unsigned(use)] == FORCED
     end = state.span[0, relation]
     for position in range(state.span[0, relation], state.span[1, relation]):
-        pair = np.uint32(state.pairs[np.uint32(position)])
-        one, other = np.uint32(layout.pair_child[pair]), np.uint32(layout.pair_parent[pair])
+        pair = unsigned(state.pairs[unsigned(position)])
+        one, other = unsigned(layout.pair_child[pair]), unsigned(layout.pair_parent[pair])
         if status[one] == DEAD or status[other] == DEAD:
             continue
-        first, last = np.uint32(layout.pair_use_start[pair]), np.uint32(layout.pair_use_start[pair + 1])
+        first, last = unsigned(layout.pair_use_start[pair]), unsigned(layout.pair_use_start[pair + 1])
         missing = forced
         for step in range(first, last):
-            code = status[np.uint32(layout.pair_uses[step])]
+            code = status[unsigned(layout.pair_uses[step])]
             missing += (code == DEAD) - (code == FORCED)
         if missing > 0:
             continue
         shared = first == last and layout.node[one] == layout.node[other] and status[one] == status[other] == FREE
         if shared and not _fit_together(layout, state, marks, one, other):
             continue
-        state.pairs[np.uint32(end)] = pair
+        state.pairs[unsigned(end)] = pair
         end += 1
         support[one] = support[other] = 1
         for step in range(first, last):
-            support[np.uint32(layout.pair_uses[step])] += 1
+            support[unsigned(layout.pair_uses[step])] += 1
     state.span[1, relation] = end
     count = end - state.span[0, relation]
     if count == 0:
         return False
     for side in range(3):
-        for variable in range(np.int64(firsts[side]), lasts[side]):
-            if status[np.uint32(variable)] == FREE:
+        for variable in range(signed(firsts[side]), lasts[side]):
+            if status[unsigned(variable)] == FREE:
                 if support[variable] == 0:
                     _kill(layout, state, marks, variable)
                 elif side == 2 and support[variable] == count:

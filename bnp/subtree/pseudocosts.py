@@ -7,6 +7,7 @@ from bnp.tune import T
 
 _FRACTIONAL = T("FR", 0.05)
 _FLOOR = T("FLOOR", 0.05)
+_PRIOR = T("PRI", 0.2)
 
 
 class Pseudocosts:
@@ -41,7 +42,7 @@ class Pseudocosts:
         multipliers = ((shares > _FRACTIONAL) & (shares < 1 - _FRACTIONAL)).nonzero()[0]
         multipliers = multipliers[state.status[self._layout.multiplied[multipliers]] == FREE]
         variables, share = self._layout.multiplied[multipliers], shares[multipliers]
-        prior = 0.2 + np.abs(state.dual[0, multipliers]) / (30 * self._grain)
+        prior = _PRIOR + np.abs(state.dual[0, multipliers]) / (30 * self._grain)
         mean = np.divide(self._all_gain, self._all_count)[:, None]
         down, up = (self._gain[:, variables] + mean * prior) / (self._count[:, variables] + 1)
         floor = _FLOOR * self._grain

@@ -133,6 +133,8 @@ class TreeSearch:
     def _raise_root(self, explorer: Explorer) -> list[Node]:
         self._root_rounds -= 1
         alive = explorer.tighten(self.root, ROOT)
+        if alive and self._root_rounds and T("RS", 1):
+            alive = explorer.shave(self.root, explorer.used_variables(self.root))
         self.bound = max(self.bound, self.root.bound if alive else math.inf)
         if V and self._passes:
             print("root", round(self.root.bound, 1), explorer._packed.size, self.work / 1e9, flush=True)
