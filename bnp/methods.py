@@ -20,8 +20,8 @@ from bnp.master.separator import HullSeparator
 from bnp.master.subtree import SubtreeCloser, is_searchable
 from bnp.mip.solve import solve_compact, solve_root_lp
 from bnp.options import BOUND_ONLY_METHODS
-from bnp.pricing.choice import chosen_pricing
 from bnp.pricing.balancing import Balancer
+from bnp.pricing.choice import chosen_pricing
 from bnp.problem.propagation import propagate
 from bnp.run import Run
 from bnp.scip import optimize

@@ -44,7 +44,8 @@ class Outcome:
                 self._explaining = Run(run.problem, self._options, self._started)
                 self._explaining.certificate = run.certificate
                 with run.timed("explanation"):
-                    for self._explanation in explain(self._explaining):
+                    for explanation in explain(self._explaining):
+                        self._explanation = explanation
                         if self._stopped:
                             break
         except BaseException as fault:

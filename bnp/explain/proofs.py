@@ -6,13 +6,14 @@ import numpy as np
 
 from bnp.explain.conflict import Conflict, subproblem
 from bnp.explain.crowding import crowded_prices
-from bnp.pricing.duals import Duals, lagrangian_bound, prices_of
+from bnp.pricing.duals import Duals, lagrangian_bound, prices_of, worth
 from bnp.pricing.request import Request
 from bnp.pricing.search import QUICK_NODES, SearchPricing
 from bnp.problem.problem import Problem
 from bnp.problem.propagation import propagate
 from bnp.problem.variables import binding_rows
 from bnp.run import Run
+from bnp.subtree.feasibility import feasibility_search
 from bnp.subtree.layout import pair_count
 from bnp.subtree.search import TreeSearch
 
@@ -23,7 +24,6 @@ _PER_ATTEMPT, _PER_SEARCH, _PER_PRICING = 3e5, 1e6, 5e4
 _PER_VALUE, _PER_PRICED_VALUE, _PER_PRICE, _PER_PAIR = 100, 500, 5, 150
 _ROOT_PER_PAIR = 1000
 """What laying out a search and raising its root may take. It also keeps the pair lists small."""
-_PRICE_SCALE = 10.0
 
 
 class Prover:
@@ -80,16 +80,7 @@ class Prover:
         if self.work + _ROOT_PER_PAIR * pairs > self.allowance:
             return None
         found: list[np.ndarray] = []
-        search = TreeSearch(
-            part,
-            domain,
-            lambda: 0 if found else 1,
-            found.append,
-            duals=self._start(conflict),
-            root_rounds=1,
-            passes=False,
-            strong_branching=False,
-        )
+        search = feasibility_search(part, domain, conflict.duals, found, thorough=False)
         while not search.done and search.work < _SEARCH_BUDGET and not self._run.stopped:
             search.step()
         self.work += _PER_SEARCH + _PER_PAIR * pairs + search.work
@@ -97,25 +88,11 @@ class Prover:
             return None
         return conflict._replace(rows=_blamed_rows(part, search))
 
-    def _start(self, conflict: Conflict) -> Duals | None:
-        """Without costs only the prices' proportions matter, so bring them to the scale of the search's steps."""
-        if conflict.duals is None:
-            return None
-        worth = _worth(self._problem, conflict.duals).sum()
-        return Duals(conflict.duals.capacity * _PRICE_SCALE / worth, {}, conflict.duals.application) if worth else None
-
 
 def priced_rows(problem: Problem, duals: Duals) -> list[int]:
     """Return the rows that have a price, those worth most first."""
-    worth = _worth(problem, duals)
-    return [row for row in np.argsort(-worth, kind="stable").tolist() if worth[row] > 0]
-
-
-def _worth(problem: Problem, duals: Duals) -> np.ndarray:
-    worth: np.ndarray = duals.capacity * problem.arrays.capacity
-    for cut, dual in duals.cuts.items():
-        worth[cut.row] += dual * cut.limit
-    return worth
+    value = worth(problem, duals)
+    return [row for row in np.argsort(-value, kind="stable").tolist() if value[row] > 0]
 
 
 def _on_rows(duals: Duals, rows: list[int] | None) -> Duals:

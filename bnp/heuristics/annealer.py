@@ -8,14 +8,15 @@ from bnp.heuristics.annealing import MENU, NOISE, Choices, Climate, anneal
 from bnp.heuristics.moves import Walk
 from bnp.problem.scaling import cost_grain
 from bnp.run import Run
-from bnp.tune import T
 
-_HOT, _COLD = T("HOT", 8.0), T("COLD", 1.2)
-_FIRST_CYCLE, _LONGEST_CYCLE = T("FC", 200), T("LC", 12800)
-_MOVES_PER_SERVICE = T("MPS", 20)
+_HOT, _COLD = 8.0, 1.2
+"""Temperatures, like all weights here, are in grains of cost."""
+_FIRST_CYCLE, _LONGEST_CYCLE = 200, 12800
+"""In sweeps."""
+_USUAL_WEIGHT = 30.0
+_MOVES_PER_SERVICE = 20
 _SLICE = 400_000
 _MOVE_WORK = 60
-V = T("V", 0)
 
 
 class Guide(NamedTuple):
@@ -23,6 +24,17 @@ class Guide(NamedTuple):
 
     price: np.ndarray  # float64 [service, node]: the cost with capacity duals
     share: np.ndarray  # float64 [service, node]: a fractional solution, or zeros
+
+
+class Temperament(NamedTuple):
+    least_weight: float
+    slope: float
+
+
+_TEMPERAMENTS = (Temperament(2.0, 4.0), Temperament(8.0, 8.0))
+"""Loose instances do better with mild penalties, and tight ones with harsh ones."""
+_HEAVIEST = 150.0
+"""The most that the mean weight may be. Without feasible moments to lower them, weights would freeze the walk."""
 
 
 class Annealer:
@@ -36,14 +48,14 @@ class Annealer:
         self._cycle = self._sweep = self._length = 0
         self._guide: Guide | None = None
         self._heat = 1.0
-        self.best = np.zeros(services, np.int64)
-        self.best_cost = self._cycle_cost = problem.ceiling + 1
-        self._fewest = services
+        self._cycle_cost = problem.ceiling + 1
+        self._records = [self._cycle_cost] * len(_TEMPERAMENTS)
+        self._temperament = 0
         self._walk = Walk(
             host=np.zeros(services, np.int64),
             load=np.zeros(len(arrays.capacity), np.int64),
-            row_weight=np.full(len(arrays.capacity), T("W0", 30.0) * self._grain),
-            slope=T("SLOPE", 8.0) / problem.typical_demand,
+            row_weight=np.full(len(arrays.capacity), _USUAL_WEIGHT * self._grain),
+            slope=np.zeros(len(arrays.capacity)),
             relation_weight=np.full(len(arrays.source), 100 * self._grain),
             relief=np.zeros(services),
             guests=np.zeros((nodes, services), np.int32),
@@ -74,52 +86,41 @@ class Annealer:
 
     def step(self, guide: Guide | None) -> int:
         """Walk for a moment, offer what that finds, and return the work done."""
+        self._write_menu(guide)
         if self._sweep >= self._length:
             self._begin_cycle()
-        self._write_menu(guide)
+        excess = self._typical_weight() / (_HEAVIEST * self._grain)
+        for weights in (self._walk.row_weight, self._walk.relation_weight):
+            weights /= max(1.0, excess)
         sweeps = max(1, min(self._length - self._sweep, _SLICE // self._moves))
         cooling = (_COLD / _HOT) ** (1 / self._length)
         temperature = self._heat * _HOT * self._grain * cooling**self._sweep
-        climate = Climate(
-            sweeps,
-            self._moves,
-            temperature,
-            cooling,
-            T("UP", 1.03),
-            T("DOWN", 0.9999),
-            T("DF", 0.99),
-            T("WMIN", 8.0) * self._grain,
-            T("FOCUS", 64),
-        )
-        found = np.zeros_like(self.best)
-        cost, fewest = anneal(
+        least = _TEMPERAMENTS[self._temperament].least_weight * self._grain
+        climate = Climate(sweeps, self._moves, temperature, cooling, least)
+        found = np.zeros_like(self._walk.host)
+        cost = anneal(
             self._run.problem.arrays, self._walk, self._choices, climate, self._cycle_cost, found, self._run.halt
         )
         self._sweep += sweeps
-        self._fewest = min(fewest, self._fewest)
         if cost < self._cycle_cost:
             self._cycle_cost = cost
-            if cost < self.best_cost:
-                self.best, self.best_cost = found, cost
             self._run.offer(found)
         return sweeps * self._moves * _MOVE_WORK
 
     def _begin_cycle(self) -> None:
-        if V > 1:
-            print(
-                "cycle",
-                self._length,
-                self._cycle_cost,
-                self._fewest,
-                round(self._run.seconds, 2),
-                self._typical_weight() / self._grain,
-                self._walk.row_weight.max(),
-                flush=True,
-            )
-        self._length = min(_FIRST_CYCLE * 2**self._cycle, _LONGEST_CYCLE)
-        self._heat = float(np.clip(self._typical_weight() / (T("HW", 40.0) * self._grain), 1, T("HM", 4.0)))
+        problem, guide = self._run.problem, self._guide
+        self._records[self._temperament] = min(self._records[self._temperament], self._cycle_cost)
+        if self._cycle_cost > problem.ceiling and guide is not None:
+            # Stuck, perhaps within one application, which the relaxation has got right.
+            likely = guide.share * self._random.uniform(0.2, 1, guide.share.shape) + 1e-9
+            self._go_to(np.where(self._domain, likely, 0).argmax(axis=1))
+        exploring = self._cycle < 6 or self._cycle % 3 == 0
+        self._temperament = 1 - self._temperament if exploring else int(np.argmin(self._records))
+        self._walk.slope[:] = _TEMPERAMENTS[self._temperament].slope / problem.typical_demand
+        self._length = int(min(max(_FIRST_CYCLE, 1.5 * self._length), _LONGEST_CYCLE))
+        self._heat = float(np.clip(self._typical_weight() / (_USUAL_WEIGHT * self._grain), 1, 4))
         self._cycle, self._sweep = self._cycle + 1, 0
-        self._cycle_cost, self._fewest = self._run.problem.ceiling + 1, len(self.best)
+        self._cycle_cost = problem.ceiling + 1
 
     def _typical_weight(self) -> float:
         """Return the mean weight of the rows in use. On tight instances it is high, and the walk needs more heat."""
@@ -128,7 +129,7 @@ class Annealer:
 
     def _write_menu(self, guide: Guide | None) -> None:
         """Sample each service's menu: partly at random, partly by low price, partly by the fractional solution."""
-        if self._cycle and guide is self._guide:
+        if self._choices.menu.any() and guide is self._guide:
             return
         self._guide, problem, domain = guide, self._run.problem, self._domain.copy()
         if problem.nowhere is not None:
@@ -136,10 +137,8 @@ class Annealer:
         chance = domain / domain.sum(axis=1, keepdims=True)
         if guide is not None:
             price = np.where(domain, guide.price, np.inf)
-            liked = np.exp((price.min(axis=1, keepdims=True) - price) / (T("MT", 10.0) * self._grain))
-            chance = (
-                chance + T("ML", 4.0) * liked / liked.sum(axis=1, keepdims=True) + T("MS", 1.0) * guide.share * domain
-            )
+            liked = np.exp((price.min(axis=1, keepdims=True) - price) / (10.0 * self._grain))
+            chance = chance + 4.0 * liked / liked.sum(axis=1, keepdims=True) + guide.share * domain
         edges = chance.cumsum(axis=1)
         for menu, edge, offset in zip(
             self._choices.menu, edges, self._random.uniform(0.01, 0.99, len(edges)), strict=True

@@ -10,6 +10,10 @@ from bnp.problem.arrays import Arrays, allowed, arc_row, other_end
 
 MENU = 256
 NOISE = 1024
+_GROWTH, _DECAY, _FEASIBLE_DECAY = 1.03, 0.9999, 0.99
+"""Per sweep, for the weight of a violated constraint, of another one, and of all while none is violated."""
+_FOCUS = 64
+"""Of 256 moves, how many start from a service that is in trouble, while any is."""
 
 
 class Choices(NamedTuple):
@@ -28,13 +32,7 @@ class Climate(NamedTuple):
     """Per sweep."""
     temperature: float
     cooling: float
-    growth: float
-    decay: float
-    relaxed_decay: float
-    """The decay while nothing is violated."""
     least_weight: float
-    focus: int
-    """Of 256 moves, how many start from a service that is in trouble, while any is."""
 
 
 @inline
@@ -113,9 +111,9 @@ def _propose_rejection(arrays: Arrays, walk: Walk, choices: Choices) -> int:
 @part
 def _reweigh(arrays: Arrays, walk: Walk, choices: Choices, climate: Climate) -> int:
     """Raise the weights of violated constraints and lower the others. List the services in trouble, and count them."""
-    decay = climate.relaxed_decay if _is_feasible(arrays, walk) else climate.decay
+    decay = _FEASIBLE_DECAY if _is_feasible(arrays, walk) else _DECAY
     for row in range(len(walk.load)):
-        factor = climate.growth if walk.load[row] > arrays.capacity[row] else decay
+        factor = _GROWTH if walk.load[row] > arrays.capacity[row] else decay
         walk.row_weight[row] = min(max(walk.row_weight[row] * factor, climate.least_weight), 1e21)
     for service in range(len(walk.host)):
         walk.relief[service] = 0.0
@@ -123,7 +121,7 @@ def _reweigh(arrays: Arrays, walk: Walk, choices: Choices, climate: Climate) -> 
         source, target = arrays.source[relation], arrays.target[relation]
         pair = walk.host[source] * arrays.cost.shape[1] + walk.host[target]
         good = allowed(arrays, relation, pair)
-        weight = walk.relation_weight[relation] * (decay if good else climate.growth)
+        weight = walk.relation_weight[relation] * (decay if good else _GROWTH)
         walk.relation_weight[relation] = weight = min(max(weight, climate.least_weight), 1e21)
         paid = 0.0 if good else weight
         for step in range(arrays.route_start[pair], arrays.route_start[pair + 1]):
@@ -159,24 +157,19 @@ def _is_feasible(arrays: Arrays, walk: Walk) -> bool:
 @kernel
 def anneal(
     arrays: Arrays, walk: Walk, choices: Choices, climate: Climate, cutoff: int, best: np.ndarray, halt: np.ndarray
-) -> tuple[int, int]:
-    """Walk on. Leave in `best` the cheapest feasible assignment seen below the cutoff.
-
-    Return the new cutoff, and the fewest services that were in trouble after a sweep.
-    """
+) -> int:
+    """Walk on. Leave in `best` the cheapest feasible assignment seen below the cutoff, and return its cost."""
     temperature, services = climate.temperature, len(walk.host)
-    fewest = services
     for _ in range(climate.sweeps):
         if halt[0]:
             break
         troubled = _reweigh(arrays, walk, choices, climate)
-        fewest = min(fewest, troubled)
         for move in range(climate.moves):
             bits = _draw(choices)
             if move & 255 == 0 and len(choices.rejectable):
                 size = _propose_rejection(arrays, walk, choices)
             else:
-                focused = troubled > 0 and _below(bits, 0, 256) < climate.focus
+                focused = troubled > 0 and _below(bits, 0, 256) < _FOCUS
                 service = choices.troubled[_below(bits, 16, troubled)] if focused else _below(bits, 16, services)
                 size = _propose(arrays, walk, choices, service)
             threshold = temperature * choices.noise[_below(bits, 32, NOISE)]
@@ -189,4 +182,4 @@ def anneal(
                     for service in range(services):
                         best[service] = walk.host[service]
         temperature *= climate.cooling
-    return cutoff, fewest
+    return cutoff

@@ -3,32 +3,42 @@
 import numpy as np
 
 from bnp.heuristics.plugin import MasterHeuristic, with_service_on
+from bnp.master.master import Column
 from bnp.master.regions import Region
+
+_RETRIES = 10
+"""How often in one dive a column that leaves the LP infeasible may give way to the next heaviest."""
 
 
 class Diving(MasterHeuristic):
     phase = "diving"
 
     def search(self) -> None:
-        master, problem = self.master, self.master.problem
+        master = self.master
         if self.run.options.method == "bnp" and self.run.best is not None:
             return  # it is there for early solutions, and the local search's are better
-        domain = master.region.domain
-        settled: frozenset[int] = frozenset()
-        capacity = problem.arrays.capacity
+        region = Region(master.region.domain, capacity=master.problem.arrays.capacity)
+        retries = 0 if self.run.options.method == "bnp" else _RETRIES
         with self.probing():
             while (assignment := master.integral_assignment()) is None:
-                candidates = [
-                    (column, weight) for column, weight in master.support() if column.application not in settled
-                ]
-                if not candidates:
-                    return
-                column, _ = max(candidates, key=lambda candidate: candidate[1])
-                capacity = capacity.copy()
-                capacity[column.rows] -= column.load
-                settled |= {column.application}
-                services = np.arange(problem.service_count)[problem.services(column.application)]
-                domain = with_service_on(domain, services, column.mapping)
-                if not self.descend(Region(domain, capacity=capacity, settled=settled)):
+                heaviest = sorted(master.support(), key=lambda entry: -entry[1])
+                for column in (column for column, _ in heaviest if column.application not in region.settled):
+                    if self.descend(below := self._with_column(region, column)):
+                        region = below
+                        break
+                    if not retries or self.run.stopped:
+                        return
+                    retries -= 1
+                    self.ascend()
+                else:
                     return
             self.run.offer(assignment)
+
+    def _with_column(self, region: Region, column: Column) -> Region:
+        problem = self.master.problem
+        assert region.capacity is not None
+        capacity = region.capacity.copy()
+        capacity[column.rows] -= column.load
+        services = np.arange(problem.service_count)[problem.services(column.application)]
+        domain = with_service_on(region.domain, services, column.mapping)
+        return Region(domain, capacity=capacity, settled=region.settled | {column.application})

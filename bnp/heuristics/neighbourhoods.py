@@ -1,4 +1,7 @@
-"""Large-neighbourhood steps: free some services of the best assignment, and re-place them by the tree search."""
+"""Large-neighbourhood steps: the tree search within a small domain around an assignment."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,12 +10,20 @@ from bnp.problem.propagation import propagate
 from bnp.run import Run
 from bnp.subtree.layout import pair_count
 from bnp.subtree.search import TreeSearch
-from bnp.tune import T
 
-_BUDGET = T("LB", 1e8)
-_MOST_CHOICES = T("LCH", 24)
+_BUDGET = 1e8
+_MOST_CHOICES = 24
 _MOST_PAIRS = 300_000
-V = T("V", 0)
+
+
+class Around(NamedTuple):
+    """What a neighbourhood is built from."""
+
+    assignment: np.ndarray
+    guide: Guide
+    violators: np.ndarray
+    seed: int
+    """The service at its middle."""
 
 
 class Neighbourhoods:
@@ -21,24 +32,23 @@ class Neighbourhoods:
     def __init__(self, run: Run, domain: np.ndarray, stream: int) -> None:
         self._run, self._problem, self._domain = run, run.problem, domain
         self._random = np.random.default_rng([run.options.seed, stream, 1])
-        self._kinds = [self._applications, self._nodes, self._doubtful]
-        self._sizes = [25.0] * len(self._kinds)
+        self._kinds: list[Callable[[Around, int], np.ndarray | None]] = [
+            self._applications,
+            self._doubtful,
+            self._nodes,
+        ]
+        self._sizes = [30.0] * len(self._kinds)
 
     def step(self, assignment: np.ndarray, guide: Guide | None) -> int:
-        """Search one neighbourhood of an assignment, offer what that finds, and return the work done."""
+        """Search one neighbourhood, offer what that finds, and return the work. The assignment may be infeasible."""
         run, problem = self._run, self._problem
         guide = guide or Guide(problem.arrays.cost.astype(float), np.zeros(self._domain.shape))
-        kind = int(self._random.integers(len(self._kinds))) if T("KIND", -1) < 0 else T("KIND", -1)
         violators = problem.violators(assignment)
         seed = int(self._random.choice(np.flatnonzero(violators) if violators.any() else len(assignment)))
-        rank = np.where(violators, -np.inf, self._kinds[kind](assignment, guide, seed))
-        free = np.argsort(rank, kind="stable")[: int(self._sizes[kind])]
-        domain = self._domain_around(assignment, free, guide)
-        work, finished = 1_000_000 + 20 * self._domain.size, False
-        before = run.cutoff
-        if domain is None:
-            finished = True
-        elif pair_count(problem, domain) <= _MOST_PAIRS:
+        kind = int(self._random.choice(len(self._kinds), p=(0.25, 0.25, 0.5)))
+        domain = self._kinds[kind](Around(assignment, guide, violators, seed), int(self._sizes[kind]))
+        work, finished = 1_000_000 + 20 * self._domain.size, domain is None
+        if domain is not None and pair_count(problem, domain) <= _MOST_PAIRS:
             search = TreeSearch(
                 problem,
                 domain,
@@ -46,54 +56,44 @@ class Neighbourhoods:
                 run.offer,
                 root_rounds=1,
                 passes=False,
-                strong_branching=bool(T("LSB", 0)),
+                strong_branching=False,
             )
             while not search.done and search.work < _BUDGET and not run.stopped:
                 search.step()
             work, finished = work + search.work + 200 * len(search.layout.pair_child), search.done
-        if V > 1 and run.cutoff < before:
-            print(
-                "lns", kind, len(free), finished, violators.sum(), before, run.cutoff, round(run.seconds, 2), flush=True
-            )
-        self._sizes[kind] = float(np.clip(self._sizes[kind] * (1.05 if finished else 0.9), 4, len(assignment)))
+        self._sizes[kind] = float(np.clip(self._sizes[kind] * (1.1 if finished else 0.85), 4, len(assignment)))
         return work
 
-    def _domain_around(self, assignment: np.ndarray, free: np.ndarray, guide: Guide) -> np.ndarray | None:
-        """Fix all other services, and leave the free ones their own node and the cheapest that still have room."""
+    def _applications(self, around: Around, size: int) -> np.ndarray | None:
+        """Free whole applications, first those that sit where the seed's would like to be."""
+        owner = self._problem.application_of
+        wanted = around.guide.share[owner == owner[around.seed]].sum(axis=0) + 0.01
+        overlap = np.bincount(owner, wanted[around.assignment]) / np.bincount(owner)
+        overlap[owner[around.seed]] = np.inf
+        return self._free(around, (-overlap * self._random.exponential(size=len(overlap)))[owner], size)
+
+    def _nodes(self, around: Around, size: int) -> np.ndarray | None:
+        """Free all services on the seed's node, and on nodes that are alternatives to it."""
+        assignment, share, node = around.assignment, around.guide.share, around.assignment[around.seed]
+        wanted = share[assignment == node].sum(axis=0) + np.bincount(assignment, share[:, node], share.shape[1]) + 0.1
+        wanted[node] = np.inf
+        return self._free(around, (-wanted * self._random.exponential(size=len(wanted)))[assignment], size)
+
+    def _doubtful(self, around: Around, size: int) -> np.ndarray | None:
+        """Free the services on whose nodes the fractional solution disagrees most."""
+        agreement = around.guide.share[np.arange(len(around.assignment)), around.assignment]
+        return self._free(around, agreement + self._random.uniform(0, 0.7, len(agreement)), size)
+
+    def _free(self, around: Around, rank: np.ndarray, size: int) -> np.ndarray | None:
+        """Free the violators and the first services by rank. They keep their node and the cheapest that have room."""
+        assignment = around.assignment
+        free = np.argsort(np.where(around.violators, -np.inf, rank), kind="stable")[:size]
         domain = np.zeros_like(self._domain)
         domain[free] = self._domain[free]
         domain[np.arange(len(assignment)), assignment] = True
         if not propagate(self._problem.arrays, domain):
             return None
-        price = np.where(domain[free], guide.price[free], np.inf)
+        price = np.where(domain[free], around.guide.price[free], np.inf)
         price[np.arange(len(free)), assignment[free]] = -np.inf
         domain[free[:, None], np.argsort(price, axis=1, kind="stable")[:, _MOST_CHOICES:]] = False
         return domain
-
-    # Each kind ranks the services, and the first ones are freed.
-
-    def _applications(self, assignment: np.ndarray, guide: Guide, seed: int) -> np.ndarray:
-        """Whole applications, those first that sit where a random one would like to be."""
-        owner = self._problem.application_of
-        seed = int(owner[seed])
-        wanted = guide.share[owner == seed].sum(axis=0) + 0.01
-        overlap = np.bincount(owner, wanted[assignment]) / np.bincount(owner)
-        overlap[seed] = np.inf
-        return np.asarray(-overlap * self._random.exponential(size=len(overlap)))[owner]
-
-    def _nodes(self, assignment: np.ndarray, guide: Guide, seed: int) -> np.ndarray:
-        """All services on some nodes, and with them the services on nodes that are alternatives to those."""
-        seed = int(assignment[seed])
-        wanted = (
-            guide.share[assignment == seed].sum(axis=0)
-            + np.bincount(assignment, guide.share[:, seed], guide.share.shape[1])
-            + 0.1
-        )
-        rank = -wanted * self._random.exponential(size=len(wanted))
-        rank[seed] = -np.inf
-        return np.asarray(rank[assignment])
-
-    def _doubtful(self, assignment: np.ndarray, guide: Guide, seed: int) -> np.ndarray:
-        """The services on whose nodes the fractional solution disagrees most."""
-        agreement = guide.share[np.arange(len(assignment)), assignment]
-        return np.asarray(agreement + self._random.uniform(0, 0.7, len(assignment)))

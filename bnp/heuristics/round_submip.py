@@ -1,4 +1,4 @@
-"""Rounding + SubMIPing (thesis §4.3.3): fix a share of the services by the LP, and place the rest by the compact model."""
+"""Rounding + SubMIPing (thesis §4.3.3): fix a share of the services by the LP, and the rest by the compact model."""
 
 import math
 

@@ -68,7 +68,7 @@ class Branching(Enforcer):
         return self._replace(self._children(region))
 
     def _children(self, region: Region) -> list[np.ndarray]:
-        """Split a domain in two. This also settles LP solutions that are integral but prove too little or do not fit."""
+        """Split a domain in two. This also settles integral LP solutions that prove too little or do not fit."""
         problem = self.master.problem
         free = region.domain.sum(axis=1) > 1
         if not free.any():

@@ -11,11 +11,10 @@ from bnp.master.regions import Region
 from bnp.pricing.duals import Duals, lagrangian_bound, prices_of, zero_duals
 from bnp.pricing.request import Pricing, Request
 from bnp.scip import guarded
-from bnp.tune import T
 
-_SMOOTHING = T("SM", 0.7)
+_SMOOTHING = 0.7
 _DIVE_GAP = 0.001
-_TAIL = T("TAIL", 0.001)
+_TAIL = 0.001
 
 
 class MappingPricer(Pricer):

@@ -7,11 +7,10 @@ from pyscipopt import SCIP_RESULT, Sepa
 from bnp.cuts.hull import hull_cuts
 from bnp.master.master import Master
 from bnp.scip import guarded
-from bnp.tune import T
 
-_ROUNDS = T("CR", 30)
-_LEAST_GAIN = T("CG", 0.001)
-_WORK = T("CW", 3e6)
+_ROUNDS = 30
+_LEAST_GAIN = 0.001
+_WORK = 3e6
 
 
 class HullSeparator(Sepa):

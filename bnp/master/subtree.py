@@ -1,5 +1,6 @@
 """The plugin that hands a node of the master, with its duals, to the compiled tree search."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,15 @@ from bnp.master.master import Master
 from bnp.master.regions import Region
 from bnp.problem.problem import Problem
 from bnp.scip import guarded
+from bnp.subtree.feasibility import feasibility_search
 from bnp.subtree.layout import pair_count
 from bnp.subtree.search import TreeSearch
-from bnp.tune import T
 
 WORK_BUDGET = 1e13
 """Hours of work. The search closes gaps far sooner than LP-based branching, so that gets little say."""
 MOST_PAIRS = 3_000_000
+_TURN = 5e9
+"""While there is no assignment, the searches with and without costs take turns of this much work."""
 
 
 def is_searchable(problem: Problem, domain: np.ndarray) -> bool:
@@ -39,8 +42,8 @@ class SubtreeCloser(Enforcer):
         return {"result": SCIP_RESULT.INFEASIBLE}
 
     def close(self, region: Region) -> None:
-        run, regions = self.run, self.master.regions
-        if run.stopped or regions.is_closed(region) or not is_searchable(run.problem, region.domain):
+        run = self.run
+        if self._is_over(region) or not is_searchable(run.problem, region.domain):
             return
         with run.timed("subtree"):
             search = TreeSearch(
@@ -48,26 +51,45 @@ class SubtreeCloser(Enforcer):
                 region.domain,
                 lambda: run.cutoff,
                 run.offer,
-                duals=region.center if T("DUALS", 1) else None,
+                duals=region.center,
                 bound=region.bound,
                 fixing=run.options.uses("fixing"),
                 strong_branching=run.options.uses("strong-branching"),
             )
-            nodes = run.counts["nodes"]
-
-            def report() -> None:
-                run.counts["nodes"] = nodes + search.nodes
-                regions.raise_bound(region, search.bound)
-                if search.nodes == 0 and search.work and T("TG", 1):
-                    charge, share = search.fractional()
-                    self._crew.guide = Guide(
-                        self._crew.guide.price
-                        if self._crew.guide and T("TG", 1) == 1
-                        else run.problem.arrays.cost + charge,
-                        share,
-                    )
-
-            self._crew.search(search, WORK_BUDGET, report)
-            report()
-            if not search.done:
+            if run.best is None:
+                self._decide_feasibility(region, search)
+            self._advance(region, search, WORK_BUDGET)
+            if not self._is_over(region):
                 region.domain = search.surviving_domain()
+
+    def _is_over(self, region: Region) -> bool:
+        return self.run.stopped or self.master.regions.is_closed(region)
+
+    def _decide_feasibility(self, region: Region, search: TreeSearch) -> None:
+        """Go on until the run has an assignment, from whatever source, or the region is proved empty."""
+        run = self.run
+        found: list[np.ndarray] = []
+        costless = feasibility_search(run.problem, region.domain, region.center, found, thorough=True)
+        while run.best is None and not self._is_over(region) and search.work < WORK_BUDGET:
+            turn_ends = min(costless.work + _TURN, WORK_BUDGET)
+            for _ in self._crew.steps(costless):
+                if run.best is not None or costless.work >= turn_ends:
+                    break
+            if found:
+                run.offer(found[0])
+            elif costless.done and not found:  # another thread may have ended it by finding one just now
+                self.master.regions.raise_bound(region, math.inf)
+            else:
+                self._advance(region, search, min(search.work + _TURN, WORK_BUDGET))
+
+    def _advance(self, region: Region, search: TreeSearch, budget: float) -> None:
+        crew, regions = self._crew, self.master.regions
+        at_root = search.is_at_root
+        for _ in () if self._is_over(region) else crew.steps(search):
+            regions.raise_bound(region, search.bound)
+            if at_root and crew.guide is not None:
+                crew.guide = Guide(crew.guide.price, search.shares())
+            at_root = search.is_at_root
+            if search.work >= budget:
+                break
+        regions.raise_bound(region, search.bound)

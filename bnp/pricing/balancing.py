@@ -10,9 +10,11 @@ from bnp.pricing.search import SearchPricing
 from bnp.problem.scaling import cost_grain
 from bnp.problem.variables import items_of, variables_of
 from bnp.run import Run
-from bnp.tune import T
 
-_SWEEP_NODES, _BOUND_NODES = T("SN", 8), 50
+_SWEEP_NODES, _BOUND_NODES = 8, 50
+_STIFFNESS = 3.0
+"""How many grains of cost one typical service too many adds to the price for a typical service."""
+_DUAL_STEP = 0.3
 
 
 class Balancer:
@@ -28,7 +30,7 @@ class Balancer:
         self._random = np.random.default_rng(run.options.seed)
         self._duals = zero_duals(problem)
         self._loads = np.zeros((len(problem.applications), len(problem.arrays.capacity)))
-        self._stiffness = T("RHO", 3.0) * cost_grain(problem.arrays.cost, domain) / problem.typical_demand**2
+        self._stiffness = _STIFFNESS * cost_grain(problem.arrays.cost, domain) / problem.typical_demand**2
         self._sweeps = 0
         self.prices = prices_of(problem, self._duals)
         self.share = np.zeros(domain.shape)
@@ -37,14 +39,13 @@ class Balancer:
     def sweep(self) -> None:
         """Let every application answer once, then move the duals towards the prices that they saw."""
         problem, duals = self._run.problem, self._duals.capacity
-        weight = max(T("GM", 0.03), T("GA", 2.0) / (self._sweeps + T("GA", 2.0)))
-        stiffness = self._stiffness / (1 + self._sweeps * T("RD", 0.0))
+        weight = max(0.03, 2.0 / (self._sweeps + 2.0))
         excess = self._loads.sum(axis=0) - problem.arrays.capacity
         seen = np.zeros_like(duals)
         for application in self._random.permutation(len(self._loads)).tolist():
             if self._run.stopped:
                 return
-            paid = np.maximum(0, duals + stiffness * excess)
+            paid = np.maximum(0, duals + self._stiffness * excess)
             seen += paid
             services = problem.services(application)
             charge_capacities(problem, self.prices, paid, services, problem.relations(application))
@@ -57,7 +58,7 @@ class Balancer:
             excess += change
             self.share[services] *= 1 - weight
             self.share[np.arange(services.start, services.stop), mapping] += weight
-        duals += T("BETA", 0.3) * (seen / len(self._loads) - duals)
+        duals += _DUAL_STEP * (seen / len(self._loads) - duals)
         self._sweeps += 1
 
     def bound(self) -> tuple[Duals, float]:

@@ -63,13 +63,18 @@ def charge_capacities(
             table += amounts[:, resource, None] * paid[resource :: amounts.shape[1]]
 
 
+def worth(problem: Problem, duals: Duals) -> np.ndarray:
+    """Return float64 [row]: what each whole capacity, with its cuts, is worth at these duals."""
+    value: np.ndarray = duals.capacity * problem.arrays.capacity
+    for cut, dual in duals.cuts.items():
+        value[cut.row] += dual * cut.limit
+    return value
+
+
 def lagrangian_bound(problem: Problem, duals: Duals, cheapest: Sequence[float]) -> float:
     """Return a bound on every assignment's cost, from a lower bound on each application's priced mappings.
 
     It holds for any duals, so it does not depend on the LP solver's accuracy, and it allows for its own rounding.
     Where the prices left the costs out, a positive value proves infeasibility (Farkas's lemma).
     """
-    refund = float((duals.capacity * problem.arrays.capacity).sum()) + sum(
-        y * cut.limit for cut, y in duals.cuts.items()
-    )
-    return sum(cheapest) * (1 - _ROUNDING) - refund * (1 + _ROUNDING)
+    return sum(cheapest) * (1 - _ROUNDING) - float(worth(problem, duals).sum()) * (1 + _ROUNDING)

@@ -172,7 +172,7 @@ def _degree(arrays: Arrays, service: int) -> int:
 
 @part
 def _overloader(arrays: Arrays, work: Workspace, application: int, row: int) -> int:
-    """Return the free service behind the largest load that `pick` puts on a row. The fixed ones fit, so there is one."""
+    """Return the free service behind the largest load that `pick` puts on a row. The fixed ones alone fit."""
     culprit, heaviest = -1, 0
     resources = arrays.demand.shape[1]
     if row < arrays.first_arc_row:

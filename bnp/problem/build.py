@@ -100,7 +100,7 @@ def _relations(application: Application, first: int) -> list[Relation]:
 def _resources(
     consumers: Sequence[Mapping[str, Any]], providers: Sequence[Mapping[str, Any]]
 ) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
-    """Return the names of the resources in use, the demands [consumer, resource] and capacities [provider, resource]."""
+    """Return the resources in use, the demands [consumer, resource] and capacities [provider, resource]."""
     names = tuple(sorted({name for amounts in consumers for name, amount in amounts.items() if amount}))
     demand = np.zeros((len(consumers), len(names)), np.int64)
     capacity = np.zeros((len(providers), len(names)), np.int64)

@@ -65,7 +65,9 @@ class Problem:
     def violators(self, assignment: np.ndarray) -> np.ndarray:
         """Return bool [service]: those on an overloaded node, or at an end of a relation that breaks a limit."""
         arrays, over = self.arrays, self.load(assignment) > self.arrays.capacity
-        guilty = over[: arrays.first_arc_row].reshape(self.node_count, len(self.node_resources)).any(axis=1)[assignment]
+        guilty = np.array(
+            over[: arrays.first_arc_row].reshape(self.node_count, len(self.node_resources))[assignment].any(axis=1)
+        )
         pairs = assignment[arrays.source] * self.node_count + assignment[arrays.target]
         broken = (arrays.measure[pairs] > arrays.limit).any(axis=1)
         owner, arcs = self.steps(pairs)
@@ -73,7 +75,7 @@ class Problem:
             owner[over[arrays.first_arc_row :].reshape(self.arc_count, len(self.link_resources))[arcs].any(axis=1)]
         ] = True
         guilty[arrays.source[broken]] = guilty[arrays.target[broken]] = True
-        return np.asarray(guilty)
+        return guilty
 
     def services(self, application: int) -> slice:
         return slice(*self.arrays.service_start[application : application + 2].tolist())

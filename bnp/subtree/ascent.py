@@ -1,4 +1,4 @@
-"""Raising the Lagrangian bound by the volume algorithm (Barahona and Anbil), then fixing by min-marginals."""
+"""Raising the Lagrangian bound by subgradient steps with momentum."""
 
 from typing import NamedTuple
 
@@ -7,24 +7,22 @@ import numpy as np
 from bnp.kernels import kernel, part, vectorised
 from bnp.subtree.bound import Solution, solve_forest, solve_knapsacks
 from bnp.subtree.layout import Layout, State
-from bnp.subtree.packing import ITEMS, KNAPSACKS, MULTIPLIERS, SLOTS, Packed
+from bnp.subtree.packing import ITEMS, KNAPSACKS, MULTIPLIERS, Packed
 
 _ROUNDING = 1e-12
+_LOOK_AHEAD = np.float32(0.3)
+"""How much of the newest subgradient goes into a step besides the momentum."""
 
 
 class Pace(NamedTuple):
     steps: int
     first: float
-    """The first step's length, as a multiple of Polyak's."""
+    """The first step's length, as a multiple of Polyak's. It shrinks geometrically to `last`."""
     last: float
     inertia: float
     """How much of the previous direction each step keeps."""
     averaging: float
     """The weight of the newest solution in the average that guides branching."""
-    overshoot: float
-    nest: float
-    scale: float
-    reach: float
 
 
 class Vectors(NamedTuple):
@@ -70,7 +68,7 @@ def ascend(
         steps += 1
         if steps > pace.steps or best > cutoff - 1 + 1e-3 * min(1.0, grain) + 1e-9 * cutoff:
             break
-        target = min(cutoff, best + max(pace.reach * best, 10 * grain)) + pace.overshoot * grain
+        target = min(cutoff, best + max(0.05 * best, 10 * grain)) + 2 * grain
         _step(packed, solution, vectors, pace, factor * (target - best), grain)
         factor *= cooling
     magnitude = abs(best)
@@ -85,7 +83,7 @@ def ascend(
 @vectorised
 def _step(packed: Packed, solution: Solution, vectors: Vectors, pace: Pace, gain: float, grain: float) -> None:
     """Move the multipliers along the smoothed disagreement between the forest and the knapsacks."""
-    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-12)  # `tiny` keeps slow subnormal numbers away
+    zero, tiny = np.float32(0), np.float32(1e-12)  # `tiny` keeps slow subnormal numbers away
     averaging, fresh = np.float32(pace.averaging), np.float32(1 - pace.inertia)
     items, count = packed.size[ITEMS], packed.size[MULTIPLIERS]
     norm = np.float32(4)
@@ -95,10 +93,9 @@ def _step(packed: Packed, solution: Solution, vectors: Vectors, pace: Pace, gain
         vectors.velocity[index] += fresh * (gradient + tiny - vectors.velocity[index])
         norm += gradient * gradient
     length, least = np.float32(gain / norm), np.float32(1e-5 * grain)
-    nest, scale = np.float32(pace.nest), np.float32(pace.scale / grain)
     for index in range(count):
-        direction = vectors.velocity[index] + nest * (solution.in_forest[index] - solution.in_knapsack[index])
-        moved = vectors.dual[index] + length * direction * min(one + scale * abs(vectors.dual[index]), np.float32(10))
+        direction = vectors.velocity[index] + _LOOK_AHEAD * (solution.in_forest[index] - solution.in_knapsack[index])
+        moved = vectors.dual[index] + length * direction
         vectors.dual[index] = zero if (index < items) & (moved < least) else moved
 
 

@@ -49,7 +49,7 @@ class State(NamedTuple):
     pairs: np.ndarray  # int32: the surviving pairs of relation r are pairs[span[0, r]:span[1, r]]
     span: np.ndarray  # int32 [2, relation]
     room: np.ndarray  # int64 [local row]: what the forced variables leave
-    dual: np.ndarray  # float32 [3, multiplier]: its value, and its average use by the forest and by the knapsack
+    dual: np.ndarray  # float32 [3, multiplier]: its value, its variable's average use by the forest, its momentum
 
     def copy(self) -> "State":
         used = self.span[1, -1] if self.span.size else 0

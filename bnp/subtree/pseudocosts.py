@@ -3,11 +3,10 @@
 import numpy as np
 
 from bnp.subtree.layout import FREE, Layout, State
-from bnp.tune import T
 
-_FRACTIONAL = T("FR", 0.05)
-_FLOOR = T("FLOOR", 0.05)
-_PRIOR = T("PRI", 0.2)
+_FRACTIONAL = 0.05
+_FLOOR = 0.05
+_PRIOR = 0.2
 
 
 class Pseudocosts:

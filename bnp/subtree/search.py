@@ -12,11 +12,10 @@ from bnp.problem.scaling import cost_grain
 from bnp.subtree.explorer import ROOT, Explorer, Node, Rules
 from bnp.subtree.layout import DEAD, lay_out
 from bnp.subtree.pseudocosts import Pseudocosts
-from bnp.tune import T
 
-_GROWTH = T("GROW", 3.0)
-_LEAP = T("LEAP", 2.0)
-V = T("V", 0)
+_GROWTH = 3.0
+_LEAP = 2.0
+"""A pass aims at the cutoff itself once that is within this many strides."""
 
 
 class TreeSearch:
@@ -35,7 +34,7 @@ class TreeSearch:
         *,
         duals: Duals | None = None,
         bound: float = 0.0,
-        root_rounds: int = T("RR", 8),
+        root_rounds: int = 8,
         passes: bool = True,
         fixing: bool = True,
         strong_branching: bool = True,
@@ -55,7 +54,7 @@ class TreeSearch:
         self._root_rounds = root_rounds
         self._target: float = math.inf
         self._stride = 0.0
-        self._pass_start, self._pass_work = 0, 0
+        self._pass_start, self._pass_work = 0, 0.0
         self.root = Node(state, bound)
         if duals is not None:
             self._adopt(duals)
@@ -71,15 +70,12 @@ class TreeSearch:
         """Tell whether the root's multipliers are still being raised, which is work for one thread."""
         return self._root_rounds > 0
 
-    def fractional(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the root's multipliers and its averaged solution, each as float64 [service, node]."""
-        layout, dual = self.layout, self.root.state.dual
-        items = np.flatnonzero(layout.multiplied[: len(layout.item_row)] < len(layout.node))
-        variables = layout.original[layout.multiplied[items]]
-        charge, share = np.zeros(self._shape), np.zeros(self._shape)
-        np.add.at(charge.ravel(), variables, dual[0, items])
-        share.ravel()[variables] = dual[1, items]
-        return charge, share
+    def shares(self) -> np.ndarray:
+        """Return float64 [service, node]: the root's averaged solution, where nodes are contested."""
+        layout, shares = self.layout, np.zeros(self._shape)
+        values = layout.multiplied < len(layout.node)
+        shares.ravel()[layout.original[layout.multiplied[values]]] = self.root.state.dual[1, values]
+        return shares
 
     def surviving_domain(self) -> np.ndarray:
         """Return the domain less what the root has ruled out for assignments below the cutoff."""
@@ -131,13 +127,12 @@ class TreeSearch:
                 dual[first + here] += price * cut.coefficients[there]
 
     def _raise_root(self, explorer: Explorer) -> list[Node]:
-        self._root_rounds -= 1
-        alive = explorer.tighten(self.root, ROOT)
-        if alive and self._root_rounds and T("RS", 1):
-            alive = explorer.shave(self.root, explorer.used_variables(self.root))
-        self.bound = max(self.bound, self.root.bound if alive else math.inf)
-        if V and self._passes:
-            print("root", round(self.root.bound, 1), explorer._packed.size, self.work / 1e9, flush=True)
+        """Take one round at the root. Rounds after the first begin by shaving, and go on while they gain."""
+        root, before = self.root, self.root.bound
+        alive = (not self.work or explorer.shave(root)) and explorer.tighten(root, ROOT)
+        stalled = self.work and root.bound - before < 0.5 * self._rules.grain
+        self._root_rounds = 0 if stalled else self._root_rounds - 1
+        self.bound = max(self.bound, root.bound if alive else math.inf)
         return []
 
     def _begin_pass(self, explorer: Explorer) -> list[Node]:
@@ -155,16 +150,6 @@ class TreeSearch:
         """Choose the next stride so that the work grows by a constant factor."""
         self.bound = max(self.bound, self._limit())
         work = self.work - self._pass_start + 5e7
-        if V and self._passes:
-            print(
-                "pass",
-                self.bound,
-                self._cutoff(),
-                self.nodes,
-                round(work / 1e9, 2),
-                sum(e.steps for e in self._explorers.values()),
-                flush=True,
-            )
         if self._pass_work:
             self._stride *= min(2.0, max(0.5, math.log(_GROWTH) / max(0.01, math.log(work / self._pass_work))))
         self._pass_work, self._target = work, math.inf
