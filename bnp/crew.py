@@ -7,50 +7,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from bnp.heuristics.annealer import Annealer, Guide
-from bnp.heuristics.neighbourhoods import Neighbourhoods
+from bnp.heuristics.annealer import Guide
+from bnp.heuristics.worker import Worker
 from bnp.run import Run
 from bnp.subtree.search import TreeSearch
 
 _EAGER, _IDLE = 0.5, 0.15
 """The local search's share of all work, while it pays and afterwards."""
-_PATIENCE = 2.5
-"""It pays until it has worked this many times as long as it had at its last success."""
-_NEIGHBOURHOODS_PER_ANNEALING = 0.35
-_HEAD_START = 3e6
-"""The annealing per service before the first large-neighbourhood step."""
-
-
-class Worker:
-    """One thread's local search. All its choices follow counted work, not time, so a single thread repeats itself."""
-
-    def __init__(self, run: Run, domain: np.ndarray, number: int) -> None:
-        self.run, self.number = run, number
-        options = run.options
-        self._annealer = Annealer(run, domain, number) if options.uses("local-search") else None
-        self._neighbourhoods = Neighbourhoods(run, domain, number) if options.uses("lns") else None
-        self._annealed = self._searched = self._at_success = 0
-        self.credit = 0.0
-        """The work that local search is owed."""
-
-    @property
-    def is_eager(self) -> bool:
-        return self.run.best is None or self._annealed + self._searched <= _PATIENCE * self._at_success
-
-    def improve(self, guide: Guide | None) -> int:
-        """Take one step of local search and return its work, which is 0 if there is nothing to do."""
-        run, annealer, before, work = self.run, self._annealer, self.run.cutoff, 0
-        allowance = _NEIGHBOURHOODS_PER_ANNEALING * (self._annealed - _HEAD_START * run.problem.service_count)
-        start = annealer.position if annealer and run.best is None else run.best
-        if self._neighbourhoods and start is not None and (annealer is None or self._searched < allowance):
-            work = self._neighbourhoods.step(start, guide)
-            self._searched += work
-        elif annealer:
-            work = annealer.step(guide)
-            self._annealed += work
-        if run.cutoff < before:
-            self._at_success = self._annealed + self._searched
-        return work
 
 
 class Crew:

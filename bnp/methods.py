@@ -17,7 +17,7 @@ from bnp.master.master import Master
 from bnp.master.pricer import MappingPricer
 from bnp.master.regions import Region
 from bnp.master.separator import HullSeparator
-from bnp.master.subtree import SubtreeCloser, is_searchable
+from bnp.master.subtree import SubtreeCloser
 from bnp.mip.solve import solve_compact, solve_root_lp
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.pricing.balancing import Balancer
@@ -25,6 +25,7 @@ from bnp.pricing.choice import chosen_pricing
 from bnp.problem.propagation import propagate
 from bnp.run import Run
 from bnp.scip import optimize
+from bnp.subtree.layout import is_searchable
 
 _MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
 _SLICE = 1e8

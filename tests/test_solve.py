@@ -11,7 +11,6 @@ from support import feasible_placements
 
 import bnp
 from bnp import Application, Instance, Network, Node, Service
-from bnp.master import subtree
 from bnp.master.branching import Branching
 from bnp.master.pricer import MappingPricer
 from bnp.options import DEVICES, METHODS, PRICINGS
@@ -98,9 +97,11 @@ def test_each_pricing_choice_is_exact(pricing):
     assert prove_all(small_cases(30, 10), pricing=pricing, disable=PLAIN)["cuts"]
 
 
-@pytest.mark.parametrize(("limit", "value"), [("WORK_BUDGET", 1), ("MOST_PAIRS", 0)])
+@pytest.mark.parametrize(
+    ("limit", "value"), [("bnp.master.subtree.WORK_BUDGET", 1), ("bnp.subtree.layout.MOST_PAIRS", 0)]
+)
 def test_the_tree_search_hands_back_to_branching(monkeypatch, seen, limit, value):
-    monkeypatch.setattr(subtree, limit, value)
+    monkeypatch.setattr(limit, value)
     prove_all([*small_cases(60), *branching_cases()], disable=["cuts", "local-search", "dive"])
     assert seen["branching"]
 

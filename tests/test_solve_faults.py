@@ -8,7 +8,7 @@ from numba.core.dispatcher import Dispatcher
 from solver_support import PLAIN, assert_valid, branching_cases, packing_cases, packing_instance, small_cases, solve
 
 from bnp import SolverError
-from bnp.crew import Worker
+from bnp.heuristics.worker import Worker
 from bnp.master.master import Master
 from bnp.options import DEVICES, METHODS
 from bnp.pricing.search import SearchPricing

@@ -18,13 +18,13 @@ def contradictions(experiment: Experiment) -> list[str]:
         for run, results in experiment.results.items()
         for row in experiment.done(run)
         for sentence in (
-            *_of_the_optimum(row, results[row.id]),
+            *of_the_optimum(row, results[row.id]),
             *(_of_the_master(row, results[row.id]) if run.startswith("cg") else ()),
         )
     ]
 
 
-def _of_the_optimum(row: Published, result: Result) -> Iterator[str]:
+def of_the_optimum(row: Published, result: Result) -> Iterator[str]:
     if (best := row.best_cost) is not None:
         if result.status == "infeasible":
             yield f"infeasible, but a placement of cost {best:g} is published."

@@ -80,7 +80,7 @@ class Prover:
         if self.work + _ROOT_PER_PAIR * pairs > self.allowance:
             return None
         found: list[np.ndarray] = []
-        search = feasibility_search(part, domain, conflict.duals, found, thorough=False)
+        search = feasibility_search(part, domain, conflict.duals, found, self._run.halt, thorough=False)
         while not search.done and search.work < _SEARCH_BUDGET and not self._run.stopped:
             search.step()
         self.work += _PER_SEARCH + _PER_PAIR * pairs + search.work

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.heuristics.annealing import MENU, NOISE, Choices, Climate, anneal
+from bnp.heuristics.annealing import MENU, NEARBY, NOISE, Choices, Climate, anneal
 from bnp.heuristics.moves import Walk
+from bnp.problem.problem import Problem
 from bnp.problem.scaling import cost_grain
 from bnp.run import Run
 
@@ -69,6 +70,7 @@ class Annealer:
         self._choices = Choices(
             domain=domain,
             menu=np.zeros((services, MENU), np.uint32),
+            nearby=_nearby(problem),
             noise=-np.log((np.arange(NOISE) + 0.5) / NOISE),
             troubled=np.zeros(services + 1, np.int64),
             rejectable=np.flatnonzero(may_reject),
@@ -110,7 +112,9 @@ class Annealer:
     def _begin_cycle(self) -> None:
         problem, guide = self._run.problem, self._guide
         self._records[self._temperament] = min(self._records[self._temperament], self._cycle_cost)
-        if self._cycle_cost > problem.ceiling and guide is not None:
+        if self._cycle_cost > problem.ceiling and self._run.best is not None:
+            self._go_to(self._run.best)
+        elif self._cycle_cost > problem.ceiling and guide is not None:
             # Stuck, perhaps within one application, which the relaxation has got right.
             likely = guide.share * self._random.uniform(0.2, 1, guide.share.shape) + 1e-9
             self._go_to(np.where(self._domain, likely, 0).argmax(axis=1))
@@ -154,3 +158,13 @@ class Annealer:
             walk.seat[service] = walk.guest_count[node]
             walk.guests[node, walk.seat[service]] = service
             walk.guest_count[node] += 1
+
+
+def _nearby(problem: Problem) -> np.ndarray:
+    """Return `Choices.nearby`. The nearest nodes are listed most often."""
+    nodes = problem.node_count
+    hops = np.diff(problem.arrays.route_start).reshape(nodes, nodes)
+    nearest = np.argsort(np.where(hops > 0, hops, nodes), axis=1, kind="stable")
+    return np.ascontiguousarray(
+        nearest[:, (np.arange(NEARBY) ** 2 // (2 * NEARBY) + np.arange(NEARBY) // 4) % nodes], np.uint32
+    )

@@ -9,6 +9,7 @@ from bnp.kernels import inline, kernel, part, signed
 from bnp.problem.arrays import Arrays, allowed, arc_row, other_end
 
 MENU = 256
+NEARBY = 32
 NOISE = 1024
 _GROWTH, _DECAY, _FEASIBLE_DECAY = 1.03, 0.9999, 0.99
 """Per sweep, for the weight of a violated constraint, of another one, and of all while none is violated."""
@@ -19,6 +20,7 @@ _FOCUS = 64
 class Choices(NamedTuple):
     domain: np.ndarray  # bool [service, node]
     menu: np.ndarray  # uint32 [service, MENU]: nodes to try, the likelier ones more often
+    nearby: np.ndarray  # uint32 [node, NEARBY]: the nodes with the shortest routes from it
     noise: np.ndarray  # float64 [NOISE]: quantiles of the exponential distribution
     troubled: np.ndarray  # int64 [service]: scratch for those that have a part in a violation
     rejectable: np.ndarray  # int64: the applications that may be rejected
@@ -55,8 +57,8 @@ def _below(bits: np.uint64, shift: int, count: int) -> int:
 def _propose(arrays: Arrays, walk: Walk, choices: Choices, service: int) -> int:
     """Put a random move of a service in hand, and return how many services it moves.
 
-    The service goes to a node of its menu or to a neighbour's. A neighbour may come along, and a service that is
-    there may swap with it or be ejected, which may in turn send a third to the node that has become free.
+    The service goes to a node of its menu or to or near a neighbour's. A neighbour may come along, and a service
+    that is there may swap with it or be ejected, which may in turn send a third to the node that has become free.
     """
     bits = _draw(choices)
     kind, home = _below(bits, 0, 64), walk.host[service]
@@ -65,6 +67,8 @@ def _propose(arrays: Arrays, walk: Walk, choices: Choices, service: int) -> int:
     neighbour = other_end(arrays, arrays.incident[first + _below(bits, 32, degree)], service) if degree else service
     if kind & 7 == 0:
         node = walk.host[neighbour]
+    elif kind & 7 == 2:
+        node = signed(choices.nearby[walk.host[neighbour], _below(bits, 48, NEARBY)])
     if node == home or not choices.domain[service, node]:
         return 0
     walk.mover[0], walk.destination[0] = service, node

@@ -11,22 +11,15 @@ from bnp.heuristics.annealer import Guide
 from bnp.master.branching import Enforcer
 from bnp.master.master import Master
 from bnp.master.regions import Region
-from bnp.problem.problem import Problem
 from bnp.scip import guarded
 from bnp.subtree.feasibility import feasibility_search
-from bnp.subtree.layout import pair_count
+from bnp.subtree.layout import is_searchable
 from bnp.subtree.search import TreeSearch
 
 WORK_BUDGET = 1e13
 """Hours of work. The search closes gaps far sooner than LP-based branching, so that gets little say."""
-MOST_PAIRS = 3_000_000
 _TURN = 5e9
 """While there is no assignment, the searches with and without costs take turns of this much work."""
-
-
-def is_searchable(problem: Problem, domain: np.ndarray) -> bool:
-    """Tell whether the search's pair lists would be of a workable size."""
-    return pair_count(problem, domain) <= MOST_PAIRS
 
 
 class SubtreeCloser(Enforcer):
@@ -55,6 +48,7 @@ class SubtreeCloser(Enforcer):
                 bound=region.bound,
                 fixing=run.options.uses("fixing"),
                 strong_branching=run.options.uses("strong-branching"),
+                halt=run.halt,
             )
             if run.best is None:
                 self._decide_feasibility(region, search)
@@ -69,7 +63,7 @@ class SubtreeCloser(Enforcer):
         """Go on until the run has an assignment, from whatever source, or the region is proved empty."""
         run = self.run
         found: list[np.ndarray] = []
-        costless = feasibility_search(run.problem, region.domain, region.center, found, thorough=True)
+        costless = feasibility_search(run.problem, region.domain, region.center, found, run.halt, thorough=True)
         while run.best is None and not self._is_over(region) and search.work < WORK_BUDGET:
             turn_ends = min(costless.work + _TURN, WORK_BUDGET)
             for _ in self._crew.steps(costless):

@@ -45,6 +45,7 @@ def ascend(
     cutoff: int,
     grain: float,
     found: np.ndarray,
+    halt: np.ndarray,
 ) -> tuple[float, int, int]:
     """Improve a packed state's multipliers. Return a proved bound, the cutoff and the steps taken.
 
@@ -66,7 +67,7 @@ def ascend(
             for index in range(count):
                 vectors.best[index] = dual[index]
         steps += 1
-        if steps > pace.steps or best > cutoff - 1 + 1e-3 * min(1.0, grain) + 1e-9 * cutoff:
+        if halt[0] or steps > pace.steps or best > cutoff - 1 + 1e-3 * min(1.0, grain) + 1e-9 * cutoff:
             break
         target = min(cutoff, best + max(0.05 * best, 10 * grain)) + 2 * grain
         _step(packed, solution, vectors, pace, factor * (target - best), grain)

@@ -21,7 +21,7 @@ _LEAST_PROGRESS = 0.22
 """A node gets another round while each closes this share of what is left of its gap."""
 _PROBES = 6
 _RELIABLE = 3
-_MOST_SHAVED = 600
+_SHAVING_WORK = 4e8
 
 
 @dataclass(eq=False)
@@ -43,6 +43,8 @@ class Rules:
     offer: Callable[[np.ndarray], object]
     fixing: bool
     strong_branching: bool
+    halt: np.ndarray
+    """Once it is nonzero, long steps end early. What they have proved by then still holds."""
 
 
 class Explorer:
@@ -70,7 +72,7 @@ class Explorer:
         pack_state(layout, state, packed)
         before = rules.cutoff()
         node.bound, cutoff, steps = ascend(
-            layout, state, packed, self._solution, self._vectors, pace, before, rules.grain, self._found
+            layout, state, packed, self._solution, self._vectors, pace, before, rules.grain, self._found, rules.halt
         )
         per_step = int(2 * packed.size[PAIRS] + 8 * packed.size[MULTIPLIERS] + 20 * len(self._found))
         self.work += 60_000 + (steps + 8) * per_step
@@ -90,12 +92,12 @@ class Explorer:
 
         This finds what the forest cannot see, such as two dependencies of one service that need the same thin link.
         """
-        state = node.state
+        state, enough = node.state, self.work + _SHAVING_WORK
         doubt = np.abs(state.dual[0]) * (state.dual[1] > 0.03) * (1.2 - state.dual[1])
-        dearest = np.argsort(-doubt, kind="stable")[: min(_MOST_SHAVED, np.count_nonzero(doubt))]
+        dearest = np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt)]
         for variable in self._layout.multiplied[dearest].tolist():
             for value in (True, False):
-                if state.status[variable] == FREE:
+                if state.status[variable] == FREE and self.work < enough and not self._rules.halt[0]:
                     self.work += 20_000 + 5 * len(state.pairs)
                     possible = settle(self._layout, state.copy(), self.marks, variable, value)
                     if not possible and not settle(self._layout, state, self.marks, variable, not value):

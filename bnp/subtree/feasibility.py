@@ -13,7 +13,13 @@ _TOTAL_WORTH = 10.0
 
 
 def feasibility_search(
-    problem: Problem, domain: np.ndarray, duals: Duals | None, found: list[np.ndarray], *, thorough: bool
+    problem: Problem,
+    domain: np.ndarray,
+    duals: Duals | None,
+    found: list[np.ndarray],
+    halt: np.ndarray,
+    *,
+    thorough: bool,
 ) -> TreeSearch:
     """Return a search that is done once it has put an assignment into `found` or proved that there is none."""
     free = dataclasses.replace(problem, arrays=problem.arrays._replace(cost=np.zeros_like(problem.arrays.cost)))
@@ -32,4 +38,5 @@ def feasibility_search(
         root_rounds=3 if thorough else 1,
         passes=False,
         strong_branching=thorough,
+        halt=halt,
     )

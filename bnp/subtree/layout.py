@@ -8,6 +8,7 @@ from bnp.problem.problem import Problem
 from bnp.problem.variables import first_arc_variable, items_of
 
 DEAD, FREE, FORCED = 0, 1, 2
+MOST_PAIRS = 3_000_000
 
 
 class Layout(NamedTuple):
@@ -61,6 +62,11 @@ def pair_count(problem: Problem, domain: np.ndarray) -> int:
     sizes, arrays = domain.sum(axis=1), problem.arrays
     mean_route = len(arrays.route_arcs) / (len(arrays.route_start) - 1)
     return int((sizes[arrays.source] * sizes[arrays.target]).sum() * max(1.0, mean_route / 3))
+
+
+def is_searchable(problem: Problem, domain: np.ndarray) -> bool:
+    """Tell whether the search's pair lists would be of a workable size."""
+    return pair_count(problem, domain) <= MOST_PAIRS
 
 
 def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:

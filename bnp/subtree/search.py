@@ -38,15 +38,17 @@ class TreeSearch:
         passes: bool = True,
         fixing: bool = True,
         strong_branching: bool = True,
+        halt: np.ndarray | None = None,
     ) -> None:
         self.layout, state = lay_out(problem, domain)
         self._shape, self._cutoff, self._passes = domain.shape, cutoff, passes
         self.bound = bound
         """No assignment in the domain is cheaper than both this and the cutoff."""
         self.nodes = self.work = 0
+        halt = np.zeros(1, np.int64) if halt is None else halt
         grain = cost_grain(problem.arrays.cost, domain)
         pseudocosts = Pseudocosts(self.layout, grain)
-        self._rules = Rules(self.layout, grain, pseudocosts, self._limit, offer, fixing, strong_branching)
+        self._rules = Rules(self.layout, grain, pseudocosts, self._limit, offer, fixing, strong_branching, halt)
         self._explorers: dict[int, Explorer] = {}
         self._stacks: dict[int, list[Node]] = {}
         self._lock = threading.Lock()
