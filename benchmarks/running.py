@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -35,8 +36,7 @@ def measure(arguments: Sequence[object], path: Path, environment: dict[str, str]
             raise SystemExit(f"{' '.join(command)} failed:\n{errors.read().decode(errors='replace')[-2000:]}")
         output.seek(0)
         record: Record = json.load(output)
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    record |= {"placement": None, "command": command, "wall": wall, "megabytes": megabytes}
+    record |= {"placement": None, "command": command, "wall": wall, "megabytes": megabytes(usage)}
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomic(path, json.dumps(record))
     print(
@@ -44,6 +44,11 @@ def measure(arguments: Sequence[object], path: Path, environment: dict[str, str]
         file=sys.stderr,
     )
     return record
+
+
+def megabytes(usage: resource.struct_rusage) -> float:
+    """Return a process's peak resident memory."""
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def is_proved(record: Record) -> bool:

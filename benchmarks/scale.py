@@ -3,15 +3,17 @@
 import argparse
 import dataclasses
 import random
+import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import bnp
-from benchmarks.running import Record, first_solution, measure
+from benchmarks.running import Record, first_solution, measure, megabytes
 from benchmarks.thesis.tables import markdown
+from bnp.options import METHODS
 
 TINY = Path(__file__).parents[1] / "instances" / "tiny" / "instance.toml"
 
@@ -111,7 +113,10 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="finished runs here are kept")
     parser.add_argument("--topologies", type=Path, metavar="DIR", help="a folder with the Topology Zoo's Kdl.graphml")
     parser.add_argument(
-        "--only", nargs="+", metavar="CASE", help="such as 10x-load-0.7, kdl, dense, identical or start-up"
+        "--only",
+        nargs="+",
+        metavar="CASE",
+        help="such as 10x-load-0.7, kdl, dense, identical, start-up, limits or repeat",
     )
     parser.add_argument("--time-limit", type=float, default=600.0, metavar="S")
     parser.add_argument("--gap", type=float, default=0.05, help="stop at this proved gap (default: 0.05)")
@@ -128,7 +133,21 @@ def main() -> None:
         if not given.only or name in given.only:
             command = [*solve, instance(), "--time-limit", given.time_limit, "--gap", given.gap]
             lines.append(_line(name, measure(command, given.output / f"{name}.json")))
+    if not given.only or "limits" in given.only:
+        for method in METHODS:
+            command = [*solve, generated(folder, 700, 250, 0.5), "--method", method, "--time-limit", 5]
+            lines.append(_line(f"10x, {method}, limit 5 s", measure(command, given.output / f"limit-{method}.json")))
     print(markdown(["case", "status", "first placement, s", "gap", "seconds", "process, s", "MB"], lines))
+    if not given.only or "repeat" in given.only:
+        print("\nPeak MB after 20, 100 and 200 solves in one process:", *_repeat(20, 80, 100))
+
+
+def _repeat(*counts: int) -> Iterator[int]:
+    instance = bnp.read(TINY)
+    for count in counts:
+        for seed in range(count):
+            bnp.solve(instance, seed=seed)
+        yield round(megabytes(resource.getrusage(resource.RUSAGE_SELF)))
 
 
 if __name__ == "__main__":

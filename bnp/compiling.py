@@ -33,7 +33,7 @@ def compile_kernels(waiting: Callable[[], object], stop: threading.Event) -> boo
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     children = [
         subprocess.Popen(
-            [sys.executable, "-m", __name__, *map(str, range(share, len(_PARTS), len(shares)))],
+            [sys.executable, "-P", "-m", __name__, *map(str, range(share, len(_PARTS), len(shares)))],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,

@@ -14,6 +14,7 @@ from bnp.model.result import Placement, Progress, Result, Status, relative_gap
 from bnp.options import Options
 from bnp.problem.build import build_problem
 from bnp.run import Run
+from bnp.scip import free_models
 
 
 class Outcome:
@@ -40,6 +41,7 @@ class Outcome:
             run_method(run)
             if run.fault is not None:
                 raise run.fault
+            free_models(run)
             if run.closed and run.best is None:
                 self._explaining = Run(run.problem, self._options, self._started)
                 self._explaining.certificate = run.certificate

@@ -3,9 +3,11 @@
 import math
 import threading
 import time
+import weakref
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +41,8 @@ class Run:
         self.history: list[tuple[float, float, int | None]] = []
         self.rounds: list[tuple[float | None, float | None]] = []
         self.latest_round: tuple[float | None, float | None] = (None, None)
+        self.idle_models: weakref.WeakSet[Any] = weakref.WeakSet()
+        """The SCIP models that have been solved and are not solving now."""
         self._lock = threading.RLock()
         self._on_stop: list[Callable[[], None]] = []
         self._since = time.monotonic()

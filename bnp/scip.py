@@ -9,6 +9,8 @@ from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model, scip
 
 from bnp.run import Run
 
+_QUICK_TO_FREE = 50_000
+
 
 def new_model(run: Run, name: str) -> Model:
     """Return a silent, seeded model that leaves signals to the program."""
@@ -22,11 +24,23 @@ def new_model(run: Run, name: str) -> Model:
 def optimize(run: Run, model: Model, time_limit: float = 1e20) -> None:
     """Solve without holding the GIL, until the run stops at the latest. Raise what a callback raised."""
 
+    run.idle_models.discard(model)
     with run.on_stop(lambda: interrupt(model)):
         model.setParam("limits/time", 0 if run.stopped else min(time_limit, run.remaining, 1e20))
         model.optimizeNogil()
+    run.idle_models.add(model)
     if run.fault is not None:
         raise run.fault
+
+
+def free_models(run: Run) -> None:
+    """Give back the memory of a finished run's models, which Python's collector cannot see and so is slow to free.
+
+    Freeing a large model takes longer than a stop may, so those are left to the collector.
+    """
+    for model in list(run.idle_models):
+        if model.getNVars() < _QUICK_TO_FREE:
+            model.free()
 
 
 def guarded(result: Any = SCIP_RESULT.DIDNOTRUN) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -11,6 +11,7 @@ from bnp.options import Options
 from bnp.problem.propagation import propagate
 from bnp.run import Run
 from bnp.subtree.explorer import ROOT, Node
+from bnp.subtree.feasibility import feasibility_search
 from bnp.subtree.layout import DEAD, FORCED
 from bnp.subtree.packing import CHAINS
 from bnp.subtree.search import TreeSearch
@@ -105,3 +106,31 @@ def test_children_keep_every_assignment_below_the_cutoff():
                 holders = [node for node in stack if admits(problem, search.layout, node.state, assignment)]
                 assert any(node.bound <= cost for node in holders), label
     assert splits
+
+
+def test_shaving_keeps_every_assignment():
+    shaved = 0
+    for label, problem, domain, assignments, _, rng in domains(60, 3):
+        search = TreeSearch(problem, domain, lambda: 2**60, print)
+        if len(assignments):
+            state = search.root.state
+            before = state.status.copy()
+            state.dual[:2] = rng.uniform(0.1, 0.9, state.dual[:2].shape)
+            assert search.explorer(0).shave(search.root), label
+            assert all(admits(problem, search.layout, state, each) for each in assignments[::7]), label
+            shaved += (before != state.status).any()
+    assert shaved
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_the_search_without_costs_decides_feasibility(thorough):
+    verdicts = set()
+    for label, problem, domain, assignments, _, rng in domains(40, 4):
+        found, halt = [], np.zeros(1, np.int64)
+        search = feasibility_search(problem, domain, random_duals(problem, rng), found, halt, thorough=thorough)
+        while not search.done:
+            search.step()
+        assert bool(found) == bool(len(assignments)), label
+        assert all(problem.is_feasible(each) for each in found), label
+        verdicts.add(bool(found))
+    assert verdicts == {False, True}

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+import bnp
 from benchmarks import published
 from benchmarks.compare.profile import draw_profile
 from benchmarks.compare.summary import Records, contradictions, summary
@@ -19,6 +20,9 @@ STATUSES = ("optimal", "feasible", "unknown", "infeasible")
 
 
 def _command(solver: str, instance: Path) -> list[object]:
+    if solver == "native":  # the same instance, converted to one self-contained file
+        original, instance = instance, instance.with_name(f"{instance.stem}-native.toml")
+        bnp.write(bnp.read(original), instance)
     if solver in PEERS:
         return ["benchmarks.peers", solver, instance]
     return ["bnp", "solve", instance, "--json", "--quiet", *VARIANTS.get(solver, [])]
@@ -32,12 +36,15 @@ def main() -> int:
         "--solvers",
         nargs="+",
         default=["bnp"],
-        choices=["bnp", *PEERS, *VARIANTS],
+        choices=["bnp", "native", *PEERS, *VARIANTS],
         metavar="NAME",
         help="any of %(choices)s",
     )
     parser.add_argument(
         "--status", nargs="+", default=STATUSES, choices=STATUSES, help="only instances published as such"
+    )
+    parser.add_argument(
+        "--most-apps", type=int, default=sys.maxsize, metavar="K", help="only with up to K applications"
     )
     parser.add_argument("--sample", type=int, metavar="N", help="only N of them, spread across sizes")
     parser.add_argument("--time-limit", type=float, default=60.0, metavar="S")
@@ -47,7 +54,8 @@ def main() -> int:
         everything = published.load(given.data).values()
     except InputError as error:
         parser.error(str(error))
-    rows = published.sample((row for row in everything if row.status in given.status), given.sample)
+    chosen = [row for row in everything if row.status in given.status and row.applications <= given.most_apps]
+    rows = published.sample(chosen, given.sample)
     records: Records = {solver: {} for solver in given.solvers}
     for row in rows:  # solvers take turns, so that a change in the machine's load hits them alike
         instance = row.write_instance(given.output / "instances")

@@ -48,7 +48,7 @@ def _by_status(rows: list[Published], records: Records, best: dict[int, float]) 
         "over best known",
         "over Gurobi",
     ]
-    header += ["final gap", "first within 2 s", "median s", "most MB"]
+    header += ["final gap", "first within 2 s", "median s", "most s", "most MB"]
     lines = []
     for status in ("optimal", "feasible", "unknown", "infeasible"):
         group = [row for row in rows if row.status == status]
@@ -68,6 +68,7 @@ def _by_status(rows: list[Published], records: Records, best: dict[int, float]) 
                     _mean_percent(record["gap"] for _, record in placed if record["gap"] is not None),
                     sum((first := first_solution(record)) is not None and first <= 2 for record in own),
                     f"{statistics.median(record['seconds'] for record in own):.1f}",
+                    f"{max(record['seconds'] for record in own):.1f}",
                     round(max(record["megabytes"] for record in own)),
                 ]
             )

@@ -24,6 +24,7 @@ def optimize_promptly(run: Run, model: Model, time_limit: float = 1e20) -> None:
         except BaseException as fault:
             run.fail(fault)
 
+    run.idle_models.discard(model)
     thread = threading.Thread(target=work, name="scip", daemon=True)
     thread.start()
     while thread.is_alive() and not run.stopped:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +17,17 @@ from bnp.subtree.pseudocosts import Pseudocosts
 _GROWTH = 3.0
 _LEAP = 2.0
 """A pass aims at the cutoff itself once that is within this many strides."""
+
+
+@dataclass
+class _Limit:
+    """The cutoff of the present pass."""
+
+    cutoff: Callable[[], int]
+    target: float = math.inf
+
+    def __call__(self) -> int:
+        return int(min(self.target, self.cutoff()))
 
 
 class TreeSearch:
@@ -48,13 +60,13 @@ class TreeSearch:
         halt = np.zeros(1, np.int64) if halt is None else halt
         grain = cost_grain(problem.arrays.cost, domain)
         pseudocosts = Pseudocosts(self.layout, grain)
+        self._limit = _Limit(cutoff)
         self._rules = Rules(self.layout, grain, pseudocosts, self._limit, offer, fixing, strong_branching, halt)
         self._explorers: dict[int, Explorer] = {}
         self._stacks: dict[int, list[Node]] = {}
         self._lock = threading.Lock()
         self._busy = 0
         self._root_rounds = root_rounds
-        self._target: float = math.inf
         self._stride = 0.0
         self._pass_start, self._pass_work = 0, 0.0
         self.root = Node(state, bound)
@@ -108,9 +120,6 @@ class TreeSearch:
                 self._end_pass()
         return work
 
-    def _limit(self) -> int:
-        return int(min(self._target, self._cutoff()))
-
     def explorer(self, thread: int) -> Explorer:
         if thread not in self._explorers:
             self._explorers[thread], self._stacks[thread] = Explorer(self._rules), []
@@ -142,9 +151,9 @@ class TreeSearch:
         if not self._passes:
             return [Node(self.root.state.copy(), self.root.bound)]
         self._stride = self._stride or max(2 * self._rules.grain, 0.003 * self.bound)
-        self._target = math.ceil(self.bound) + math.ceil(self._stride)
+        self._limit.target = math.ceil(self.bound) + math.ceil(self._stride)
         if self._cutoff() - self.bound <= _LEAP * self._stride:
-            self._target = math.inf
+            self._limit.target = math.inf
         node = Node(self.root.state.copy(), self.root.bound)
         return [node] if all(explorer.tighten(node, ROOT) for _ in range(2)) else []
 
@@ -154,4 +163,4 @@ class TreeSearch:
         work = self.work - self._pass_start + 5e7
         if self._pass_work:
             self._stride *= min(2.0, max(0.5, math.log(_GROWTH) / max(0.01, math.log(work / self._pass_work))))
-        self._pass_work, self._target = work, math.inf
+        self._pass_work, self._limit.target = work, math.inf
