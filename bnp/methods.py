@@ -29,6 +29,8 @@ from bnp.subtree.layout import is_searchable
 
 _MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
 _SLICE = 1e8
+_WORK_PER_VALUE = 300
+"""About what a sweep of the balancer takes, which a single thread matches with local search."""
 _SWEEPS_PER_BOUND = 10
 _WARM_ENOUGH = 0.001
 
@@ -111,7 +113,7 @@ def _warm_up(crew: Crew, root: Region) -> None:
                 balancer.sweep()
                 run.counts["iterations"] += 1
                 if crew.size == 1:
-                    crew.improve(_SLICE)
+                    crew.improve(_WORK_PER_VALUE * root.domain.size)
 
 
 def _priced_master(run: Run, root: Region, *, insist: bool) -> Master:

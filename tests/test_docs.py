@@ -1,6 +1,7 @@
 """The docs are run: their commands and code must work, and print what the docs say that they print."""
 
 import contextlib
+import dataclasses
 import io
 import re
 import shlex
@@ -84,6 +85,20 @@ def test_the_tutorial(checkout):
     assert 'id="moved"' in Path("replan.html").read_text(encoding="utf-8")
     none = bnp.read_result("none.json")
     assert none.reason and {"collision-guard-1", "collision-guard-2"} & set(none.conflict)
+
+
+def test_the_factory_has_one_optimum_for_the_tutorial_to_show():
+    instance = bnp.read(ROOT / "instances/factory.toml")
+    best = bnp.solve(instance)
+    for application in instance.applications:
+        for service in application.services:
+            allowed = service.nodes or [node.name for node in instance.network.nodes]
+            elsewhere = [node for node in allowed if node != best.placement[application.name][service.name]]
+            services = [dataclasses.replace(s, nodes=elsewhere) if s is service else s for s in application.services]
+            others = [other for other in instance.applications if other is not application]
+            moved = bnp.Instance(instance.network, [*others, dataclasses.replace(application, services=services)])
+            result = bnp.solve(moved)
+            assert result.status == "infeasible" or result.cost > best.cost, service.name
 
 
 def test_the_tutorial_quotes_the_factory():
