@@ -53,7 +53,7 @@ def solve(
     outcome = Outcome(instance, chosen, started + time.monotonic() - before, elapsed)
     _watch(outcome, report, stop)
     result = outcome.result()
-    report(outcome.progress())
+    report(dataclasses.replace(outcome.progress(), phase="done"))
     return result
 
 
