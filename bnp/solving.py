@@ -40,8 +40,7 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")
     started = time.monotonic() - elapsed
-    if current is not None or migration_cost is not None:
-        instance = with_current(instance, current.placement if isinstance(current, Result) else current, migration_cost)
+    instance = with_current(instance, current, migration_cost)
     report, stop = progress or (lambda _: None), stop or threading.Event()
 
     before = time.monotonic()

@@ -81,7 +81,15 @@ def test_progress_comes_in_the_calling_thread_and_ends_with_the_answer():
     result = bnp.solve(pair(), progress=lambda progress: seen.append((threading.current_thread(), progress)))
     assert {thread for thread, _ in seen} == {threading.current_thread()}
     last = seen[-1][1]
-    assert (last.cost, last.bound, last.placement) == (6, 6, result.placement)
+    assert (last.phase, last.cost, last.bound, last.placement) == ("done", 6, 6, result.placement)
+
+
+def test_check_prices_moves_as_solve_does():
+    crowded = {"app": {"a": "cheap", "b": "cheap"}}
+    result = bnp.solve(pair(), current=crowded, migration_cost=10)
+    assert bnp.check(pair(), result.placement, current=crowded, migration_cost=10).cost == result.cost == 16
+    assert bnp.check(pair(), result.placement, current=result, migration_cost=10).cost == 6
+    assert not bnp.check(pair(), result.placement, current=crowded, migration_cost=float("inf"))
 
 
 def test_a_stopped_solve_keeps_its_placement_and_a_valid_bound():

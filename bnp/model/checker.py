@@ -9,11 +9,11 @@ from fractions import Fraction
 
 from bnp.model.amounts import Amount, amount_text, as_number, simplest
 from bnp.model.application import Application, Service
-from bnp.model.instance import Instance, as_placement
+from bnp.model.instance import Instance, as_placement, with_current
 from bnp.model.load import Flow, Placed, flows_of, known_hosts, link_use, node_use
 from bnp.model.names import quote, unknown
 from bnp.model.network import Network, Node
-from bnp.model.result import Placement
+from bnp.model.result import Placement, Result
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,17 @@ class Verdict:
         return self.ok
 
 
-def check(instance: Instance, placement: Placement | None) -> Verdict:
-    """List everything that is wrong with a placement, and work out its cost."""
+def check(
+    instance: Instance,
+    placement: Placement | None,
+    *,
+    current: Placement | Result | None = None,
+    migration_cost: float | None = None,
+) -> Verdict:
+    """List everything that is wrong with a placement, and work out its cost. The keywords are those of `solve`."""
     if placement is None:
         return Verdict(None, None, ("there is no placement",))
+    instance = with_current(instance, current, migration_cost)
     placement = as_placement(placement)
     network = instance.network
     placed = known_hosts(instance, placement)

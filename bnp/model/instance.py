@@ -12,7 +12,7 @@ from bnp.model.application import Application, Dependency, Service, dependency_l
 from bnp.model.limits import MAX_DEPENDENCIES, MAX_SERVICES, refuse_above
 from bnp.model.names import as_name, assign, describe, quote, refuse_duplicates, tuple_of, unknown
 from bnp.model.network import Network, require_on_links
-from bnp.model.result import Placement
+from bnp.model.result import Placement, Result
 
 
 @dataclass(frozen=True)
@@ -123,12 +123,18 @@ def _as_hosts(value: object) -> dict[str, str]:
     return hosts
 
 
-def with_current(instance: Instance, placement: Placement | None, migration_cost: Amount | None = None) -> Instance:
+def with_current(
+    instance: Instance, placement: Placement | Result | None, migration_cost: Amount | None = None
+) -> Instance:
     """Return the instance to re-plan from a running placement.
 
     What the placement does not mention keeps its own `current`, and an application that it rejects has none.
     `migration_cost`, if given, replaces that of every service.
     """
+    if isinstance(placement, Result):
+        placement = placement.placement
+    if placement is None and migration_cost is None:
+        return instance
     running = {} if placement is None else as_placement(placement)
     changes: dict = {}
     if migration_cost is not None:
