@@ -100,7 +100,7 @@ def test_children_keep_every_assignment_below_the_cutoff():
         )
         while not search.done:
             search.step()
-            stack = search._stacks[0]
+            stack = list(search._frontier)
             splits += len(stack) > 1
             for assignment, cost in zip(assignments[costs < run.cutoff][:10], costs[costs < run.cutoff], strict=False):
                 holders = [node for node in stack if admits(problem, search.layout, node.state, assignment)]

@@ -108,6 +108,8 @@ class Explorer:
         """Return what replaces a node: nothing, itself with more fixed, or two children, the more promising last."""
         rules, before, decision = self._rules, node.bound, node.decision
         node.decision = None
+        if before > rules.cutoff() - 1:
+            return []
         alive = decision is None or settle(self._layout, node.state, self.marks, *decision[:2])
         for _ in range(_ROUNDS):
             previous = node.bound

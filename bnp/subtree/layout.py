@@ -52,6 +52,11 @@ class State(NamedTuple):
     room: np.ndarray  # int64 [local row]: what the forced variables leave
     dual: np.ndarray  # float32 [3, multiplier]: its value, its variable's average use by the forest, its momentum
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(array.nbytes for array in self)
+
     def copy(self) -> "State":
         used = self.span[1, -1] if self.span.size else 0
         return State(self.status.copy(), self.pairs[:used].copy(), self.span.copy(), self.room.copy(), self.dual.copy())

@@ -1,4 +1,4 @@
-"""Depth-first passes under a rising target. Each finished pass proves a bound, and needs no incumbent."""
+"""Passes under a rising target. Each finished pass proves a bound, and needs no incumbent."""
 
 import math
 import threading
@@ -11,6 +11,7 @@ from bnp.pricing.duals import Duals
 from bnp.problem.problem import Problem
 from bnp.problem.scaling import cost_grain
 from bnp.subtree.explorer import ROOT, Explorer, Node, Rules
+from bnp.subtree.frontier import Frontier
 from bnp.subtree.layout import DEAD, lay_out
 from bnp.subtree.pseudocosts import Pseudocosts
 
@@ -33,8 +34,7 @@ class _Limit:
 class TreeSearch:
     """A search within one domain for assignments below `cutoff()`, which `offer` is expected to lower.
 
-    Any number of threads advance it by calling `step`. Each follows its own stack of nodes, and when that is empty
-    takes the largest subtree from another's.
+    Any number of threads advance it by calling `step`.
     """
 
     def __init__(
@@ -63,9 +63,10 @@ class TreeSearch:
         self._limit = _Limit(cutoff)
         self._rules = Rules(self.layout, grain, pseudocosts, self._limit, offer, fixing, strong_branching, halt)
         self._explorers: dict[int, Explorer] = {}
-        self._stacks: dict[int, list[Node]] = {}
+        self._frontier = Frontier(parking=passes)
         self._lock = threading.Lock()
-        self._busy = 0
+        self._in_hand: dict[int, float] = {}
+        """For each thread at work, the bound that its node had."""
         self._root_rounds = root_rounds
         self._stride = 0.0
         self._pass_start, self._pass_work = 0, 0.0
@@ -101,28 +102,29 @@ class TreeSearch:
     def step(self, thread: int = 0) -> int:
         """Work on one node, and return the work done. It is 0 where other threads hold all nodes."""
         with self._lock:
-            explorer, stack = self.explorer(thread), self._stacks[thread]
-            fullest = max(self._stacks.values(), key=len)
-            if self.done or (self._busy and not fullest):
+            explorer, frontier = self.explorer(thread), self._frontier
+            if self.done or (self._in_hand and not frontier):
                 return 0
-            node = stack.pop() if stack else fullest.pop(0) if fullest else None
-            self._busy += 1
+            node = frontier.take(thread) if frontier else None
+            self._in_hand[thread] = node.bound if node else self.bound
         before = explorer.work
         in_pass = node is not None or self._root_rounds <= 0
         nodes = explorer.expand(node) if node else self._begin_pass(explorer) if in_pass else self._raise_root(explorer)
         work = explorer.work - before + 1
         with self._lock:
-            stack += nodes
-            self._busy -= 1
+            frontier.add(thread, nodes)
+            del self._in_hand[thread]
             self.nodes += in_pass
             self.work += work
-            if in_pass and not self._busy and not any(self._stacks.values()):
-                self._end_pass()
+            if in_pass:
+                self.bound = max(self.bound, min(self._limit(), frontier.bound, *self._in_hand.values()))
+                if not self._in_hand and not frontier:
+                    self._end_pass()
         return work
 
     def explorer(self, thread: int) -> Explorer:
         if thread not in self._explorers:
-            self._explorers[thread], self._stacks[thread] = Explorer(self._rules), []
+            self._explorers[thread] = Explorer(self._rules)
         return self._explorers[thread]
 
     def _adopt(self, duals: Duals) -> None:
@@ -159,7 +161,6 @@ class TreeSearch:
 
     def _end_pass(self) -> None:
         """Choose the next stride so that the work grows by a constant factor."""
-        self.bound = max(self.bound, self._limit())
         work = self.work - self._pass_start + 5e7
         if self._pass_work:
             self._stride *= min(2.0, max(0.5, math.log(_GROWTH) / max(0.01, math.log(work / self._pass_work))))
