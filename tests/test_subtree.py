@@ -12,7 +12,8 @@ from bnp.problem.propagation import propagate
 from bnp.run import Run
 from bnp.subtree.explorer import ROOT, Node
 from bnp.subtree.feasibility import feasibility_search
-from bnp.subtree.layout import DEAD, FORCED
+from bnp.subtree.frontier import Frontier
+from bnp.subtree.layout import DEAD, FORCED, State
 from bnp.subtree.packing import CHAINS
 from bnp.subtree.search import TreeSearch
 
@@ -36,7 +37,8 @@ def admits(problem, layout, state, assignment):
 
 
 @pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching"])
-def test_the_search_equals_brute_force(off):
+def test_the_search_equals_brute_force(off, monkeypatch):
+    monkeypatch.setattr("bnp.subtree.frontier._DIVE", 0)  # these trees are smaller than a real dive
     seen = Counter()
     for label, problem, domain, _, costs, rng in domains(40, len(off or "")):
         run, best = Run(problem, Options()), min(costs, default=math.inf)
@@ -50,6 +52,24 @@ def test_the_search_equals_brute_force(off):
         assert (math.inf if run.best is None else run.cutoff) == best, label
         seen.update(branched=search.nodes > 1, infeasible=run.best is None)
     assert seen["branched"] and seen["infeasible"]
+
+
+@pytest.mark.parametrize("parking", [True, False])
+def test_the_frontier_loses_no_node_and_knows_the_lowest_bound(parking):
+    rng, frontier, held = np.random.default_rng(0), Frontier(parking=parking), set()
+    state, jumps = State(*np.zeros((5, 1))), 0
+    for step in range(2000):
+        thread = int(rng.integers(3))
+        nodes = [Node(state, rng.random()) for _ in range(rng.integers(4 if step < 400 else 1))]
+        frontier.add(thread, nodes)
+        held.update(nodes)
+        assert frontier.bound == min((node.bound for node in held), default=math.inf)
+        assert set(frontier) == held and bool(frontier) == bool(held)
+        if held:
+            node = frontier.take(thread)
+            held.remove(node)
+            jumps += bool(nodes) and node is not nodes[-1]
+    assert not held and bool(jumps) == parking
 
 
 def test_propagation_keeps_every_assignment():
