@@ -15,8 +15,8 @@ from bnp.subtree.frontier import Frontier
 from bnp.subtree.layout import DEAD, lay_out
 from bnp.subtree.pseudocosts import Pseudocosts
 
-_GROWTH = 2.0
-_LEAP = 1.5
+_GROWTH = 3.0
+_LEAP = 2.0
 """A pass aims at the cutoff itself once that is within this many strides."""
 
 
