@@ -64,6 +64,7 @@ def run_highs(run: Run, domain: np.ndarray) -> None:
     options = {
         "output_flag": False,
         "threads": run.options.threads,
+        "parallel": "on" if run.options.thread_count > 1 else "off",  # its tree search is serial unless told
         "mip_rel_gap": 0.0,
         "random_seed": run.options.seed,
     }
