@@ -17,14 +17,27 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NEWEST_TESTED = (0, 68)
+"""`_QuickCache` uses numba's internals, so later releases get numba's own cache until it is tested with them."""
 
 unsigned = cast(Callable[[Any], int], np.uint32)
 """Marks an index as not negative, which spares inner loops numba's check for that."""
 signed = cast(Callable[[Any], int], np.int64)
 """Gives a constant or a narrow integer the usual type, so that the function it is passed to compiles only once."""
+
+
+class _QuickCache(FunctionCache):
+    """Loads machine code without first importing numba's whole compiler, which takes longer than most solves."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def kernel(function: Function) -> Function:
@@ -33,7 +46,10 @@ def kernel(function: Function) -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)  # read once, while decorating
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        if folder is not None and numba.version_info.short <= _NEWEST_TESTED:
+            dispatcher._cache = _QuickCache(function)
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = before
 
