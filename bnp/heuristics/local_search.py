@@ -11,8 +11,10 @@ from bnp.pricing.duals import prices_of
 from bnp.scip import guarded
 
 TIMING = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGPRICINGLOOP | SCIP_HEURTIMING.AFTERLPLOOP
-_FIRST_WORK, _ROUND_WORK = 500_000, 20_000
+_FIRST_WORK, _ROUND_WORK, _DOUBTFUL_WORK = 100_000, 20_000, 3_000
 """Per service."""
+_BURST = 400_000
+"""Once, to improve the first assignment."""
 _ROUNDS_PER_GUIDE = 10
 
 
@@ -21,7 +23,7 @@ class LocalSearch(Heur):
 
     def __init__(self, master: Master, crew: Crew) -> None:
         self.master, self.run, self._crew = master, master.run, crew
-        self._calls = 0
+        self._calls, self._owed = 0, _BURST
 
     @guarded()
     def heurexec(self, timing: int, _: bool) -> dict[str, Any]:
@@ -35,5 +37,14 @@ class LocalSearch(Heur):
             if center is not None:
                 self._crew.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares())
         if self._crew.size == 1:
-            self._crew.improve(master.problem.service_count * (_FIRST_WORK if self._calls == 1 else _ROUND_WORK))
+            self._crew.improve(master.problem.service_count * self._work())
         return {"result": SCIP_RESULT.DIDNOTFIND}
+
+    def _work(self) -> int:
+        """Hold back while nothing shows that an assignment exists, since the master may soon prove that none does."""
+        if self._calls == 1:
+            return _FIRST_WORK
+        if self.run.best is None:
+            return _DOUBTFUL_WORK if self.master.is_elastic else _ROUND_WORK
+        work, self._owed = _ROUND_WORK + self._owed, 0
+        return work
