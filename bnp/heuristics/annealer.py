@@ -32,7 +32,7 @@ class Temperament(NamedTuple):
     slope: float
 
 
-_TEMPERAMENTS = (Temperament(2.0, 4.0), Temperament(8.0, 8.0))
+_TEMPERAMENTS = (Temperament(2.0, 4.0), Temperament(8.0, 12.0))
 """Loose instances do better with mild penalties, and tight ones with harsh ones."""
 _HEAVIEST = 150.0
 """The most that the mean weight may be. Without feasible moments to lower them, weights would freeze the walk."""
@@ -141,8 +141,8 @@ class Annealer:
         chance = domain / domain.sum(axis=1, keepdims=True)
         if guide is not None:
             price = np.where(domain, guide.price, np.inf)
-            liked = np.exp((price.min(axis=1, keepdims=True) - price) / (10.0 * self._grain))
-            chance = chance + 4.0 * liked / liked.sum(axis=1, keepdims=True) + guide.share * domain
+            liked = np.exp((price.min(axis=1, keepdims=True) - price) / (14.0 * self._grain))
+            chance = chance + 4.0 * liked / liked.sum(axis=1, keepdims=True) + 3.0 * guide.share * domain
         edges = chance.cumsum(axis=1)
         for menu, edge, offset in zip(
             self._choices.menu, edges, self._random.uniform(0.01, 0.99, len(edges)), strict=True

@@ -11,9 +11,9 @@ from bnp.problem.arrays import Arrays, allowed, arc_row, other_end
 MENU = 256
 NEARBY = 32
 NOISE = 1024
-_GROWTH, _DECAY, _FEASIBLE_DECAY = 1.03, 0.9999, 0.99
+_GROWTH, _DECAY, _FEASIBLE_DECAY = 1.04, 0.9999, 0.99
 """Per sweep, for the weight of a violated constraint, of another one, and of all while none is violated."""
-_FOCUS = 64
+_FOCUS = 96
 """Of 256 moves, how many start from a service that is in trouble, while any is."""
 
 
