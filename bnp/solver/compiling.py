@@ -1,6 +1,7 @@
 """First-time compilation: in child processes, so that it uses several cores and can be interrupted."""
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -24,7 +25,6 @@ from bnp.solver.master.hull import hull_cuts
 from bnp.solver.pricing.request import Request
 from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.tree.nodes import ROOT
-from bnp.solver.tree.pseudocosts import Pseudocosts
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 
 _ready = threading.Event()
@@ -58,15 +58,17 @@ def _loads(part: Callable[[Run], None]) -> bool:
 
 def _compile_in_children(parts: list[int], waiting: Callable[[], object], stop: threading.Event) -> bool:
     count = min(len(parts), available_cores())
+    # The first part takes as long as all others together, so it gets a process to itself.
+    shares = [parts] if count == 1 else [parts[:1], *(parts[share :: count - 1] for share in range(1, count))]
     children = [
         subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *map(str, parts[share::count])],
+            [sys.executable, "-P", "-m", __name__, *map(str, share)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_DISABLE_JIT": "0"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        for share in range(count)
+        for share in shares
     ]
     try:
         while any(child.poll() is None for child in children):
@@ -93,7 +95,6 @@ def _example() -> Run:
 def _tree(run: Run) -> None:
     search = TreeSearch(run.problem, run.problem.domain, lambda: run.bounds.cutoff, run.bounds.offer, SearchSettings())
     search.node_solver(0).tighten(search.root, ROOT._replace(steps=0))
-    Pseudocosts(search.layout, 1.0).ranked(search.root.state, 1)
 
 
 def _others(run: Run) -> None:
@@ -117,5 +118,6 @@ def _ruin_and_recreate(run: Run) -> None:
 _PARTS = (_tree, _others, _annealing, _ruin_and_recreate)
 
 if __name__ == "__main__":
+    gc.disable()  # the compiler makes millions of objects, and this process is soon over
     for number in sys.argv[1:]:
         _PARTS[int(number)](_example())

@@ -8,6 +8,7 @@ constants and tuples from any file, and leaves out paths, file times and code th
 import enum
 import functools
 import hashlib
+import inspect
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -59,6 +60,8 @@ def _value(value: Any, names: tuple[str, ...], seen: set[object]) -> Iterator[ob
     elif isinstance(value, type) and hasattr(value, "_fields"):
         yield value.__module__, value.__qualname__, value._fields
         yield from _value(value.__new__.__defaults__, names, seen)
+    elif isinstance(value, type) and issubclass(value, numba.types.Type) and value.__module__.startswith("bnp."):
+        yield Path(inspect.getfile(value)).read_bytes()  # the code that lowers a type is beside it
     elif hasattr(value, "py_func"):
         yield repr(sorted(value.targetoptions.items())), repr(value.locals)
         yield from _function(value.py_func, seen)

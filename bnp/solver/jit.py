@@ -10,8 +10,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 
-from bnp.solver.kernel_cache import attach_cache
+from bnp.solver.kernel_cache import NEWEST_TESTED, attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -20,6 +21,30 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 """Marks an index as not negative, which spares inner loops numba's check for that."""
 signed = cast(Callable[[Any], int], np.int64)
 """Gives a constant or a narrow integer the usual type, so that the function it is passed to compiles only once."""
+
+
+class _WithoutMachineCode(Compiler):  # type: ignore[misc]
+    """Leaves a function as unoptimised LLVM code, for the kernels that link it.
+
+    numba would optimise and assemble each function with all that it calls, so the innermost ones once for each level
+    above them. This replaces private methods, so it is only used with the releases of numba that were tested.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        self.state.flags.no_compile = True
+        compiled = super().compile_extra(function)
+        key = object().__dir__  # numba knows compiled code by a built-in function of its own, which it never calls
+        self.state.targetctx.insert_user_function(key, compiled.fndesc, [library])
+        return compiled._replace(entry_point=key)
+
+
+_FOR_KERNELS = {
+    "no_cpython_wrapper": True,
+    "pipeline_class": _WithoutMachineCode if numba.version_info.short <= NEWEST_TESTED else Compiler,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -31,20 +56,20 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, _compiled(function, no_cpython_wrapper=True))
+    return cast(Function, _compiled(function, **_FOR_KERNELS))
 
 
 def vectorised(function: Function) -> Function:
     """Like `part`, but sums may be reordered. Not for anything that a proof rests on."""
-    return cast(Function, _compiled(function, no_cpython_wrapper=True, fastmath=True))
+    return cast(Function, _compiled(function, fastmath=True, **_FOR_KERNELS))
 
 
 def inline(function: Function) -> Function:
     """Compile a few lines from a kernel's inner loop into their callers."""
-    return cast(Function, _compiled(function, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _compiled(function, forceinline=True, **_FOR_KERNELS))
 
 
-def _compiled(function: Function, **options: bool) -> Any:
+def _compiled(function: Function, **options: Any) -> Any:
     with _jit_enabled():
         dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:

@@ -17,10 +17,9 @@ from tests.helpers.cli import wait_until
 
 def weaken_bounds(monkeypatch):
     """Cut every ascent in this process short, so that small instances need a tree."""
-    for name in ("ROOT", "NODE", "PROBE"):
-        schedule = getattr(nodes, name)._replace(steps=3)
-        for module in (nodes, search):
-            monkeypatch.setattr(module, name, schedule, raising=False)
+    quick = nodes.NODE._replace(steps=3)
+    monkeypatch.setattr(nodes, "PLAN", nodes.PLAN._replace(schedule=quick, probing=quick))
+    monkeypatch.setattr(search, "ROOT", nodes.ROOT._replace(steps=3))
     monkeypatch.setattr("bnp.solver.pricing.search.PARAMETERS", PricingParameters(largest_application=0))
 
 

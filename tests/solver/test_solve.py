@@ -32,7 +32,7 @@ from tests.helpers.symmetric import symmetric_cases
 
 @pytest.fixture
 def seen(monkeypatch):
-    """Count how often the solver branches, prices a Farkas ray, and fixes. Explanations would search too."""
+    """Count how often the solver branches, prices a Farkas ray, and expands a node. Explanations would search too."""
     counts = Counter()
     monkeypatch.setattr("bnp.solver.session.explain", lambda _: ())
 
@@ -48,7 +48,6 @@ def seen(monkeypatch):
 
     watch(Branching, "_children", "branching", len)
     watch(MappingPricer, "pricerfarkas", "farkas")
-    watch(nodes, "fix", "fixing", int)
     watch(nodes.NodeSolver, "expand", "tree")
     return counts
 
@@ -85,7 +84,7 @@ def test_the_other_methods_claim_nothing_false_about_costs_and_rules(method, pri
 def test_the_default_equals_the_compact_model(seen):
     counts = prove_all([*packing_cases(12), *packing_cases(4, 5, 6)])
     assert counts["optimal"] and counts["infeasible"] and counts["cuts"]
-    assert seen["fixing"] and seen["tree"]
+    assert seen["tree"]
 
 
 @pytest.mark.parametrize("device", DEVICES)
@@ -112,7 +111,7 @@ def test_branching_with_cuts_is_exact(seen):
 def test_the_tree_search_needs_no_other_device(seen, threads):
     others = [device for device in DEVICES if device not in ("subtree", "fixing", "strong-branching")]
     prove_all([*small_cases(60), *operator_cases(100), *packing_cases(12)], disable=others, threads=threads)
-    assert seen["tree"] and seen["fixing"] and not seen["branching"]
+    assert seen["tree"] and not seen["branching"]
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.knapsack import MOST_PROFIT, Knapsack, new_knapsack, pack
+from bnp.solver.core.knapsack import Knapsack, new_knapsack
 from bnp.solver.jit import inline, part, signed, unsigned
 from bnp.solver.tree.layout import Layout
-from bnp.solver.tree.packing import BUNDLES, COUPLED, ITEMS, KNAPSACKS, MULTIPLIERS, ROWS, SLOTS, WIDTH, Packed
+from bnp.solver.tree.packing import BUNDLES, COUPLED, JOINTS, MULTIPLIERS, SLOTS, WIDTH, Packed
 
 
 class Relaxed(NamedTuple):
@@ -76,7 +76,7 @@ def solve_forest(layout: Layout, packed: Packed, relaxed: Relaxed, dual: np.ndar
         price[slot] = packed.base[slot]
     for index in range(packed.size[MULTIPLIERS]):
         price[packed.charged[index]] += dual[index]
-    for index in range(unsigned(packed.size[ITEMS]), packed.size[COUPLED]):
+    for index in range(unsigned(packed.size[JOINTS]), packed.size[COUPLED]):
         price[packed.refunded[index]] -= dual[index]
     add_bundles(packed, price)
     for relation in layout.schedule:
@@ -125,69 +125,5 @@ def _read_back(layout: Layout, packed: Packed, relaxed: Relaxed) -> None:
                 chosen[packed.bundle[bundle, member]] = 1
     for index in range(packed.size[MULTIPLIERS]):
         relaxed.in_forest[index] = chosen[packed.charged[index]]
-    for index in range(unsigned(packed.size[ITEMS]), packed.size[COUPLED]):
+    for index in range(unsigned(packed.size[JOINTS]), packed.size[COUPLED]):
         relaxed.in_knapsack[index] = chosen[packed.refunded[index]]
-
-
-@inline
-def gather_items(packed: Packed, relaxed: Relaxed, dual: np.ndarray, number: int) -> tuple[int, int, float]:
-    """List a knapsack's items that have a profit. Return their count, their weight and their profit."""
-    count, weight, profit = 0, 0, 0.0
-    for index in range(packed.row_first[number], packed.row_end[number]):
-        relaxed.positive[unsigned(count)] = index
-        count += dual[index] > 0
-    for item in range(count):
-        relaxed.knapsack.weight[item] = packed.weight[relaxed.positive[item]]
-        weight += relaxed.knapsack.weight[item]
-        profit += dual[relaxed.positive[item]]
-    return count, weight, profit
-
-
-@inline
-def round_profits(relaxed: Relaxed, dual: np.ndarray, count: int, profit: float) -> float:
-    """Round the gathered items' profits up to integers, so that no refund is too low. Return their scale."""
-    scale = (MOST_PROFIT - count) / profit
-    for item in range(count):
-        relaxed.knapsack.profit[item] = np.int32(dual[relaxed.positive[item]] * scale) + 1
-    return scale
-
-
-@part
-def solve_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, first: int, end: int) -> float:
-    """Return the most that these knapsacks can refund, and give each filler the best multiplier that there is for it.
-
-    A knapsack holds either its filler or other items. Raising the filler's multiplier up to the profit of those does
-    not change the refund and can only make the forest dearer. Beyond that, the refund grows as fast as the forest can.
-    """
-    refund = 0.0
-    for number in range(first, end):
-        count, weight, profit = gather_items(packed, relaxed, dual, number)
-        room = packed.room[number]
-        if weight > room:
-            scale = round_profits(relaxed, dual, count, profit)
-            profit = pack(relaxed.knapsack, count, room, room) / scale
-        for item in range(count):
-            relaxed.in_knapsack[relaxed.positive[item]] = (weight <= room) | relaxed.knapsack.taken[item]
-        if packed.has_filler[number]:
-            dual[packed.row_end[number]] = profit
-            profit = max(profit, dual[packed.row_end[number]])  # it was rounded to float32
-        refund += profit
-    return refund
-
-
-@inline
-def unit_price(packed: Packed, dual: np.ndarray, number: int) -> float:
-    """Return the highest multiplier per unit of weight in a linear row."""
-    price = 0.0
-    for index in range(packed.row_first[number], packed.row_end[number]):
-        price = max(price, np.float64(dual[index]) / packed.weight[index])
-    return price
-
-
-@inline
-def solve_linear_rows(packed: Packed, dual: np.ndarray) -> float:
-    """Return no less than the linear rows can refund: no copies that fit earn more than the room at the unit price."""
-    refund = 0.0
-    for number in range(packed.size[KNAPSACKS], packed.size[ROWS]):
-        refund += unit_price(packed, dual, number) * packed.room[number]
-    return refund

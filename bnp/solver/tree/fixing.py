@@ -4,18 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.knapsack import best_profit, pack
-from bnp.solver.jit import kernel, part, signed
-from bnp.solver.tree.bound import (
-    Relaxed,
-    add_bundles,
-    child_of,
-    gather_items,
-    round_profits,
-    route_price,
-    solve_forest,
-    solve_linear_rows,
-)
+from bnp.solver.core.knapsack import add_couple, best_profit, fill, pack_by_weight
+from bnp.solver.jit import inline, part, signed
+from bnp.solver.tree.bound import Relaxed, add_bundles, child_of, route_price, solve_forest
+from bnp.solver.tree.knapsacks import gather_items, round_profits, solve_linear_rows, take_best
 from bnp.solver.tree.layout import FREE, Layout, State
 from bnp.solver.tree.packing import KNAPSACKS, MULTIPLIERS, SLOTS, VALUES, Packed, other_slot
 from bnp.solver.tree.propagation import Marks, kill
@@ -33,7 +25,7 @@ class Lifts(NamedTuple):
     chosen: np.ndarray  # for a value: forcing it in and the service's other values out. For a use: present - absent
 
 
-@kernel
+@part
 def fix(
     layout: Layout,
     state: State,
@@ -57,7 +49,7 @@ def fix(
     - The ends of a pair share knapsacks only at the same node. So either both `present` count, on distinct nodes,
       or all that one end loses.
 
-    Linear rows count as losing nothing. Costs are integers, so a total above `cutoff - 1` is enough.
+    Linear rows and joints count as losing nothing. Costs are integers, so a total above `cutoff - 1` is enough.
     """
     price, above = relaxed.price, lifts.forest
     for slot in range(packed.size[SLOTS]):
@@ -131,12 +123,13 @@ def _probe_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, lifts: 
 
     With an item forced in, a knapsack earns at most that item's profit and the best for the room that it leaves.
     """
-    knapsack = relaxed.knapsack
+    knapsack, couples = relaxed.knapsack, packed.couples
     refund = 0.0
     for number in range(packed.size[KNAPSACKS]):
-        count, _, profit = gather_items(packed, relaxed, dual, number)
-        scale, room = round_profits(relaxed, dual, count, profit) if count else 1.0, packed.room[number]
-        best = pack(knapsack, count, room, signed(0)) / scale
+        first, end, _, profit = gather_items(packed, relaxed, dual, number)
+        scale, room = round_profits(packed, relaxed, dual, number, end, profit), packed.room[number]
+        fill(knapsack, first, end, room, signed(0))
+        best = best_profit(knapsack, end, room) / scale
         filler = np.float64(dual[packed.row_end[number]]) if packed.has_filler[number] else 0.0
         most = max(best, filler)
         refund += most
@@ -144,17 +137,45 @@ def _probe_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, lifts: 
             lifts.present[packed.charged[packed.row_end[number]]] += most - filler
             lifts.absent[packed.charged[packed.row_end[number]]] += most - best
         for index in range(packed.row_first[number], packed.row_end[number]):
-            with_item = dual[index] + best_profit(knapsack, count, room - packed.weight[index]) / scale
-            lifts.present[packed.charged[index]] += most - min(best, with_item)
-        for item in range(count):
-            relaxed.in_knapsack[relaxed.positive[item]] = knapsack.taken[item]
-        for item in range(count if best > filler else 0):
-            if relaxed.in_knapsack[relaxed.positive[item]]:
-                kept, knapsack.profit[item] = knapsack.profit[item], 0
-                without_item = pack(knapsack, count, room, room) / scale
-                lifts.absent[packed.charged[relaxed.positive[item]]] += most - max(filler, without_item)
-                knapsack.profit[item] = kept
+            with_item = dual[index] + best_profit(knapsack, end, room - packed.weight[index]) / scale
+            lifts.present[packed.charged[index]] += 0.0 if couples.is_member[index] else most - min(best, with_item)
+        for row in range(first):
+            choices = knapsack.couple[row]
+            with_both = choices[2, 1] + best_profit(knapsack, end, room - choices[2, 0]) if choices[2, 1] else 0
+            for side in range(2):
+                alone = choices[side, 1] + best_profit(knapsack, end, room - choices[side, 0])
+                slot = packed.charged[couples.members[couples.start[number] + row, side]]
+                lifts.present[slot] += most - min(best, max(alone, with_both) / scale)
+        if best > filler:
+            _leave_out_each(packed, relaxed, lifts, number, first, end, (best, filler, scale))
     return refund
+
+
+@inline
+def _leave_out_each(
+    packed: Packed, relaxed: Relaxed, lifts: Lifts, number: int, first: int, end: int, worth: tuple[float, float, float]
+) -> None:
+    """Add to `absent` for the items that a knapsack takes. `worth` is their profit, the filler's, and the scale."""
+    knapsack, couples, room = relaxed.knapsack, packed.couples, packed.room[number]
+    best, filler, scale = worth
+    take_best(packed, relaxed, number, first, end)
+    for item in range(first, end):
+        if relaxed.in_knapsack[relaxed.positive[item]]:
+            kept, knapsack.profit[item] = knapsack.profit[item], 0
+            without = pack_by_weight(knapsack, first, end, room)[0] / scale
+            lifts.absent[packed.charged[relaxed.positive[item]]] += best - max(filler, without)
+            knapsack.profit[item] = kept
+    for row in range(first - 1, -1, -1):  # from the last, so that the rows before each are still right
+        choices = knapsack.couple[row]
+        for side in range(2):
+            index = couples.members[couples.start[number] + row, side]
+            if relaxed.in_knapsack[index]:
+                alone, both, choices[side, 1], choices[2, 1] = choices[side, 1], choices[2, 1], 0, 0
+                for later in range(row, first):
+                    add_couple(knapsack, later, room)
+                without = pack_by_weight(knapsack, first, end, room)[0] / scale
+                lifts.absent[packed.charged[index]] += best - max(filler, without)
+                choices[side, 1], choices[2, 1] = alone, both
 
 
 @part

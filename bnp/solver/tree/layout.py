@@ -7,6 +7,7 @@ import numpy as np
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.scaling import FINEST_GRID, GRID
 from bnp.solver.encoding.variables import consumers_of, costs_of, items_of, route_steps
+from bnp.solver.tree.joints import ValueItems, find_joints
 
 DEAD, FREE, FORCED = 0, 1, 2
 MULTIPLIER, AVERAGE_USE, MOMENTUM = 0, 1, 2
@@ -24,17 +25,19 @@ _MOST_HELD = 40
 class Layout(NamedTuple):
     """*Variables* are first the *values* x[service, node], then the *uses* y[relation, arc], of one domain.
 
+    A joint (see joints.py) counts as a use, of the pair that has no route.
+
     Each relation has a child and a parent end, and a list of *pairs* of their values. Outside the spanning forest the
     child end is a copy of its service, which *ties* hold equal to the original. An *item* is a variable's weight in a
-    row that can be overloaded. Items, then ties, have one *multiplier* each. So have, for the sake of
-    their average use alone, the *watched* values: those that reject an application. All index arrays are int32.
+    row that can be overloaded. Items, ties and joints have one *multiplier* each. So have, for the sake
+    of their average use alone, the *watched* values: those that reject an application. All index arrays are int32.
 
     A row can be a *knapsack* if its items are all at one place, or belong to distinct services without relations.
     Then no pair has two items in it unless both ends are on one node, on which `fix` relies. The other rows, such as
     those of a zone or a chain, are *linear*: they are relaxed with a single price per unit of weight.
     """
 
-    original: np.ndarray  # int64 [variable]: its number in encoding/variables.py
+    original: np.ndarray  # int64 [variable]: its number in encoding/variables.py. For a joint, -1 - its node
     cost: np.ndarray  # int64 [variable]
     owner: np.ndarray  # [variable]: its service or relation
     node: np.ndarray  # [value]
@@ -53,14 +56,17 @@ class Layout(NamedTuple):
     pair_use_start: np.ndarray  # [pair + 1]
     pair_uses: np.ndarray
     row: np.ndarray  # [local row]: the problem's row
-    row_start: np.ndarray  # [local row + 1]: its items
+    row_start: np.ndarray  # [local row + 1]: its items, by rising weight
     grid: np.ndarray  # [local row]: a knapsack's room is rounded to below this
     item_row: np.ndarray  # [item]
     item_weight: np.ndarray  # int64 [item]
     multiplied: np.ndarray  # [multiplier]: its variable
     item_start: np.ndarray  # [variable + 1], into `items`
     items: np.ndarray
-    first_watched: int  # among the multipliers
+    joint_start: np.ndarray  # [local row + 1]
+    joint_items: np.ndarray  # [joint, 2]
+    first_joint: int  # among the multipliers
+    first_watched: int  # likewise
     first_cover: int  # the knapsacks from this local row on are *covers*: they have only switches that are off
     knapsack_rows: int  # the local rows below it are knapsacks, and the others linear
 
@@ -71,6 +77,17 @@ class State(NamedTuple):
     span: np.ndarray  # int32 [2, relation]
     room: np.ndarray  # int64 [local row]: what the forced variables leave
     dual: np.ndarray  # float32 [MULTIPLIER, AVERAGE_USE or MOMENTUM, multiplier]
+
+    @staticmethod
+    def blank(layout: Layout) -> "State":
+        """Return one with room for any other."""
+        return State(
+            np.empty(len(layout.original), np.int8),
+            np.empty(len(layout.pair_child), np.int32),
+            np.empty((2, len(layout.child)), np.int32),
+            np.empty(len(layout.row), np.int64),
+            np.empty((3, len(layout.multiplied)), np.float32),
+        )
 
     @property
     def multipliers(self) -> np.ndarray:
@@ -110,17 +127,30 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     used = np.zeros(arrays.arc_cost.size, bool)
     used[steps] = True
     original, variable, row, weight = _relevant(problem, values, np.flatnonzero(used) + domain.size)
-    uses = original[len(values) :] - domain.size
-    use_number = np.full(len(used), -1, np.int32)
-    use_number[uses] = np.arange(len(values), len(original))
-    steps = use_number[steps]
-    use_owner = uses // max(1, problem.arc_count)
-
     kind, grid = _row_kinds(problem, original[variable], row)
-    order = np.argsort(row + kind[row] * len(kind), kind="stable")
+    order = np.lexsort((weight, row + kind[row] * len(kind)))
     variable, weight, row = variable[order], weight[order], row[order]
     begins = np.diff(row, prepend=-1) != 0
-    rows = row[begins]
+    rows, item_row = row[begins], begins.cumsum() - 1
+
+    plain = np.flatnonzero((kind[row] == _PLAIN) & (variable < len(values)))
+    value_items = ValueItems(plain, variable[plain], row[plain], weight[plain] / (arrays.capacity[row[plain]] + 1))
+    looped, loops = np.flatnonzero(node[pair_child] == node[pair_parent]), np.full((len(relations), nodes), -1)
+    loops[relation[looped], node[pair_child[looped]]] = looped
+    joints = find_joints(domain, np.array([child, parent]), loops, value_items)
+    by_row = np.argsort(item_row[joints.items[:, 0]], kind="stable")
+
+    # Uses and joints are numbered together, by relation.
+    uses = original[len(values) :] - domain.size
+    owner = np.concatenate([service, uses // max(1, problem.arc_count), joints.relation])
+    order = np.concatenate([np.arange(len(values)), len(values) + np.argsort(owner[len(values) :], kind="stable")])
+    number = np.argsort(order)
+    joint_variable, use_number = number[len(original) :], np.full(len(used), -1, np.int32)
+    use_number[uses] = number[len(values) : len(original)]
+    steps = use_number[steps]
+    pair_use_start, pair_uses = _uses_of_pairs(len(relation), walker, steps, joints.pair, joint_variable)
+    cost = np.concatenate([costs_of(arrays, original), np.zeros_like(joints.node)])[order]
+    original, owner, variable = np.concatenate([original, -1 - joints.node])[order], owner[order], number[variable]
 
     copied = np.flatnonzero(~arrays.in_forest)
     first_tie = np.full(len(relations), -1)
@@ -132,10 +162,10 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     loners[service[variable[(kind[row] == _LINEAR) & (variable < len(values))]]] = False
     upward = arrays.parent_relation[arrays.order[::-1]]
     indices = {
-        "owner": np.concatenate([service, use_owner]),
+        "owner": owner,
         "node": node,
         "value_start": value_start,
-        "use_start": len(values) + _starts(np.bincount(use_owner, minlength=len(relations))),
+        "use_start": len(values) + _starts(np.bincount(owner[len(values) :], minlength=len(relations))),
         "child": child,
         "parent": parent,
         "first_tie": first_tie,
@@ -146,24 +176,27 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
         "incident": arrays.incident,
         "pair_child": pair_child,
         "pair_parent": pair_parent,
-        "pair_use_start": _starts(np.bincount(walker[steps >= 0], minlength=len(relation))),
-        "pair_uses": steps[steps >= 0],
+        "pair_use_start": pair_use_start,
+        "pair_uses": pair_uses,
         "row": rows,
         "row_start": np.append(np.flatnonzero(begins), len(row)),
         "grid": grid[rows],
-        "item_row": begins.cumsum() - 1,
-        "multiplied": np.concatenate([variable, *tied, watched]),
+        "item_row": item_row,
+        "multiplied": np.concatenate([variable, *tied, joint_variable[by_row], watched]),
+        "joint_start": _starts(np.bincount(item_row[joints.items[:, 0]], minlength=len(rows))),
+        "joint_items": joints.items[by_row],
         "item_start": _starts(np.bincount(variable, minlength=len(original))),
         "items": np.argsort(variable, kind="stable"),
     }
     layout = Layout(
         original,
-        costs_of(arrays, original),
+        cost,
         item_weight=weight,
+        first_joint=len(indices["multiplied"]) - len(watched) - len(by_row),
         first_watched=len(indices["multiplied"]) - len(watched),
         first_cover=int((kind[rows] < _COVER).sum()),
         knapsack_rows=int((kind[rows] < _LINEAR).sum()),
-        **{name: array.astype(np.int32) for name, array in indices.items()},
+        **{name: np.ascontiguousarray(array, np.int32) for name, array in indices.items()},
     )
     pair_start = _starts(np.bincount(relation, minlength=len(relations)))
     return layout, State(
@@ -191,6 +224,16 @@ def _allowed_pairs(
         kept = (arrays.measure[ends] <= arrays.limit[relation]).all(axis=1)
         found.append([each[kept].astype(np.int32) for each in (relation, below, above, ends)])
     return [np.concatenate(each) for each in zip(*found, strict=True)]
+
+
+def _uses_of_pairs(
+    pairs: int, walker: np.ndarray, steps: np.ndarray, joint_pair: np.ndarray, joint_variable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the starts and the list. `walker` is each step's pair. Negative steps and pairs are left out."""
+    walker, looped = walker[steps >= 0], joint_pair[joint_pair >= 0]
+    counts = np.bincount(walker, minlength=pairs)
+    counts[looped] = 1
+    return _starts(counts), np.insert(steps[steps >= 0], walker.searchsorted(looped), joint_variable[joint_pair >= 0])
 
 
 def _relevant(problem: Problem, values: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, ...]:

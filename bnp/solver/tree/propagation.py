@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, kernel, part, signed, unsigned
+from bnp.solver.jit import inline, part, signed, unsigned
 from bnp.solver.tree.layout import DEAD, FORCED, FREE, Layout, State
 
 
@@ -24,26 +24,47 @@ def new_marks(layout: Layout) -> Marks:
     return Marks(service, relation, row, np.zeros(len(layout.original), np.int32), np.zeros(len(layout.row), np.int64))
 
 
-@kernel
-def settle(layout: Layout, state: State, marks: Marks, variables: np.ndarray, value: bool) -> bool:
-    """Set some variables to one value, and propagate that and the marks. False means that nothing is left.
+@part
+def decide(layout: Layout, state: State, marks: Marks, variable: int, value: bool) -> bool:
+    """Set a variable, and mark what that concerns. False means that it has the other value."""
+    if state.status[variable] != FREE:
+        return bool(state.status[variable] == (FORCED if value else DEAD))
+    if not value:
+        kill(layout, state, marks, variable)
+    elif variable >= len(layout.node):
+        _force(layout, state, marks, variable)
+    else:
+        service = layout.owner[variable]
+        for other in range(layout.value_start[service], layout.value_start[service + 1]):
+            if other != variable and state.status[other] != DEAD:
+                kill(layout, state, marks, other)
+    return True
+
+
+@part
+def copy_state(source: State, target: State, with_dual: bool) -> None:
+    """Copy a propagated state into a blank one."""
+    for variable in range(len(source.status)):
+        target.status[variable] = source.status[variable]
+    for relation in range(source.span.shape[1]):
+        target.span[0, relation], target.span[1, relation] = source.span[0, relation], source.span[1, relation]
+    for position in range(source.span[1, -1] if source.span.size else 0):
+        target.pairs[position] = source.pairs[position]
+    for row in range(len(source.room)):
+        target.room[row] = source.room[row]
+    for kind in range(len(source.dual) * with_dual):
+        old, new = source.dual[kind], target.dual[kind]
+        for multiplier in range(len(old)):
+            new[multiplier] = old[multiplier]
+
+
+@part
+def settle(layout: Layout, state: State, marks: Marks) -> bool:
+    """Propagate the marks. False means that nothing is left.
 
     Afterwards every surviving value has a pair in each of its relations, and every free variable fits on its own.
     """
-    alive = True
-    for variable in variables:
-        if state.status[variable] != FREE:
-            alive &= state.status[variable] == (FORCED if value else DEAD)
-        elif not value:
-            kill(layout, state, marks, variable)
-        elif variable >= len(layout.node):
-            _force(layout, state, marks, variable)
-        else:
-            service = layout.owner[variable]
-            for other in range(layout.value_start[service], layout.value_start[service + 1]):
-                if other != variable and state.status[other] != DEAD:
-                    kill(layout, state, marks, other)
-    again = True
+    alive = again = True
     while again:  # after a failure it goes on, only to clear the marks
         again = False
         for service in range(len(marks.service)):
@@ -163,7 +184,7 @@ def _revise(layout: Layout, state: State, marks: Marks, relation: int) -> bool:
             missing += (code == DEAD) - (code == FORCED)
         if missing > 0:
             continue
-        shared = first == last and layout.node[one] == layout.node[other] and status[one] == status[other] == FREE
+        shared = last - first <= 1 and layout.node[one] == layout.node[other] and status[one] == status[other] == FREE
         if shared and not _fit_together(layout, state, marks, one, other):
             continue
         state.pairs[unsigned(end)] = pair

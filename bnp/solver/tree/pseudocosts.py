@@ -1,27 +1,28 @@
 """What branching on each variable has gained so far."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import kernel
+from bnp.solver.jit import inline, part
 from bnp.solver.tree.layout import AVERAGE_USE, FREE, MULTIPLIER, Layout, State
 
-
-@dataclass(frozen=True)
-class PseudocostParameters:
-    fractional: float = 0.05
-    """A variable is a candidate while its average use is at least this far from 0 and 1."""
-    floor: float = 0.05
-    """In grains: added to the gain of each side before the two are multiplied."""
-    prior: float = 0.2
-    prior_scale: float = 30.0
-    """A variable's first estimate is the mean gain times (prior + its stake / this many grains), where the
-    stake is its multiplier, or the cost of rejection."""
+_FRACTIONAL = 0.05
+"""A variable is a candidate while its average use is at least this far from 0 and 1."""
+_FLOOR = 0.05
+"""In grains: added to the gain of each side before the two are multiplied."""
+_PRIOR, _PRIOR_SCALE = 0.2, 30.0
+"""A variable's first estimate is the mean gain times (_PRIOR + its stake / this many grains), where the stake is its
+multiplier, or the cost of rejection."""
 
 
-PARAMETERS = PseudocostParameters()
+class History(NamedTuple):
+    """Threads share one without a lock: a lost update only changes a choice, never a proof."""
+
+    gain: np.ndarray  # float64 [side, variable + 1]: per unit of change. The last entry is for all together
+    count: np.ndarray  # likewise
+    stakes: np.ndarray  # float64 [multiplier]
+    grain: float
 
 
 class Observations(NamedTuple):
@@ -33,90 +34,65 @@ class Observations(NamedTuple):
 
 
 class Pseudocosts:
-    """Threads share one without a lock: a lost update only changes a choice, never a proof."""
-
     def __init__(self, layout: Layout, grain: float) -> None:
-        self._layout, self._grain = layout, grain
-        self._gain = np.zeros((2, len(layout.original)))
-        self._count = np.zeros((2, len(layout.original)))
-        self._stakes = np.zeros(len(layout.multiplied))
-        self._stakes[layout.first_watched :] = layout.cost[layout.multiplied[layout.first_watched :]]
-        self._all_gain, self._all_count = [grain, grain], [1, 1]
-
-    def learn(self, variable: int, value: bool, share: float, gain: float) -> None:
-        side, rate = int(value), max(0.0, gain) / max(0.1, 1 - share if value else share)
-        self._gain[side, variable] += rate
-        self._count[side, variable] += 1
-        self._all_gain[side] += rate
-        self._all_count[side] += 1
+        gain, count = np.zeros((2, 2, len(layout.original) + 1))
+        gain[:, -1], count[:, -1] = grain, 1
+        stakes = np.zeros(len(layout.multiplied))
+        stakes[layout.first_watched :] = layout.cost[layout.multiplied[layout.first_watched :]]
+        self.history = History(gain, count, stakes, float(grain))
 
     def observations(self) -> Observations:
-        variables = np.flatnonzero(self._count.any(axis=0))
-        return Observations(variables, self._gain[:, variables], self._count[:, variables])
+        variables = np.flatnonzero(self.history.count[:, :-1].any(axis=0))
+        return Observations(variables, self.history.gain[:, variables], self.history.count[:, variables])
 
     def add(self, observations: Observations, sign: int = 1) -> None:
         """Learn all of these at once or, with the sign -1, forget them."""
-        variables, gain, count = observations
-        self._gain[:, variables] += sign * gain
-        self._count[:, variables] += sign * count
-        for side in (0, 1):
-            self._all_gain[side] += sign * float(gain[side].sum())
-            self._all_count[side] += sign * int(count[side].sum())
-
-    def seen(self, variable: int) -> float:
-        return float(min(self._count[0, variable], self._count[1, variable]))
-
-    def score(self, down: float, up: float) -> float:
-        floor = PARAMETERS.floor * self._grain
-        return (max(0.0, down) + floor) * (max(0.0, up) + floor)
-
-    def ranked(self, state: State, count: int) -> list[tuple[int, float, float]]:
-        """Return the most promising fractional variables with their shares and scores."""
-        layout, top = self._layout, np.empty((count, 3))
-        means = self._all_gain[0] / self._all_count[0], self._all_gain[1] / self._all_count[1]
-        scales = (
-            PARAMETERS.fractional,
-            PARAMETERS.floor * self._grain,
-            PARAMETERS.prior,
-            PARAMETERS.prior_scale * self._grain,
-        )
-        found = _rank(
-            layout.multiplied, self._stakes, state.status, state.dual, self._gain, self._count, means, scales, top
-        )
-        return [(int(variable), share, score) for variable, share, score in top[:found].tolist()]
+        for sums, added in ((self.history.gain, observations.gain), (self.history.count, observations.seen)):
+            sums[:, observations.variables] += sign * added
+            sums[:, -1] += sign * added.sum(axis=1)
 
 
-@kernel
-def _rank(
-    multiplied: np.ndarray,
-    stakes: np.ndarray,
-    status: np.ndarray,
-    dual: np.ndarray,
-    gain: np.ndarray,
-    count: np.ndarray,
-    means: tuple[float, float],
-    scales: tuple[float, float, float, float],
-    top: np.ndarray,
-) -> int:
-    """Fill `top` with (variable, share, score) by falling score, and return how many there are."""
-    fractional, floor, least_prior, prior_scale = scales
-    found = 0
-    for multiplier in range(len(multiplied)):
-        variable, share = multiplied[multiplier], np.float64(dual[AVERAGE_USE, multiplier])
-        if not fractional < share < 1 - fractional or status[variable] != FREE:
+@inline
+def learn(history: History, variable: int, value: bool, share: float, gain: float) -> None:
+    side, rate = int(value), max(0.0, gain) / max(0.1, 1 - share if value else share)
+    for entry in (variable, -1):
+        history.gain[side, entry] += rate
+        history.count[side, entry] += 1
+
+
+@inline
+def times_seen(history: History, variable: int) -> float:
+    return float(min(history.count[0, variable], history.count[1, variable]))
+
+
+@inline
+def score_of(history: History, down: float, up: float) -> float:
+    floor = _FLOOR * history.grain
+    return (max(0.0, down) + floor) * (max(0.0, up) + floor)
+
+
+@part
+def rank(layout: Layout, state: State, history: History, top: np.ndarray, most: int) -> int:
+    """Fill `top` with up to `most` fractional (variable, share, score), by falling score. Return how many."""
+    gain, count, found = history.gain, history.count, 0
+    means = gain[0, -1] / max(1.0, count[0, -1]), gain[1, -1] / max(1.0, count[1, -1])
+    for multiplier in range(len(layout.multiplied)):
+        variable, share = layout.multiplied[multiplier], np.float64(state.dual[AVERAGE_USE, multiplier])
+        if not _FRACTIONAL < share < 1 - _FRACTIONAL or state.status[variable] != FREE:
             continue
-        prior = least_prior + (stakes[multiplier] + abs(dual[MULTIPLIER, multiplier])) / prior_scale
+        stake = history.stakes[multiplier] + abs(state.dual[MULTIPLIER, multiplier])
+        prior = _PRIOR + stake / (_PRIOR_SCALE * history.grain)
         down = (gain[0, variable] + means[0] * prior) / (count[0, variable] + 1)
         up = (gain[1, variable] + means[1] * prior) / (count[1, variable] + 1)
-        score = (down * share + floor) * (up * (1 - share) + floor)
+        score = score_of(history, down * share, up * (1 - share))
         position = found
         for listed in range(found):  # a variable with several multipliers is listed once
             if top[listed, 0] == variable:
                 position = listed if score > top[listed, 2] else -1
-        if position < 0 or (position == len(top) and score <= top[position - 1, 2]):
+        if position < 0 or (position == most and score <= top[position - 1, 2]):
             continue
         if position == found:
-            found = min(found + 1, len(top))
+            found = min(found + 1, most)
             position = found - 1
         while position > 0 and top[position - 1, 2] < score:
             for column in range(3):

@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from bnp.errors import SolverError
@@ -11,7 +12,7 @@ from bnp.solver.distributed.dispatcher import Dispatcher, DispatchParameters
 from bnp.solver.distributed.jobs import Exploration, Explored
 from bnp.solver.distributed.search import SharedSearch
 from bnp.solver.distributed.subtrees import LeaseParameters
-from bnp.solver.tree.pseudocosts import Pseudocosts
+from bnp.solver.tree import expansion
 from bnp.solver.tree.search import SearchSettings
 from tests.helpers.cluster import UnreliableCluster, weaken_bounds
 from tests.helpers.operator_rules import optimum_of
@@ -96,16 +97,20 @@ def test_a_subtree_holds_the_bound_down_for_as_long_as_its_slot_is_silent(packin
 
 
 def test_the_search_learns_once_what_any_slot_learns(monkeypatch, packing):
-    learned, learn = [], Pseudocosts.learn
-    monkeypatch.setattr(Pseudocosts, "learn", lambda *given: learned.append(given[1:]) or learn(*given))
+    lessons, expand = [], expansion.expand
+
+    def watched(workspace, *others):
+        before = np.array(workspace.history[:2])
+        outcome = expand(workspace, *others)
+        lessons.append(np.array(workspace.history[:2]) - before)
+        return outcome
+
+    monkeypatch.setattr(expansion, "expand", watched)
     run, search, dispatcher = shared(packing[0], UnreliableCluster(0, trouble=0), passes=False, fixing=False)
     finish(run, search, dispatcher, packing[1])
-    alone = Pseudocosts(search.layout, 1.0)
-    for lesson in learned:
-        learn(alone, *lesson)
-    assert run.statistics.counts["subtree jobs"] > 2 and learned
-    for merged, expected in zip(search.pseudocosts.observations(), alone.observations(), strict=True):
-        assert merged == pytest.approx(expected)
+    learned = np.sum(lessons, axis=0)[..., :-1]
+    assert run.statistics.counts["subtree jobs"] > 2 and learned.any()
+    assert np.array(search.pseudocosts.history[:2])[..., :-1] == pytest.approx(learned, abs=1e-6)
 
 
 def test_slots_that_number_the_search_differently_are_left_out(monkeypatch, packing):

@@ -90,7 +90,7 @@ def searched(problem, seed, **settings):
 def test_orbital_branching_equals_brute_force(monkeypatch):
     sizes, side = Counter(), Orbits.side
     monkeypatch.setattr(Orbits, "side", lambda *given: sizes.update([len((s := side(*given)).variables)]) or s)
-    monkeypatch.setattr(nodes, "NODE", nodes.NODE._replace(steps=10))
+    monkeypatch.setattr(nodes, "PLAN", nodes.PLAN._replace(schedule=nodes.NODE._replace(steps=10)))
     for seed, (label, instance, best) in enumerate(symmetric_cases(60)):
         problem = build_problem(instance, presolve=seed % 2 == 0)
         assert searched(problem, seed, symmetry=True, strong_branching=seed % 4 < 2)[0] == best, label

@@ -37,6 +37,8 @@ def search_of(run, domain, settings, rng):
 def admits(problem, layout, state, assignment):
     """Tell whether a state still has an assignment's variables and pairs."""
     used = np.isin(layout.original, variables_in(problem, assignment))
+    joints, ends = layout.multiplied[layout.first_joint : layout.first_watched], layout.multiplied[layout.joint_items]
+    used[joints] = used[ends].all(axis=1)
     pairs = np.concatenate([np.zeros(0, int), *(state.pairs[first:last] for first, last in state.span.T)])
     kept = (used[layout.pair_child[pairs]] & used[layout.pair_parent[pairs]]).sum()
     return (state.status[used] != DEAD).all() and (state.status[~used] != FORCED).all() and kept == len(layout.child)
@@ -105,7 +107,7 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
             for assignment in assignments[costs < run.bounds.cutoff]:
                 assert alive and admits(problem, search.layout, node.state, assignment), label
                 seen.update(fixed=bool((node.state.status != search.root.state.status).any()))
-            seen.update(bundles=int(solver._packed.size[BUNDLES]))
+            seen.update(bundles=int(solver.workspace.packed.size[BUNDLES]))
     assert seen["fixed"] and seen["bundles"]
 
 

@@ -4,7 +4,7 @@ Most steps leave the cost as it is, so the energy also rewards what makes later 
 gathered on few nodes, and links that are little used.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from bnp.solver.encoding.arrays import Arrays, item, other_end, pair_of, relatio
 from bnp.solver.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.guests import Guests, transfer
 from bnp.solver.local_search.guide import Guide
-from bnp.solver.local_search.reference import Reference
 from bnp.solver.local_search.ruin_recreate.measures import Measures
 from bnp.solver.local_search.space import Choices
 from bnp.solver.local_search.table import node_cost
@@ -69,9 +68,6 @@ class Context(NamedTuple):
     shaping: Shaping
 
 
-Search: TypeAlias = Reference[Context]
-
-
 @inline
 def fill_energy(shaping: Shaping, before: float, after: float) -> float:
     """Return the change in energy, per unit of worth, when a node's fill changes."""
@@ -85,9 +81,9 @@ def link_energy(shaping: Shaping, per_unit: float, load: int, added: int) -> flo
 
 
 @part
-def carry(search: Search, service: int, node: int, sign: int) -> bool:
+def carry(search: Context, service: int, node: int, sign: int) -> bool:
     """Add or remove the traffic between a service on a node and its placed neighbours. Tell whether it all fits."""
-    arrays, _, measures, partial, _, _, shaping = search[0]
+    arrays, measures, partial, shaping = search.arrays, search.measures, search.partial, search.shaping
     fits, cost, energy, hops = True, 0, 0.0, 0
     for position in range(arrays.incident_start[service], arrays.incident_start[service + 1]):
         relation = unsigned(arrays.incident[unsigned(position)])
@@ -112,9 +108,15 @@ def carry(search: Search, service: int, node: int, sign: int) -> bool:
 
 
 @part
-def relocate(search: Search, service: int, node: int) -> bool:
+def relocate(search: Context, service: int, node: int) -> bool:
     """Put an unplaced service on a node, or take a placed one out if `node` is UNPLACED. Tell whether its rows hold."""
-    arrays, choices, measures, partial, _, _, shaping = search[0]
+    arrays, choices, measures, partial, shaping = (
+        search.arrays,
+        search.choices,
+        search.measures,
+        search.partial,
+        search.shaping,
+    )
     old = partial.host[service]
     sign, place = (-1, old) if node == UNPLACED else (1, node)
     fits = True
@@ -142,9 +144,9 @@ def relocate(search: Search, service: int, node: int) -> bool:
 
 
 @part
-def remove(search: Search, service: int) -> None:
+def remove(search: Context, service: int) -> None:
     """Take a service out, and note where it was before the step."""
-    _, _, _, partial, step, _, _ = search[0]
+    partial, step = search.partial, search.step
     if step.origin[service] == UNTOUCHED:
         step.origin[service], step.waiting[service] = partial.host[service], True
         step.removed[partial.tally[REMOVED]] = service

@@ -24,8 +24,8 @@ from bnp.solver.local_search.ruin_recreate.partial import (
     REMOVED,
     UNPLACED,
     WORK,
+    Context,
     Partial,
-    Search,
     Shaping,
     Step,
     carry,
@@ -62,9 +62,9 @@ class Greedy(NamedTuple):
 
 
 @inline
-def _list_candidates(search: Search, service: int, sample: int) -> int:
+def _list_candidates(search: Context, service: int, sample: int) -> int:
     """List the freed nodes, those at and near the service's neighbours, and a sample of its menu. Count them."""
-    arrays, choices, _, partial, step, _, _ = search[0]
+    arrays, choices, partial, step = search.arrays, search.choices, search.partial, search.step
     count = partial.tally[FREED]
     for index in range(count):
         step.candidates[index] = step.freed[index]
@@ -118,9 +118,16 @@ def _with_relations(
 
 
 @part
-def best_node(search: Search, greedy: Greedy, service: int) -> int:
+def best_node(search: Context, greedy: Greedy, service: int) -> int:
     """Return the node with the lowest score among those tried where a service breaks no rule, or UNPLACED."""
-    arrays, choices, measures, partial, step, guide, _ = search[0]
+    arrays, choices, measures, partial, step, guide = (
+        search.arrays,
+        search.choices,
+        search.measures,
+        search.partial,
+        search.step,
+        search.guide,
+    )
     nowhere, shaping = len(choices.nearby) - 1, greedy.shaping
     listed = 0 < 2 * greedy.sample < nowhere
     count = _list_candidates(search, service, greedy.sample) if listed else nowhere
@@ -159,9 +166,15 @@ def best_node(search: Search, greedy: Greedy, service: int) -> int:
 
 
 @inline
-def _gather(search: Search, seed: int) -> int:
+def _gather(search: Context, seed: int) -> int:
     """List the waiting services that relations connect to one, rank them for insertion, and count them."""
-    arrays, choices, measures, partial, step, _, _ = search[0]
+    arrays, choices, measures, partial, step = (
+        search.arrays,
+        search.choices,
+        search.measures,
+        search.partial,
+        search.step,
+    )
     step.component[0], step.waiting[seed], count, reached = seed, False, 1, 0
     while reached < count:
         service = step.component[reached]
@@ -189,13 +202,19 @@ def _bring_forward(step: Step, services: np.ndarray, first: int, end: int) -> in
 
 
 @part
-def recreate(search: Search, greedy: Greedy, limit: float) -> bool:
+def recreate(search: Context, greedy: Greedy, limit: float) -> bool:
     """Put the removed services back by priority, connected ones together. False means that it gave up.
 
     An application is rejected if that is cheaper, or if it does not fit. Other services that do not fit stay unplaced
     where `limit` is infinite. Otherwise it gives up then, and as soon as the energy exceeds the limit.
     """
-    arrays, choices, measures, partial, step, _, _ = search[0]
+    arrays, choices, measures, partial, step = (
+        search.arrays,
+        search.choices,
+        search.measures,
+        search.partial,
+        search.step,
+    )
     nowhere, count = len(choices.nearby) - 1, partial.tally[REMOVED]
     for index in range(count):
         seed = _bring_forward(step, step.removed, index, count)

@@ -13,8 +13,8 @@ from bnp.solver.local_search.ruin_recreate.partial import (
     UNPLACED,
     UNTOUCHED,
     WORK,
+    Context,
     Partial,
-    Search,
     Step,
     remove,
 )
@@ -48,9 +48,9 @@ class Ruin(NamedTuple):
 
 
 @part
-def _list_connected(search: Search, seed: int, most: int) -> None:
+def _list_connected(search: Context, seed: int, most: int) -> None:
     """List for removal a service and its neighbours, breadth first, up to `most` in all."""
-    arrays, choices, _, partial, step, _, _ = search[0]
+    arrays, choices, partial, step = search.arrays, search.choices, search.partial, search.step
     if step.origin[seed] != UNTOUCHED:
         return
     first = reached = partial.tally[REMOVED]
@@ -81,9 +81,9 @@ def _free(partial: Partial, step: Step, node: int) -> None:
 
 
 @part
-def _wanted_node(search: Search, service: int) -> int:
+def _wanted_node(search: Context, service: int) -> int:
     """Draw a node from a service's menu, or at or near a neighbour. Nodes with guests get a few chances."""
-    arrays, choices, _, partial, _, _, _ = search[0]
+    arrays, choices, partial = search.arrays, search.choices, search.partial
     random, start = choices.random, arrays.incident_start[service]
     degree, node = arrays.incident_start[service + 1] - start, 0
     for _ in range(4):
@@ -99,9 +99,9 @@ def _wanted_node(search: Search, service: int) -> int:
 
 
 @part
-def ruin(search: Search, kind: int, count: int) -> Ruin:
+def ruin(search: Context, kind: int, count: int) -> Ruin:
     """Take out about `count` services."""
-    _, choices, measures, partial, step, _, _ = search[0]
+    choices, measures, partial, step = search.choices, search.measures, search.partial, search.step
     random, guests, host, tally = choices.random, partial.guests, partial.host, partial.tally
     nowhere, movable, everything = len(choices.nearby) - 1, choices.movable, len(host)
     first, closed, opened = signed(-1), signed(NO_NODE), signed(NO_NODE)

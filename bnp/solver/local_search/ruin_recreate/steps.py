@@ -7,7 +7,6 @@ import numpy as np
 
 from bnp.solver.jit import kernel, signed
 from bnp.solver.local_search.draws import TICKETS, below, uniform
-from bnp.solver.local_search.reference import reference
 from bnp.solver.local_search.ruin_recreate.partial import (
     ABSENCE,
     COST,
@@ -23,6 +22,7 @@ from bnp.solver.local_search.ruin_recreate.partial import (
 )
 from bnp.solver.local_search.ruin_recreate.recreate import Greedy, recreate
 from bnp.solver.local_search.ruin_recreate.ruin import ADMIT, Ruin, ruin
+from bnp.solver.reference import reference
 
 _STEP_WORK = 200
 
@@ -46,8 +46,9 @@ def take_steps(context: Context, stage: Stage, cutoff: int, best: np.ndarray, ha
     If `step` lists removed services, nothing may be placed yet. The first step then builds an assignment: it puts each
     on its node in `best` if there is room, and inserts the others. Those nodes must not break any relation.
     """
-    search, partial, step, shaping = reference(context), context.partial, context.step, context.shaping
-    random, tally, host = context.choices.random, partial.tally, partial.host
+    search = reference(context)
+    partial, step, shaping = search.partial, search.step, search.shaping
+    random, tally, host = search.choices.random, partial.tally, partial.host
     tally[WORK] = 0
     while tally[REMOVED] or (tally[WORK] < stage.work and not halt[0]):
         building, absence, greedy = tally[REMOVED] > 0, tally[ABSENCE], stage.greedy
@@ -67,7 +68,7 @@ def take_steps(context: Context, stage: Stage, cutoff: int, best: np.ndarray, ha
             for index in range(tally[REMOVED]):
                 service = step.removed[index]
                 urgency = 1e9 if service == ruined.first else 0.0
-                step.priority[service] = urgency + by_size * context.measures.size[service] + uniform(random)
+                step.priority[service] = urgency + by_size * search.measures.size[service] + uniform(random)
             by_fill = shaping.by_fill + (greedy.shaping.by_fill - shaping.by_fill) * uniform(random)
             greedy = Greedy(
                 Shaping(by_fill, shaping.concavity, greedy.shaping.congestion * uniform(random) ** 2),

@@ -1,0 +1,182 @@
+"""One step of the ascent: from the disagreement of the forest and the copies to new multipliers.
+
+The plain subgradient only moves the few items that either side has just chosen. But a row's items stand in for each
+other, and so do a service's values, so it would take many steps to raise them all. Each step therefore also moves all
+items of a row by its overload, and all items of a service by how often it is missing from the knapsacks. None of this
+bears on the validity of the bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.solver.jit import part, unsigned, vectorised
+from bnp.solver.tree.bound import Relaxed
+from bnp.solver.tree.knapsacks import unit_price
+from bnp.solver.tree.layout import Layout
+from bnp.solver.tree.packing import (
+    COUPLED,
+    ITEMS,
+    JOINTS,
+    KNAPSACKS,
+    MULTIPLIERS,
+    PLAIN_KNAPSACKS,
+    ROWS,
+    VALUES,
+    Packed,
+)
+
+_TINY = np.float32(1e-12)
+"""It keeps slow subnormal numbers away."""
+_LEAST_NORM = np.float32(4)
+
+
+class Schedule(NamedTuple):
+    steps: int
+    first: float
+    """The first step's length, as a multiple of Polyak's. It shrinks geometrically to `last`."""
+    last: float
+    inertia: float
+    """How much of the previous direction each step keeps."""
+    averaging: float
+    """The weight of the newest solution in the average that guides branching."""
+    look_ahead: float = 0.175
+    """How much of the newest subgradient goes into a step besides the momentum."""
+    smoothing: float = 0.45
+    """The weight of the newest multipliers in the mean at which the last step ends."""
+    row_pace: float = 1.9
+    """How fast a row's items move together, compared with one alone."""
+    service_pace: float = 0.2
+    damping: float = 6.0
+    """A multiplier's pace is one over the root of (1 + this times its average use)."""
+    joint_pace: float = 0.42
+    tie_pace: float = 1.3
+    use_pace: float = 0.8
+    loner_pace: float = 1.0
+    power: float = 0.0
+
+
+class Vectors(NamedTuple):
+    """float32 [packed multiplier], unless it says otherwise."""
+
+    best: np.ndarray
+    dual: np.ndarray
+    mean: np.ndarray
+    average_use: np.ndarray
+    momentum: np.ndarray
+    floor: np.ndarray  # a multiplier that falls below this becomes 0
+    slope: np.ndarray  # the newest subgradient, scaled and spread
+    pace: np.ndarray
+    share: np.ndarray  # an item's weight over its row's room, or 0 if it does not move with the row
+    service: np.ndarray  # uint32: the service that an item moves with, or one past the last
+    missing: np.ndarray  # [service + 1]
+    overload: np.ndarray  # [packed row]
+
+
+def new_vectors(layout: Layout) -> Vectors:
+    count = len(layout.multiplied)
+    best, dual, mean, average_use, momentum, floor, slope, pace, share = np.zeros((9, count), np.float32)
+    service = np.zeros(count, np.uint32)
+    missing, overload = np.zeros(len(layout.value_start), np.float32), np.zeros(len(layout.row), np.float32)
+    return Vectors(best, dual, mean, average_use, momentum, floor, slope, pace, share, service, missing, overload)
+
+
+@vectorised
+def set_paces(layout: Layout, packed: Packed, vectors: Vectors, schedule: Schedule) -> None:
+    """Prepare the steps of one ascent. Items whose `floor` is below 0 have their own rules, and move alone."""
+    one, damping = np.float32(1), np.float32(schedule.damping)
+    for index in range(packed.size[COUPLED]):
+        vectors.pace[index] = one / np.sqrt(one + damping * vectors.average_use[index])
+    for index in range(unsigned(packed.size[ITEMS]), packed.size[COUPLED]):
+        vectors.pace[index] *= schedule.joint_pace if index < packed.size[JOINTS] else schedule.tie_pace
+    nobody = len(vectors.missing) - 1
+    for number in range(packed.size[KNAPSACKS]):
+        per_unit = 1 / max(1, packed.room[number])
+        for index in range(packed.row_first[number], packed.row_end[number]):
+            slot = packed.charged[index]
+            vectors.share[index], vectors.service[index] = packed.weight[index] * per_unit, nobody
+            if vectors.floor[index] < 0:
+                vectors.pace[index], vectors.share[index] = schedule.loner_pace, 0
+            elif slot < packed.size[VALUES]:
+                vectors.service[index] = layout.owner[unsigned(packed.value_of[slot])]
+            else:
+                vectors.pace[index] *= schedule.use_pace
+
+
+@vectorised
+def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, gain: float, excess: float) -> None:
+    """Move the multipliers as far as would raise the bound by `gain`. The norm is too high by `excess`."""
+    averaging, count, norm = np.float32(schedule.averaging), packed.size[COUPLED], _LEAST_NORM
+    for index in range(packed.size[MULTIPLIERS]):
+        vectors.average_use[index] += averaging * (relaxed.in_forest[index] + _TINY - vectors.average_use[index])
+    for index in range(count):
+        gradient = relaxed.in_forest[index] - relaxed.in_knapsack[index]
+        vectors.slope[index] = gradient * vectors.pace[index]
+        norm += gradient * vectors.slope[index]
+    norm = max(_LEAST_NORM, norm - np.float32(excess * schedule.loner_pace))
+    if len(packed.first_group):
+        norm += _spread(packed, relaxed, vectors, schedule)
+    if packed.size[ROWS] > packed.size[KNAPSACKS]:
+        norm = np.float32(_step_linear_rows(packed, relaxed, vectors, schedule, gain, norm))
+    length, fresh = np.float32(gain / norm * (norm / 100) ** schedule.power), np.float32(1 - schedule.inertia)
+    zero, look_ahead = np.float32(0), np.float32(schedule.look_ahead)
+    for index in range(count):
+        vectors.momentum[index] += fresh * (vectors.slope[index] + _TINY - vectors.momentum[index])
+    for index in range(count):
+        moved = vectors.dual[index] + length * (vectors.momentum[index] + look_ahead * vectors.slope[index])
+        vectors.dual[index] = zero if moved < vectors.floor[index] else moved
+
+
+@part
+def _spread(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule) -> np.float32:
+    """Add the moves of whole rows and services to the slopes of positive multipliers. Return their part of the norm."""
+    missing, zero, norm = vectors.missing, np.float32(0), np.float32(0)
+    row_pace, service_pace = np.float32(schedule.row_pace), np.float32(schedule.service_pace)
+    for service in range(len(missing)):
+        missing[service] = 0
+    for number in range(packed.size[PLAIN_KNAPSACKS]):
+        first, end, overload = packed.row_first[number], packed.row_end[number], zero
+        for index in range(first, end):
+            overload += (relaxed.in_forest[index] - relaxed.in_knapsack[index]) * vectors.share[index]
+        if packed.charged[first] < packed.size[VALUES]:
+            for index in range(first, end):
+                missing[vectors.service[index]] += relaxed.in_forest[index] - relaxed.in_knapsack[index]
+        vectors.overload[number] = row_pace * overload
+        norm += row_pace * overload * overload
+    missing[-1] = 0
+    for service in range(len(missing)):
+        norm += service_pace * missing[service] * missing[service]
+        missing[service] *= service_pace
+    for number in range(packed.size[PLAIN_KNAPSACKS]):
+        overload = vectors.overload[number]
+        for index in range(packed.row_first[number], packed.row_end[number]):
+            shift = overload * vectors.share[index] + missing[vectors.service[index]]
+            vectors.slope[index] += shift * np.float32(vectors.dual[index] > zero)
+    return norm
+
+
+@part
+def _step_linear_rows(
+    packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, gain: float, norm: np.float32
+) -> float:
+    """Move the unit price of each linear row by its overload in typical items. Return the norm with their share."""
+    total = np.float64(norm)
+    for moving in range(2):  # the first sweep only completes the norm, on which the length of the step depends
+        for number in range(packed.size[KNAPSACKS], packed.size[ROWS]):
+            first, end = packed.row_first[number], packed.row_end[number]
+            load = typical = 0.0
+            for index in range(first, end):
+                load += np.float64(relaxed.in_forest[index]) * packed.weight[index]
+                typical += packed.weight[index]
+            typical /= end - first
+            price, overload = unit_price(packed, vectors.dual, number), (load - packed.room[number]) / typical
+            overload = overload if price > 0 else max(0.0, overload)
+            if not moving:
+                total += overload * overload
+                continue
+            momentum = schedule.inertia * vectors.momentum[first] + (1 - schedule.inertia) * overload
+            momentum *= abs(momentum) > 1e-12
+            price = max(0.0, price + gain / total * (momentum + schedule.look_ahead * overload) / typical)
+            for index in range(first, end):
+                vectors.dual[index], vectors.momentum[index] = price * packed.weight[index], momentum
+    return total

@@ -1,0 +1,138 @@
+"""All work on one search node as one kernel, which runs without Python's lock: bound, fix, probe and choose a split."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.solver.jit import inline, kernel, part, signed
+from bnp.solver.reference import reference
+from bnp.solver.tree.ascent import ascend
+from bnp.solver.tree.direction import Schedule
+from bnp.solver.tree.fixing import fix
+from bnp.solver.tree.layout import State
+from bnp.solver.tree.packing import MULTIPLIERS, PAIRS, pack_state
+from bnp.solver.tree.propagation import copy_state, decide, settle
+from bnp.solver.tree.pseudocosts import learn, rank, score_of, times_seen
+from bnp.solver.tree.workspace import Workspace
+
+CLOSED, OPEN, SPLIT, PROBED, ONLY_TRUE, ONLY_FALSE, UNDECIDED = range(7)
+"""How a node ends. OPEN: no split was sought. SPLIT: on the variable, and PROBED: with both children among the spare
+states. ONLY_TRUE has that child there. ONLY_FALSE: it is closed if the variable is 1. UNDECIDED: none is fractional."""
+
+
+class Plan(NamedTuple):
+    schedule: Schedule
+    probing: Schedule
+    rounds: int
+    """At most this many rounds of ascent and fixing,"""
+    least_progress: float
+    """for as long as each closes this share of what is left of the gap."""
+    fixing: bool
+    candidates: int
+    """The variables that are considered for a split. With none, the node stays whole."""
+    probes: int
+    """How many of them strong branching tries."""
+    reliable: int
+    """A variable is no longer probed once both its sides have been seen this often."""
+
+
+class Decision(NamedTuple):
+    """One side of a branching."""
+
+    variable: int
+    value: bool
+    share: float
+    """The variable's average use in the parent. It is negative if the pseudo-costs have already seen this side."""
+
+
+class Outcome(NamedTuple):
+    kind: int
+    bound: float
+    variable: int = -1
+    share: float = 0.0
+    spare: int = 0
+    """The spare state of the child with the value 0. The next is that of the other."""
+    bound_if_false: float = 0.0
+    bound_if_true: float = 0.0
+
+
+@kernel
+def expand(
+    workspace: Workspace,
+    node: State,
+    spares: tuple[State, State, State, State],
+    plan: Plan,
+    bound: float,
+    decision: Decision,
+    variables: np.ndarray,
+    cutoff: int,
+) -> Outcome:
+    """Give `variables` the decision's value, and work on the node that this makes.
+
+    A node in which an assignment turns up stays OPEN, since only its owner can say what that does to the cutoff.
+    """
+    work, state, before = reference(workspace), reference(node), bound
+    for variable in variables:
+        if not decide(work.layout, state, work.marks, variable, decision.value):
+            bound = np.inf
+    alive, record = settle(work.layout, state, work.marks) and bound < np.inf, work.record[0]
+    for _ in range(plan.rounds if alive else 0):
+        previous = bound
+        bound, alive = _tighten(work, state, plan.schedule, plan.fixing, cutoff)
+        if not alive or work.record[0] < record or bound - previous < plan.least_progress * (cutoff - bound):
+            break
+    if decision.share >= 0:
+        learn(work.history, decision.variable, decision.value, decision.share, (bound if alive else cutoff) - before)
+    if not alive or not plan.candidates or work.record[0] < record:
+        return Outcome(OPEN if alive else CLOSED, bound, -1, 0.0, 0, 0.0, 0.0)
+    scratch = reference(spares[0]), reference(spares[1]), reference(spares[2]), reference(spares[3])
+    return _choose(work, state, scratch, plan, bound, cutoff)
+
+
+@part
+def _tighten(work: Workspace, state: State, schedule: Schedule, fixing: bool, cutoff: int) -> tuple[float, bool]:
+    """Return a state's raised bound, and whether it may still hold something below the cutoff."""
+    layout, packed = work.layout, work.packed
+    pack_state(layout, state, packed, work.grain)
+    bound, steps = ascend(work, state, schedule, cutoff)
+    per_step = 2 * packed.size[PAIRS] + 8 * packed.size[MULTIPLIERS] + 20 * len(work.found)
+    work.spent[0] += 10_000 + (steps + 8) * per_step
+    if np.ceil(bound) >= cutoff:
+        return bound, False
+    dropped = fixing and fix(layout, state, packed, work.relaxed, work.vectors.best, cutoff, work.lifts, work.marks) > 0
+    return bound, not dropped or settle(layout, state, work.marks)
+
+
+@inline
+def _choose(work: Workspace, state: State, spares: tuple[State, ...], plan: Plan, bound: float, cutoff: int) -> Outcome:
+    """Choose by pseudo-costs, and probe the best candidates of which too little is known."""
+    history, top, probes, spare, best_score = work.history, work.top, plan.probes, 0, -1.0
+    best = Outcome(UNDECIDED, bound, -1, 0.0, 0, 0.0, 0.0)
+    for place in range(rank(work.layout, state, history, top, plan.candidates)):
+        variable, share, score = signed(top[place, 0]), top[place, 1], top[place, 2]
+        outcome = Outcome(SPLIT, bound, variable, share, 0, 0.0, 0.0)
+        if probes and times_seen(history, variable) < plan.reliable:
+            probes -= 1
+            if_true = _probe(work, state, spares[spare + 1], plan, Decision(variable, True, share), bound, cutoff)
+            if if_true == np.inf:
+                return Outcome(ONLY_FALSE, bound, variable, share, 0, 0.0, 0.0)
+            if_false = _probe(work, state, spares[spare], plan, Decision(variable, False, share), bound, cutoff)
+            if if_false == np.inf:
+                return Outcome(ONLY_TRUE, bound, variable, share, spare, 0.0, if_true)
+            score = score_of(history, if_false - bound, if_true - bound)
+            outcome = Outcome(PROBED, bound, variable, share, spare, if_false, if_true)
+        if score > best_score:
+            best, best_score, spare = outcome, score, 2 - spare if outcome.kind == PROBED else spare
+    return best
+
+
+@part
+def _probe(work: Workspace, state: State, child: State, plan: Plan, side: Decision, bound: float, cutoff: int) -> float:
+    """Make `child` one side of a state, and return a quick bound for it: infinity if it is closed."""
+    copy_state(state, child, np.bool_(True))
+    raised, alive = np.inf, decide(work.layout, child, work.marks, side.variable, side.value)
+    if settle(work.layout, child, work.marks) and alive:
+        raised, alive = _tighten(work, child, plan.probing, np.bool_(False), cutoff)
+        raised = raised if alive else np.inf
+    learn(work.history, side.variable, side.value, side.share, min(raised, cutoff) - bound)
+    return raised

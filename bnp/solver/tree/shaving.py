@@ -1,0 +1,30 @@
+"""Shaving: fixing the variables for which one value fails by propagation alone.
+
+It finds the load that an application puts on itself, which the forest cannot see, such as two dependencies of one
+service that need the same thin link.
+"""
+
+import numpy as np
+
+from bnp.solver.jit import kernel
+from bnp.solver.reference import reference
+from bnp.solver.tree.layout import FREE, Layout, State
+from bnp.solver.tree.propagation import Marks, copy_state, decide, settle
+
+
+@kernel
+def shave(layout: Layout, state: State, spare: State, marks: Marks, variables: np.ndarray, halt: np.ndarray) -> bool:
+    """Propagate the marks, and then try both values of some variables. Tell whether anything is left."""
+    layout, state, spare, marks = reference(layout), reference(state), reference(spare), reference(marks)
+    if not settle(layout, state, marks):
+        return False
+    for variable in variables:
+        for value in (True, False):
+            if state.status[variable] == FREE and not halt[0]:
+                copy_state(state, spare, np.bool_(False))
+                decide(layout, spare, marks, variable, value)
+                if not settle(layout, spare, marks):
+                    decide(layout, state, marks, variable, not value)
+                    if not settle(layout, state, marks):
+                        return False
+    return True

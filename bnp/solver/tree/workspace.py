@@ -1,0 +1,53 @@
+"""All that one thread's kernels work on, apart from the states of search nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.solver.tree.bound import Relaxed, new_relaxed
+from bnp.solver.tree.direction import Vectors, new_vectors
+from bnp.solver.tree.fixing import Lifts
+from bnp.solver.tree.layout import Layout
+from bnp.solver.tree.loners import Tally
+from bnp.solver.tree.packing import Packed, new_packed
+from bnp.solver.tree.propagation import Marks, new_marks
+from bnp.solver.tree.pseudocosts import History
+
+MOST_CANDIDATES = 64
+
+
+class Workspace(NamedTuple):
+    layout: Layout
+    history: History
+    halt: np.ndarray  # once it is nonzero, long steps end early. What they have proved by then still holds
+    grain: float  # a small difference in cost, which keeps the steps independent of the unit
+    marks: Marks
+    packed: Packed
+    relaxed: Relaxed
+    vectors: Vectors
+    tally: Tally
+    lifts: Lifts
+    top: np.ndarray  # float64 [candidate, 3]: see `rank`
+    found: np.ndarray  # int64 [service]: the cheapest assignment that a forest has been
+    record: np.ndarray  # int64 [1]: its cost
+    spent: np.ndarray  # int64 [1]: counts the work, apart from that on knapsacks
+
+
+def new_workspace(layout: Layout, history: History, halt: np.ndarray, grain: float) -> Workspace:
+    packed = new_packed(layout)
+    return Workspace(
+        layout,
+        history,
+        halt,
+        float(grain),
+        new_marks(layout),
+        packed,
+        new_relaxed(layout, packed),
+        new_vectors(layout),
+        Tally(*np.zeros((4, len(packed.base)), np.float32)),
+        Lifts(*np.zeros((4, len(packed.base)))),
+        top=np.zeros((MOST_CANDIDATES, 3)),
+        found=np.zeros(len(layout.value_start) - 1, np.int64),
+        record=np.array([np.iinfo(np.int64).max]),
+        spent=np.zeros(1, np.int64),
+    )
