@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from bnp.solver.jit import inline, signed
+from bnp.solver.jit import inline, signed, unsigned
 
 TICKETS = 256
+_QUANTILES = 1024
+_EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 
 
 @inline
@@ -24,6 +26,12 @@ def below(state: np.ndarray, count: int) -> int:
 def uniform(state: np.ndarray) -> float:
     """Return a number strictly between 0 and 1."""
     return (_bits(state) + 0.5) * 2.0**-31
+
+
+@inline
+def exponential(state: np.ndarray) -> float:
+    """Return a positive number that is about exponentially distributed, with the mean 1."""
+    return float(_EXPONENTIAL[unsigned(below(state, _QUANTILES))])
 
 
 def lottery(weights: dict[int, float]) -> np.ndarray:

@@ -9,6 +9,8 @@ from bnp.solver.core.run import Run
 from bnp.solver.encoding.arrays import Arrays
 from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.jit import inline, unsigned
+from bnp.solver.local_search.draws import below
 from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.menus import MENU, NEARBY, MenuSettings, nearby_nodes, sample_menus
 from bnp.solver.local_search.table import CACHED_ENTRIES, Table, table_of
@@ -31,6 +33,11 @@ class Choices(NamedTuple):
     menu: np.ndarray  # uint16 [service, MENU]: nodes to try, the likelier ones more often
     nearby: np.ndarray  # uint32 [node, NEARBY]: the nodes with the shortest routes from it
     random: np.ndarray  # uint64 [1]: the state of the kernels' generator
+
+
+@inline
+def from_menu(choices: Choices, service: int) -> int:
+    return unsigned(choices.menu[unsigned(service), unsigned(below(choices.random, MENU))])
 
 
 class SearchSpace:

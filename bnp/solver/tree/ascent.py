@@ -24,6 +24,8 @@ from bnp.solver.tree.workspace import Workspace
 
 _ROUNDING = 1e-12
 """The share of the magnitudes in a bound that is taken off it, to cover the rounding of its float64 sums."""
+_SMOOTHING = 0.65
+"""The weight of the newest multipliers in their mean, at which the last step ends. That takes out some zigzag."""
 
 
 @part
@@ -53,7 +55,7 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
         excess = level_subgradient(layout, packed, relaxed, work.tally, dual) if len(layout.loners) else 0.0
         step(packed, relaxed, vectors, schedule, factor * (target - best), excess)
         factor *= cooling
-        newest = np.float32(max(schedule.smoothing, 1 / steps))
+        newest = np.float32(max(_SMOOTHING, 1 / steps))
         for index in range(count):
             vectors.mean[index] += newest * (dual[index] + np.float32(1e-20) - vectors.mean[index])
         for index in range(count if steps == schedule.steps else 0):

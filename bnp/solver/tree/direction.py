@@ -16,8 +16,6 @@ from bnp.solver.tree.knapsacks import unit_price
 from bnp.solver.tree.layout import Layout
 from bnp.solver.tree.packing import (
     COUPLED,
-    ITEMS,
-    JOINTS,
     KNAPSACKS,
     MULTIPLIERS,
     PLAIN_KNAPSACKS,
@@ -34,26 +32,20 @@ _LEAST_NORM = np.float32(4)
 class Schedule(NamedTuple):
     steps: int
     first: float
-    """The first step's length, as a multiple of Polyak's. It shrinks geometrically to `last`."""
+    """The first step's length, over the distance of the bound from its goal. It shrinks geometrically to `last`."""
     last: float
     inertia: float
     """How much of the previous direction each step keeps."""
     averaging: float
     """The weight of the newest solution in the average that guides branching."""
-    look_ahead: float = 0.175
+    look_ahead: float = 0.045
     """How much of the newest subgradient goes into a step besides the momentum."""
-    smoothing: float = 0.45
-    """The weight of the newest multipliers in the mean at which the last step ends."""
-    row_pace: float = 1.9
+    row_pace: float = 1.3
     """How fast a row's items move together, compared with one alone."""
-    service_pace: float = 0.2
-    damping: float = 6.0
-    """A multiplier's pace is one over the root of (1 + this times its average use)."""
-    joint_pace: float = 0.42
-    tie_pace: float = 1.3
-    use_pace: float = 0.8
-    loner_pace: float = 1.0
-    power: float = 0.0
+    service_pace: float = 0.35
+    """Likewise for a service's items."""
+    loner_pace: float = 2.3
+    """How fast the items of loners move, which have neither of those."""
 
 
 class Vectors(NamedTuple):
@@ -81,14 +73,11 @@ def new_vectors(layout: Layout) -> Vectors:
     return Vectors(best, dual, mean, average_use, momentum, floor, slope, pace, share, service, missing, overload)
 
 
-@vectorised
+@part
 def set_paces(layout: Layout, packed: Packed, vectors: Vectors, schedule: Schedule) -> None:
     """Prepare the steps of one ascent. Items whose `floor` is below 0 have their own rules, and move alone."""
-    one, damping = np.float32(1), np.float32(schedule.damping)
     for index in range(packed.size[COUPLED]):
-        vectors.pace[index] = one / np.sqrt(one + damping * vectors.average_use[index])
-    for index in range(unsigned(packed.size[ITEMS]), packed.size[COUPLED]):
-        vectors.pace[index] *= schedule.joint_pace if index < packed.size[JOINTS] else schedule.tie_pace
+        vectors.pace[index] = 1
     nobody = len(vectors.missing) - 1
     for number in range(packed.size[KNAPSACKS]):
         per_unit = 1 / max(1, packed.room[number])
@@ -99,13 +88,11 @@ def set_paces(layout: Layout, packed: Packed, vectors: Vectors, schedule: Schedu
                 vectors.pace[index], vectors.share[index] = schedule.loner_pace, 0
             elif slot < packed.size[VALUES]:
                 vectors.service[index] = layout.owner[unsigned(packed.value_of[slot])]
-            else:
-                vectors.pace[index] *= schedule.use_pace
 
 
 @vectorised
-def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, gain: float, excess: float) -> None:
-    """Move the multipliers as far as would raise the bound by `gain`. The norm is too high by `excess`."""
+def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, length: float, excess: float) -> None:
+    """Move the multipliers by about `length` in all. The squared norm of the subgradient is too high by `excess`."""
     averaging, count, norm = np.float32(schedule.averaging), packed.size[COUPLED], _LEAST_NORM
     for index in range(packed.size[MULTIPLIERS]):
         vectors.average_use[index] += averaging * (relaxed.in_forest[index] + _TINY - vectors.average_use[index])
@@ -117,13 +104,13 @@ def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule,
     if len(packed.first_group):
         norm += _spread(packed, relaxed, vectors, schedule)
     if packed.size[ROWS] > packed.size[KNAPSACKS]:
-        norm = np.float32(_step_linear_rows(packed, relaxed, vectors, schedule, gain, norm))
-    length, fresh = np.float32(gain / norm * (norm / 100) ** schedule.power), np.float32(1 - schedule.inertia)
+        norm = np.float32(_step_linear_rows(packed, relaxed, vectors, schedule, length, norm))
+    stride, fresh = np.float32(length / np.sqrt(norm)), np.float32(1 - schedule.inertia)
     zero, look_ahead = np.float32(0), np.float32(schedule.look_ahead)
     for index in range(count):
         vectors.momentum[index] += fresh * (vectors.slope[index] + _TINY - vectors.momentum[index])
     for index in range(count):
-        moved = vectors.dual[index] + length * (vectors.momentum[index] + look_ahead * vectors.slope[index])
+        moved = vectors.dual[index] + stride * (vectors.momentum[index] + look_ahead * vectors.slope[index])
         vectors.dual[index] = zero if moved < vectors.floor[index] else moved
 
 
@@ -157,7 +144,7 @@ def _spread(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedu
 
 @part
 def _step_linear_rows(
-    packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, gain: float, norm: np.float32
+    packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, length: float, norm: np.float32
 ) -> float:
     """Move the unit price of each linear row by its overload in typical items. Return the norm with their share."""
     total = np.float64(norm)
@@ -176,7 +163,7 @@ def _step_linear_rows(
                 continue
             momentum = schedule.inertia * vectors.momentum[first] + (1 - schedule.inertia) * overload
             momentum *= abs(momentum) > 1e-12
-            price = max(0.0, price + gain / total * (momentum + schedule.look_ahead * overload) / typical)
+            price = max(0.0, price + length / np.sqrt(total) * (momentum + schedule.look_ahead * overload) / typical)
             for index in range(first, end):
                 vectors.dual[index], vectors.momentum[index] = price * packed.weight[index], momentum
     return total

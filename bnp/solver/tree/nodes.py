@@ -15,9 +15,9 @@ from bnp.solver.tree.pseudocosts import Pseudocosts
 from bnp.solver.tree.shaving import shave
 from bnp.solver.tree.workspace import new_workspace
 
-ROOT = Schedule(steps=300, first=10.0, last=0.1, inertia=0.9, averaging=0.02)
-NODE = Schedule(steps=28, first=12.0, last=0.5, inertia=0.915, averaging=0.08)
-PROBE = NODE._replace(steps=15, first=10.0, last=0.9)
+ROOT = Schedule(steps=300, first=2.0, last=0.016, inertia=0.976, averaging=0.02, service_pace=0.2, loner_pace=3.0)
+NODE = Schedule(steps=28, first=2.0, last=0.17, inertia=0.98, averaging=0.08)
+PROBE = NODE._replace(steps=15, first=1.7, last=0.25)
 PLAN = Plan(NODE, PROBE, rounds=4, least_progress=0.22, fixing=True, candidates=12, probes=6, reliable=3)
 _SHAVING_WORK = 4e8
 """The most for one round."""

@@ -14,8 +14,8 @@ from bnp.solver.local_search.styles import Styles
 class AnnealingSettings:
     """The lengths of cycles, in sweeps."""
 
-    first_cycle: int = 200
-    longest_cycle: int = 12800
+    first_cycle: int = 150
+    longest_cycle: int = 6400
     growth: float = 1.5
 
 

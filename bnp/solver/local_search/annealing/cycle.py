@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.local_search.annealing.moves import lotteries
-from bnp.solver.local_search.annealing.penalised import HOPS, Move, Penalised
-from bnp.solver.local_search.annealing.sweeps import Sweeps, anneal
+from bnp.solver.local_search.annealing.large_moves import large_moves
+from bnp.solver.local_search.annealing.penalised import CHANGES, RECORD, SCANS, TRIES, Move, Penalised
+from bnp.solver.local_search.annealing.scans import WINDOW, partners_of
+from bnp.solver.local_search.annealing.screen import screen_of
+from bnp.solver.local_search.annealing.small_moves import BATCH, new_batch
+from bnp.solver.local_search.annealing.sweeps import Annealing, Sweeps, anneal
 from bnp.solver.local_search.guests import guests_of
 from bnp.solver.local_search.space import SearchSpace
 
-_MOVE_WORK, _HOP_WORK = 55, 8
+_MOVE_WORK, _TRY_WORK, _CHANGE_WORK, _SCAN_WORK, _SERVICE_WORK = 55, 150, 8, 80, 130
+_PARTNER_WORK = 1.4
 _NO_COST = 2**62
 
 
@@ -28,9 +32,9 @@ class AnnealingStyle(NamedTuple):
     """It costs this many more for each typical service too many."""
 
 
-MILD = AnnealingStyle(hot=8.0, cold=1.2, least_weight=2.0, jump=1.0, slope=4.0)
+MILD = AnnealingStyle(hot=8.0, cold=1.0, least_weight=1.2, jump=1.0, slope=3.0)
 """For loose instances."""
-HARSH = AnnealingStyle(hot=8.0, cold=1.2, least_weight=8.0, jump=1.0, slope=12.0)
+HARSH = AnnealingStyle(hot=8.0, cold=1.0, least_weight=4.5, jump=1.0, slope=7.0)
 """For tight ones."""
 LINEAR = AnnealingStyle(hot=1.5, cold=0.15, least_weight=0.4, jump=0.025, slope=1.0)
 """The weights act like Lagrangian multipliers. For instances that come down to filling each node exactly."""
@@ -40,8 +44,9 @@ LINEAR = AnnealingStyle(hot=1.5, cold=0.15, least_weight=0.4, jump=0.025, slope=
 class CycleSettings:
     """Weights are in grains of cost."""
 
-    moves_per_service: int = 20
-    """In a sweep."""
+    moves_per_service: int = 24
+    scans_per_service: int = 3
+    """Both are in a sweep."""
     usual_weight: float = 30.0
     """Rows start with it. Where their mean weight is higher, as on tight instances, a cycle is hotter in proportion."""
     relation_weight: float = 100.0
@@ -49,8 +54,8 @@ class CycleSettings:
     most_heat: float = 4.0
     heaviest: float = 150.0
     """The most that the mean weight may be. Without feasible moments to lower them, weights would freeze the search."""
-    slice: int = 300_000
-    """The moves of one step."""
+    slice: int = 20_000_000
+    """About the work of one step."""
 
 
 SETTINGS = CycleSettings()
@@ -79,17 +84,16 @@ class Cycle:
         self, space: SearchSpace, start: np.ndarray, style: AnnealingStyle, sweeps: int, weights: Weights
     ) -> None:
         self._space, self._style, self._length, self._sweep = space, style, sweeps, 0
-        self._odds = lotteries(space.rejectable, bool(space.problem.opening_cost.any()))
         self.state = penalised(space, start, style, weights)
+        self._annealing = _annealing(space, self.state)
         self._heat = min(max(self._mean_weight() / SETTINGS.usual_weight, 1.0), SETTINGS.most_heat)
         self.best: np.ndarray | None = None
         """The cheapest feasible assignment after the first move. Its switches are nowhere."""
-        self._cost = _NO_COST
 
     @property
     def cost(self) -> float:
         """That of `best`."""
-        return math.inf if self.best is None else self._cost
+        return math.inf if self.best is None else int(self.state.tally[RECORD])
 
     @property
     def is_over(self) -> bool:
@@ -97,7 +101,7 @@ class Cycle:
 
     def forget(self) -> None:
         """Let go of `best`, which may still be the start."""
-        self.best, self._cost = None, _NO_COST
+        self.best, self.state.tally[RECORD] = None, _NO_COST
 
     def advance(self, halt: np.ndarray, most_sweeps: int = _NO_COST) -> int:
         """Anneal for a moment, and return the work."""
@@ -105,27 +109,49 @@ class Cycle:
         excess = max(1.0, self._mean_weight() / SETTINGS.heaviest)
         for weights in (state.row_weight, state.relation_weight):
             weights /= excess
-        moves = SETTINGS.moves_per_service * len(space.choices.movable)
-        number = max(1, min(self._length - self._sweep, SETTINGS.slice // (moves * space.slowdown), most_sweeps))
+        services, partners = len(space.choices.movable), min(WINDOW, len(self._annealing.partners.node))
+        scans = SETTINGS.scans_per_service * services * (partners > 0)
+        batches = -(-SETTINGS.moves_per_service * services // BATCH)
+        per_sweep = batches * BATCH * _MOVE_WORK + scans * _SCAN_WORK + services * _SERVICE_WORK + len(state.load)
+        sweeps_in_slice = SETTINGS.slice // ((per_sweep + 2 * scans * partners) * space.slowdown)
+        number = max(1, min(self._length - self._sweep, sweeps_in_slice, most_sweeps))
         cooling = (style.cold / style.hot) ** (1 / self._length)
         temperature = self._heat * style.hot * space.grain * cooling**self._sweep
-        sweeps = Sweeps(number, temperature, cooling, style.least_weight * space.grain)
-        movers, nodes, troubled = np.zeros((3, len(state.host) + 1), np.int64)
-        move, found = Move(movers, nodes, state.host.copy()), np.zeros_like(state.host)
-        plan, state.tally[HOPS] = np.empty((moves, 4), np.uint32), 0
-        cost = anneal(
-            space.arrays, space.choices, state, self._odds, move, sweeps, troubled, plan, self._cost, found, halt
+        record, state.tally[TRIES:] = state.tally[RECORD], 0
+        anneal(
+            self._annealing,
+            Sweeps(number, batches, scans, temperature, cooling, style.least_weight * space.grain),
+            halt,
         )
         self._sweep += number
-        if cost < self._cost:
-            self.best, self._cost = found, cost
-        work = number * (moves * _MOVE_WORK + len(state.load)) + int(state.tally[HOPS]) * _HOP_WORK
-        return work * space.slowdown
+        if state.tally[RECORD] < record:
+            self.best = self._annealing.best.copy()
+        tries, changes, scanned = state.tally[[TRIES, CHANGES, SCANS]].tolist()
+        work = number * per_sweep + tries * _TRY_WORK + changes * _CHANGE_WORK + scanned * partners * _PARTNER_WORK
+        return int(work * space.slowdown)
 
     def _mean_weight(self) -> float:
         """Return that of the rows in use, in grains."""
         used = self.state.row_weight[self.state.load > 0]
         return float(used.mean()) / self._space.grain if len(used) else 0.0
+
+
+def _annealing(space: SearchSpace, state: Penalised) -> Annealing:
+    arrays, services, screen = space.arrays, len(state.host), screen_of(space)
+    on_nodes = arrays.term_start[services]
+    most_changes = 2 * (on_nodes + (len(arrays.term) - on_nodes) * int(space.problem.hops.max(initial=0)))
+    movers, nodes, left = np.zeros((3, services + 4), np.int64)
+    return Annealing(
+        arrays,
+        space.choices,
+        state,
+        screen,
+        new_batch(services + 1, len(arrays.source) > 0),
+        partners_of(space, screen),
+        large_moves(space.rejectable, bool(space.problem.opening_cost.any())),
+        Move(movers, nodes, state.host.copy(), left, np.empty((most_changes, 2), np.int64)),
+        state.host.copy(),
+    )
 
 
 def penalised(space: SearchSpace, assignment: np.ndarray, style: AnnealingStyle, weights: Weights) -> Penalised:
@@ -142,7 +168,7 @@ def penalised(space: SearchSpace, assignment: np.ndarray, style: AnnealingStyle,
         load=load,
         guests=guests,
         table=space.choices.table,
-        tally=np.array([cost, violations, 0], np.int64),
+        tally=np.array([cost, violations, _NO_COST, 0, 0, 0], np.int64),
         row_weight=weights.row,
         jump=style.jump,
         slope=style.slope / problem.typical_weight[: len(load)],

@@ -14,12 +14,13 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.jit import inline, signed, unsigned
 from bnp.solver.local_search.guests import Guests, transfer
 from bnp.solver.local_search.table import Table, node_cost
 
-COST, VIOLATIONS, HOPS = range(3)
-"""The entries of `Penalised.tally`. The last counts the steps of routes that were walked, as a measure of work."""
+COST, VIOLATIONS, RECORD, TRIES, CHANGES, SCANS = range(6)
+"""The entries of `Penalised.tally`. RECORD is the least cost of a feasible state. The rest measure work: the moves that
+were priced exactly, their changes of a load, and the scans."""
 
 
 class Penalised(NamedTuple):
@@ -45,6 +46,8 @@ class Move(NamedTuple):
     service: np.ndarray  # int64
     node: np.ndarray  # int64
     next_host: np.ndarray  # int64 [service]: equal to `Penalised.host` between moves
+    left: np.ndarray  # int64: the node that each had
+    log: np.ndarray  # int64 [entry, 2]: the rows that it has changed, and their loads before
 
 
 @inline
@@ -54,10 +57,10 @@ def penalty(arrays: Arrays, state: Penalised, row: int, load: int) -> float:
 
 
 @inline
-def _add(arrays: Arrays, state: Penalised, row: int, amount: int) -> float:
-    """Change a row's load and return the change in its penalty."""
+def _add(arrays: Arrays, state: Penalised, move: Move, logged: int, row: int, amount: int) -> float:
+    """Change a row's load, note that in the log, and return the change in its penalty."""
     before, capacity = state.load[row], arrays.capacity[row]
-    state.load[row] = before + amount
+    move.log[unsigned(logged), 0], move.log[unsigned(logged), 1], state.load[row] = row, before, before + amount
     if max(before, before + amount) <= capacity:
         return 0.0
     state.tally[VIOLATIONS] += signed(before + amount > capacity) - signed(before > capacity)
@@ -65,24 +68,23 @@ def _add(arrays: Arrays, state: Penalised, row: int, amount: int) -> float:
 
 
 @inline
-def _shift(arrays: Arrays, state: Penalised, service: int, old: int, new: int) -> tuple[int, float]:
-    """Move a service's load, and return the changes in cost and in penalties."""
-    cost, penalties = node_cost(state.table, service, new) - node_cost(state.table, service, old), 0.0
-    for term in service_terms(arrays, service):
-        (left, freed), (entered, taken) = item(arrays, term, old), item(arrays, term, new)
-        penalties += _add(arrays, state, left, -freed) + _add(arrays, state, entered, taken)
-    if len(state.opening_cost):
-        state.occupancy[old] -= 1
-        cost += state.opening_cost[new] * (state.occupancy[new] == 0)
-        cost -= state.opening_cost[old] * (state.occupancy[old] == 0)
-        state.occupancy[new] += 1
-    return cost, penalties
+def _open_and_close(state: Penalised, old: int, new: int) -> int:
+    """Count a service on its new node, and return the change in opening costs."""
+    state.occupancy[old] -= 1
+    cost = state.opening_cost[new] * (state.occupancy[new] == 0) - state.opening_cost[old] * (state.occupancy[old] == 0)
+    state.occupancy[new] += 1
+    return int(cost)
 
 
 @inline
-def _route(arrays: Arrays, state: Penalised, move: Move, size: int, hosts: np.ndarray, sign: int) -> float:
-    """Add or remove the traffic of the movers' relations, and return the change in cost and penalties."""
-    cost, penalties, hops = 0, 0.0, 0
+def _route(
+    arrays: Arrays, state: Penalised, move: Move, size: int, sign: int, allowance: float, logged: int
+) -> tuple[float, int]:
+    """Remove the old traffic of the movers' relations, or add the new. Stop once that has added `allowance`.
+
+    Return the change in cost and penalties, and the length of the log.
+    """
+    hosts, change = move.next_host if sign > 0 else state.host, 0.0
     for index in range(size):
         service = unsigned(move.service[index])
         for position in range(unsigned(arrays.incident_start[service]), arrays.incident_start[service + 1]):
@@ -90,30 +92,21 @@ def _route(arrays: Arrays, state: Penalised, move: Move, size: int, hosts: np.nd
             source, target = unsigned(arrays.source[relation]), unsigned(arrays.target[relation])
             if service == target and move.next_host[source] != state.host[source]:
                 continue  # both ends move, and the source sees to it
-            arc, step = route_step(arrays, hosts[source] * arrays.cost.shape[1] + hosts[target])
-            while arc >= 0:
-                hops += 1
-                if len(arrays.arc_cost):
-                    cost += sign * arrays.arc_cost[relation, unsigned(arc)]
-                for term in relation_terms(arrays, relation):
+            pair = hosts[source] * arrays.cost.shape[1] + hosts[target]
+            for term in relation_terms(arrays, relation):
+                arc, step = route_step(arrays, pair)
+                while arc >= 0:
                     row, weight = item(arrays, term, arc)
-                    penalties += _add(arrays, state, row, sign * weight)
+                    change, logged = change + _add(arrays, state, move, logged, row, sign * weight), logged + 1
+                    arc, step = route_step(arrays, step)
+            arc, step = route_step(arrays, pair)
+            while len(arrays.arc_cost) and arc >= 0:
+                state.tally[COST] += sign * arrays.arc_cost[relation, unsigned(arc)]
+                change += sign * arrays.arc_cost[relation, unsigned(arc)]
                 arc, step = route_step(arrays, step)
-    state.tally[COST] += cost
-    state.tally[HOPS] += hops
-    return cost + penalties
-
-
-@part
-def _reroute(arrays: Arrays, state: Penalised, move: Move, size: int, allowance: float) -> bool:
-    """Move the movers' traffic if that adds less than `allowance`, and tell whether it did."""
-    change = _route(arrays, state, move, size, state.host, signed(-1))
-    if change < allowance:
-        if change + _route(arrays, state, move, size, move.next_host, signed(1)) < allowance:
-            return True
-        _route(arrays, state, move, size, move.next_host, signed(-1))
-    _route(arrays, state, move, size, state.host, signed(1))
-    return False
+            if change >= allowance:
+                return change, logged
+    return change, logged
 
 
 @inline
@@ -139,33 +132,40 @@ def try_move(arrays: Arrays, state: Penalised, move: Move, size: int, threshold:
 
     Nodes are cheap to price and routes are not, so most moves are turned down before their routes are walked.
     """
-    violations, cost, change, relief = state.tally[VIOLATIONS], 0, 0.0, 0.0
+    cost, violations, logged, change, relief = state.tally[COST], state.tally[VIOLATIONS], 0, 0.0, 0.0
     for index in range(size):
         service, node = unsigned(move.service[index]), unsigned(move.node[index])
-        added, penalties = _shift(arrays, state, service, unsigned(state.host[service]), node)
-        cost, change, relief = cost + added, change + added + penalties, relief + state.relief[service]
-        move.next_host[service] = node
-    accepted = change - relief < threshold
-    if accepted and len(arrays.source):
-        change += _forbidden_change(arrays, state, move, size)
-        accepted = change - relief < threshold and _reroute(arrays, state, move, size, threshold - change)
-    for index in range(size):
-        service, node = unsigned(move.service[index]), unsigned(move.node[index])
+        move.next_host[service], move.left[index] = node, state.host[service]
         old = unsigned(state.host[service])
+        added = node_cost(state.table, service, node) - node_cost(state.table, service, old)
+        added += _open_and_close(state, old, node) if len(state.opening_cost) else 0
+        state.tally[COST] += added
+        change, relief = change + added, relief + state.relief[service]
+        for term in service_terms(arrays, service):
+            (left, freed), (entered, taken) = item(arrays, term, old), item(arrays, term, node)
+            change += _add(arrays, state, move, logged, left, -freed)
+            change, logged = change + _add(arrays, state, move, logged + 1, entered, taken), logged + 2
+    if len(arrays.source) and change - relief < threshold:
+        change += _forbidden_change(arrays, state, move, size)
+        if change - relief < threshold:
+            saved, logged = _route(arrays, state, move, size, signed(-1), np.inf, logged)
+            change += saved
+            if change < threshold:
+                more, logged = _route(arrays, state, move, size, signed(1), threshold - change, logged)
+                change += more
+    state.tally[CHANGES] += logged
+    accepted = change < threshold
+    for index in range(size):
+        service, node, old = unsigned(move.service[index]), unsigned(move.node[index]), unsigned(move.left[index])
         if accepted:
             transfer(state.guests, service, old, node)
             state.host[service] = node
             continue
         move.next_host[service] = old
-        for term in service_terms(arrays, service):
-            (left, freed), (entered, taken) = item(arrays, term, old), item(arrays, term, node)
-            state.load[left] += freed
-            state.load[entered] -= taken
         if len(state.opening_cost):
-            state.occupancy[old] += 1
-            state.occupancy[node] -= 1
-    if accepted:
-        state.tally[COST] += cost
-    else:
-        state.tally[VIOLATIONS] = violations
+            _open_and_close(state, node, old)
+    if not accepted:
+        for entry in range(logged - 1, -1, -1):
+            state.load[unsigned(move.log[unsigned(entry), 0])] = move.log[unsigned(entry), 1]
+        state.tally[COST], state.tally[VIOLATIONS] = cost, violations
     return accepted

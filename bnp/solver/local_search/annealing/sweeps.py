@@ -5,47 +5,83 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, allowed, item, relation_terms, route_step, service_terms
-from bnp.solver.jit import kernel, part, unsigned
-from bnp.solver.local_search.annealing.moves import Lotteries, plan_move, propose_large, propose_small
-from bnp.solver.local_search.annealing.penalised import COST, VIOLATIONS, Move, Penalised, penalty, try_move
-from bnp.solver.local_search.draws import below, uniform
+from bnp.solver.jit import inline, kernel, part, signed
+from bnp.solver.local_search.annealing.large_moves import LargeMoves, propose_large
+from bnp.solver.local_search.annealing.penalised import (
+    COST,
+    RECORD,
+    SCANS,
+    TRIES,
+    VIOLATIONS,
+    Move,
+    Penalised,
+    penalty,
+    try_move,
+)
+from bnp.solver.local_search.annealing.scans import Partners, propose_scanned, refresh, scan
+from bnp.solver.local_search.annealing.screen import Screen
+from bnp.solver.local_search.annealing.small_moves import Batch, draw_batch, propose_small
+from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.space import Choices
+from bnp.solver.reference import reference
 
-_QUANTILES = 1024
-_EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
-"""A move is accepted if it adds less than the temperature times a random one of these."""
 _HEAVIEST = 1e21
+_MOST_REFRESHED = 24
+"""After a move, this many guests of each of its nodes are brought up to date. The others wait for the sweep's end."""
+_MOST_LEAVING = 2
+"""A small move takes at most this many services off a node."""
 
 
 class Sweeps(NamedTuple):
     """The settings of one call."""
 
     number: int
+    batches: int
+    """Of small moves, in a sweep."""
+    scans: int
+    """Likewise."""
     temperature: float
     cooling: float
     """The factor on the temperature per sweep."""
     least_weight: float
-    growth: float = 1.04
+    growth: float = 1.09
     """The factor on the weight of a violated constraint."""
-    decay: float = 0.9999
+    decay: float = 0.9996
     """The factor on the other weights."""
-    feasible_decay: float = 0.99
+    feasible_decay: float = 0.96
     """The same while no constraint is violated."""
-    focus: float = 0.375
-    """The share of moves that start from a service with a part in a violation, while there is any."""
-    large_every: int = 256
-    """One move in this many is that of a whole application or node."""
+    focus: float = 0.5
+    """While there is a violation, services with a part in one start this many moves for each that any starts."""
+    tries: int = 4
+    """The most partners of one scan that are priced exactly."""
+    large_every: int = 8
+    """The move of a whole application or node comes after this many batches or scans."""
+
+
+class Annealing(NamedTuple):
+    """All that the functions of a sweep work on."""
+
+    arrays: Arrays
+    choices: Choices
+    state: Penalised
+    screen: Screen
+    batch: Batch
+    partners: Partners
+    large: LargeMoves
+    move: Move
+    best: np.ndarray  # int64 [service]: the feasible assignment whose cost is the state's RECORD
 
 
 @part
-def _reweigh(arrays: Arrays, choices: Choices, state: Penalised, sweeps: Sweeps, troubled: np.ndarray) -> int:
-    """Adjust the weights and `relief`. List the services that have a part in a violation, and count them."""
+def _reweigh(work: Annealing, sweeps: Sweeps) -> int:
+    """Adjust the weights, `relief` and `hope`. List the services from which moves start, and count them."""
+    arrays, choices, state, screen, starts = work.arrays, work.choices, work.state, work.screen, work.batch.starts
     decay = sweeps.decay if state.tally[VIOLATIONS] else sweeps.feasible_decay
     for row in range(len(state.load)):
         factor = sweeps.growth if state.load[row] > arrays.capacity[row] else decay
         state.row_weight[row] = min(max(state.row_weight[row] * factor, sweeps.least_weight), _HEAVIEST)
-    count = 0
-    for service in choices.movable:
+    count = everyone = len(choices.movable)
+    for number, service in enumerate(choices.movable):
         cost, penalties, overloads = 0, 0.0, False
         for position in range(arrays.incident_start[service], arrays.incident_start[service + 1]):
             relation = arrays.incident[position]
@@ -63,57 +99,78 @@ def _reweigh(arrays: Arrays, choices: Choices, state: Penalised, sweeps: Sweeps,
                     row, _ = item(arrays, term, arc)
                     penalties += penalty(arrays, state, row, state.load[row])
                 arc, step = route_step(arrays, step)
+        state.relief[service] = hope = cost + penalties
         for term in service_terms(arrays, service):
             row, amount = item(arrays, term, state.host[service])
-            overloads |= amount > 0 and state.load[row] > arrays.capacity[row]
-        state.relief[service], troubled[count] = cost + penalties, service
+            if amount > 0 and state.load[row] > arrays.capacity[row]:
+                overloads = True
+                hope += 0.0 if screen.is_screened[row] else penalty(arrays, state, row, state.load[row])
+        if len(state.opening_cost) and state.occupancy[state.host[service]] <= _MOST_LEAVING:
+            hope += state.opening_cost[state.host[service]] / state.occupancy[state.host[service]]
+        screen.hope[service], starts[number], starts[count] = hope, service, service
         count += overloads or penalties > 0
-    return count
+    troubled = count - everyone
+    end = everyone + (int(sweeps.focus * everyone) if troubled else 0)
+    for index in range(min(count, end), end):
+        starts[index] = starts[index - troubled]
+    return max(count, end)
 
 
 @kernel
-def anneal(
-    arrays: Arrays,
-    choices: Choices,
-    state: Penalised,
-    odds: Lotteries,
-    move: Move,
-    sweeps: Sweeps,
-    troubled: np.ndarray,
-    plan: np.ndarray,
-    cutoff: int,
-    best: np.ndarray,
-    halt: np.ndarray,
-) -> int:
-    """Run some sweeps. Leave in `best` the cheapest feasible assignment seen below the cutoff, and return its cost.
-
-    `troubled` is scratch space, int64 [service]. So is `plan`, with a row for each move of a sweep.
-    """
-    temperature, random, until_large = sweeps.temperature, choices.random, 1
+def anneal(annealing: Annealing, sweeps: Sweeps, halt: np.ndarray) -> None:
+    """Run some sweeps, in which batches and scans take turns."""
+    work, temperature, turns = reference(annealing), sweeps.temperature, sweeps.batches + sweeps.scans
+    arrays, choices, state, batch, move = work.arrays, work.choices, work.state, work.batch, work.move
     for _ in range(sweeps.number):
         if halt[0]:
             break
-        count = _reweigh(arrays, choices, state, sweeps, troubled)
-        for index in range(len(plan)):
-            anyone = choices.movable[unsigned(below(random, len(choices.movable)))]
-            in_trouble = troubled[unsigned(below(random, count))]
-            service = unsigned(in_trouble if (count > 0) & (uniform(random) < sweeps.focus) else anyone)
-            plan_move(choices, odds, plan, unsigned(index), service)
-        for index in range(len(plan)):
-            until_large -= 1
-            if until_large == 0 and len(odds.large):
-                size, until_large = (
-                    propose_large(arrays, choices, state, odds, move, plan[index, 0]),
-                    sweeps.large_every,
-                )
+        starts, owed = _reweigh(work, sweeps), 0
+        for node in range(len(work.partners.price_at)):
+            refresh(arrays, state, work.screen, work.partners, node, signed(len(state.host)))
+        for turn in range(turns):
+            service, owed = signed(batch.starts[below(choices.random, starts)]), owed + sweeps.batches
+            if owed >= turns:
+                owed -= turns
+                for index in range(draw_batch(arrays, choices, state, work.screen, batch, starts, temperature)):
+                    _attempt(work, propose_small(state, batch, index, move), batch.threshold[index])
             else:
-                size = propose_small(arrays, choices, state, move, plan, unsigned(index))
-            threshold = temperature * _EXPONENTIAL[unsigned(below(random, _QUANTILES))]
-            if size == 0 or not try_move(arrays, state, move, size, threshold):
-                continue
-            if state.tally[VIOLATIONS] == 0 and state.tally[COST] < cutoff:
-                cutoff = state.tally[COST]
-                for each in range(len(best)):
-                    best[each] = state.host[each]
+                _scan_from(work, service, temperature, sweeps.tries)
+            if len(work.large.kind) and turn % sweeps.large_every == 0:
+                size = propose_large(arrays, choices, state, work.large, move, service)
+                _attempt(work, size, temperature * exponential(choices.random))
         temperature *= sweeps.cooling
-    return cutoff
+
+
+@inline
+def _scan_from(work: Annealing, service: int, temperature: float, tries: int) -> None:
+    """Try some of the partners that pass a scan, from a random one on, until a move is accepted."""
+    passed = scan(work.arrays, work.choices, work.state, work.screen, work.partners, service, temperature)
+    work.state.tally[SCANS] += passed >= 0
+    place = below(work.choices.random, max(1, passed))
+    for _ in range(min(passed, tries)):
+        size = propose_scanned(work.choices, work.state, work.partners, place, work.move)
+        if _attempt(work, size, work.partners.threshold[place]):
+            break
+        place = (place + 1) * (place + 1 < passed)
+
+
+@part
+def _attempt(work: Annealing, size: int, threshold: float) -> bool:
+    """Try the move, and tell whether it was made. If so, see to the partners and the record."""
+    state, move = work.state, work.move
+    state.tally[TRIES] += 1
+    if size == 0 or not try_move(work.arrays, state, move, size, threshold):
+        return False
+    for mover in range(size if len(work.partners.node) else 0):
+        state.tally[TRIES] += 1
+        refresh(work.arrays, state, work.screen, work.partners, move.node[mover], signed(_MOST_REFRESHED))
+        is_entered = False
+        for other in range(size):
+            is_entered |= move.node[other] == move.left[mover]
+        if not is_entered:
+            refresh(work.arrays, state, work.screen, work.partners, move.left[mover], signed(_MOST_REFRESHED))
+    if state.tally[VIOLATIONS] == 0 and state.tally[COST] < state.tally[RECORD]:
+        state.tally[RECORD] = state.tally[COST]
+        for service in range(len(work.best)):
+            work.best[service] = state.host[service]
+    return True
