@@ -21,6 +21,8 @@ DEVICES = {
     "subtree": True,
     "local-search": True,
     "lns": True,
+    "couples": True,
+    "learning": True,
     "fixing": True,
     "strong-branching": True,
     "stabilisation": True,
@@ -29,7 +31,8 @@ DEVICES = {
     "round-submip": False,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
-THREAD_CAP = 4
+THREAD_CAP = 8
+"""On small search nodes an eighth of the time needs Python's lock, so further threads would mostly wait."""
 
 
 @dataclass(frozen=True, kw_only=True)

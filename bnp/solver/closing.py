@@ -1,7 +1,7 @@
 """Closing one region of the search space by the tree search, on all threads."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bnp.solver.core.regions import OpenRegions, Region
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.parts import Part, PartedSearch, independent_parts
 from bnp.solver.tree.search import SearchSettings, TreeSearch
-from bnp.solver.tree.size import is_searchable
+from bnp.solver.tree.size import MOST_PAIRS, is_searchable, pair_count
 from bnp.solver.workers import Workers
 
 
@@ -17,8 +17,10 @@ from bnp.solver.workers import Workers
 class ClosingParameters:
     budget: float = 1e13
     """Hours of work. The tree search closes gaps far sooner than LP-based branching, so that gets little say."""
-    turn: float = 5e9
+    turn: float = 1.5e9
     """While there is no assignment, the searches with and without costs take turns of this much work."""
+    per_pair: int = 400
+    """The work of laying a search out. The local search has its share of that first."""
 
 
 PARAMETERS = ClosingParameters()
@@ -35,6 +37,9 @@ class RegionCloser:
         """Raise a region's bound until it is closed, or else narrow its domain. One that is too large is left."""
         run = self._run
         if self._is_over(region) or not is_searchable(run.problem, region.domain):
+            return
+        self._workers.take_turns(PARAMETERS.per_pair * min(pair_count(run.problem, region.domain), MOST_PAIRS))
+        if self._is_over(region):
             return
         with run.statistics.timed("subtree"):
             search = self._search(region)
@@ -73,7 +78,7 @@ class RegionCloser:
         """Go on until the run has an assignment, from whatever source, or the region is proved empty."""
         run = self._run
         found: list[np.ndarray] = []
-        settings = SearchSettings(root_rounds=3, symmetry=self._settings.symmetry)
+        settings = replace(self._settings, root_rounds=3)
         costless = feasibility_search(
             run.problem, region.domain, region.center, found, run.clock.halt, settings, self._workers.new_search
         )

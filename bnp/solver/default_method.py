@@ -45,7 +45,11 @@ def solve_by_default_method(run: Run, domain: np.ndarray, new_workers: NewWorker
     problem, uses, root = run.problem, run.options.uses, Region(domain)
     workers, regions = new_workers(run, domain), OpenRegions(run, root)
     settings = SearchSettings(
-        fixing=uses("fixing"), strong_branching=uses("strong-branching"), symmetry=uses("symmetry")
+        fixing=uses("fixing"),
+        strong_branching=uses("strong-branching"),
+        couples=uses("couples"),
+        learning=uses("learning"),
+        symmetry=uses("symmetry"),
     )
     closer = RegionCloser(workers, regions, settings, splitting=uses("presolve"))
     searchable = is_searchable(problem, domain)

@@ -21,6 +21,8 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 """Marks an index as not negative, which spares inner loops numba's check for that."""
 signed = cast(Callable[[Any], int], np.int64)
 """Gives a constant or a narrow integer the usual type, so that the function it is passed to compiles only once."""
+flag = cast(Callable[[Any], bool], np.bool_)
+"""Does the same for True and False."""
 
 
 class _WithoutMachineCode(Compiler):  # type: ignore[misc]

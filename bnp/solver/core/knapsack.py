@@ -185,7 +185,7 @@ def _ending(knapsack: Knapsack, row: int, room: int, profit: int, item: int, whi
 
 @part
 def pack_by_weight(knapsack: Knapsack, first: int, end: int, capacity: int) -> tuple[int, int]:
-    """Add items of rising weight to row `first`, and mark those taken. Return the profit and the room left for that row.
+    """Add items of rising weight to row `first`, and mark those taken. Return the profit and the room left.
 
     A solution is its heaviest item and the best of the lighter ones in the room that this leaves. So each row stops
     short of the capacity by the next weight, and items of which no two fit together need no rows at all.

@@ -93,7 +93,7 @@ class Worker:
             recreate, self._annealer = RuinAndRecreate(space), Annealer(space)
             work = recreate.build()
             self._enlist(recreate.step, self._settings.recreate_share, trial=recreate.cycle_work)
-            self._enlist(self._annealer.step, 1.0, is_soft=True)
+            self._enlist(self._annealer.step, 1.0, is_soft=True, trial=self._annealer.work_to_show)
         return work
 
     def _neighbourhoods_are_due(self) -> bool:
@@ -132,6 +132,8 @@ class Worker:
         is_idle = 4 * method.at_success < self._at_success
         if self.run.bounds.incumbent is None:
             is_idle = not method.is_soft and self._work > self._settings.tight_after * len(self._space.choices.movable)
+        if gain and method.is_soft and self._annealer:
+            method.trial = self._annealer.work_to_show
         if method.trial > 0:
             method.trial, earned, is_idle = method.trial - work, self._settings.reward, False
         method.turn += work / (method.share * (self._settings.idle_share if is_idle else 1.0) + earned)

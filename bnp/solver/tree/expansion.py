@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, kernel, part, signed
+from bnp.solver.jit import flag, inline, kernel, part, signed
 from bnp.solver.reference import reference
 from bnp.solver.tree.ascent import ascend
 from bnp.solver.tree.direction import Schedule
+from bnp.solver.tree.failures import recall_failures
 from bnp.solver.tree.fixing import fix
 from bnp.solver.tree.layout import State
 from bnp.solver.tree.packing import MULTIPLIERS, PAIRS, pack_state
@@ -34,6 +35,8 @@ class Plan(NamedTuple):
     """How many of them strong branching tries."""
     reliable: int
     """A variable is no longer probed once both its sides have been seen this often."""
+    failure_rate: float
+    """Sides that fail in this share of their trials are tried before the first ascent. With 0, none is."""
 
 
 class Decision(NamedTuple):
@@ -60,14 +63,14 @@ class Outcome(NamedTuple):
 def expand(
     workspace: Workspace,
     node: State,
-    spares: tuple[State, State, State, State],
+    spares: tuple[State, ...],
     plan: Plan,
     bound: float,
     decision: Decision,
     variables: np.ndarray,
     cutoff: int,
 ) -> Outcome:
-    """Give `variables` the decision's value, and work on the node that this makes.
+    """Give `variables` the decision's value, and work on the node that this makes. It needs four `spares`.
 
     A node in which an assignment turns up stays OPEN, since only its owner can say what that does to the cutoff.
     """
@@ -76,6 +79,11 @@ def expand(
         if not decide(work.layout, state, work.marks, variable, decision.value):
             bound = np.inf
     alive, record = settle(work.layout, state, work.marks) and bound < np.inf, work.record[0]
+    scratch = reference(spares[0]), reference(spares[1]), reference(spares[2]), reference(spares[3])
+    if not alive and decision.variable >= 0:
+        work.history.failures[int(decision.value), decision.variable] += 1
+    if alive and plan.failure_rate:
+        alive = recall_failures(work, state, scratch[0], plan.failure_rate)
     for _ in range(plan.rounds if alive else 0):
         previous = bound
         bound, alive = _tighten(work, state, plan.schedule, plan.fixing, cutoff)
@@ -85,7 +93,6 @@ def expand(
         learn(work.history, decision.variable, decision.value, decision.share, (bound if alive else cutoff) - before)
     if not alive or not plan.candidates or work.record[0] < record:
         return Outcome(OPEN if alive else CLOSED, bound, -1, 0.0, 0, 0.0, 0.0)
-    scratch = reference(spares[0]), reference(spares[1]), reference(spares[2]), reference(spares[3])
     return _choose(work, state, scratch, plan, bound, cutoff)
 
 
@@ -129,10 +136,12 @@ def _choose(work: Workspace, state: State, spares: tuple[State, ...], plan: Plan
 @part
 def _probe(work: Workspace, state: State, child: State, plan: Plan, side: Decision, bound: float, cutoff: int) -> float:
     """Make `child` one side of a state, and return a quick bound for it: infinity if it is closed."""
-    copy_state(state, child, np.bool_(True))
+    copy_state(state, child, flag(True))
     raised, alive = np.inf, decide(work.layout, child, work.marks, side.variable, side.value)
     if settle(work.layout, child, work.marks) and alive:
-        raised, alive = _tighten(work, child, plan.probing, np.bool_(False), cutoff)
+        raised, alive = _tighten(work, child, plan.probing, flag(False), cutoff)
         raised = raised if alive else np.inf
+    else:
+        work.history.failures[int(side.value), side.variable] += 1
     learn(work.history, side.variable, side.value, side.share, min(raised, cutoff) - bound)
     return raised

@@ -108,7 +108,7 @@ class State(NamedTuple):
         return State(self.status.copy(), self.pairs[:used].copy(), self.span.copy(), self.room.copy(), self.dual.copy())
 
 
-def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
+def lay_out(problem: Problem, domain: np.ndarray, *, with_joints: bool) -> tuple[Layout, State]:
     """Return the structure of a search within a domain, and its root, which is not yet propagated."""
     arrays, nodes = problem.arrays, problem.node_count
     relations = np.arange(len(arrays.source))
@@ -133,7 +133,7 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     begins = np.diff(row, prepend=-1) != 0
     rows, item_row = row[begins], begins.cumsum() - 1
 
-    plain = np.flatnonzero((kind[row] == _PLAIN) & (variable < len(values)))
+    plain = np.flatnonzero((kind[row] == _PLAIN) & (variable < len(values)) & with_joints)
     value_items = ValueItems(plain, variable[plain], row[plain], weight[plain] / (arrays.capacity[row[plain]] + 1))
     looped, loops = np.flatnonzero(node[pair_child] == node[pair_parent]), np.full((len(relations), nodes), -1)
     loops[relation[looped], node[pair_child[looped]]] = looped

@@ -18,7 +18,9 @@ from bnp.solver.tree.workspace import new_workspace
 ROOT = Schedule(steps=300, first=2.0, last=0.016, inertia=0.976, averaging=0.02, service_pace=0.2, loner_pace=3.0)
 NODE = Schedule(steps=28, first=2.0, last=0.17, inertia=0.98, averaging=0.08)
 PROBE = NODE._replace(steps=15, first=1.7, last=0.25)
-PLAN = Plan(NODE, PROBE, rounds=4, least_progress=0.22, fixing=True, candidates=12, probes=6, reliable=3)
+PLAN = Plan(
+    NODE, PROBE, rounds=4, least_progress=0.22, fixing=True, candidates=12, probes=6, reliable=3, failure_rate=0.15
+)
 _SHAVING_WORK = 4e8
 """The most for one round."""
 _NONE = np.zeros(0, np.int64)
@@ -47,6 +49,7 @@ class SearchContext:
     offer: Callable[[np.ndarray], object]
     fixing: bool
     strong_branching: bool
+    learning: bool
     halt: np.ndarray
 
 
@@ -57,7 +60,11 @@ class NodeSolver:
         self._context, self._layout = context, context.layout
         self.workspace = new_workspace(context.layout, context.pseudocosts.history, context.halt, context.grain)
         self._spares = tuple(State.blank(context.layout) for _ in range(4))
-        self._plan = PLAN._replace(fixing=context.fixing, probes=PLAN.probes * context.strong_branching)
+        self._plan = PLAN._replace(
+            fixing=context.fixing,
+            probes=PLAN.probes * context.strong_branching,
+            failure_rate=PLAN.failure_rate * context.learning,
+        )
 
     @property
     def work(self) -> int:
@@ -72,7 +79,7 @@ class NodeSolver:
 
     def shave(self, node: SearchNode) -> bool:
         """Shave the fractional variables, those with the dearest multipliers first. Tell whether anything is left."""
-        state, each = node.state, 10_000 + 5 * len(node.state.pairs)
+        state, each = node.state, 20_000 + 10 * len(node.state.pairs)
         doubt = np.abs(state.multipliers) * (state.average_use > 0.03) * (1.2 - state.average_use)
         doubt *= state.status[self._layout.multiplied] == FREE
         dearest = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), int(_SHAVING_WORK / each))]
@@ -82,7 +89,9 @@ class NodeSolver:
 
     def tighten(self, node: SearchNode, schedule: Schedule, *, fixing: bool = True) -> bool:
         """Raise a node's bound and fix by it. Tell whether it may still hold something below the cutoff."""
-        plan = self._plan._replace(schedule=schedule, rounds=1, fixing=fixing and self._plan.fixing, candidates=0)
+        plan = self._plan._replace(
+            schedule=schedule, rounds=1, fixing=fixing and self._plan.fixing, candidates=0, failure_rate=0.0
+        )
         return self._run(node, plan).kind != CLOSED and not prunes(node.bound, self._context.cutoff())
 
     def expand(self, node: SearchNode) -> list[SearchNode]:

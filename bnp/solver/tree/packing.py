@@ -176,6 +176,8 @@ def _pack_joints(layout: Layout, state: State, packed: Packed, grain: float) -> 
     for index in range(items):
         couples.position[packed.multiplier[index]], couples.is_member[index] = index, False
     for number in range(packed.size[KNAPSACKS]):
+        if packed.has_filler[number]:  # it is priced apart from the other items, so it must not be in a couple
+            couples.is_member[packed.row_end[number]] = True
         form_couples(layout, state, couples, number, signed(packed.row[number]), grain)
     count = signed(couples.start[packed.size[KNAPSACKS]])
     for couple in range(count):

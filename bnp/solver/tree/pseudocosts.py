@@ -7,7 +7,7 @@ import numpy as np
 from bnp.solver.jit import inline, part
 from bnp.solver.tree.layout import AVERAGE_USE, FREE, MULTIPLIER, Layout, State
 
-_FRACTIONAL = 0.05
+FRACTIONAL = 0.05
 """A variable is a candidate while its average use is at least this far from 0 and 1."""
 _FLOOR = 0.05
 """In grains: added to the gain of each side before the two are multiplied."""
@@ -20,7 +20,9 @@ class History(NamedTuple):
     """Threads share one without a lock: a lost update only changes a choice, never a proof."""
 
     gain: np.ndarray  # float64 [side, variable + 1]: per unit of change. The last entry is for all together
-    count: np.ndarray  # likewise
+    seen: np.ndarray  # likewise: how often
+    failures: np.ndarray  # int32 [side, variable]: how often propagation has refuted it
+    trials: np.ndarray  # likewise: how often it was tried for that reason
     stakes: np.ndarray  # float64 [multiplier]
     grain: float
 
@@ -35,19 +37,20 @@ class Observations(NamedTuple):
 
 class Pseudocosts:
     def __init__(self, layout: Layout, grain: float) -> None:
-        gain, count = np.zeros((2, 2, len(layout.original) + 1))
-        gain[:, -1], count[:, -1] = grain, 1
+        gain, seen = np.zeros((2, 2, len(layout.original) + 1))
+        gain[:, -1], seen[:, -1] = grain, 1
         stakes = np.zeros(len(layout.multiplied))
         stakes[layout.first_watched :] = layout.cost[layout.multiplied[layout.first_watched :]]
-        self.history = History(gain, count, stakes, float(grain))
+        failures, trials = np.zeros((2, 2, len(layout.original)), np.int32)
+        self.history = History(gain, seen, failures, trials, stakes, float(grain))
 
     def observations(self) -> Observations:
-        variables = np.flatnonzero(self.history.count[:, :-1].any(axis=0))
-        return Observations(variables, self.history.gain[:, variables], self.history.count[:, variables])
+        variables = np.flatnonzero(self.history.seen[:, :-1].any(axis=0))
+        return Observations(variables, self.history.gain[:, variables], self.history.seen[:, variables])
 
     def add(self, observations: Observations, sign: int = 1) -> None:
         """Learn all of these at once or, with the sign -1, forget them."""
-        for sums, added in ((self.history.gain, observations.gain), (self.history.count, observations.seen)):
+        for sums, added in ((self.history.gain, observations.gain), (self.history.seen, observations.seen)):
             sums[:, observations.variables] += sign * added
             sums[:, -1] += sign * added.sum(axis=1)
 
@@ -57,12 +60,12 @@ def learn(history: History, variable: int, value: bool, share: float, gain: floa
     side, rate = int(value), max(0.0, gain) / max(0.1, 1 - share if value else share)
     for entry in (variable, -1):
         history.gain[side, entry] += rate
-        history.count[side, entry] += 1
+        history.seen[side, entry] += 1
 
 
 @inline
 def times_seen(history: History, variable: int) -> float:
-    return float(min(history.count[0, variable], history.count[1, variable]))
+    return float(min(history.seen[0, variable], history.seen[1, variable]))
 
 
 @inline
@@ -74,16 +77,16 @@ def score_of(history: History, down: float, up: float) -> float:
 @part
 def rank(layout: Layout, state: State, history: History, top: np.ndarray, most: int) -> int:
     """Fill `top` with up to `most` fractional (variable, share, score), by falling score. Return how many."""
-    gain, count, found = history.gain, history.count, 0
-    means = gain[0, -1] / max(1.0, count[0, -1]), gain[1, -1] / max(1.0, count[1, -1])
+    gain, seen, found = history.gain, history.seen, 0
+    means = gain[0, -1] / max(1.0, seen[0, -1]), gain[1, -1] / max(1.0, seen[1, -1])
     for multiplier in range(len(layout.multiplied)):
         variable, share = layout.multiplied[multiplier], np.float64(state.dual[AVERAGE_USE, multiplier])
-        if not _FRACTIONAL < share < 1 - _FRACTIONAL or state.status[variable] != FREE:
+        if not FRACTIONAL < share < 1 - FRACTIONAL or state.status[variable] != FREE:
             continue
         stake = history.stakes[multiplier] + abs(state.dual[MULTIPLIER, multiplier])
         prior = _PRIOR + stake / (_PRIOR_SCALE * history.grain)
-        down = (gain[0, variable] + means[0] * prior) / (count[0, variable] + 1)
-        up = (gain[1, variable] + means[1] * prior) / (count[1, variable] + 1)
+        down = (gain[0, variable] + means[0] * prior) / (seen[0, variable] + 1)
+        up = (gain[1, variable] + means[1] * prior) / (seen[1, variable] + 1)
         score = score_of(history, down * share, up * (1 - share))
         position = found
         for listed in range(found):  # a variable with several multipliers is listed once

@@ -30,6 +30,8 @@ class SearchSettings:
     """Whether to search under rising targets, or once under the cutoff."""
     fixing: bool = True
     strong_branching: bool = True
+    couples: bool = True
+    learning: bool = True
     symmetry: bool = False
     """Whether to look for symmetries, and branch on their orbits."""
     first_stride: float = 0.003
@@ -69,7 +71,7 @@ class TreeSearch:
         bound: float = 0.0,
         halt: np.ndarray | None = None,
     ) -> None:
-        self.layout, state = lay_out(problem, domain)
+        self.layout, state = lay_out(problem, domain, with_joints=settings.couples)
         self._shape, self._cutoff, self._settings = domain.shape, cutoff, settings
         self.bound = bound
         """No assignment in the domain is cheaper than both this and the cutoff."""
@@ -88,6 +90,7 @@ class TreeSearch:
             offer,
             settings.fixing,
             settings.strong_branching,
+            settings.learning,
             halt,
         )
         self._solvers: dict[int, NodeSolver] = {}
@@ -96,6 +99,7 @@ class TreeSearch:
         self._in_hand: dict[int, float] = {}
         """For each thread at work, the bound that its node had."""
         self._root_rounds = settings.root_rounds
+        self._shaving_pays = True
         self._stride = 0.0
         self._pass_start, self._pass_work = 0, 0.0
         self.root = SearchNode(state, bound)
@@ -192,11 +196,18 @@ class TreeSearch:
     def _raise_root(self, solver: NodeSolver) -> list[SearchNode]:
         """Take one round at the root. Rounds after the first begin by shaving, and go on while they gain."""
         root, before = self.root, self.root.bound
-        alive = (not self.work or solver.shave(root)) and solver.tighten(root, ROOT)
+        alive = (not self.work or self._shave(solver)) and solver.tighten(root, ROOT)
         stalled = self.work and root.bound - before < 0.5 * self._context.grain
         self._root_rounds = 0 if stalled else self._root_rounds - 1
         self.bound = max(self.bound, root.bound if alive else math.inf)
         return []
+
+    def _shave(self, solver: NodeSolver) -> bool:
+        """Shave the root, unless that came to nothing last time. Tell whether anything is left."""
+        status = self.root.state.status.copy()
+        alive = not self._shaving_pays or solver.shave(self.root)
+        self._shaving_pays = bool((status != self.root.state.status).any())
+        return alive
 
     def _begin_pass(self, solver: NodeSolver) -> list[SearchNode]:
         self._pass_start = self.work

@@ -6,7 +6,7 @@ service that need the same thin link.
 
 import numpy as np
 
-from bnp.solver.jit import kernel
+from bnp.solver.jit import flag, inline, kernel
 from bnp.solver.reference import reference
 from bnp.solver.tree.layout import FREE, Layout, State
 from bnp.solver.tree.propagation import Marks, copy_state, decide, settle
@@ -20,11 +20,16 @@ def shave(layout: Layout, state: State, spare: State, marks: Marks, variables: n
         return False
     for variable in variables:
         for value in (True, False):
-            if state.status[variable] == FREE and not halt[0]:
-                copy_state(state, spare, np.bool_(False))
-                decide(layout, spare, marks, variable, value)
-                if not settle(layout, spare, marks):
-                    decide(layout, state, marks, variable, not value)
-                    if not settle(layout, state, marks):
-                        return False
+            if state.status[variable] == FREE and not halt[0] and fails(layout, state, spare, marks, variable, value):
+                decide(layout, state, marks, variable, not value)
+                if not settle(layout, state, marks):
+                    return False
     return True
+
+
+@inline
+def fails(layout: Layout, state: State, spare: State, marks: Marks, variable: int, value: bool) -> bool:
+    """Tell whether propagation leaves nothing once a free variable has this value. The state stays as it is."""
+    copy_state(state, spare, flag(False))
+    decide(layout, spare, marks, variable, value)
+    return not settle(layout, spare, marks)

@@ -9,11 +9,12 @@ import pytest
 from bnp.options import Options
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.propagation import propagate
+from bnp.solver.tree.expansion import OPEN
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.frontier import Frontier, FrontierParameters
 from bnp.solver.tree.layout import DEAD, FORCED, State
-from bnp.solver.tree.nodes import ROOT, SearchNode
-from bnp.solver.tree.packing import BUNDLES
+from bnp.solver.tree.nodes import PLAN, ROOT, SearchNode
+from bnp.solver.tree.packing import BUNDLES, ITEMS, JOINTS
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.solving import enumerated, random_duals, variables_in
 
@@ -44,7 +45,7 @@ def admits(problem, layout, state, assignment):
     return (state.status[used] != DEAD).all() and (state.status[~used] != FORCED).all() and kept == len(layout.child)
 
 
-@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching"])
+@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching", "couples", "learning"])
 def test_the_search_equals_brute_force(off, monkeypatch):
     monkeypatch.setattr(
         "bnp.solver.tree.frontier.PARAMETERS", FrontierParameters(dive=0)
@@ -109,6 +110,57 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
                 seen.update(fixed=bool((node.state.status != search.root.state.status).any()))
             seen.update(bundles=int(solver.workspace.packed.size[BUNDLES]))
     assert seen["fixed"] and seen["bundles"]
+
+
+def test_any_multipliers_on_joints_keep_every_assignment_below_the_cutoff():
+    seen = Counter()
+    for label, problem, domain, assignments, costs, rng in domains(60, 5):
+        for steps in (0, 0, 5) if len(costs) else ():
+            cutoff = int(np.sort(costs)[rng.integers(min(20, len(costs)))]) + 1
+            search = TreeSearch(problem, domain, lambda cutoff=cutoff: cutoff, len, SearchSettings())
+            layout, node, solver = search.layout, search.root, search.node_solver(0)
+            scale, joints = max(1, costs.min()) / len(domain), slice(layout.first_joint, layout.first_watched)
+            node.state.dual[:2] = rng.random(node.state.dual[:2].shape) * [[scale], [1]]
+            node.state.multipliers[joints] -= scale / 2
+            node.state.multipliers[layout.first_watched :] = 0
+            alive = solver.tighten(node, ROOT._replace(steps=steps))
+            assert node.bound <= costs.min(), label
+            assert alive and all(admits(problem, layout, node.state, each) for each in assignments[costs < cutoff])
+            packed = solver.workspace.packed
+            couples = packed.size[JOINTS] - packed.size[ITEMS]
+            seen.update(couples=int(couples), conflicts=int((~packed.couples.may_join[:couples]).sum()))
+    assert seen["couples"] > 100 and seen["conflicts"]
+
+
+def test_narrow_domains_in_which_one_service_fills_a_node_keep_their_assignments():
+    """Such a service is its knapsack's filler, and must not count a second time in a couple."""
+    fillers = 0
+    for label, problem, _, assignments, costs, rng in domains(120, 7):
+        for _ in range(6 if len(costs) and len(problem.arrays.source) and not problem.tidiers else 0):
+            kept, domain = assignments[rng.integers(len(costs))], np.zeros_like(problem.domain)
+            for other in (kept, assignments[rng.integers(len(costs))]):
+                domain[np.arange(len(domain)), other] = True
+            search = TreeSearch(problem.without_costs(), domain, lambda: 1, len, SearchSettings())
+            state, solver = search.root.state, search.node_solver(0)
+            state.dual[:2, : search.layout.first_watched] = rng.random((2, search.layout.first_watched)) * [[9], [1]]
+            assert solver.tighten(search.root, ROOT._replace(steps=int(rng.integers(20)))), label
+            assert admits(problem, search.layout, state, kept), label
+            fillers += solver.workspace.packed.has_filler.any()
+    assert fillers > 10
+
+
+def test_recalled_failures_keep_every_assignment():
+    refuted = 0
+    for label, problem, domain, assignments, _, _ in domains(60, 6):
+        if len(assignments):
+            search = TreeSearch(problem, domain, lambda: 2**60, len, SearchSettings())
+            history, state = search.pseudocosts.history, search.root.state
+            history.failures[:], state.average_use[:] = 1, 0.5
+            outcome = search.node_solver(0)._run(search.root, PLAN._replace(rounds=0, candidates=0))
+            assert outcome.kind == OPEN, label
+            assert all(admits(problem, search.layout, state, each) for each in assignments[::7]), label
+            refuted += (history.failures > 1).any()
+    assert refuted
 
 
 def test_children_keep_every_assignment_below_the_cutoff():

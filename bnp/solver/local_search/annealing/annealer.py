@@ -9,6 +9,9 @@ from bnp.solver.local_search.menus import MENU
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.local_search.styles import Styles
 
+_WORK_PER_SERVICE = 2500
+"""In a sweep."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class AnnealingSettings:
@@ -30,6 +33,12 @@ class Annealer:
     def position(self) -> np.ndarray | None:
         """The present assignment, once there is one. It need not be feasible."""
         return None if self.cycle is None else self.cycle.state.host.copy()
+
+    @property
+    def work_to_show(self) -> float:
+        """About the work until the end of the next cycle. Only there can annealing be expected to beat its record."""
+        sweeps = self._length * self._settings.growth + (self.cycle.sweeps_left if self.cycle else self._length)
+        return sweeps * _WORK_PER_SERVICE * len(self._space.choices.movable) * self._space.slowdown
 
     def step(self) -> int:
         """Anneal for a moment, offer what that finds, and return the work."""

@@ -96,6 +96,10 @@ class Cycle:
         return math.inf if self.best is None else int(self.state.tally[RECORD])
 
     @property
+    def sweeps_left(self) -> int:
+        return self._length - self._sweep
+
+    @property
     def is_over(self) -> bool:
         return self._sweep >= self._length
 

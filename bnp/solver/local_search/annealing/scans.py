@@ -200,7 +200,7 @@ def propose_scanned(choices: Choices, state: Penalised, partners: Partners, plac
     service, node, one, other = opening[0], opening[1], opening[2], opening[3]
     services, hole, size = len(state.host), state.host[service], signed(0)
     there = state.host[partner] if partner < services else partner - services
-    if there == hole or there == node or partner == other:
+    if (there == hole) | (there == node) | (partner == other):
         return size
     for mover, to in ((one, there), (service, node), (other, there), (partner, hole)):
         if mover < services and state.host[mover] != to:

@@ -68,7 +68,7 @@ def draw_batch(
     random, host, table, count = choices.random, state.host, choices.table, unsigned(0)
     destination = batch.destinations[unsigned(below(random, TICKETS))]
     exchange = batch.exchanges[unsigned(below(random, TICKETS))]
-    has_neighbour, has_third = destination >= WITH_NEIGHBOUR, exchange == SWAP_FOR_TWO or exchange == ROTATE
+    has_neighbour, has_third = destination >= WITH_NEIGHBOUR, exchange in (SWAP_FOR_TWO, ROTATE)
     for _ in range(BATCH):
         service = neighbour = guest = third = batch.starts[unsigned(below(random, starts))]
         home, node = unsigned(host[service]), from_menu(choices, service)
@@ -91,7 +91,7 @@ def draw_batch(
             valid &= (neighbour != service) & (there != host[neighbour]) & may_host(table, neighbour, there)
         if exchange != SHIFT:
             guest = unsigned(next_guest(state.guests, node))
-            away = home if exchange == SWAP or exchange == SWAP_FOR_TWO else from_menu(choices, guest)
+            away = home if (exchange == SWAP) | (exchange == SWAP_FOR_TWO) else from_menu(choices, guest)
             change += _least_change(choices, screen, guest, node, away)
             valid &= (host[guest] == node) & (away != node) & (guest != neighbour) & may_host(table, guest, away)
         origin = away if exchange == ROTATE else node
@@ -117,7 +117,7 @@ def draw_batch(
                 at_home += demand_at(screen, lane, third, home)
                 at_node -= demand_at(screen, lane, third, origin) * (exchange != ROTATE)
                 at_away -= demand_at(screen, lane, third, origin) * (exchange == ROTATE)
-            if exchange == EJECT or exchange == ROTATE:
+            if exchange >= EJECT:
                 change += surcharge(arrays, state, screen, lane, away, at_away * (away != home))
             change += surcharge(arrays, state, screen, lane, home, at_home + at_away * (away == home))
             change += surcharge(arrays, state, screen, lane, node, at_node)
