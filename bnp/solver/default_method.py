@@ -39,6 +39,8 @@ _HEURISTICS = {
     "dive": HeuristicSettings(retries=0, first_only=True),  # the local search's placements are better
     "round-submip": HeuristicSettings(node_limit=200),
 }
+_OUTDONE = ("cuts", "dive")
+"""They only hold the tree search up, so they run before it only on request."""
 
 
 def solve_by_default_method(run: Run, domain: np.ndarray, new_workers: NewWorkers) -> None:
@@ -82,7 +84,11 @@ def _search_locally(workers: Workers) -> None:
 
 
 def _branch_and_price(workers: Workers, regions: OpenRegions, closer: RegionCloser, *, handing_over: bool) -> None:
-    run, uses = workers.run, workers.run.options.uses
+    run, options = workers.run, workers.run.options
+
+    def uses(device: str) -> bool:
+        return device in options.enable if handing_over and device in _OUTDONE else options.uses(device)
+
     with run.statistics.timed("master"):
         patience = PARAMETERS.patience if handing_over else math.inf
         master = priced_master(run, regions, PricerSettings(insist=not handing_over, whole_lp=False, patience=patience))

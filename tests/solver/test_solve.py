@@ -82,7 +82,7 @@ def test_the_other_methods_claim_nothing_false_about_costs_and_rules(method, pri
 
 
 def test_the_default_equals_the_compact_model(seen):
-    counts = prove_all([*packing_cases(12), *packing_cases(4, 5, 6)])
+    counts = prove_all([*packing_cases(12), *packing_cases(4, 5, 6)], enable=["cuts", "dive"])
     assert counts["optimal"] and counts["infeasible"] and counts["cuts"]
     assert seen["tree"]
 
