@@ -31,6 +31,8 @@ DEVICES = {
     "round-submip": False,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
+OUTDONE = ("cuts", "dive")
+"""These only hold the tree search up, so they run before it only if `enable` names them."""
 THREAD_CAP = 8
 """On small search nodes an eighth of the time needs Python's lock, so further threads would mostly wait."""
 

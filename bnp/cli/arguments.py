@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_count, comma_hint
-from bnp.options import DEVICES, METHODS, PRICINGS, THREAD_CAP, Options
+from bnp.options import DEVICES, METHODS, OUTDONE, PRICINGS, THREAD_CAP, Options
 from bnp.report.console_text import visible
 
 
@@ -83,7 +83,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     limit = default.submip_time_limit
     add("--submip-time-limit", type=_number, metavar="S", help=f"for round-submip (default: {limit:g})")
     for option, already in (("--enable", False), ("--disable", True)):
-        devices = ", ".join(device for device, on in DEVICES.items() if on == already)
+        devices = ", ".join(device for device, on in DEVICES.items() if on == already or device in OUTDONE)
         add(option, type=_names, action="extend", metavar="DEVICE", help=f"parts of the default method: {devices}")
 
 

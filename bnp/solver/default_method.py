@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bnp.options import OUTDONE
 from bnp.solver.closing import RegionCloser
 from bnp.solver.compact.share import CompactShare
 from bnp.solver.core.regions import OpenRegions, Region
@@ -39,8 +40,6 @@ _HEURISTICS = {
     "dive": HeuristicSettings(retries=0, first_only=True),  # the local search's placements are better
     "round-submip": HeuristicSettings(node_limit=200),
 }
-_OUTDONE = ("cuts", "dive")
-"""They only hold the tree search up, so they run before it only on request."""
 
 
 def solve_by_default_method(run: Run, domain: np.ndarray, new_workers: NewWorkers) -> None:
@@ -87,7 +86,7 @@ def _branch_and_price(workers: Workers, regions: OpenRegions, closer: RegionClos
     run, options = workers.run, workers.run.options
 
     def uses(device: str) -> bool:
-        return device in options.enable if handing_over and device in _OUTDONE else options.uses(device)
+        return device in options.enable if handing_over and device in OUTDONE else options.uses(device)
 
     with run.statistics.timed("master"):
         patience = PARAMETERS.patience if handing_over else math.inf

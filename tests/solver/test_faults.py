@@ -96,7 +96,7 @@ def called_from(name):
         ("Branching.consenfolp", {"disable": PLAIN}),
         ("RootOnly.consenfolp", {"method": "cg"}),
         ("SubtreeCloser.consenfolp", {"disable": ["cuts", "assignment-lp"]}),
-        ("HullSeparator.sepaexeclp", {}),
+        ("HullSeparator.sepaexeclp", {"enable": ["cuts"]}),
         ("LocalSearch.heurexec", {}),
         *(("MasterHeuristic.heurexec", {"method": method}) for method in ("dive", "dlrmp", "round-submip")),
     ],

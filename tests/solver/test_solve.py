@@ -87,13 +87,17 @@ def test_the_default_equals_the_compact_model(seen):
     assert seen["tree"]
 
 
+def test_cuts_come_before_the_tree_search_only_on_request():
+    assert prove_all(packing_cases(12))["cuts"] == 0 < prove_all(packing_cases(12), enable=["cuts"])["cuts"]
+
+
 @pytest.mark.parametrize("device", DEVICES)
 def test_each_device_can_be_switched(device):
     cases = [*small_cases(20, 15 * list(DEVICES).index(device)), *branching_cases()]
     cases += symmetric_cases(12)
     cases += operator_cases(15, 15 * list(DEVICES).index(device))
     counts = prove_all(cases, **{"disable" if DEVICES[device] else "enable": [device]})
-    assert (counts["cuts"] == 0) == (device == "cuts")
+    assert (counts["cuts"] > 0) == (device == "subtree")
 
 
 def test_branching_alone_is_exact(seen):

@@ -20,7 +20,7 @@ from bnp.solver.encoding.arrays import (
 from bnp.solver.jit import inline, part, signed, unsigned
 
 
-class Workspace(NamedTuple):
+class PricingTables(NamedTuple):
     """Arrays by service are indexed as in the problem, so that no index is shifted. Stacks are by application."""
 
     domains: np.ndarray  # bool [depth, service - first, node]
@@ -66,7 +66,7 @@ def take_room(arrays: Arrays, application: int, hosts: np.ndarray, room: np.ndar
 
 @inline
 def pair_price(
-    arrays: Arrays, prices: Prices, work: Workspace, relation: int, service: int, node: int, far: int
+    arrays: Arrays, prices: Prices, work: PricingTables, relation: int, service: int, node: int, far: int
 ) -> float:
     """Price a relation with `service` on `node` and its other end on `far`; infinite if it does not fit there."""
     pair = pair_of(arrays, relation, service, node, far)
@@ -91,7 +91,7 @@ def pair_price(
 def _send(
     arrays: Arrays,
     prices: Prices,
-    work: Workspace,
+    work: PricingTables,
     relation: int,
     service: int,
     values: np.ndarray,
@@ -136,7 +136,7 @@ def _send(
 
 
 @part
-def relax(arrays: Arrays, prices: Prices, work: Workspace, application: int, domain: np.ndarray) -> float:
+def relax(arrays: Arrays, prices: Prices, work: PricingTables, application: int, domain: np.ndarray) -> float:
     """Return the relaxation's optimum and leave it in `pick`. The fixed services' load must be taken from `room`.
 
     It ignores the load of free services and those relations outside the forest that have no fixed end.
@@ -190,7 +190,7 @@ def relax(arrays: Arrays, prices: Prices, work: Workspace, application: int, dom
 
 
 @part
-def spread(arrays: Arrays, prices: Prices, work: Workspace, application: int, total: float) -> None:
+def spread(arrays: Arrays, prices: Prices, work: PricingTables, application: int, total: float) -> None:
     """After `relax`, turn each belief into the relaxation's optimum with that service on that node."""
     for position in range(arrays.service_start[application], arrays.service_start[application + 1]):
         service = arrays.order[position]

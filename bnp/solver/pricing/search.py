@@ -10,7 +10,7 @@ from bnp.solver.core.duals import Prices
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.arrays import Arrays, item, relation_terms, route_step, service_terms
 from bnp.solver.jit import kernel, part, signed
-from bnp.solver.pricing.relaxation import Workspace, pair_price, relax, spread, take_room
+from bnp.solver.pricing.relaxation import PricingTables, pair_price, relax, spread, take_room
 from bnp.solver.pricing.request import Priced, Pricing, Request
 
 
@@ -47,7 +47,7 @@ class SearchPricing:
         depth = min(largest + 2, PARAMETERS.deepest)
         self._quick = min(PARAMETERS.quick_nodes, max(PARAMETERS.quick_work // shape[1], largest + 5))
         self._found = np.zeros((PARAMETERS.columns, largest), np.int64)
-        self._work = Workspace(
+        self._work = PricingTables(
             domains=np.zeros((depth, largest, shape[1]), bool),
             bounds=np.zeros(depth),
             belief=np.zeros(shape),
@@ -105,7 +105,7 @@ class SearchPricing:
 def _search(
     arrays: Arrays,
     prices: Prices,
-    work: Workspace,
+    work: PricingTables,
     application: int,
     best: float,
     nodes_left: int,
@@ -181,7 +181,7 @@ def _search(
 
 
 @part
-def _unpaid(arrays: Arrays, prices: Prices, work: Workspace, application: int) -> tuple[int, float]:
+def _unpaid(arrays: Arrays, prices: Prices, work: PricingTables, application: int) -> tuple[int, float]:
     """Price the relations that the relaxation ignored. Return an end of the dearest, or -1, and their sum."""
     culprit, dearest, extra = -1, 0.0, 0.0
     for relation in range(arrays.relation_start[application], arrays.relation_start[application + 1]):
@@ -200,7 +200,7 @@ def _degree(arrays: Arrays, service: int) -> int:
 
 
 @part
-def _heaviest_service(arrays: Arrays, work: Workspace, application: int, row: int) -> int:
+def _heaviest_service(arrays: Arrays, work: PricingTables, application: int, row: int) -> int:
     """Return the free service with the largest weight in a row under `pick`, or -1."""
     culprit, heaviest = -1, 0
     for service in range(arrays.service_start[application], arrays.service_start[application + 1]):
@@ -212,7 +212,7 @@ def _heaviest_service(arrays: Arrays, work: Workspace, application: int, row: in
 
 
 @part
-def _heaviest_route(arrays: Arrays, work: Workspace, application: int, row: int) -> int:
+def _heaviest_route(arrays: Arrays, work: PricingTables, application: int, row: int) -> int:
     """Return a free end of the relation with the largest weight in a row under `pick`, or -1."""
     culprit, heaviest = -1, 0
     for relation in range(arrays.relation_start[application], arrays.relation_start[application + 1]):

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnp.solver.jit import inline, part, signed
 from bnp.solver.tree.bound import solve_forest
-from bnp.solver.tree.direction import Schedule, set_paces, step
+from bnp.solver.tree.direction import Schedule, set_paces, smooth, step
 from bnp.solver.tree.knapsacks import solve_knapsacks, solve_linear_rows
 from bnp.solver.tree.layout import AVERAGE_USE, MOMENTUM, MULTIPLIER, State
 from bnp.solver.tree.loners import count_items, follow_knapsacks, level_subgradient
@@ -24,8 +24,6 @@ from bnp.solver.tree.workspace import Workspace
 
 _ROUNDING = 1e-12
 """The share of the magnitudes in a bound that is taken off it, to cover the rounding of its float64 sums."""
-_SMOOTHING = 0.65
-"""The weight of the newest multipliers in their mean, at which the last step ends. That takes out some zigzag."""
 
 
 @part
@@ -55,11 +53,7 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
         excess = level_subgradient(layout, packed, relaxed, work.tally, dual) if len(layout.loners) else 0.0
         step(packed, relaxed, vectors, schedule, factor * (target - best), excess)
         factor *= cooling
-        newest = np.float32(max(_SMOOTHING, 1 / steps))
-        for index in range(count):
-            vectors.mean[index] += newest * (dual[index] + np.float32(1e-20) - vectors.mean[index])
-        for index in range(count if steps == schedule.steps else 0):
-            dual[index] = np.float32(0) if vectors.mean[index] < vectors.floor[index] else vectors.mean[index]
+        smooth(packed, vectors, steps, steps == schedule.steps)
     magnitude = abs(best)
     for index in range(count):
         multiplier = packed.multiplier[index]

@@ -10,23 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import part, unsigned, vectorised
+from bnp.solver.jit import inline, part, unsigned, vectorised
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.knapsacks import unit_price
 from bnp.solver.tree.layout import Layout
-from bnp.solver.tree.packing import (
-    COUPLED,
-    KNAPSACKS,
-    MULTIPLIERS,
-    PLAIN_KNAPSACKS,
-    ROWS,
-    VALUES,
-    Packed,
-)
+from bnp.solver.tree.packing import COUPLED, KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, ROWS, VALUES, Packed
 
 _TINY = np.float32(1e-12)
 """It keeps slow subnormal numbers away."""
 _LEAST_NORM = np.float32(4)
+_SMOOTHING = 0.65
+"""The weight of the newest multipliers in their mean."""
 
 
 class Schedule(NamedTuple):
@@ -112,6 +106,19 @@ def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule,
     for index in range(count):
         moved = vectors.dual[index] + stride * (vectors.momentum[index] + look_ahead * vectors.slope[index])
         vectors.dual[index] = zero if moved < vectors.floor[index] else moved
+
+
+@inline
+def smooth(packed: Packed, vectors: Vectors, steps: int, is_last: bool) -> None:
+    """Keep a mean of the latest multipliers, and end the last step there. That takes out some of the zigzag.
+
+    It must leave the watched values at exactly 0, since nothing refunds what they are charged.
+    """
+    newest, dual, mean = np.float32(max(_SMOOTHING, 1 / steps)), vectors.dual, vectors.mean
+    for index in range(packed.size[COUPLED]):
+        mean[index] += newest * (dual[index] + np.float32(1e-20) - mean[index])
+    for index in range(packed.size[COUPLED] if is_last else 0):
+        dual[index] = np.float32(0) if mean[index] < vectors.floor[index] else mean[index]
 
 
 @part

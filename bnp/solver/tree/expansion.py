@@ -51,12 +51,12 @@ class Decision(NamedTuple):
 class Outcome(NamedTuple):
     kind: int
     bound: float
-    variable: int = -1
-    share: float = 0.0
-    spare: int = 0
+    variable: int
+    share: float
+    spare: int
     """The spare state of the child with the value 0. The next is that of the other."""
-    bound_if_false: float = 0.0
-    bound_if_true: float = 0.0
+    bound_if_false: float
+    bound_if_true: float
 
 
 @kernel

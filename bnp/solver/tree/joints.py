@@ -27,11 +27,13 @@ class ValueItems(NamedTuple):
     share: np.ndarray  # of the row's capacity
 
 
-def find_joints(domain: np.ndarray, ends: np.ndarray, loops: np.ndarray, items: ValueItems) -> Joints:
+def find_joints(domain: np.ndarray, ends: np.ndarray, pairs: tuple[np.ndarray, ...], items: ValueItems) -> Joints:
     """Give each joint the row in which its lighter end weighs most.
 
-    `ends` is [2, relation]. `loops` is [relation, node]: the pair that has both ends there, or -1.
+    `ends` is [2, relation]. `pairs` has the relation and the two nodes of each allowed pair.
     """
+    looped, loops = np.flatnonzero(pairs[1] == pairs[2]), np.full((ends.shape[1], domain.shape[1]), -1)
+    loops[pairs[0][looped], pairs[1][looped]] = looped
     value_of = domain.ravel().cumsum().reshape(domain.shape) - 1
     relation, node = np.nonzero(domain[ends[0]] & domain[ends[1]])
     one_value, other_value = value_of[ends[:, relation], node]

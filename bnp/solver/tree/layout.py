@@ -135,9 +135,9 @@ def lay_out(problem: Problem, domain: np.ndarray, *, with_joints: bool) -> tuple
 
     plain = np.flatnonzero((kind[row] == _PLAIN) & (variable < len(values)) & with_joints)
     value_items = ValueItems(plain, variable[plain], row[plain], weight[plain] / (arrays.capacity[row[plain]] + 1))
-    looped, loops = np.flatnonzero(node[pair_child] == node[pair_parent]), np.full((len(relations), nodes), -1)
-    loops[relation[looped], node[pair_child[looped]]] = looped
-    joints = find_joints(domain, np.array([child, parent]), loops, value_items)
+    joints = find_joints(
+        domain, np.array([child, parent]), (relation, node[pair_child], node[pair_parent]), value_items
+    )
     by_row = np.argsort(item_row[joints.items[:, 0]], kind="stable")
 
     # Uses and joints are numbered together, by relation.

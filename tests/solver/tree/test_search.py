@@ -108,6 +108,7 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
             for assignment in assignments[costs < run.bounds.cutoff]:
                 assert alive and admits(problem, search.layout, node.state, assignment), label
                 seen.update(fixed=bool((node.state.status != search.root.state.status).any()))
+            assert not node.state.multipliers[search.layout.first_watched :].any(), label  # nothing refunds these
             seen.update(bundles=int(solver.workspace.packed.size[BUNDLES]))
     assert seen["fixed"] and seen["bundles"]
 

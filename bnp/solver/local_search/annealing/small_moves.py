@@ -38,7 +38,7 @@ EXCHANGES = {
 BATCH = 32
 
 
-class Batch(NamedTuple):
+class MoveBatch(NamedTuple):
     destinations: np.ndarray  # a lottery
     exchanges: np.ndarray  # likewise
     starts: np.ndarray  # uint32: the services from which moves start, some of them more than once
@@ -46,8 +46,8 @@ class Batch(NamedTuple):
     threshold: np.ndarray  # float64 [move]: it is accepted if it adds less
 
 
-def new_batch(services: int, has_relations: bool) -> Batch:
-    return Batch(
+def new_batch(services: int, has_relations: bool) -> MoveBatch:
+    return MoveBatch(
         lottery(DESTINATIONS if has_relations else {TO_MENU: 1.0}),
         lottery(EXCHANGES),
         np.zeros(2 * services, np.uint32),
@@ -58,7 +58,13 @@ def new_batch(services: int, has_relations: bool) -> Batch:
 
 @part
 def draw_batch(
-    arrays: Arrays, choices: Choices, state: Penalised, screen: Screen, batch: Batch, starts: int, temperature: float
+    arrays: Arrays,
+    choices: Choices,
+    state: Penalised,
+    screen: Screen,
+    batch: MoveBatch,
+    starts: int,
+    temperature: float,
 ) -> int:
     """Draw BATCH moves from the first `starts` of `batch.starts`. Keep those that pass the screen, and count them.
 
@@ -136,7 +142,7 @@ def _least_change(choices: Choices, screen: Screen, service: int, old: int, new:
 
 
 @inline
-def propose_small(state: Penalised, batch: Batch, index: int, move: Move) -> int:
+def propose_small(state: Penalised, batch: MoveBatch, index: int, move: Move) -> int:
     """Fill `move` with one that passed the screen, and return its size. Earlier ones may have done part of it."""
     size, movers = signed(0), batch.movers[unsigned(index)]
     for mover in range(4):

@@ -20,7 +20,7 @@ from bnp.solver.local_search.annealing.penalised import (
 )
 from bnp.solver.local_search.annealing.scans import Partners, propose_scanned, refresh, scan
 from bnp.solver.local_search.annealing.screen import Screen
-from bnp.solver.local_search.annealing.small_moves import Batch, draw_batch, propose_small
+from bnp.solver.local_search.annealing.small_moves import MoveBatch, draw_batch, propose_small
 from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.space import Choices
 from bnp.solver.reference import reference
@@ -65,7 +65,7 @@ class Annealing(NamedTuple):
     choices: Choices
     state: Penalised
     screen: Screen
-    batch: Batch
+    batch: MoveBatch
     partners: Partners
     large: LargeMoves
     move: Move
