@@ -46,7 +46,8 @@ def find_pooling(problem: Problem, domain: np.ndarray, *, pool_nodes: bool) -> P
         rows, factors = node_rows(problem)
         pool = _pools(problem, domain, np.setdiff1d(group, problem.switch), rows, factors)
         if (loaded := factors > 0).any():
-            links = coo_array((np.ones(loaded.sum()), (rows[loaded], rows[:, pool][loaded])), (len(row_class),) * 2)
+            ends = np.array([rows[loaded], rows[:, pool][loaded]], np.int32)  # scipy 1.11 mislabels with wider indices
+            links = coo_array((np.ones(loaded.sum()), tuple(ends)), (len(row_class),) * 2)
             row_class = connected_components(links, directed=False)[1]
     switched = problem.switch >= 0
     group[problem.switch[switched]] = problem.switch[pool[switched]]
