@@ -8,7 +8,7 @@ import random
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 
 from bnp.errors import InputError
 from bnp.model import Application, Instance, Network, Node, Service
@@ -79,7 +79,7 @@ def test_the_lp_pays_whole_fixed_costs(replicas, apart, expected):
     problem = build_problem(Instance(Network(nodes), [Application("a", services, apart=apart)]))
     compact = CompactModel(problem, problem.domain)
     matrix = compact.program.matrix()
-    rows = csr_array((matrix.values, matrix.columns, matrix.start))
+    rows = csr_matrix((matrix.values, matrix.columns, matrix.start))
     limits = LinearConstraint(rows, np.where(matrix.is_equation, matrix.limits, -np.inf), matrix.limits)
     assert float(problem.amount(milp(compact.costs, constraints=limits).fun)) == pytest.approx(expected)
 

@@ -124,6 +124,14 @@ def test_equal_nodes_and_services_become_few_counts():
     assert pooled_bound(instance, presolve=False) == 7 * 151
 
 
+def test_the_rows_of_each_pool_form_a_class():
+    nodes = [Node(f"n{k}", k % 2, {"cpu": 10 + 4 * (k % 2)}) for k in range(4)]
+    problem = build_problem(Instance(Network(nodes), [Application("a", [Service("s", {"cpu": 4}, replicas=9)])]))
+    cheap, dear, *others = find_pooling(problem, problem.domain, pool_nodes=True).row_class[:4]
+    assert others == [cheap, dear]
+    assert cheap != dear
+
+
 def test_cutoffs_that_arrive_between_steps_lose_no_optimum(smallest_slices):
     for seed in (4, 5, 7):
         instance = packing_instance(seed, 6, 6)
