@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import bnp
 from benchmarks.running import TINY, Command, Record, has_failed, kept, measure
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 from bnp.options import DEVICES, OUTDONE, Options
 
 Key = TypeVar("Key", int, str)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from bnp.errors import InputError
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 from generator.dataset import density
 
 Fields = dict[str, Any]

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 
 ROOT = Path(__file__).parents[1]
 TINY = ROOT / "instances" / "tiny" / "instance.toml"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from bnp.errors import InputError
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 from generator.application import Structure
 from generator.load import Planted
 from generator.network import Pair, Resources, Topology

@@ -13,7 +13,7 @@ from benchmarks.thesis.runs import RUNS, read_results, run_batch, select
 from benchmarks.thesis.summary import summary
 from benchmarks.thesis.tables import table_2, table_3
 from bnp.errors import InputError
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 
 
 def main(argv: Sequence[str] | None = None) -> int:

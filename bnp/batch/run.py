@@ -15,7 +15,7 @@ from bnp.batch.records import Row, csv_text, is_same_run, load_record, may_hold_
 from bnp.batch.task import GRACE_SECONDS, Failure, Pool, Report, Task, result_so_far
 from bnp.errors import InputError
 from bnp.formats import read_result
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 from bnp.model import Instance, Progress, Result
 from bnp.options import Options
 from bnp.report.console_progress import COMPILING

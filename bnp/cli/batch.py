@@ -18,7 +18,7 @@ from bnp.cli.inputs import read_current, read_instance
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit
 from bnp.errors import InputError
-from bnp.formats.files import check_writable
+from bnp.io.files import check_writable
 from bnp.options import THREAD_CAP, available_cores
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.console_text import counted, visible

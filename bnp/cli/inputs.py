@@ -8,9 +8,9 @@ from pathlib import Path
 
 from bnp.errors import InputError, InputWarning
 from bnp.formats import read, read_result
-from bnp.formats.files import check_writable, locate
-from bnp.formats.kubernetes.files import files_in, holds_manifests, named_manifests
 from bnp.formats.reader import _document
+from bnp.io.files import check_writable, locate
+from bnp.kubernetes.reading.files import files_in, holds_manifests, named_manifests
 from bnp.model import Instance, Placement, with_current
 
 

@@ -9,9 +9,9 @@ from bnp.cli.inputs import check_output
 from bnp.cli.status import Exit
 from bnp.errors import InputError
 from bnp.formats import read_result
-from bnp.formats.files import write_atomic
-from bnp.formats.notices import some
 from bnp.formats.reader import read_with_origin
+from bnp.io.files import write_atomic
+from bnp.io.notices import some
 from bnp.model import Instance, check, with_current
 from bnp.report.console_streams import Messages
 from bnp.report.console_text import counted
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     if violations := check(replace(lifted, max_moves=None), result.placement).violations:
         raise InputError(f"{arguments.solution} does not fit these manifests. Solve them again: {some(violations)}.")
 
-    from bnp.formats.kubernetes.output import as_yaml, placed_workloads
+    from bnp.kubernetes.applying.output import as_yaml, placed_workloads
 
     workloads = placed_workloads(translation, result.placement, only_moved=arguments.only_moved)
     write_atomic(arguments.output, as_yaml(workloads))

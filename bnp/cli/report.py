@@ -6,7 +6,7 @@ from bnp.cli.arguments import add_instance, add_output, add_solution
 from bnp.cli.inputs import check_output, read_instance
 from bnp.cli.status import Exit
 from bnp.formats import read_result
-from bnp.formats.files import write_atomic
+from bnp.io.files import write_atomic
 from bnp.model import check
 from bnp.report.console_streams import Messages
 from bnp.report.console_text import counted

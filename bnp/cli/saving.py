@@ -6,7 +6,7 @@ from pathlib import Path
 from bnp.batch.task import result_so_far
 from bnp.errors import InputError
 from bnp.formats import result_json
-from bnp.formats.files import is_stream, write_atomic
+from bnp.io.files import is_stream, write_atomic
 from bnp.model import Instance, Progress, Result
 from bnp.report.console_streams import Messages, rescue, show, show_json
 from bnp.report.console_summary import answer, summary

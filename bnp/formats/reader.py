@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from bnp.errors import InputError, InputWarning
 from bnp.formats import graphs, thesis
-from bnp.formats.files import PathLike, as_path, locate
-from bnp.formats.kubernetes.files import KEY as KUBERNETES
-from bnp.formats.kubernetes.files import holds_manifests
-from bnp.formats.syntax import parse_json, parse_toml
-from bnp.formats.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, entries, fields
-from bnp.formats.text import read_text
 from bnp.formats.versions import ADDED_IN_2
+from bnp.io.files import PathLike, as_path, locate
+from bnp.io.syntax import parse_json, parse_toml
+from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, entries, fields
+from bnp.io.text import read_text
+from bnp.kubernetes.reading.files import KEY as KUBERNETES
+from bnp.kubernetes.reading.files import holds_manifests
 from bnp.model import Application, Chain, Dependency, Instance, Link, Network, Node, Service, Spread, Together
 from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_SERVICES
 from bnp.model.names import as_name, place, quote
 
 if TYPE_CHECKING:
-    from bnp.formats.kubernetes.translation import Translation
+    from bnp.kubernetes.reading.translation import Translation
 
 _AMOUNTS = ("resources", "properties")
 _FILES = ("topology", "resources")
@@ -47,7 +47,7 @@ def read_with_origin(*paths: PathLike) -> "Instance | Translation":
     """Read as `read` does, but keep with an instance that comes from manifests what it takes to write them again."""
     files = [as_path(path) for path in paths]
     if any(map(holds_manifests, files)):
-        from bnp.formats.kubernetes.translation import from_manifests  # spares all other input its imports
+        from bnp.kubernetes.reading.translation import from_manifests  # spares all other input its imports
 
         return from_manifests(files)
     if len(files) == 4:
@@ -56,7 +56,7 @@ def read_with_origin(*paths: PathLike) -> "Instance | Translation":
         raise InputError(f"expected one instance file or {_FOUR_FILES}, but got {len(files)} files")
     with place(files[0]):
         if KUBERNETES in as_table(document := _document(files[0])):
-            from bnp.formats.kubernetes.translation import from_instance_file
+            from bnp.kubernetes.reading.translation import from_instance_file
 
             return from_instance_file(document, files[0].parent)
         return _instance(document, files[0].parent)

@@ -11,10 +11,10 @@ from typing import Any, get_args
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.formats.files import PathLike, as_path
-from bnp.formats.syntax import parse_json
-from bnp.formats.tables import SOLUTION_VERSION, VERSION_KEY, as_table, check_version
-from bnp.formats.text import read_text
+from bnp.io.files import PathLike, as_path
+from bnp.io.syntax import parse_json
+from bnp.io.tables import SOLUTION_VERSION, VERSION_KEY, as_table, check_version
+from bnp.io.text import read_text
 from bnp.model.amounts import comma_hint
 from bnp.model.instance import as_placement
 from bnp.model.names import as_name, as_tuple, describe, place, quote, unknown

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bnp.errors import InputError
-from bnp.formats.text import ODD_SPACES, read_text
 from bnp.formats.thesis_routes import check_complete, parse_routes
+from bnp.io.text import ODD_SPACES, read_text
 from bnp.model import Application, Dependency, Link, Network, Node, Service
 from bnp.model.amounts import Amount, as_amount, comma_hint
 from bnp.model.components import Components

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.formats.text import line_of
+from bnp.io.text import line_of
 from bnp.model import Routes
 from bnp.model.names import quote
 from bnp.model.routes import offsets, pairs_of

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.formats.files import PathLike, as_path, is_stream, write_atomic
 from bnp.formats.results import result_json
-from bnp.formats.tables import VERSION_KEY
 from bnp.formats.versions import additions, version_needed
+from bnp.io.files import PathLike, as_path, is_stream, write_atomic
+from bnp.io.tables import VERSION_KEY
 from bnp.model import Application, Chain, Instance, Network, Result, Routes, Spread, Together, limits
 from bnp.model.amounts import amount_text
 from bnp.model.names import describe

@@ -57,10 +57,11 @@ def supervise(
 ) -> Result:
     """Solve with a time limit that runs from `started`. `method` stands in for the one that the options name."""
     before = time.monotonic()
-    from bnp.solver.compiling import compile_kernels  # numba and SCIP take a second to import
+    from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
     from bnp.solver.session import Session
+    from bnp.solver.warm_up import WARM_UPS
 
-    if not compile_kernels(lambda: report(Progress(phase="compiling")), stop):
+    if not compile_kernels(WARM_UPS, lambda: report(Progress(phase="compiling")), stop):
         return Result(status="unknown", method=options.method, finished=False, seconds=before - started)
     session = Session(instance, options, started + time.monotonic() - before, reading)
     _watch(session, method, report, stop)

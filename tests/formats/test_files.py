@@ -5,7 +5,7 @@ import stat
 import pytest
 
 from bnp.errors import InputError
-from bnp.formats.files import check_writable, write_atomic
+from bnp.io.files import check_writable, write_atomic
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, modes, pipes and devices")
 

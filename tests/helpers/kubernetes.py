@@ -7,8 +7,8 @@ from collections import Counter
 
 import bnp
 from benchmarks.kubernetes.objects import pod, save
-from bnp.formats.kubernetes.output import placed_workloads
 from bnp.formats.reader import read_with_origin
+from bnp.kubernetes.applying.output import placed_workloads
 from bnp.model.application import split_replica_name
 
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import bnp
 from benchmarks.kubernetes.objects import ZONE, avoiding, joining, node, pod, save, skew, term, workload
 from bnp.cli import main
-from bnp.formats.kubernetes.output import as_yaml
+from bnp.kubernetes.applying.output import as_yaml
 from tests.helpers.kubernetes import running, translated, written
 
 NODE = "apiVersion: v1\nkind: Node\nmetadata: {name: a}\nstatus: {allocatable: {cpu: 4, memory: 1Gi, pods: 9}}\n---\n"

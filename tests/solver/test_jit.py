@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import bnp
-from bnp.solver import compiling, jit, kernel_cache
-from bnp.solver.fingerprint import fingerprint
+from bnp.solver.kernels import compiling, jit, kernel_cache
+from bnp.solver.kernels.fingerprint import fingerprint
 from tests.helpers.cli import ROOT
 
 FRESH = """
@@ -24,7 +24,7 @@ print(result.status, result.cost, "compiling" in phases, "numba.np.arraymath" in
 """
 CALLEE = """
 import collections, enum, types, numpy as np
-from bnp.solver.jit import part
+from bnp.solver.kernels.jit import part
 Pair = collections.namedtuple("Pair", "low high", defaults=[7])
 PAIR, TABLE, STEP, UNUSED = Pair(1, 2), np.array([3, 4]), 5, 0
 Mode = enum.IntEnum("Mode", {"FAST": 8})
@@ -35,7 +35,7 @@ def callee(x, shift=9):
     return x * STEP + PAIR.low + TABLE[0] + other.LIMIT + Mode.FAST + Pair(0, 0).high + shift + 10
 """
 SMALL_KERNEL = """
-from bnp.solver.jit import kernel
+from bnp.solver.kernels.jit import kernel
 @kernel
 def larger(x):
     return max(x, 2)
@@ -152,10 +152,8 @@ def test_kernels_work_without_the_internals_of_numba(cache):
 
 def test_compiling_is_announced_whatever_sys_path_holds(cache, monkeypatch):
     double, announced = doubler(), []
-    monkeypatch.setattr(compiling, "_ready", threading.Event())
-    monkeypatch.setattr(compiling, "_PARTS", [lambda _: double(1)])
     monkeypatch.setattr(sys, "path", [*sys.path, Path("anywhere")])
     stop = threading.Event()
     stop.set()
-    assert not compiling.compile_kernels(lambda: announced.append(True), stop)
+    assert not compiling.compile_kernels([lambda: double(1)], lambda: announced.append(True), stop)
     assert announced and not double.signatures

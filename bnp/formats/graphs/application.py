@@ -6,7 +6,7 @@ from typing import Any
 
 from bnp.errors import InputError
 from bnp.formats.graphs.attributes import require_graph
-from bnp.formats.tables import fields
+from bnp.io.tables import fields
 from bnp.model import Amount, Application, Chain, Dependency, Service, Together
 from bnp.model.names import as_name, as_tuple, place, quote
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.formats.tables import fields
+from bnp.io.tables import fields
 from bnp.model import Amount
 from bnp.model.amounts import as_amount
 from bnp.model.names import as_label_value, as_name, describe, quote, unknown

@@ -7,8 +7,8 @@ from typing import Any
 
 from bnp.errors import InputError
 from bnp.formats.graphs.settings import KEYS, Values, as_values, without_nulls
-from bnp.formats.notices import warn
-from bnp.formats.tables import entries
+from bnp.io.notices import warn
+from bnp.io.tables import entries
 from bnp.model.limits import MAX_LINKS, MAX_NODES
 from bnp.model.names import as_name, as_tuple, place, quote, refuse_duplicates, unknown
 from bnp.model.network import as_ends, link_label

@@ -10,8 +10,8 @@ import numpy as np
 
 from bnp.errors import InputError
 from bnp.formats.graphs.attributes import Catalogue, Table, as_number
-from bnp.formats.notices import warn
-from bnp.formats.tables import fields
+from bnp.io.notices import warn
+from bnp.io.tables import fields
 from bnp.model.amounts import comma_hint
 from bnp.model.names import as_name, describe, place, quote
 

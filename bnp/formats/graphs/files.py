@@ -11,7 +11,7 @@ from typing import Any
 from bnp.formats.graphs.gml import parse_gml
 from bnp.formats.graphs.graphml import parse_graphml
 from bnp.formats.graphs.json_graph import parse_json_graph
-from bnp.formats.text import read_text
+from bnp.io.text import read_text
 
 GRAPH_SUFFIXES = (".graphml", ".gml", ".cyjs")
 """The extensions that only graph files have."""

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from bnp.errors import InputError
 from bnp.formats.graphs.parsed import Attributes, ParsedGraph
-from bnp.formats.notices import warn
-from bnp.formats.syntax import TOO_DEEP
-from bnp.formats.text import ODD_SPACES, line_of
+from bnp.io.notices import warn
+from bnp.io.syntax import TOO_DEEP
+from bnp.io.text import ODD_SPACES, line_of
 from bnp.model.limits import MAX_NESTING, MAX_NODES, refuse_above
 from bnp.model.names import describe, quote
 

@@ -9,8 +9,8 @@ from xml.parsers import expat
 
 from bnp.errors import InputError
 from bnp.formats.graphs.parsed import Attributes, ParsedGraph
-from bnp.formats.notices import counted, warn
-from bnp.formats.syntax import TOO_DEEP
+from bnp.io.notices import counted, warn
+from bnp.io.syntax import TOO_DEEP
 from bnp.model.limits import MAX_NESTING, MAX_NODES, refuse_above
 
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}

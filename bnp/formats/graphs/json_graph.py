@@ -4,8 +4,8 @@ from typing import Any
 
 from bnp.errors import InputError
 from bnp.formats.graphs.parsed import Attributes, ParsedGraph
-from bnp.formats.syntax import parse_json
-from bnp.formats.tables import as_table
+from bnp.io.syntax import parse_json
+from bnp.io.tables import as_table
 from bnp.model.names import as_tuple, describe, quote
 
 

@@ -7,7 +7,7 @@ from bnp.formats.graphs.attributes import Table
 from bnp.formats.graphs.coordinates import Position, latency
 from bnp.formats.graphs.settings import Slot, Values, as_arguments
 from bnp.formats.graphs.values import ValueSources
-from bnp.formats.notices import counted, some, warn
+from bnp.io.notices import counted, some, warn
 from bnp.model import Link
 from bnp.model.names import place, quote
 from bnp.model.network import link_label

@@ -6,7 +6,7 @@ from typing import Any
 
 from bnp.errors import InputError
 from bnp.formats.graphs.attributes import Catalogue, as_label
-from bnp.formats.notices import counted, some, warn
+from bnp.io.notices import counted, some, warn
 from bnp.model.names import as_name, place, quote, refuse_duplicates
 
 _LABELS = ("label", "Label")

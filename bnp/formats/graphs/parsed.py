@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from bnp.errors import InputError
-from bnp.formats.notices import counted, some, warn
+from bnp.io.notices import counted, some, warn
 from bnp.model.limits import MAX_LINKS, MAX_NODES, refuse_above
 from bnp.model.names import quote, unknown
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bnp.formats.graphs.attributes import Table
-from bnp.formats.notices import warn
-from bnp.formats.tables import fields
+from bnp.io.notices import warn
+from bnp.io.tables import fields
 from bnp.model.amounts import as_amount, as_amounts, as_prices
 from bnp.model.names import as_label_value, as_labels, as_table, place
 

@@ -10,7 +10,7 @@ from bnp.errors import InputError
 from bnp.formats.graphs.attributes import Catalogue, Reading, Table, amount_or_none, as_label, as_number, is_null
 from bnp.formats.graphs.settings import COSTS, KEYS, TABLES, Slot, Values, as_defaults
 from bnp.formats.graphs.uses import Uses
-from bnp.formats.notices import counted, some, warn
+from bnp.io.notices import counted, some, warn
 from bnp.model.amounts import as_amount
 from bnp.model.names import as_name, describe, place, quote, unknown
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bnp.errors import InputError, InputWarning
-from bnp.formats.files import check_writable, write_atomic
+from bnp.io.files import check_writable, write_atomic
 from bnp.model import Instance
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import NamedModel, lp_lines, mps_lines

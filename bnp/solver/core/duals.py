@@ -8,7 +8,7 @@ import numpy as np
 from bnp.solver.core.cut import Cut
 from bnp.solver.encoding.arrays import Arrays, item, relation_terms, service_terms
 from bnp.solver.encoding.problem import Problem
-from bnp.solver.jit import kernel
+from bnp.solver.kernels.jit import kernel
 
 _ROUNDING = 1e-11
 """The share of each term of a bound that covers the rounding of its float64 sums."""

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from bnp.solver.encoding.scaling import GRID
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 
 MOST_PROFIT = 2**30
 """The profits of one knapsack must add up to no more than this."""

@@ -7,7 +7,6 @@ import threading
 import numpy as np
 
 from bnp.errors import SolverError
-from bnp.solver.compiling import compile_kernels
 from bnp.solver.core.run import Run
 from bnp.solver.distributed.cluster import Lost
 from bnp.solver.distributed.jobs import (
@@ -22,9 +21,11 @@ from bnp.solver.distributed.jobs import (
 )
 from bnp.solver.distributed.subtrees import explore
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.kernels.compiling import compile_kernels
 from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.worker import Worker
 from bnp.solver.tree.search import TreeSearch
+from bnp.solver.warm_up import WARM_UPS
 
 _MOST_SEARCHES = 16
 """A slot forgets the oldest beyond these. They are more than the parts that are searched at once."""
@@ -42,7 +43,7 @@ class RemoteSolver:
         """Do a job and return the reply."""
         with self._lock:  # a job that was given up for lost may still be running
             if isinstance(job, Prepare):
-                compile_kernels(lambda: None, threading.Event())
+                compile_kernels(WARM_UPS, lambda: None, threading.Event())
                 self._improver = _Improver(job)
                 return Prepared()
             if self._improver is not None and isinstance(job, Improve):

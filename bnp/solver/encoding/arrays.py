@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, signed, unsigned
+from bnp.solver.kernels.jit import inline, signed, unsigned
 
 
 class Arrays(NamedTuple):

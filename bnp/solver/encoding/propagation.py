@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, allowed, fit_together, fits, item, other_end, pair_of, service_terms
-from bnp.solver.jit import kernel, part
+from bnp.solver.kernels.jit import kernel, part
 
 
 def propagate(arrays: Arrays, domain: np.ndarray, *, shared: bool = True) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, item
-from bnp.solver.jit import kernel
+from bnp.solver.kernels.jit import kernel
 
 _SATURATED = 2**62
 

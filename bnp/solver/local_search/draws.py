@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnp.solver.jit import inline, signed, unsigned
+from bnp.solver.kernels.jit import inline, signed, unsigned
 
 TICKETS = 256
 _QUANTILES = 1024

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, unsigned
+from bnp.solver.kernels.jit import inline, unsigned
 
 
 class Guests(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.problem import Problem
-from bnp.solver.jit import kernel
+from bnp.solver.kernels.jit import kernel
 from bnp.solver.local_search.draws import uniform
 
 MENU = 256

@@ -9,7 +9,7 @@ from bnp.solver.core.run import Run
 from bnp.solver.encoding.arrays import Arrays
 from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.problem import Problem
-from bnp.solver.jit import inline, unsigned
+from bnp.solver.kernels.jit import inline, unsigned
 from bnp.solver.local_search.draws import below
 from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.menus import MENU, NEARBY, MenuSettings, nearby_nodes, sample_menus

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, unsigned
+from bnp.solver.kernels.jit import inline, unsigned
 
 CACHED_ENTRIES = 250_000
 """A table of this size still fits the cache."""

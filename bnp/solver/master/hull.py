@@ -6,7 +6,7 @@ from bnp.solver.core.cut import Cut
 from bnp.solver.core.knapsack import Knapsack, add_item, best_profit, grid_step, new_knapsack, pack
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.variables import items_of, row_items
-from bnp.solver.jit import kernel, part, signed
+from bnp.solver.kernels.jit import kernel, part, signed
 
 LARGEST_SUPPORT = 48
 """The items on which a cut is separated. The others join by lifting."""

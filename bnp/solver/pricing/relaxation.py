@@ -17,7 +17,7 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 
 
 class PricingTables(NamedTuple):

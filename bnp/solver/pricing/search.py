@@ -9,7 +9,7 @@ from bnp.solver.compact.linear import TooLargeError
 from bnp.solver.core.duals import Prices
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.arrays import Arrays, item, relation_terms, route_step, service_terms
-from bnp.solver.jit import kernel, part, signed
+from bnp.solver.kernels.jit import kernel, part, signed
 from bnp.solver.pricing.relaxation import PricingTables, pair_price, relax, spread, take_room
 from bnp.solver.pricing.request import Priced, Pricing, Request
 

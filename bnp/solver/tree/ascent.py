@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnp.solver.jit import inline, part, signed
+from bnp.solver.kernels.jit import inline, part, signed
 from bnp.solver.tree.bound import solve_forest
 from bnp.solver.tree.direction import Schedule, set_paces, smooth, step
 from bnp.solver.tree.knapsacks import solve_knapsacks, solve_linear_rows

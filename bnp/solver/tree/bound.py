@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.core.knapsack import Knapsack, new_knapsack
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.tree.layout import Layout
 from bnp.solver.tree.packing import BUNDLES, COUPLED, JOINTS, MULTIPLIERS, SLOTS, WIDTH, Packed
 

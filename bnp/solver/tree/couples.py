@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, part, unsigned
+from bnp.solver.kernels.jit import inline, part, unsigned
 from bnp.solver.tree.layout import AVERAGE_USE, DEAD, FORCED, FREE, MOMENTUM, MULTIPLIER, Layout, State
 
 _IDLE_USE = 0.05

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, part, unsigned, vectorised
+from bnp.solver.kernels.jit import inline, part, unsigned, vectorised
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.knapsacks import unit_price
 from bnp.solver.tree.layout import Layout

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import flag, inline, kernel, part, signed
-from bnp.solver.reference import reference
+from bnp.solver.kernels.jit import flag, inline, kernel, part, signed
+from bnp.solver.kernels.reference import reference
 from bnp.solver.tree.ascent import ascend
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.failures import recall_failures

@@ -4,7 +4,7 @@ This is quick shaving (Lhomme 2005). Such a decision mostly fails for a reason t
 later passes too. Trying it takes a small part of an ascent, and a failure fixes its variable without a branching.
 """
 
-from bnp.solver.jit import part, signed
+from bnp.solver.kernels.jit import part, signed
 from bnp.solver.tree.layout import AVERAGE_USE, FREE, State
 from bnp.solver.tree.packing import PAIRS
 from bnp.solver.tree.propagation import decide, settle

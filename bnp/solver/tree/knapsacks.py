@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnp.solver.core.knapsack import MOST_PROFIT, add_couple, pack_by_weight, set_couple, trace_couple
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.packing import ITEMS, KNAPSACKS, ROWS, Packed
 

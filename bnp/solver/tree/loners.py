@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import part
+from bnp.solver.kernels.jit import part
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.layout import Layout
 from bnp.solver.tree.packing import ITEMS, SLOTS, Packed

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.core.knapsack import grid_step
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.tree.couples import Couples, form_couples, new_couples
 from bnp.solver.tree.layout import AVERAGE_USE, DEAD, FREE, MOMENTUM, MULTIPLIER, Layout, State
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import inline, part
+from bnp.solver.kernels.jit import inline, part
 from bnp.solver.tree.layout import AVERAGE_USE, FREE, MULTIPLIER, Layout, State
 
 FRACTIONAL = 0.05

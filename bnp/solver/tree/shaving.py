@@ -6,8 +6,8 @@ service that need the same thin link.
 
 import numpy as np
 
-from bnp.solver.jit import flag, inline, kernel
-from bnp.solver.reference import reference
+from bnp.solver.kernels.jit import flag, inline, kernel
+from bnp.solver.kernels.reference import reference
 from bnp.solver.tree.layout import FREE, Layout, State
 from bnp.solver.tree.propagation import Marks, copy_state, decide, settle
 

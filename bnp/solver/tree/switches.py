@@ -7,7 +7,7 @@ this bears on the validity of the bound.
 
 import numpy as np
 
-from bnp.solver.jit import part
+from bnp.solver.kernels.jit import part
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.layout import Layout
 from bnp.solver.tree.packing import ITEMS, KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, SLOTS, Packed, other_slot

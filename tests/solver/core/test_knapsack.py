@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from bnp.solver.core.knapsack import add_couple, new_knapsack, pack_by_weight, set_couple, trace_couple
-from bnp.solver.jit import kernel
-from bnp.solver.reference import reference
+from bnp.solver.kernels.jit import kernel
+from bnp.solver.kernels.reference import reference
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, item, service_terms
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.annealing.penalised import Move, Penalised
 from bnp.solver.local_search.draws import TICKETS, below, lottery
 from bnp.solver.local_search.guests import next_guest

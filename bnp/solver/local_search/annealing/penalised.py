@@ -14,7 +14,7 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
-from bnp.solver.jit import inline, signed, unsigned
+from bnp.solver.kernels.jit import inline, signed, unsigned
 from bnp.solver.local_search.guests import Guests, transfer
 from bnp.solver.local_search.table import Table, node_cost
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays
 from bnp.solver.encoding.rules import node_resources
-from bnp.solver.jit import inline, unsigned
+from bnp.solver.kernels.jit import inline, unsigned
 from bnp.solver.local_search.annealing.penalised import Penalised
 from bnp.solver.local_search.space import SearchSpace
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.annealing.penalised import Move, Penalised
 from bnp.solver.local_search.annealing.screen import NEIGHBOURS, Screen, demand_at, surcharge
 from bnp.solver.local_search.draws import TICKETS, below, exponential, lottery

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, allowed, item, relation_terms, route_step, service_terms
-from bnp.solver.jit import inline, kernel, part, signed
+from bnp.solver.kernels.jit import inline, kernel, part, signed
+from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.annealing.large_moves import LargeMoves, propose_large
 from bnp.solver.local_search.annealing.penalised import (
     COST,
@@ -23,7 +24,6 @@ from bnp.solver.local_search.annealing.screen import Screen
 from bnp.solver.local_search.annealing.small_moves import MoveBatch, draw_batch, propose_small
 from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.space import Choices
-from bnp.solver.reference import reference
 
 _HEAVIEST = 1e21
 _MOST_REFRESHED = 24

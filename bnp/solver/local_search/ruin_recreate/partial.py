@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, item, other_end, pair_of, relation_terms, route_step, service_terms
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.guests import Guests, transfer
 from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.ruin_recreate.measures import Measures

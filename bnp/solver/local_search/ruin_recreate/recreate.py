@@ -15,7 +15,7 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
-from bnp.solver.jit import inline, part, signed, unsigned
+from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.draws import below, uniform
 from bnp.solver.local_search.menus import MENU, NEARBY
 from bnp.solver.local_search.ruin_recreate.measures import Measures

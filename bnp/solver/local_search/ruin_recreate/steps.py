@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.jit import kernel, signed
+from bnp.solver.kernels.jit import kernel, signed
+from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.draws import TICKETS, below, uniform
 from bnp.solver.local_search.ruin_recreate.partial import (
     ABSENCE,
@@ -22,7 +23,6 @@ from bnp.solver.local_search.ruin_recreate.partial import (
 )
 from bnp.solver.local_search.ruin_recreate.recreate import Greedy, recreate
 from bnp.solver.local_search.ruin_recreate.ruin import ADMIT, Ruin, ruin
-from bnp.solver.reference import reference
 
 _STEP_WORK = 200
 

@@ -1,0 +1,1 @@
+"""Files, text and tables: what every format is read and written through."""

@@ -1,0 +1,1 @@
+"""A placement as manifests. It goes from `steering` and `rollout` to `output`."""

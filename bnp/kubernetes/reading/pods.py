@@ -1,0 +1,82 @@
+"""What the scheduler looks at in a pod or a pod template, once the API server has admitted it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bnp.kubernetes.reading.fields import Field
+from bnp.kubernetes.reading.notes import Notes
+from bnp.kubernetes.reading.objects import Object, Objects
+from bnp.kubernetes.reading.quantities import quantities
+from bnp.kubernetes.reading.requests import Requests, default_requests, pod_requests
+from bnp.kubernetes.reading.selectors import NodeSelector, equal_to, node_selector
+from bnp.kubernetes.reading.taints import Toleration, default_tolerations, read_tolerations
+from bnp.kubernetes.reading.terms import (
+    PREFERRED,
+    REQUIRED,
+    HostPort,
+    SkewLimit,
+    Term,
+    affinity_terms,
+    host_ports,
+    skew_limits,
+)
+
+
+@dataclass(frozen=True)
+class PodSpec:
+    labels: Mapping[str, str]
+    requests: Requests
+    node_selectors: tuple[NodeSelector, ...]
+    """All of them must hold."""
+    tolerations: tuple[Toleration, ...]
+    affinity: tuple[Term, ...]
+    anti_affinity: tuple[Term, ...]
+    skew_limits: tuple[SkewLimit, ...]
+    host_ports: tuple[HostPort, ...]
+
+
+class PodReader:
+    """Reads pods with the LimitRanges and RuntimeClasses of the input applied."""
+
+    def __init__(self, objects: Objects) -> None:
+        self._objects = objects
+        self._defaults = default_requests(objects)
+
+    def requests(self, pod: Object) -> Requests:
+        """Return the requests of a pod that has been admitted, to which no default applies any more."""
+        return pod_requests(pod["spec"], pod["status"], {}, {})
+
+    def read(self, owner: Object, template: Field, implied_labels: Mapping[str, str]) -> PodSpec:
+        """Read a pod, or the template of its owner, whose controller adds `implied_labels`."""
+        spec, namespace = template["spec"], owner.namespace
+        if not spec:
+            raise spec.error("it is missing")
+        labels = {**implied_labels, **template["metadata"]["labels"].texts()}
+        runtime_class = self._objects.get("RuntimeClass", "", spec["runtimeClassName"].text(""))
+        runtime = runtime_class.field if runtime_class else Field(None, spec, "runtimeClassName")
+        selectors: list[NodeSelector] = []
+        if wanted := runtime["scheduling"]["nodeSelector"].texts() | spec["nodeSelector"].texts():
+            selectors.append((equal_to(wanted),))
+        if required := spec["affinity"]["nodeAffinity"][REQUIRED]:
+            selectors.append(node_selector(required))
+        tolerations = read_tolerations(spec["tolerations"]) + read_tolerations(runtime["scheduling"]["tolerations"])
+        defaults = {} if owner.kind == "Pod" and owner.is_live else self._defaults.get(namespace, {})
+        return PodSpec(
+            labels,
+            pod_requests(spec, template["status"], defaults, quantities(runtime["overhead"]["podFixed"])),
+            tuple(selectors),
+            tolerations + default_tolerations(tolerations),
+            tuple(affinity_terms(spec["affinity"]["podAffinity"], namespace, labels)),
+            tuple(affinity_terms(spec["affinity"]["podAntiAffinity"], namespace, labels)),
+            tuple(skew_limits(spec["topologySpreadConstraints"], namespace, labels)),
+            tuple(host_ports(spec)),
+        )
+
+
+def note_what_is_not_read(spec: Field, title: str, notes: Notes) -> None:
+    preferences = (spec["affinity"][kind][PREFERRED] for kind in ("nodeAffinity", "podAffinity", "podAntiAffinity"))
+    soft_spread = (each["whenUnsatisfiable"].value == "ScheduleAnyway" for each in spec["topologySpreadConstraints"])
+    if any(each.value for each in preferences) or any(soft_spread):
+        notes.add("soft rules (preferred affinity, ScheduleAnyway) play no part in the plan: {}", title)
+    if spec["schedulerName"].text("default-scheduler") != "default-scheduler":
+        notes.add("another scheduler is named, but the rules of the default one are applied: {}", title)

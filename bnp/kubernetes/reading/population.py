@@ -1,0 +1,63 @@
+"""Which workloads an affinity term or a spread constraint picks."""
+
+from collections import defaultdict
+
+from bnp.kubernetes.reading.cluster import Cluster
+from bnp.kubernetes.reading.marks import template_of
+from bnp.kubernetes.reading.selectors import matches
+from bnp.kubernetes.reading.terms import Term
+from bnp.kubernetes.reading.workload import Role, Workload
+
+_NAMESPACE_NAME = "kubernetes.io/metadata.name"
+_PER_POD_LABELS = (
+    "statefulset.kubernetes.io/pod-name",
+    "apps.kubernetes.io/pod-index",
+    "batch.kubernetes.io/job-completion-index",
+)
+
+
+class Population:
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._position = {workload: position for position, workload in enumerate(cluster.workloads)}
+        self._by_label: dict[tuple[str, str], list[Workload]] = defaultdict(list)
+        for workload in cluster.workloads:
+            for label in workload.pod.labels.items():
+                self._by_label[label].append(workload)
+
+    def picked(self, owner: Workload, term: Term, *, in_doubt: bool) -> list[Workload]:
+        """Return the workloads whose pods match a term of `owner`.
+
+        `in_doubt` is the answer for a namespace whose labels are needed but not in the input: the stricter one.
+        """
+        if term.selector is None:
+            return []
+        for requirement in term.selector if owner.role is Role.MOVABLE else ():
+            if requirement.key in _PER_POD_LABELS:
+                raise template_of(owner.source.field)["spec"].error(
+                    f"a hard rule selects by {requirement.key}, but bnp cannot tell replicas apart by label"
+                )
+        indexed = [
+            [each for value in set(values) for each in self._by_label.get((key, value), ())]
+            for key, operator, values in term.selector
+            if operator == "In"
+        ]
+        candidates = min([*indexed, self._cluster.workloads], key=len)
+        return [
+            each
+            for each in sorted(candidates, key=self._position.__getitem__)
+            if matches(term.selector, each.pod.labels) and self._covers(owner, term, each.source.namespace, in_doubt)
+        ]
+
+    def _covers(self, owner: Workload, term: Term, namespace: str, in_doubt: bool) -> bool:
+        if namespace in term.namespaces or term.namespace_selector is None:
+            return namespace in term.namespaces
+        found = self._cluster.objects.get("Namespace", "", namespace)
+        if found is None and any(requirement.key != _NAMESPACE_NAME for requirement in term.namespace_selector):
+            self._cluster.notes.add_stricter(
+                "a namespaceSelector of {} needs labels that the input lacks, so the worst is assumed. Add ns to it",
+                owner.title,
+            )
+            return in_doubt
+        labels = found["metadata"]["labels"].texts() if found else {}
+        return matches(term.namespace_selector, labels | {_NAMESPACE_NAME: namespace})

@@ -1,0 +1,96 @@
+"""Hard topology spread constraints, as a least and a greatest count for each domain.
+
+A constraint lets the counts differ by `maxSkew`, wherever the least one lies. A count needs that least one fixed, so
+the rule is exact where one choice covers every allowed outcome, as it always does for a skew of 1.
+"""
+
+from collections import Counter
+
+from bnp.kubernetes.reading.cluster import Cluster
+from bnp.kubernetes.reading.machines import NodeSet, common
+from bnp.kubernetes.reading.marks import template_of
+from bnp.kubernetes.reading.population import Population
+from bnp.kubernetes.reading.relations import Count, Member, Relations, plain_key
+from bnp.kubernetes.reading.selectors import NODE_NAME
+from bnp.kubernetes.reading.terms import SkewLimit
+from bnp.kubernetes.reading.workload import Role, Workload
+
+
+def add_spread(cluster: Cluster, population: Population, relations: Relations) -> None:
+    limited = [(each, limit) for each in cluster.having(Role.MOVABLE) for limit in each.pod.skew_limits]
+    for workload, limit in limited:
+        cause = f"its topology spread needs the label {limit.term.key}"
+        workload.narrow(cluster.machines.having(limit.term.key), cause, cluster.notes)
+    for workload, limit in limited:
+        if workload.reach:
+            _add(cluster, relations, workload, limit, population.picked(workload, limit.term, in_doubt=True))
+
+
+def least_count(pods: int, domains: int, skew: int) -> tuple[int, bool]:
+    """Return the lowest that the least count can be, and whether it and `skew` more enclose every allowed outcome.
+
+    With a least count of m, the other domains hold at most m + skew each, and one holds at most what the rest leave.
+    """
+    lowest, highest = max(0, -((skew * (domains - 1) - pods) // domains)), pods // domains
+    fullest = (min(least + skew, pods - (domains - 1) * least) for least in range(lowest, highest + 1))
+    return lowest, max(fullest) <= lowest + skew
+
+
+def _counted_nodes(cluster: Cluster, workload: Workload, limit: SkewLimit) -> NodeSet:
+    """Return the nodes whose pods and domains the scheduler counts."""
+    machines, pod = cluster.machines, workload.pod
+    nodes = machines.selected(pod.node_selectors) if limit.honours_affinity else machines.all
+    if limit.honours_taints:
+        nodes = common(nodes, machines.tolerated(pod.tolerations, cordons=False))
+    for each in pod.skew_limits:
+        nodes = common(nodes, machines.having(each.term.key))
+    return nodes
+
+
+def _add(cluster: Cluster, relations: Relations, workload: Workload, limit: SkewLimit, picked: list[Workload]) -> None:
+    machines, key = cluster.machines, plain_key(cluster.machines, limit.term.key)
+    nodes = _counted_nodes(cluster, workload, limit)
+    members = [each for each in picked if not nodes.isdisjoint(each.reach)]
+    if daemon := next((each for each in members if each.role is Role.DAEMON), None):
+        field = template_of(workload.source.field)["spec"]["topologySpreadConstraints"]
+        raise field.error(f"it counts the pods of {daemon.title}, which bnp cannot do. Narrow its labelSelector")
+    pods = sum(each.replicas for each in members)
+    if pods <= limit.max_skew:
+        return
+    values = {node: machines.value(node, key) or "" for node in machines.ordered(nodes)}
+    domains = set(values.values())
+    usable = {values[node] for reach in {each.reach for each in members} for node in reach if node in values}
+    if len(domains) < limit.min_domains or usable != domains:
+        least, exact = 0, True
+    else:
+        least, exact = least_count(pods, len(domains), limit.max_skew)
+    if not exact:
+        if key != NODE_NAME:  # where it is the nodes that are counted, the lowest count lets most of them go
+            least = _least_now(members, values, pods, limit.max_skew, least)
+        message = f"the spread of {{}} is fixed at {least} to {least + limit.max_skew} pods for each {limit.term.key}"
+        cluster.notes.add_stricter(message, workload.title)
+    if workload not in members or not all(_shares(cluster, each, limit, nodes) for each in members):
+        message = "the spread of {} also counts other pods, which are then held to it as well"
+        cluster.notes.add_stricter(message, workload.title)
+    confined = not all(each.reach <= nodes for each in members)
+    if key == NODE_NAME and not least and not confined:
+        over = None
+    elif nodes == machines.having(limit.term.key) or not (least or confined):
+        over = limit.term.key
+    else:
+        over = relations.label(f"{limit.term.key} for {workload.title}", values)
+    relations.counts[Count(tuple(map(Member, members)), over, least + limit.max_skew, least)] = None
+
+
+def _shares(cluster: Cluster, member: Workload, limit: SkewLimit, nodes: NodeSet) -> bool:
+    """Whether a workload that a constraint counts is bound by the same constraint itself."""
+    same = member.role is Role.MOVABLE and limit in member.pod.skew_limits
+    return same and _counted_nodes(cluster, member, limit) == nodes
+
+
+def _least_now(members: list[Workload], values: dict[str, str], pods: int, skew: int, otherwise: int) -> int:
+    """Return the least count that runs now if that spread is allowed, so that the stricter rule forces no move."""
+    counts = Counter(dict.fromkeys(values.values(), 0))
+    counts.update(values[node] for each in members for node in each.current if node in values)
+    least = min(counts.values())
+    return least if counts.total() == pods and max(counts.values()) <= least + skew else otherwise
