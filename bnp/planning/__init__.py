@@ -1,0 +1,1 @@
+"""Planning again and again, in a world that changes between the steps."""
