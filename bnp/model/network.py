@@ -22,6 +22,7 @@ from bnp.model.names import (
     tuple_of,
     unknown,
 )
+from bnp.model.position import Position, as_position, unit_of
 from bnp.model.route_building import build_trees
 from bnp.model.routes import Poll, Routes, RouteTable, RouteTrees, pack, pairs_of, validate
 from bnp.model.shortest import ShortestPaths
@@ -34,7 +35,7 @@ class Node:
     """A machine. A resource or property that it does not list is 0.
 
     Each service on it pays `cost`, and `prices` per unit of the resources that it uses. `fixed_cost` is paid once if
-    the node hosts any service.
+    the node hosts any service. `position` has `latitude` and `longitude` in degrees, or `x` and `y` in metres.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Node:
     fixed_cost: Amount = 0
     prices: Mapping[str, Amount] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
+    position: Position | None = None
 
     def __post_init__(self) -> None:
         assign(self, name=as_name(self.name, "a node's name"))
@@ -56,6 +58,7 @@ class Node:
                 fixed_cost=as_amount(self.fixed_cost, "fixed_cost"),
                 prices=as_prices(self.prices, "prices", "resource"),
                 labels=as_labels(self.labels),
+                position=None if self.position is None else as_position(self.position),
             )
         except InputError as error:
             raise InputError(f"node {quote(self.name)}: {error}") from None
@@ -106,6 +109,16 @@ def _check_prices(parts: Sequence[Node | Link]) -> None:
                 raise InputError(f"{where}: prices: {unknown('resource', name, declared)}")
 
 
+def _check_positions(nodes: Sequence[Node]) -> None:
+    """Refuse degrees beside metres, since nothing says where on the earth the metres begin."""
+    by_unit = {unit_of(node.position): node.name for node in reversed(nodes) if node.position}
+    if len(by_unit) > 1:
+        raise InputError(
+            f"the position of node {quote(by_unit['degrees'])} is in degrees, and that of node "
+            f"{quote(by_unit['metres'])} in metres. Use one unit for all"
+        )
+
+
 def as_aggregate(value: object) -> dict[str, str]:
     """Return the table that says how each link property combines along a route."""
     if not isinstance(value, Mapping):
@@ -150,6 +163,7 @@ class Network:
         self._check_links()
         _check_prices(self.nodes)
         _check_prices(self.links)
+        _check_positions(self.nodes)
         self._check_aggregate()
         self._check_route_by()
         routes = pack(self.routes, self._index)
