@@ -1,4 +1,12 @@
-"""Groups of applications that compete for nothing are searched apart, since one tree would multiply their trees."""
+"""Groups of applications that compete for nothing are searched apart, since one tree would multiply their trees.
+
+Within the propagated domain, an assignment is feasible exactly if its share in each part is, and costs their sum:
+
+- Every cost and every relation belongs to one application. An auxiliary service is an application like any other.
+- A stated row either holds whatever the free variables do, or has all of them in one part.
+- An implied row may span parts. Each part keeps it, with the others at their forced load, which only relaxes it. It
+  holds again for the whole, since it follows from the stated rows.
+"""
 
 import dataclasses
 import math
@@ -9,6 +17,7 @@ import numpy as np
 
 from bnp.model.components import Components
 from bnp.solver.core.bounds import Bounds, prunes
+from bnp.solver.encoding.pairs import NO_LIMIT
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.tree.layout import FORCED, FREE
 from bnp.solver.tree.search import TreeSearch
@@ -18,12 +27,24 @@ _MOST_PARTS = 12
 
 
 class Part:
-    """Some services as a problem of their own. The others are nowhere at no cost, and have left their forced load."""
+    """Some applications as a problem of their own, in which `capacity` is what the others' forced load leaves.
+
+    The other services keep their numbers and stand aside on the last node. Rules give that node costs and weights, as
+    to a token that counts a move there. So the others lose all their costs, weights and limits on pairs.
+    """
 
     def __init__(self, whole: Problem, domain: np.ndarray, own: np.ndarray, capacity: np.ndarray) -> None:
         self.own, arrays = own, whole.arrays
+        own_relations, term = own[arrays.source], arrays.term.copy()
+        term[:, 1] *= np.repeat(np.concatenate([own, own_relations]), np.diff(arrays.term_start))
+        arrays = arrays._replace(
+            cost=arrays.cost * own[:, None],
+            arc_cost=arrays.arc_cost * own_relations[:, None],
+            capacity=capacity,
+            term=term,
+            limit=np.where(own_relations[:, None], arrays.limit, np.int32(NO_LIMIT)),
+        )
         domain = np.where(own[:, None], domain, np.arange(whole.node_count) == whole.nowhere)
-        arrays = arrays._replace(cost=arrays.cost * own[:, None], capacity=capacity)
         self.problem = dataclasses.replace(whole, arrays=arrays, domain=domain, tidiers=())
         self.best: np.ndarray | None = None
         self.cutoff = self.problem.ceiling + 1
