@@ -14,7 +14,13 @@ from bnp.solver.encoding.propagation import propagate
 from bnp.solver.master.branching import RootOnly
 from bnp.solver.master.heuristic import HeuristicSettings
 from bnp.solver.master.pricer import PricerSettings
-from bnp.solver.master.wiring import MATHEURISTICS, include_enforcer, include_matheuristic, priced_master
+from bnp.solver.master.wiring import (
+    MATHEURISTICS,
+    branch_and_price,
+    include_enforcer,
+    include_matheuristic,
+    priced_master,
+)
 from bnp.solver.workers import NewWorkers, Workers
 
 
@@ -28,10 +34,14 @@ def run_method(run: Run, new_workers: NewWorkers = Workers) -> None:
     if method not in BOUND_ONLY_METHODS and (current >= 0).all() and problem.is_feasible(problem.tidied(current)):
         run.bounds.offer(current)
     domain = problem.domain.copy()
-    if not propagate(problem.arrays, domain, shared=method in ("bnp", "compact", "root-lp")):
+    if not propagate(problem.arrays, domain, shared=method in ("bnp", "branch-and-price", "compact", "root-lp")):
         run.bounds.raise_bound(math.inf)
     elif method == "bnp":
         solve_by_default_method(run, domain, new_workers)
+    elif method == "branch-and-price":
+        workers = Workers(run, domain)
+        with workers.at_work():
+            branch_and_price(workers, OpenRegions(run, Region(domain)))
     elif method in ("compact", "root-lp"):
         with run.statistics.timed("compact"):
             (solve_compact if method == "compact" else solve_root_lp)(run, domain)
