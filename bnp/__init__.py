@@ -16,12 +16,14 @@ from bnp.model import (
     Verdict,
     check,
 )
-from bnp.model.result import Placement, Progress, Result
+from bnp.model.result import Change, Changes, Placement, Progress, Result
 from bnp.solver.api import solve
 
 __all__ = [
     "Application",
     "Chain",
+    "Change",
+    "Changes",
     "Dependency",
     "InputError",
     "InputWarning",

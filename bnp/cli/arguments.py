@@ -67,6 +67,9 @@ def add_replanning(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("re-planning")
     group.add_argument("--current", type=Path, metavar="SOLUTION", help="the placement that is running now")
     group.add_argument("--migration-cost", type=_amount, metavar="C", help="the price of each move; inf moves nothing")
+    group.add_argument(
+        "--drop-cost", type=_amount, metavar="C", help="the extra price of rejecting what is running; inf forbids it"
+    )
     group.add_argument("--max-moves", type=_count, metavar="N", help="at most this many services leave their node")
 
 

@@ -4,15 +4,19 @@ import argparse
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rich.text import Text
 
 from bnp.cli.arguments import add_instance, add_solution
-from bnp.cli.inputs import read_instance
+from bnp.cli.inputs import read_current, read_instance
 from bnp.cli.status import Exit
 from bnp.formats import read_result
-from bnp.model import Result, Verdict, check
+from bnp.formats.results import changes_table
+from bnp.model import Change, Changes, Instance, Result, Verdict, changes_of, check
+from bnp.model.changes import with_departures
 from bnp.report.console_streams import Messages, show, show_json
+from bnp.report.console_summary import change_counts
 from bnp.report.console_text import counted, number, visible
 
 
@@ -27,15 +31,36 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     claimed = read_result(arguments.solution)
     verdict = check(instance, claimed.placement)
     violations = [*verdict.violations, *_false_claims(claimed, verdict, replanned=arguments.current is not None)]
+    changes = None if violations else _true_changes(instance, claimed, arguments, messages)
     if arguments.json:
-        fields = {"ok": not violations, "cost": verdict.cost, "claimed_cost": claimed.cost, "violations": violations}
-        show_json(json.dumps(fields | {"costs": verdict.costs}, indent=2, ensure_ascii=False))
+        fields: dict[str, object] = {"ok": not violations, "cost": verdict.cost, "claimed_cost": claimed.cost}
+        fields |= {"violations": violations, "costs": verdict.costs}
+        fields["changes"] = None if changes is None else changes_table(changes)
+        show_json(json.dumps(fields, indent=2, ensure_ascii=False))
     elif violations:
         headline = Text.assemble(("invalid", "bold red"), f": {counted(len(violations), 'violation')}")
         show(*(Text(f"- {visible(violation)}") for violation in violations), headline)
     else:
         show(Text.assemble(("valid", "bold green"), f": cost {number(verdict.cost, 15)}"))
+        for line in change_counts(instance, claimed.placement or {}, changes or Changes()):
+            messages.note(line.plain)
     return Exit.INFEASIBLE if violations else Exit.OK
+
+
+def _true_changes(
+    instance: Instance, claimed: Result, arguments: argparse.Namespace, messages: Messages
+) -> Changes | None:
+    """Other changes in the file are no violation: the placement may be right, and made from another running one."""
+    found = replace(claimed, changes=changes_of(instance, claimed.placement or {}))
+    true = with_departures(found, instance, read_current(arguments)).changes
+    is_running = any(application.is_running for application in instance.applications)
+    if is_running and claimed.changes is not None and true is not None and _as_sets(claimed.changes) != _as_sets(true):
+        messages.warning("the changes that the solution lists do not lead from what is running to its placement.")
+    return true
+
+
+def _as_sets(changes: Changes) -> list[set[Change]]:
+    return [set(listed) for listed in vars(changes).values()]
 
 
 def _false_claims(claimed: Result, verdict: Verdict, *, replanned: bool) -> Iterator[str]:

@@ -10,11 +10,12 @@ import bnp
 from bnp.batch.background import in_background
 from bnp.batch.task import result_so_far
 from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
-from bnp.cli.inputs import check_output, read_instance
+from bnp.cli.inputs import check_output, read_current, read_instance
 from bnp.cli.saving import Saver, deliver
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit, exit_for
-from bnp.model import Instance, Progress, Result
+from bnp.model import Instance, Progress, Result, changes_of
+from bnp.model.changes import with_departures
 from bnp.options import Options
 from bnp.report.console_progress import solve_display
 from bnp.report.console_streams import Messages
@@ -45,6 +46,9 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
             instance, result = _read_and_solve(arguments, options, messages, saver, display, stop)
         if instance is not None and instance.stricter:
             result = replace(result, stricter=list(instance.stricter))
+        if instance is not None and result.placement is not None:
+            result = replace(result, changes=result.changes or changes_of(instance, result.placement))
+            result = with_departures(result, instance, read_current(arguments))
         if stop.is_set() and not result.finished:
             messages.note("Interrupted.")
         delivered = deliver(instance, result, saver, messages, as_json=arguments.json)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnp.errors import InputError, InputWarning
 from bnp.formats import graphs, thesis
-from bnp.formats.versions import ADDED_IN_2
+from bnp.formats.versions import ADDED
 from bnp.io.files import PathLike, as_path, locate
 from bnp.io.syntax import parse_json, parse_toml
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, entries, fields
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _AMOUNTS = ("resources", "properties")
 _FILES = ("topology", "resources")
-_RULES = ("apart", "rejection_cost", *ADDED_IN_2[Application])
+_RULES = ("apart", "rejection_cost", *ADDED[Application])
 _SPREAD = ("over", "at_most", "at_least")
 _ROUTING = ("routes", "route_by", "aggregate")
 _FOUR_FILES = "four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES"
@@ -98,7 +98,7 @@ def _document(path: Path) -> Any:
 
 def _instance(document: object, folder: Path) -> Instance:
     check_version(as_table(document), INSTANCE_VERSION)
-    table = fields(document, ("network", "applications"), (VERSION_KEY, *ADDED_IN_2[Instance]))
+    table = fields(document, ("network", "applications"), (VERSION_KEY, *ADDED[Instance]))
     with place("network"):
         network = _network(as_table(table["network"]), folder, table)
     offered = {name for node in network.nodes for name in node.properties}
@@ -150,8 +150,8 @@ def _network(table: dict[str, Any], folder: Path, document: object) -> Network:
         if key not in ("nodes", "links", *_ROUTING):
             raise InputError(f"the key {quote(key)} needs {quote('topology' if key in _FILES else 'graph')} beside it")
     table = fields(table, ("nodes",), ("links", *_ROUTING))
-    nodes = entries(table.pop("nodes"), "nodes", "node", ("name",), ("cost", *_AMOUNTS, *ADDED_IN_2[Node]), MAX_NODES)
-    links = entries(table.pop("links", ()), "links", "link", ("ends",), (*_AMOUNTS, *ADDED_IN_2[Link]), MAX_LINKS)
+    nodes = entries(table.pop("nodes"), "nodes", "node", ("name",), ("cost", *_AMOUNTS, *ADDED[Node]), MAX_NODES)
+    links = entries(table.pop("links", ()), "links", "link", ("ends",), (*_AMOUNTS, *ADDED[Link]), MAX_LINKS)
     return Network([Node(**node) for node in nodes], [Link(**link) for link in links], **table)
 
 
@@ -207,9 +207,9 @@ def _contents(table: dict[str, Any], folder: Path, offered: set[str]) -> tuple[l
     if "services" not in table:
         raise InputError('give "services", or "topology" and "resources"')
     within = f"application {quote(as_name(table['name']))}, "
-    optional: tuple[str, ...] = (*_AMOUNTS, "nodes", "current", "migration_cost", *ADDED_IN_2[Service])
+    optional: tuple[str, ...] = (*_AMOUNTS, "nodes", "current", "migration_cost", *ADDED[Service])
     services = entries(table["services"], "services", "service", ("name",), optional, MAX_SERVICES, within=within)
-    optional = (*_AMOUNTS, *ADDED_IN_2[Dependency])
+    optional = (*_AMOUNTS, *ADDED[Dependency])
     dependencies = entries(
         table.get("dependencies", ()), "dependencies", "dependency", ("from", "to"), optional, within=within
     )

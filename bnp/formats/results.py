@@ -4,23 +4,26 @@ import dataclasses
 import json
 import math
 import numbers
+import warnings
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, get_args
 
 import numpy as np
 
-from bnp.errors import InputError
+from bnp.errors import InputError, InputWarning
 from bnp.io.files import PathLike, as_path
 from bnp.io.syntax import parse_json
-from bnp.io.tables import SOLUTION_VERSION, VERSION_KEY, as_table, check_version
+from bnp.io.tables import SOLUTION_VERSION, VERSION_KEY, as_table, check_version, fields
 from bnp.io.text import read_text
 from bnp.model.amounts import comma_hint
 from bnp.model.instance import as_placement
 from bnp.model.names import as_name, as_tuple, describe, place, quote, unknown
-from bnp.model.result import Result, Status
+from bnp.model.result import Change, Changes, Result, Status
 
 _ONE_LINE = ("history", "rounds")
+_CHANGE_KEYS = ("application", "service", "from", "to")
+_ENDS = {"started": ("to",), "moved": ("from", "to"), "stopped": ("from",)}
 
 
 def result_json(result: Result) -> str:
@@ -32,9 +35,26 @@ def result_json(result: Result) -> str:
     lines = []
     for key, value in table.items():
         if value is not None or key not in ("reason", "conflict") or result.status == "infeasible":
-            text = json.dumps(_strict(value), allow_nan=False, indent=None if key in _ONE_LINE else 2)
-            lines.append(f'  "{key}": ' + text.replace("\n", "\n  "))
+            lines.append(f'  "{key}": ' + _value_json(key, value).replace("\n", "\n  "))
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def changes_table(changes: Changes) -> dict[str, list[dict[str, str]]]:
+    """Return changes as files hold them. One that starts has no "from", and one that stops no "to"."""
+    return {
+        kind: [{key: name for key, name in zip(_CHANGE_KEYS, each, strict=True) if name is not None} for each in listed]
+        for kind, listed in vars(changes).items()
+    }
+
+
+def _value_json(key: str, value: Any) -> str:
+    if not isinstance(value, Changes):
+        return json.dumps(_strict(value), allow_nan=False, indent=None if key in _ONE_LINE else 2)
+    lists = []
+    for kind, listed in changes_table(value).items():
+        rows = ",".join(f"\n    {json.dumps(each)}" for each in listed)
+        lists.append(f'  "{kind}": [{rows}\n  ]' if rows else f'  "{kind}": []')
+    return "{\n" + ",\n".join(lists) + "\n}"
 
 
 def _strict(value: Any) -> Any:
@@ -107,6 +127,21 @@ def _rows(value: object, width: int, *, timed: bool) -> list[tuple]:
     return [tuple(None if item is None else _number(item) for item in row) for row in rows]
 
 
+def _changes(value: object) -> Changes | None:
+    """Older releases passed this key over, so another program's use of it costs only a warning."""
+    try:
+        table = fields(value, tuple(_ENDS), ())
+        return Changes(**{kind: [_change(each, kind) for each in as_tuple(table[kind], kind)] for kind in _ENDS})
+    except InputError as error:
+        warnings.warn(f'the "changes" of a solution are passed over: {error}', InputWarning, stacklevel=3)
+        return None
+
+
+def _change(value: object, kind: str) -> Change:
+    names = {key: as_name(name, key) for key, name in fields(value, (*_CHANGE_KEYS[:2], *_ENDS[kind]), ()).items()}
+    return Change(names["application"], names["service"], names.get("from"), names.get("to"))
+
+
 _FIELDS: dict[str, Callable[[object], Any]] = {
     "status": _status,
     "cost": _number,
@@ -121,6 +156,7 @@ _FIELDS: dict[str, Callable[[object], Any]] = {
     "finished": _flag,
     "counts": _numbers,
     "costs": _numbers,
+    "changes": _changes,
     "history": lambda value: _rows(value, 3, timed=True),
     "rounds": lambda value: _rows(value, 2, timed=False),
 }

@@ -5,25 +5,36 @@ from typing import Any
 
 from bnp.model import Application, Dependency, Instance, Link, Node, Service
 
-ADDED_IN_2: dict[type, dict[str, Any]] = {
-    Node: {"fixed_cost": 0, "prices": {}, "labels": {}},
-    Link: {"prices": {}},
-    Service: {"replicas": None, "costs": {}, "select": {}},
-    Dependency: {"pairing": "all"},
-    Application: {"together": (), "chains": ()},
-    Instance: {"spread": (), "max_moves": None, "stricter": ()},
+_ADDED: dict[int, dict[type, dict[str, Any]]] = {
+    2: {
+        Node: {"fixed_cost": 0, "prices": {}, "labels": {}},
+        Link: {"prices": {}},
+        Service: {"replicas": None, "costs": {}, "select": {}},
+        Dependency: {"pairing": "all"},
+        Application: {"together": (), "chains": ()},
+        Instance: {"spread": (), "max_moves": None, "stricter": ()},
+    },
+    3: {Application: {"drop_cost": 0}},
 }
-"""The fields of each class, which are also the keys of its table, and their defaults."""
+"""By version: the fields of each class, which are also the keys of its table, and their defaults."""
+
+ADDED = {
+    kind: {key: default for added in _ADDED.values() for key, default in added.get(kind, {}).items()}
+    for kind in (Node, Link, Service, Dependency, Application, Instance)
+}
+"""The same for all versions after the first together."""
+ADDED_IN_2 = ADDED
 
 
-def additions(part: object) -> dict[str, Any]:
-    """Return the fields of version 2 that this part of an instance uses."""
-    defaults = ADDED_IN_2.get(type(part), {})
+def additions(part: object, added: dict[type, dict[str, Any]] = ADDED) -> dict[str, Any]:
+    """Return the added fields that this part of an instance uses."""
+    defaults = added.get(type(part), {})
     return {key: value for key, default in defaults.items() if (value := getattr(part, key)) != default}
 
 
 def version_needed(instance: Instance) -> int:
-    return 2 if any(map(additions, _parts(instance))) else 1
+    used = (version for version, added in _ADDED.items() if any(additions(part, added) for part in _parts(instance)))
+    return max(used, default=1)
 
 
 def _parts(instance: Instance) -> Iterator[object]:

@@ -84,6 +84,7 @@ def _application(application: Application) -> dict[str, Any]:
     dependencies = [{"from": each.source, "to": each.target, **_optional(each)} for each in application.dependencies]
     price = {} if application.rejection_cost is None else {"rejection_cost": application.rejection_cost}
     rest = _given(
+        drop_cost=application.drop_cost,
         apart=application.apart,
         together=[_rule(each) for each in application.together],
         chains=[_rule(each) for each in application.chains],

@@ -10,11 +10,11 @@ from bnp.model.limits import MAX_DEPENDENCIES, refuse_above
 from bnp.model.names import as_tuple, describe, quote, unknown
 
 VERSION_KEY = "format_version"
-INSTANCE_VERSION = 2
+INSTANCE_VERSION = 3
 """The newest that this release reads. A file without the key is of version 1."""
 SOLUTION_VERSION = 1
 """A reader passes over the keys of a solution that it does not know, so a new key needs no new version."""
-_ZERO_IF_ABSENT = ("cost", "fixed_cost", "migration_cost")
+_ZERO_IF_ABSENT = ("cost", "fixed_cost", "migration_cost", "drop_cost")
 _EMPTY_IF_ABSENT = ("resources", "properties", "prices", "costs")
 
 

@@ -2,12 +2,13 @@
 
 from bnp.model.amounts import Amount
 from bnp.model.application import Application, Dependency, Service
+from bnp.model.changes import changes_of
 from bnp.model.checker import Verdict, check
 from bnp.model.current import with_current
 from bnp.model.instance import Instance
 from bnp.model.load import Flow, Load, Requirement, Usage, usage
 from bnp.model.network import Link, Network, Node
-from bnp.model.result import Placement, Progress, Result
+from bnp.model.result import Change, Changes, Placement, Progress, Result
 from bnp.model.routes import Routes, RouteTable, RouteTrees
 from bnp.model.rules import Chain, Spread, Together
 
@@ -15,6 +16,8 @@ __all__ = [
     "Amount",
     "Application",
     "Chain",
+    "Change",
+    "Changes",
     "Dependency",
     "Flow",
     "Instance",
@@ -34,6 +37,7 @@ __all__ = [
     "Together",
     "Usage",
     "Verdict",
+    "changes_of",
     "check",
     "usage",
     "with_current",

@@ -162,7 +162,8 @@ class Application:
     """Services that are placed all or not at all.
 
     Each group in `apart` goes on distinct nodes. The application may be left out at `rejection_cost`; None means
-    that it must be placed, and inf is stored as None.
+    that it must be placed, and inf is stored as None. While it runs, leaving it out costs `drop_cost` on top, and inf
+    forbids that.
     """
 
     name: str
@@ -172,6 +173,7 @@ class Application:
     rejection_cost: Amount | None = None
     together: Sequence[Together] = ()
     chains: Sequence[Chain] = ()
+    drop_cost: Amount = 0
 
     def __post_init__(self) -> None:
         assign(self, name=as_name(self.name, "an application's name"))
@@ -182,6 +184,18 @@ class Application:
             self._check_rules()
         except InputError as error:
             raise InputError(f"application {quote(self.name)}: {error}") from None
+
+    @property
+    def is_running(self) -> bool:
+        """Tell whether any of its services has a current node."""
+        return any(service.current for service in self.services)
+
+    @property
+    def price_of_rejection(self) -> Amount | None:
+        """All that leaving it out costs as things stand. None means that it must be placed."""
+        if self.rejection_cost is None or not self.drop_cost or not self.is_running:
+            return self.rejection_cost
+        return None if self.drop_cost == math.inf else self.rejection_cost + self.drop_cost
 
     def _normalise(self) -> None:
         given = math.inf if self.rejection_cost is None else self.rejection_cost
@@ -195,6 +209,7 @@ class Application:
             rejection_cost=None if price == math.inf else price,
             together=tuple_of(Together, self.together, "together"),
             chains=tuple_of(Chain, self.chains, "chains"),
+            drop_cost=as_amount(self.drop_cost, "drop_cost", unlimited=True),
         )
 
     def _check_names(self) -> None:

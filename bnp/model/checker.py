@@ -21,7 +21,7 @@ from bnp.model.rule_checker import broken_rules
 class Verdict:
     """Every violation of a placement, and its cost. It is true if there is no violation.
 
-    The cost is None where something is not placed, is on an unknown node, or makes a forbidden move.
+    The cost is None where something is not placed, is on an unknown node, or is moved or dropped though it may not be.
     """
 
     cost: int | float | None
@@ -45,11 +45,12 @@ def check(
     current: Placement | Result | None = None,
     migration_cost: float | None = None,
     max_moves: int | None = None,
+    drop_cost: float | None = None,
 ) -> Verdict:
     """List everything that is wrong with a placement, and work out its cost. The keywords are those of `solve`."""
     if placement is None:
         return Verdict(None, None, ("there is no placement",))
-    instance = with_current(instance, current, migration_cost, max_moves)
+    instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
     placement = as_placement(placement)
     network = instance.network
     placed = known_hosts(instance, placement)
@@ -96,6 +97,8 @@ def _wrong_names(instance: Instance, placement: Placement) -> Iterator[str]:
             yield from _wrong_hosts(application, hosts, nodes, speller)
         elif application.rejection_cost is None:
             yield f"application {quote(application.name)} is rejected, but has no rejection_cost"
+        elif application.drop_cost == math.inf and application.is_running:
+            yield f"application {quote(application.name)} is running and may not be dropped: its drop_cost is inf"
 
 
 def _wrong_hosts(

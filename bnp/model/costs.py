@@ -16,11 +16,11 @@ COST_KINDS = ("node", "fixed", "resources", "traffic", "service", "migration", "
 def costs_by_kind(
     network: Network, placement: Placement, placed: Placed, flows: tuple[Flow, ...]
 ) -> dict[str, Amount] | None:
-    """Return the cost of each kind, or None where a service has no known node or makes a forbidden move."""
+    """Return the cost of each kind, or None where a service has no known node, or a move or a drop is forbidden."""
     costs: dict[str, Amount] = dict.fromkeys(COST_KINDS, 0)
     for application, hosts in placed:
         if placement.get(application.name, {}) is None and application.rejection_cost is not None:
-            costs["rejection"] += application.rejection_cost
+            costs["rejection"] += application.rejection_cost + (application.drop_cost if application.is_running else 0)
             continue
         for service in application.services:
             for name in service.names:
@@ -38,7 +38,7 @@ def costs_by_kind(
         for ends, used in link_use(flows).items():
             if link := network.link(*ends):
                 costs["traffic"] += _bill(link.prices, used)
-    return None if costs["migration"] == math.inf else {kind: simplest(cost) for kind, cost in costs.items()}
+    return None if math.inf in costs.values() else {kind: simplest(cost) for kind, cost in costs.items()}
 
 
 def _bill(prices: Mapping[str, Amount], used: Mapping[str, Amount]) -> Amount:

@@ -19,20 +19,24 @@ def with_current(
     placement: Placement | Result | None,
     migration_cost: Amount | None = None,
     max_moves: int | None = None,
+    drop_cost: Amount | None = None,
 ) -> Instance:
     """Return the instance to re-plan from a running placement.
 
     What the placement does not mention keeps its own `current`, and an application that it rejects has none. The
-    number of replicas may have changed. `migration_cost` and `max_moves`, if given, replace those of the instance.
+    number of replicas may have changed. The other arguments, if given, replace the values of the instance.
     """
     if isinstance(placement, Result):
         placement = placement.placement
-    if placement is None and migration_cost is None and max_moves is None:
+    if placement is None and migration_cost is None and max_moves is None and drop_cost is None:
         return instance
     running = {} if placement is None else as_placement(placement)
     changes: dict[str, Any] = {}
     if migration_cost is not None:
         changes["migration_cost"] = as_amount(migration_cost, "the migration cost", unlimited=True)
+    dropping: dict[str, Any] = {}
+    if drop_cost is not None:
+        dropping["drop_cost"] = as_amount(drop_cost, "the drop cost", unlimited=True)
     applications = []
     for application in instance.applications:
         hosts = running.pop(application.name, {})
@@ -43,7 +47,7 @@ def with_current(
         ]
         for name in hosts or ():
             _warn(f"the current placement has service {quote(name)}, which {quote(application.name)} no longer has")
-        applications.append(replace(application, services=services))
+        applications.append(replace(application, services=services, **dropping))
     for name in running:
         _warn(f"the current placement has application {quote(name)}, which is not in the instance")
     return replace(

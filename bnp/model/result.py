@@ -1,7 +1,7 @@
 """What a solve reports while it runs and when it ends."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Placement = dict[str, dict[str, str] | None]
@@ -13,6 +13,27 @@ def relative_gap(cost: float | None, bound: float | None) -> float | None:
     if cost is None or bound is None:
         return None
     return max(0.0, (cost - bound) / cost) if cost else 0.0
+
+
+class Change(NamedTuple):
+    """One replica that goes from the node `source` to the node `target`. None stands for not running."""
+
+    application: str
+    service: str
+    source: str | None
+    target: str | None
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What differs from the running placement. It is false if nothing does."""
+
+    started: list[Change] = field(default_factory=list)
+    moved: list[Change] = field(default_factory=list)
+    stopped: list[Change] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.started or self.moved or self.stopped)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +66,8 @@ class Result:
     """`cost` split by kind: node, fixed, resources, traffic, service, migration and rejection."""
     stricter: list[str] | None = None
     """Rules that the instance states more strictly than its input. The bound and "infeasible" hold for these."""
+    changes: Changes | None = None
+    """What it takes to get from the running placement to `placement`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bnp.model import Instance, Load, Placement, Result, usage
-from bnp.model.replicas import changes, moves
+from bnp.model import Changes, Instance, Load, Placement, Result, changes_of, usage
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.report.console_text import bound_text, counted, number, percent, visible
 from bnp.report.consolidation import consolidation
@@ -19,7 +18,7 @@ _MOST_APPLICATIONS = 20
 _MOST_SERVICES = 20
 _MOST_PLACEMENT_ROWS = 30
 _MOST_NODES = 20
-_MOST_MOVES = 20
+_MOST_CHANGES = 20
 _FULLEST = 5
 _COLOURS = {"optimal": "green", "feasible": "yellow", "infeasible": "red", "unknown": "yellow"}
 
@@ -31,8 +30,9 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
         use = usage(instance, result.placement)
         links = {f"{tail} -> {head}": loads for (tail, head), loads in use.links.items()}
         parts += [*_placement(result.placement), *_fullest("nodes", use.nodes), *_fullest("links", links)]
-        parts += _moves(instance, result.placement)
-        parts += [*_changes(instance, result.placement), *_costs(instance, result, result.placement)]
+        changes = changes_of(instance, result.placement) if result.changes is None else result.changes
+        parts += [*_change_table(instance, changes), *_rejections(instance, result.placement)]
+        parts += [*change_counts(instance, result.placement, changes), *_costs(instance, result, result.placement)]
         parts += _consolidation(instance, result.placement)
     return [*parts, *answer(result)]
 
@@ -111,20 +111,24 @@ def _fullest(kind: str, places: Mapping[str, Mapping[str, Load]]) -> list[Render
     return [table, ""] if ranked else []
 
 
-def _changes(instance: Instance, placement: Placement) -> Iterator[Text]:
-    """What an operator has to do or give up, which an abridged table may hide."""
-    if rejected := [name for name, hosts in placement.items() if hosts is None]:
-        yield Text(visible(f"Rejected: {_listed(rejected, _MOST_APPLICATIONS)}"))
-    placed = [
-        (service, hosts)
-        for application in instance.applications
-        if (hosts := placement.get(application.name))
-        for service in application.services
-    ]
-    running = sum(min(service.count, sum(map(bool, service.current_nodes))) for service, _ in placed)
-    if running:
-        moved = sum(moves(service, hosts) for service, hosts in placed)
-        yield Text(f"Moved: {moved} of {counted(running, 'running service')}")
+def _rejections(instance: Instance, placement: Placement) -> Iterator[Text]:
+    """What an operator has to give up, which an abridged table may hide."""
+    rejected = [each for each in instance.applications if placement.get(each.name, {}) is None]
+    if rejected:
+        yield Text(visible(f"Rejected: {_listed([each.name for each in rejected], _MOST_APPLICATIONS)}"))
+    if dropped := [each.name for each in rejected if each.is_running]:
+        yield Text(visible(f"Of these, running now: {_listed(dropped, _MOST_APPLICATIONS)}"))
+
+
+def change_counts(instance: Instance, placement: Placement, changes: Changes) -> Iterator[Text]:
+    """Say how much changes, unless nothing was running."""
+    placed = (service for each in instance.applications if placement.get(each.name) for service in each.services)
+    if staying := sum(min(service.count, sum(map(bool, service.current_nodes))) for service in placed):
+        yield Text(f"Moved: {len(changes.moved)} of {counted(staying, 'running service')}")
+    if staying or changes.stopped:
+        for verb, listed in (("Started", changes.started), ("Stopped", changes.stopped)):
+            if listed:
+                yield Text(f"{verb}: {counted(len(listed), 'service')}")
 
 
 def _costs(instance: Instance, result: Result, placement: Placement) -> Iterator[Text]:
@@ -145,20 +149,14 @@ def _consolidation(instance: Instance, placement: Placement) -> Iterator[Text]:
         yield Text(found.comparison)
 
 
-def _moves(instance: Instance, placement: Placement) -> list[RenderableType]:
-    """Where nodes are to be emptied, an operator needs each move."""
-    rows = [
-        (application.name, *change)
-        for application in instance.applications
-        for service in application.services
-        for change in changes(service, placement.get(application.name) or {})
-        if all(change)
-    ]
-    if not rows or not any(node.fixed_cost for node in instance.network.nodes):
+def _change_table(instance: Instance, changes: Changes) -> list[RenderableType]:
+    """Where nothing was running, the placement says it all."""
+    rows = [*changes.moved, *changes.stopped, *changes.started]
+    if not rows or not (changes.stopped or any(each.is_running for each in instance.applications)):
         return []
-    table = _table("Moves", "Service", "From", "To")
-    for row in rows[:_MOST_MOVES]:
-        table.add_row(*(Text(visible(cell or "")) for cell in row))
-    if (hidden := len(rows) - _MOST_MOVES) > 0:
-        return [table, Text(f"and {counted(hidden, 'more move')}: bnp report lists all", style="dim"), ""]
+    table = _table("Changes", "Service", "From", "To")
+    for application, service, source, target in rows[:_MOST_CHANGES]:
+        table.add_row(*(Text(visible(cell)) for cell in (application, service, source or "(new)", target or "(stop)")))
+    if (hidden := len(rows) - _MOST_CHANGES) > 0:
+        return [table, Text(f"and {counted(hidden, 'more change')}: --json and -o give all", style="dim"), ""]
     return [table, ""]

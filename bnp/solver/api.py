@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnp.errors import InputError, SolverError
 from bnp.model import Instance, with_current
+from bnp.model.changes import with_departures
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
 
@@ -30,6 +31,7 @@ def solve(
     migration_cost: float | None = None,
     elapsed: float = 0.0,
     max_moves: int | None = None,
+    drop_cost: float | None = None,
     **options: Any,
 ) -> Result:
     """Place an instance's services at least cost. The options are those of `bnp solve`, such as `time_limit`.
@@ -42,8 +44,9 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")
     started = time.monotonic() - elapsed
-    instance = with_current(instance, current, migration_cost, max_moves)
-    return supervise(instance, chosen, progress or (lambda _: None), stop or threading.Event(), started, elapsed)
+    instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
+    result = supervise(instance, chosen, progress or (lambda _: None), stop or threading.Event(), started, elapsed)
+    return with_departures(result, instance, current)
 
 
 def supervise(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.errors import SolverError
-from bnp.model import Instance, check
+from bnp.model import Instance, changes_of, check
 from bnp.model.result import Placement, Progress, Result, Status, relative_gap
 from bnp.options import Options
 from bnp.solver.core.bounds import prunes
@@ -158,6 +158,7 @@ class Session:
             ],
             rounds=[self._round(run, each) for each in list(run.statistics.rounds)],
             costs=self._checked and self._checked.costs,
+            changes=None if placement is None else changes_of(self._instance, placement),
         )
 
     def _standing(self, run: Run, *, final: bool) -> tuple[Status, float | None, float | None, Placement | None]:

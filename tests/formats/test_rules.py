@@ -6,10 +6,12 @@ from dataclasses import replace
 import pytest
 
 from bnp import InputWarning, Instance, Result, Together, read, read_result, write
-from bnp.formats.versions import ADDED_IN_2, additions
+from bnp.formats.versions import ADDED, additions
 from tests.helpers.brute_force import random_instance
 from tests.helpers.operator_rules import random_operator_instance
 from tests.helpers.samples import SAMPLES, load, refusal
+
+ADDED_IN_3 = {(Application, "drop_cost"), (Node, "position")}
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json"])
@@ -20,7 +22,7 @@ def test_instances_read_back_equal(tmp_path, suffix, recwarn):
     assert all("no node has the value" in str(warning.message) for warning in recwarn)
 
 
-def test_only_a_file_that_needs_it_is_version_2(tmp_path):
+def test_only_a_file_that_needs_it_has_a_later_version(tmp_path):
     def version(instance):
         write(instance, tmp_path / "out.json")
         return json.loads((tmp_path / "out.json").read_bytes())["format_version"]
@@ -31,6 +33,7 @@ def test_only_a_file_that_needs_it_is_version_2(tmp_path):
     assert version(old) == 1
     assert version(replace(old, max_moves=0)) == 2
     assert version(Instance(old.network, [replicated, *others])) == 2
+    assert version(Instance(old.network, [replace(first, drop_cost=1), *others])) == 3
 
 
 def test_the_sample_uses_every_key_of_version_2(tmp_path):
@@ -38,7 +41,7 @@ def test_the_sample_uses_every_key_of_version_2(tmp_path):
     (shop,) = instance.applications
     parts = (instance, shop, *instance.network.nodes, *instance.network.links, *shop.services, *shop.dependencies)
     used = {(type(part), key) for part in parts for key in additions(part)}
-    assert used == {(kind, key) for kind, keys in ADDED_IN_2.items() for key in keys}
+    assert used == {(kind, key) for kind, keys in ADDED.items() for key in keys} - ADDED_IN_3
 
 
 def test_a_solution_with_costs_is_still_version_1(tmp_path):

@@ -1,4 +1,4 @@
-"""An application's `rejection_cost`: all of its services may be nowhere, where the first of them pays.
+"""An application's `rejection_cost` and `drop_cost`: all of its services may be nowhere, where the first pays.
 
 Relations keep all of them there or none, so they must connect the application.
 """
@@ -13,10 +13,10 @@ from bnp.solver.encoding.rules.together import connect
 def lower(draft: Draft) -> None:
     prices, relations = {}, []
     for number, application in enumerate(draft.instance.applications):
-        if application.rejection_cost is not None:
+        if (price := application.price_of_rejection) is not None:
             services = list(range(*draft.service_start[number : number + 2]))
             draft.domain[services, draft.nowhere] = True
-            prices[services[0]] = application.rejection_cost
+            prices[services[0]] = price
             connect(draft, services, Origin("rejection", "its rejection as a whole", application, application.name))
             relations += draft.relations_among(services)
     draft.costs.charge_services(prices, {draft.nowhere: 1})
