@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from bnp.cores import available_cores
 from bnp.errors import InputError
 
-METHODS = ("bnp", "compact", "root-lp", "cg", "dlrmp", "dive", "round-submip")
+METHODS = ("bnp", "compact", "root-lp", "cg", "dlrmp", "dive", "round-submip", "branch-and-price")
 BOUND_ONLY_METHODS = ("root-lp", "cg")
 PRICINGS = ("search", "submodel", "semi-greedy")
 DEVICES = {
@@ -79,14 +79,14 @@ class Options:
     @property
     def presolves(self) -> bool:
         """Tell whether to strengthen the rows. The thesis's methods keep its LPs."""
-        return self.method in ("bnp", "compact") and self.uses("presolve")
+        return self.method in ("bnp", "branch-and-price", "compact") and self.uses("presolve")
 
     @property
     def stop_gap(self) -> float:
         """The relative gap to stop at. The thesis's methods end column generation at 0.1% (§4.1.2)."""
         if self.gap is not None:
             return self.gap
-        return 0.0 if self.method in ("bnp", "compact", "root-lp") else 0.001
+        return 0.0 if self.method in ("bnp", "branch-and-price", "compact", "root-lp") else 0.001
 
     @property
     def thread_count(self) -> int:
