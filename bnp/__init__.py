@@ -17,6 +17,7 @@ from bnp.model import (
     check,
 )
 from bnp.model.result import Change, Changes, Placement, Progress, Result
+from bnp.planning.planner import Planner
 from bnp.solver.api import solve
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Network",
     "Node",
     "Placement",
+    "Planner",
     "Progress",
     "Result",
     "Service",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from bnp import InputWarning, Instance, Result, Together, read, read_result, write
+from bnp import Application, InputWarning, Instance, Node, Result, Together, read, read_result, write
 from bnp.formats.versions import ADDED, additions
 from tests.helpers.brute_force import random_instance
 from tests.helpers.operator_rules import random_operator_instance
