@@ -11,23 +11,28 @@ from bnp.formats import read, read_result
 from bnp.formats.reader import _document
 from bnp.io.files import check_writable, locate
 from bnp.kubernetes.reading.files import files_in, holds_manifests, named_manifests
-from bnp.model import Instance, Placement, with_current
+from bnp.model import Instance, Placement, Result, with_current
 
 
 def read_instance(arguments: argparse.Namespace, files: Sequence[Path] | None = None) -> Instance:
-    """Read FILE, with --current, --migration-cost and --max-moves applied."""
+    """Read FILE, with --current and the other options of re-planning applied."""
     current = read_current(arguments)
-    instance = with_current(read(*(files or arguments.files)), current, arguments.migration_cost, arguments.max_moves)
-    running = any(service.current for application in instance.applications for service in application.services)
-    if arguments.max_moves is not None and current is None and not running:
-        warnings.warn("--max-moves limits nothing, since no service is running. Give --current", InputWarning, 2)
+    instance = read(*(files or arguments.files))
+    instance = with_current(instance, current, arguments.migration_cost, arguments.max_moves, arguments.drop_cost)
+    if current is None and not any(application.is_running for application in instance.applications):
+        for option, value in (("--max-moves limits", arguments.max_moves), ("--drop-cost prices", arguments.drop_cost)):
+            if value is not None:
+                warnings.warn(f"{option} nothing, since no service is running. Give --current", InputWarning, 2)
     return instance
 
 
 def read_current(arguments: argparse.Namespace) -> Placement | None:
+    """Read --current. It may be a pipe, so the placement is kept for later calls."""
     if arguments.current is None:
         return None
-    result = read_result(arguments.current)
+    if "current_result" not in arguments:
+        arguments.current_result = read_result(arguments.current)
+    result: Result = arguments.current_result
     if result.placement is None:
         raise InputError(f"{arguments.current}: there is no placement to re-plan from: the status is {result.status}.")
     return result.placement
