@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from bnp.model import Application, Dependency, Instance, Link, Network, Node, Service
+from tests.helpers.operator_rules import rejection_price
 
 GIGABYTE = 2**30
 
@@ -191,8 +192,8 @@ def _choices(instance, application_index):
     """Yield (cost, mapping, use of each capacity) for one application alone; a rejection has the mapping None."""
     network, application = instance.network, instance.applications[application_index]
     services, room = application.services, _capacities(network)
-    if application.rejection_cost not in (None, math.inf):
-        yield application.rejection_cost, None, {}
+    if (price := rejection_price(application)) != math.inf:
+        yield price, None, {}
     ways = [_ways(network, dependency) for dependency in application.dependencies]
     for hosts in itertools.product(*([node for node in network.nodes if _may_host(node, s)] for s in services)):
         mapping = {service.name: node.name for service, node in zip(services, hosts, strict=True)}

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 from tests.helpers.operator_instances import random_operator_instance
 
-__all__ = ["operator_optimum", "operator_placements", "optimum_of", "random_operator_instance", "replica_names"]
-
 
 def operator_placements(instance, below=math.inf):
     """Yield (exact cost, placement) for every feasible placement below a cost, in every numbering of the replicas."""
@@ -35,6 +33,14 @@ def replica_names(service):
     if service.replicas is None:
         return [service.name]
     return [f"{service.name}#{index + 1}" for index in range(service.replicas)]
+
+
+def rejection_price(application):
+    """Return what it costs to leave an application out, which is infinite where that is forbidden."""
+    if application.rejection_cost is None:
+        return math.inf
+    runs = any(service.current is not None for service in application.services)
+    return application.rejection_cost + (application.drop_cost if runs else 0)
 
 
 class _Choice(NamedTuple):
@@ -110,18 +116,18 @@ def _capacities(instance):
 
 
 def _choices(instance, application, room):
-    if application.rejection_cost is not None:
-        yield _Choice(application.rejection_cost, None, {})
+    if (price := rejection_price(application)) != math.inf:
+        yield _Choice(price, None, {})
     network = instance.network
     names = {service.name: replica_names(service) for service in application.services}
     order = [(name, service) for service in application.services for name in names[service.name]]
     hosting = {service.name: _hosting(instance, application, service) for service in application.services}
-    joined = {(d.source, d.target): _joined(d, names[d.source], names[d.target]) for d in application.dependencies}
+    joined = {(d.source, d.target): joined_pairs(d, names[d.source], names[d.target]) for d in application.dependencies}
     ways = {(d.source, d.target): _ways(network, d, len(joined[d.source, d.target])) for d in application.dependencies}
-    paths = [(chain, path) for chain in application.chains for path in _paths(chain, names, joined)]
+    paths = [(chain, path) for chain in application.chains for path in replica_paths(chain, names, joined)]
     apart = [[name for member in group for name in names[member]] for group in application.apart]
     together = [(rule, [name for member in rule.services for name in names[member]]) for rule in application.together]
-    length = functools.cache(lambda ends, key: sum(link.properties[key] for _, link in _hops(network, *ends)))
+    length = functools.cache(lambda ends, key: sum(link.properties[key] for _, link in route_hops(network, *ends)))
 
     def rules_hold(at):
         """Judge the rules on the replicas that are placed so far."""
@@ -203,14 +209,14 @@ def _moves(service, nodes):
     return min(arrivals, running.total())
 
 
-def _joined(dependency, sources, targets):
+def joined_pairs(dependency, sources, targets):
     if dependency.pairing == "all":
         return [(source, target) for source in sources for target in targets]
     both = zip(itertools.cycle(sources), itertools.cycle(targets))
     return list(itertools.islice(both, max(len(sources), len(targets))))
 
 
-def _paths(chain, names, joined):
+def replica_paths(chain, names, joined):
     steps = [joined[ends] for ends in itertools.pairwise(chain.services)]
     return [
         path
@@ -219,7 +225,7 @@ def _paths(chain, names, joined):
     ]
 
 
-def _hops(network, source, target):
+def route_hops(network, source, target):
     route = network.route(source, target)
     return None if route is None else [(hop, network.link(*hop)) for hop in itertools.pairwise(route)]
 
@@ -229,14 +235,18 @@ def _ways(network, dependency, pairs):
     share = {name: amount if pairs == 1 else Fraction(amount, pairs) for name, amount in dependency.resources.items()}
     ways = {}
     for ends in itertools.product([node.name for node in network.nodes], repeat=2):
-        hops = _hops(network, *ends)
-        if hops is not None and all(
-            _meets(network.aggregate.get(name, "sum"), [link.properties[name] for _, link in hops], limit)
-            for name, limit in dependency.properties.items()
-        ):
+        hops = route_hops(network, *ends)
+        if hops is not None and route_meets(network, hops, dependency.properties):
             cost = sum(link.prices.get(name, 0) * amount for _, link in hops for name, amount in share.items())
             ways[ends] = cost, {("link", hop, name): amount for hop, _ in hops for name, amount in share.items()}
     return ways
+
+
+def route_meets(network, hops, limits):
+    return all(
+        _meets(network.aggregate.get(name, "sum"), [link.properties[name] for _, link in hops], limit)
+        for name, limit in limits.items()
+    )
 
 
 def _meets(aggregate, values, limit):
