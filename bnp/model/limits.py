@@ -4,7 +4,7 @@ from bnp.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32
-MAX_NODES = 5_000
+MAX_NODES = 6_000
 MAX_LINKS = 500_000
 MAX_SERVICES = 100_000
 """Each replica counts."""
