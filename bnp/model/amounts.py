@@ -44,7 +44,7 @@ def as_amount(value: object, what: str, *, unlimited: bool = False) -> Amount:
 
 def as_amounts(value: object, kind: str, *, unlimited: bool = False) -> dict[str, Amount]:
     """Return a private copy of a table of resources or properties."""
-    if not isinstance(value, Mapping):
+    if type(value) is not dict and not isinstance(value, Mapping):
         raise InputError(f"expected a table of {kind} names and amounts, not {describe(value)}")
     amounts: dict[str, Amount] = {}
     for key, amount in value.items():
@@ -58,6 +58,8 @@ def as_amounts(value: object, kind: str, *, unlimited: bool = False) -> dict[str
 
 def as_prices(value: object, what: str, kind: str) -> dict[str, Amount]:
     """Return a private copy of a table of costs, by resource or by node."""
+    if type(value) is dict and not value:
+        return {}
     with place(what):
         return as_amounts(value, kind)
 
@@ -118,7 +120,11 @@ def comma_hint(text: str) -> str:
 
 def simplest(amount: Amount) -> Amount:
     """Return a whole Fraction as an int."""
-    return amount.numerator if isinstance(amount, Fraction) and amount.denominator == 1 else amount
+    return (
+        amount.numerator
+        if type(amount) is not int and isinstance(amount, Fraction) and amount.denominator == 1
+        else amount
+    )
 
 
 def as_number(amount: Amount) -> int | float:

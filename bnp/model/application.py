@@ -57,7 +57,7 @@ class Service:
                 resources=as_amounts(self.resources, "resource"),
                 properties=as_amounts(self.properties, "property"),
                 nodes=None if self.nodes is None else distinct_names(self.nodes, "nodes", "node"),
-                current=_as_current(self.current, replicated=self.replicas is not None),
+                current=as_current(self.current, replicated=self.replicas is not None),
                 migration_cost=as_amount(self.migration_cost, "migration_cost", unlimited=True),
                 costs=as_prices(self.costs, "costs", "node"),
                 select=_as_select(self.select),
@@ -95,8 +95,8 @@ def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
-def _as_current(value: object, replicated: bool) -> str | tuple[str | None, ...] | None:
-    """An empty text in a list stands for None, which TOML cannot write."""
+def as_current(value: object, replicated: bool) -> str | tuple[str | None, ...] | None:
+    """Return a service's `current` in its normal form. "" in a list stands for None, which TOML cannot write."""
     if value is None:
         return None
     if not replicated and not _is_list(value):

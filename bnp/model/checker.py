@@ -9,7 +9,7 @@ from bnp.model.application import Application, Service
 from bnp.model.costs import costs_by_kind
 from bnp.model.current import with_current
 from bnp.model.instance import Instance, as_placement
-from bnp.model.load import Flow, Placed, flows_of, known_hosts, link_use, node_use
+from bnp.model.load import Flow, flows_of, known_hosts, link_use, node_use
 from bnp.model.names import quote, unknown
 from bnp.model.network import Network, Node
 from bnp.model.replicas import moves
@@ -55,15 +55,16 @@ def check(
     network = instance.network
     placed = known_hosts(instance, placement)
     flows = tuple(flows_of(network, placed))
+    on_nodes = node_use(placed)
     violations = (
         *_wrong_names(instance, placement),
         *(text for application, hosts in placed for text in _unfit_hosts(network, application, hosts)),
         *broken_rules(instance, placed),
-        *(text for flow in flows for text in _missed_limits(flow, placement)),
-        *_overloaded_nodes(network, placed),
+        *(text for flow in flows if not flow.met for text in _missed_limits(flow, placement)),
+        *_overloaded_nodes(network, on_nodes),
         *_overloaded_links(network, flows),
     )
-    costs = costs_by_kind(network, placement, placed, flows)
+    costs = costs_by_kind(network, placement, placed, on_nodes, flows)
     if costs is None:
         return Verdict(None, None, violations)
     cost = simplest(sum(costs.values()))
@@ -117,7 +118,7 @@ def _wrong_hosts(
 
 def _unfit_hosts(network: Network, application: Application, hosts: dict[str, str]) -> Iterator[str]:
     for service in application.services:
-        for name in service.names:
+        for name in service.names if service.nodes is not None or service.properties or service.select else ():
             if name in hosts:
                 for cause in _objections(service, network.node(hosts[name])):
                     yield f"{_label(application, name)}: {cause}"
@@ -151,8 +152,6 @@ def _objections(service: Service, node: Node) -> Iterator[str]:
 
 
 def _missed_limits(flow: Flow, placement: Placement) -> Iterator[str]:
-    if flow.route is not None and all(requirement.met for requirement in flow.properties.values()):
-        return
     where = f"application {quote(flow.application)}, dependency from {quote(flow.source)} to {quote(flow.target)}"
     hosts = placement[flow.application] or {}
     ends = f"from node {quote(hosts[flow.source])} to {quote(hosts[flow.target])}"
@@ -165,8 +164,8 @@ def _missed_limits(flow: Flow, placement: Placement) -> Iterator[str]:
             yield f"{where}: {quote(name)} is {value} on the route {ends}, {side} the limit of {limit}"
 
 
-def _overloaded_nodes(network: Network, placed: Placed) -> Iterator[str]:
-    for node, totals in node_use(placed).items():
+def _overloaded_nodes(network: Network, on_nodes: dict[str, dict[str, Amount]]) -> Iterator[str]:
+    for node, totals in on_nodes.items():
         for name, used in totals.items():
             if used > (capacity := network.node(node).resources.get(name, 0)):
                 yield f"node {quote(node)}: {_excess(name, used, capacity)}"

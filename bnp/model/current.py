@@ -3,14 +3,13 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 from bnp.errors import InputWarning
-from bnp.model.amounts import Amount, as_amount
-from bnp.model.application import Application, Service, split_replica_name
-from bnp.model.instance import Instance, as_placement
-from bnp.model.names import quote
+from bnp.model.amounts import Amount, as_amount, as_count
+from bnp.model.application import Application, as_current, split_replica_name
+from bnp.model.instance import Instance, as_placement, without_gone_nodes
+from bnp.model.names import altered, quote
 from bnp.model.result import Placement, Result
 
 
@@ -20,11 +19,14 @@ def with_current(
     migration_cost: Amount | None = None,
     max_moves: int | None = None,
     drop_cost: Amount | None = None,
+    *,
+    warn: bool = True,
 ) -> Instance:
     """Return the instance to re-plan from a running placement.
 
     What the placement does not mention keeps its own `current`, and an application that it rejects has none. The
     number of replicas may have changed. The other arguments, if given, replace the values of the instance.
+    `warn` says whether to warn of applications, services and nodes that have gone.
     """
     if isinstance(placement, Result):
         placement = placement.placement
@@ -40,19 +42,35 @@ def with_current(
     applications = []
     for application in instance.applications:
         hosts = running.pop(application.name, {})
-        found = {} if hosts is None else _take_replicas(application, hosts)
+        currents = [None] * len(application.services) if hosts is None else _take_currents(application, hosts)
         services = [
-            replace(each, current=None if hosts is None else _current(each, found.get(each.name)), **changes)
-            for each in application.services
+            altered(each, current=current, **changes)
+            for each, current in zip(application.services, currents, strict=True)
         ]
-        for name in hosts or ():
+        for name in hosts if warn and hosts else ():
             _warn(f"the current placement has service {quote(name)}, which {quote(application.name)} no longer has")
-        applications.append(replace(application, services=services, **dropping))
-    for name in running:
+        applications.append(altered(application, services=tuple(services), **dropping))
+    for name in running if warn else ():
         _warn(f"the current placement has application {quote(name)}, which is not in the instance")
-    return replace(
-        instance, applications=applications, max_moves=instance.max_moves if max_moves is None else max_moves
+    return altered(
+        instance,
+        applications=without_gone_nodes(applications, {node.name for node in instance.network.nodes}, warn=warn),
+        max_moves=instance.max_moves if max_moves is None else as_count(max_moves, "max_moves"),
     )
+
+
+def _take_currents(application: Application, hosts: dict[str, str]) -> list[str | Sequence[str | None] | None]:
+    """Remove each service's entries from `hosts`, and return the `current` of each."""
+    services = application.services
+    if hosts.keys() == {each.name for each in services if each.replicas is None} and len(hosts) == len(services):
+        return [hosts.pop(each.name) for each in services]
+    found = _take_replicas(application, hosts)
+    return [
+        as_current(_by_position(found[each.name], each.count), replicated=each.replicas is not None)
+        if each.name in found
+        else each.current
+        for each in services
+    ]
 
 
 def _take_replicas(application: Application, hosts: dict[str, str]) -> dict[str, dict[int, str]]:
@@ -64,10 +82,6 @@ def _take_replicas(application: Application, hosts: dict[str, str]) -> dict[str,
         if service in declared:
             found[service][number] = hosts.pop(name)
     return found
-
-
-def _current(service: Service, running: dict[int, str] | None) -> str | Sequence[str | None] | None:
-    return list(_by_position(running, service.count)) if running else service.current
 
 
 def _by_position(running: dict[int, str], replicas: int) -> Iterator[str | None]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bnp.errors import InputError, InputWarning
@@ -38,8 +38,9 @@ class Instance:
         refuse_duplicates((application.name for application in applications), "application")
         _check_size(applications)
         declared = _Declared(self.network)
-        for application in applications:
-            declared.check(application)
+        if not declared.covers(applications):
+            for application in applications:
+                declared.check(application)
         spread = tuple_of(Spread, self.spread, "spread")
         by_name = {application.name: application for application in applications}
         for number, rule in enumerate(spread, 1):
@@ -48,7 +49,7 @@ class Instance:
                 _check_members(rule, by_name)
         assign(
             self,
-            applications=_without_gone_nodes(applications, declared.nodes),
+            applications=without_gone_nodes(applications, declared.nodes),
             spread=spread,
             max_moves=None if self.max_moves is None else as_count(self.max_moves, "max_moves"),
             stricter=tuple(as_name(each, "each note of stricter") for each in as_tuple(self.stricter, "stricter")),
@@ -57,15 +58,13 @@ class Instance:
 
 def _check_size(applications: Sequence[Application]) -> None:
     """Count replicas, their pairs and their paths by arithmetic, before anything lists them."""
-    refuse_above(sum(service.count for each in applications for service in each.services), MAX_SERVICES, "services")
-    pairs = 0
-    for application in applications:
-        count = {service.name: service.count for service in application.services}
-        pairs += sum(pair_count(each, count[each.source], count[each.target]) for each in application.dependencies)
-    replicated = pairs > sum(len(each.dependencies) for each in applications)
-    refuse_above(pairs, MAX_DEPENDENCIES, "pairs of dependent replicas" if replicated else "dependencies")
+    counts = [service.replicas or 1 for each in applications for service in each.services]
+    refuse_above(sum(counts), MAX_SERVICES, "services")
+    dependencies = sum(len(each.dependencies) for each in applications)
+    pairs = dependencies if sum(counts) == len(counts) else sum(map(_pairs_in, applications))
+    refuse_above(pairs, MAX_DEPENDENCIES, "pairs of dependent replicas" if pairs > dependencies else "dependencies")
     paths = 0
-    for application in applications:
+    for application in (each for each in applications if each.chains):
         for chain, found in zip(application.chains, chain_path_counts(application), strict=True):
             paths += found
             if paths > MAX_CHAIN_PATHS:
@@ -73,6 +72,11 @@ def _check_size(applications: Sequence[Application]) -> None:
                     f"application {quote(application.name)}, {chain_label(chain)}: its paths of replicas take the "
                     f'instance past the limit of {MAX_CHAIN_PATHS:,} chain paths. The pairing "matched" makes fewer'
                 )
+
+
+def _pairs_in(application: Application) -> int:
+    count = {service.name: service.count for service in application.services}
+    return sum(pair_count(each, count[each.source], count[each.target]) for each in application.dependencies)
 
 
 def _check_members(spread: Spread, applications: Mapping[str, Application]) -> None:
@@ -100,6 +104,30 @@ class _Declared:
         self.properties = dict.fromkeys(name for node in network.nodes for name in node.properties)
         self.labels = dict.fromkeys(name for node in network.nodes for name in node.labels)
         self.on_every_link: set[tuple[str, str]] = set()
+
+    def covers(self, applications: Sequence[Application]) -> bool:
+        """Tell quickly that `check` has nothing against any of them. False means that it may have."""
+        services = [service for each in applications for service in each.services]
+        dependencies = [dependency for each in applications for dependency in each.dependencies]
+        lower_limits = [name for name, rule in self.network.aggregate.items() if rule != "sum"]
+        try:
+            for name in {name for each in dependencies for name in each.resources}:
+                self._require_on_links("resources", name)
+            for name in {name for each in dependencies for name in each.properties}:
+                self._require_on_links("properties", name)
+            for application in applications:
+                if application.together or application.chains:
+                    self.check(application)
+        except InputError:
+            return False
+        return (
+            {name for each in services for name in each.resources} <= self.resources.keys()
+            and {name for each in services for name in each.properties} <= self.properties.keys()
+            and {name for each in services if each.nodes for name in each.nodes} <= self.nodes.keys()
+            and {name for each in services for name in each.costs} <= self.nodes.keys()
+            and {name for each in services for name in each.select} <= self.labels.keys()
+            and not any(each.properties.get(name) == math.inf for name in lower_limits for each in dependencies)
+        )
 
     def check(self, application: Application) -> None:
         for service in application.services:
@@ -155,23 +183,26 @@ class _Declared:
             self.on_every_link.add((table, name))
 
 
-def _without_gone_nodes(applications: Sequence[Application], nodes: Mapping[str, None]) -> tuple[Application, ...]:
+def without_gone_nodes(
+    applications: Sequence[Application], nodes: Container[str], *, warn: bool = True
+) -> tuple[Application, ...]:
+    """Return the applications with None for each current node that is not among `nodes`."""
     gone: Counter[str] = Counter()
     kept = []
     for application in applications:
-        lost = [node for each in application.services for node in each.current_nodes if node and node not in nodes]
-        gone.update(lost)
-        if lost:
+        doubtful = [each for each in application.services if each.current and each.current not in nodes]
+        if doubtful and (lost := [n for each in doubtful for n in each.current_nodes if n and n not in nodes]):
+            gone.update(lost)
             services = [_on_known_nodes(each, nodes) for each in application.services]
             application = replace(application, services=services)
         kept.append(application)
-    for name, count in gone.items():
+    for name, count in gone.items() if warn else ():
         services_are = "its service is" if count == 1 else f"its {count} services are"
         _warn(f"current node {quote(name)} is not in the network, so {services_are} placed as new")
     return tuple(kept)
 
 
-def _on_known_nodes(service: Service, nodes: Mapping[str, None]) -> Service:
+def _on_known_nodes(service: Service, nodes: Container[str]) -> Service:
     return replace(service, current=[node if node in nodes else None for node in service.current_nodes])
 
 
@@ -196,7 +227,7 @@ def as_placement(value: object) -> Placement:
 
 
 def _as_hosts(value: object) -> dict[str, str]:
-    if not isinstance(value, Mapping):
+    if type(value) is not dict and not isinstance(value, Mapping):
         raise InputError(f"expected a table of services and their nodes, or null, not {describe(value)}")
     hosts = {as_name(key, "a service's name"): as_name(node, "a service's node") for key, node in value.items()}
     if len(hosts) < len(value):

@@ -1,14 +1,15 @@
 """What a placement uses, added up exactly from the domain objects. The solver's arrays play no part."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby, pairwise
+from itertools import pairwise
+from typing import NamedTuple
 
 from bnp.model.amounts import Amount, simplest
-from bnp.model.application import Application, Dependency
+from bnp.model.application import Application
 from bnp.model.instance import Instance, as_placement
 from bnp.model.network import Network
 from bnp.model.replicas import pair_resources, pairs
@@ -30,8 +31,7 @@ class Load:
         return float(self.used / self.capacity) if self.capacity else math.inf
 
 
-@dataclass(frozen=True)
-class Requirement:
+class Requirement(NamedTuple):
     """A dependency's limit on a property, and its route's value. A route of no links has sum 0, and otherwise inf."""
 
     value: Amount
@@ -48,8 +48,7 @@ class Requirement:
         return simplest(self.limit - self.value if self.aggregate == "sum" else self.value - self.limit)
 
 
-@dataclass(frozen=True)
-class Flow:
+class Flow(NamedTuple):
     """A placed dependency, or one of its pairs of replicas. `route` is None where their nodes have no path."""
 
     application: str
@@ -58,6 +57,11 @@ class Flow:
     route: tuple[str, ...] | None
     resources: Mapping[str, Amount]
     properties: Mapping[str, Requirement]
+
+    @property
+    def met(self) -> bool:
+        """Tell whether there is a route, and it keeps to every limit."""
+        return self.route is not None and all(each.met for each in self.properties.values())
 
 
 @dataclass(frozen=True)
@@ -117,13 +121,14 @@ def node_use(placed: Placed) -> dict[str, dict[str, Amount]]:
 
 
 def link_use(flows: tuple[Flow, ...]) -> dict[tuple[str, str], dict[str, Amount]]:
+    on_routes: dict[tuple[str, ...], dict[str, Amount]] = defaultdict(dict)
+    for flow in flows:
+        if flow.route and len(flow.route) > 1:
+            _add(on_routes[flow.route], flow.resources)
     use: dict[tuple[str, str], dict[str, Amount]] = defaultdict(dict)
-    # The pairs of one dependency come together and are alike, so those that take one route are added at once.
-    for resources, alike in groupby(flows, key=lambda flow: flow.resources):
-        for route, count in Counter(flow.route for flow in alike).items():
-            amounts = resources if count == 1 else {name: count * amount for name, amount in resources.items()}
-            for step in pairwise(route or ()):
-                _add(use[step], amounts)
+    for route, amounts in on_routes.items():
+        for step in pairwise(route):
+            _add(use[step], amounts)
     return use
 
 
@@ -133,26 +138,30 @@ def _add(totals: dict[str, Amount], amounts: Mapping[str, Amount]) -> None:
 
 
 def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
+    ways: dict[tuple[object, ...], _Way] = {}
     for application, hosts in placed:
         names = {service.name: service.names for service in application.services}
-        for each in application.dependencies:
+        for each in application.dependencies if hosts else ():
             sources, targets = names[each.source], names[each.target]
             resources = pair_resources(each, len(sources), len(targets))
-            ways: dict[tuple[str, str], tuple[tuple[str, ...] | None, dict[str, Requirement]]] = {}
             for first, second in pairs(each, len(sources), len(targets)):
                 source, target = sources[first], targets[second]
                 if source in hosts and target in hosts:
-                    if (ends := (hosts[source], hosts[target])) not in ways:
-                        route = network.route(*ends)
-                        ways[ends] = route, {} if route is None else _requirements(network, each, route)
-                    route, limits = ways[ends]
+                    if (key := (hosts[source], hosts[target], *each.properties.items())) not in ways:
+                        ways[key] = _way(network, hosts[source], hosts[target], each.properties)
+                    route, limits = ways[key]
                     yield Flow(application.name, source, target, route, resources, limits)
 
 
-def _requirements(network: Network, dependency: Dependency, route: tuple[str, ...]) -> dict[str, Requirement]:
-    return {
+_Way = tuple[tuple[str, ...] | None, dict[str, Requirement]]
+
+
+def _way(network: Network, source: str, target: str, limits: Mapping[str, Amount]) -> _Way:
+    if (route := network.route(source, target)) is None:
+        return None, {}
+    return route, {
         name: Requirement(route_value(network, route, name), limit, network.aggregate.get(name, "sum"))
-        for name, limit in dependency.properties.items()
+        for name, limit in limits.items()
     }
 
 
@@ -164,6 +173,8 @@ def route_value(network: Network, route: tuple[str, ...], name: str) -> Amount:
 
 def _combine(values: list, rule: str) -> Amount:
     if rule == "sum":
+        if set(map(type, values)) <= {int}:
+            return sum(values)
         # Over one denominator: adding Fractions one by one reduces each partial sum, which is several times slower.
         scale = math.lcm(*(value.denominator for value in values))
         total = sum(value.numerator * (scale // value.denominator) for value in values)

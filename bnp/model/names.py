@@ -50,9 +50,9 @@ def describe(value: object) -> str:
 
 def as_name(value: object, what: str = "name") -> str:
     """Return a name in composed form (NFC), so that an accent matches however it was typed."""
+    if type(value) is str and value.isascii() and value.strip():
+        return value
     if isinstance(value, str) and value.strip():
-        if value.isascii():
-            return str(value)
         if any("\ud800" <= letter <= "\udfff" for letter in value):
             raise InputError(f"{what} {quote(value)} is not valid Unicode")
         return unicodedata.normalize("NFC", str(value))
@@ -63,6 +63,8 @@ def as_name(value: object, what: str = "name") -> str:
 
 def as_tuple(value: object, what: str) -> tuple[Any, ...]:
     """Return a list as a tuple. A text or a table is refused, although Python could iterate over it."""
+    if type(value) is tuple or type(value) is list:  # the abstract classes are slow to test
+        return tuple(value)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise InputError(f"{what} must be a list, not {describe(value)}")
     if isinstance(value, set | frozenset):
@@ -72,6 +74,8 @@ def as_tuple(value: object, what: str) -> tuple[Any, ...]:
 
 def as_table(value: object, what: str, kind: str, holding: str) -> dict[str, Any]:
     """Return a private copy of a table whose keys are names of this kind. Its values are not looked at."""
+    if type(value) is dict and not value:
+        return {}
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table of {kind} names and {holding}, not {describe(value)}")
     with place(what):
@@ -151,5 +155,11 @@ class place:
 
 def assign(frozen: object, **fields: object) -> None:
     """Store normalised fields in a frozen dataclass while it is being built."""
-    for name, value in fields.items():
-        object.__setattr__(frozen, name, value)
+    vars(frozen).update(fields)
+
+
+def altered(frozen: T, **fields: object) -> T:
+    """Return a copy of a frozen dataclass with other fields. They must be valid and normalised: nothing is checked."""
+    copy = object.__new__(type(frozen))
+    vars(copy).update(vars(frozen), **fields)
+    return copy

@@ -255,7 +255,7 @@ class Network:
 
     def node(self, name: str) -> Node:
         """Return the node of this name."""
-        return self.nodes[self._position(name)]
+        return self.nodes[self._index[name] if name in self._index else self._position(name)]
 
     def link(self, first: str, second: str) -> Link | None:
         """Return the link between two nodes, in whichever order it lists them, or None."""
@@ -265,13 +265,15 @@ class Network:
         """Return the nodes from `source` to `target`, both included, or None where there is no path."""
         first, last = self._position(source), self._position(target)
         pair = first * len(self.nodes) + last
+        if first == last:
+            return (self.nodes[first].name,)
         if "_trees" in vars(self) or self._shortest_paths.much_used():
             arcs = self.route_trees().arcs(pair)
         elif pair in self._listed_by_pair:
             return tuple(self._listed[self._listed_by_pair[pair]])
         else:
-            arcs = [] if first == last else self._shortest_paths.arcs(first, last)
-        if not arcs and first != last:
+            arcs = self._shortest_paths.arcs(first, last)
+        if not arcs:
             return None
         return (self.nodes[first].name, *[self._head_names[arc] for arc in arcs])
 

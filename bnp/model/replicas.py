@@ -55,6 +55,8 @@ def moves(service: Service, hosts: Mapping[str, str]) -> int:
     """
     if service.current is None:
         return 0
+    if service.replicas is None and isinstance(service.current, str):
+        return int(hosts.get(service.name, service.current) != service.current)
     before = Counter(node for node in service.current_nodes if node is not None)
     after = Counter(hosts[name] for name in service.names if name in hosts)
     return min(before.total(), after.total()) - (before & after).total()
@@ -65,6 +67,10 @@ def changes(service: Service, hosts: Mapping[str, str]) -> Iterator[tuple[str, s
 
     A replica on a node where any replica ran has stayed. Those that are left are paired off, as few as `moves` counts.
     """
+    if service.replicas is None and (service.current is None or isinstance(service.current, str)):
+        if (host := hosts.get(service.name)) != service.current:
+            yield service.name, service.current, host
+        return
     numbered = service.replicas or len(service.current_nodes) > 1
     before = {
         f"{service.name}#{number}" if numbered else service.name: node

@@ -20,7 +20,10 @@ _Hosts = dict[str, str]
 def broken_rules(instance: Instance, placed: Placed) -> Iterator[str]:
     """Yield each violation of a rule over several services. A service without a known node is left out."""
     members: dict[str, dict[str, _Hosts]] = {}
+    spread_out = {name for spread in instance.spread for name in spread.services}
     for application, hosts in placed:
+        if not (application.apart or application.together or application.chains or application.name in spread_out):
+            continue
         members[application.name] = by_service = {
             service.name: {name: hosts[name] for name in service.names if name in hosts}
             for service in application.services

@@ -6,6 +6,7 @@ rely on this rule, so it must never change.
 
 import heapq
 import math
+import threading
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -17,7 +18,7 @@ from bnp.model.distances import all_distances
 from bnp.model.routes import Poll, blocks, offsets
 
 _WORTH_ARRAYS = 100_000  # nodes × arcs
-_SPEEDUP_OF_ARRAYS = 20  # over Dijkstra's algorithm in Python
+_SPEEDUP_OF_ARRAYS = 40  # over Dijkstra's algorithm in Python
 _FEW_SOURCES = 50
 _ROUNDING = 1e-11
 """More than twice the relative error of a float sum of MAX_NODES weights, each of them rounded too."""
@@ -26,28 +27,93 @@ Trees = tuple[np.ndarray, np.ndarray]
 """By [source, node]: the arc by which the node is reached, and the links on the way. Both are -1 without a path."""
 
 
+class _Search:
+    """Dijkstra's algorithm from one node, a step at a time."""
+
+    def __init__(self, root: int) -> None:
+        self.queue = [(0, root)]
+        self.distance = {root: 0}
+        self.last_arcs: dict[int, tuple[int, ...]] = {root: ()}
+        """By node, the last arc of each shortest path. It is complete for the nodes that are settled."""
+        self.settled: set[int] = set()
+
+    def settle_next(self, leaving: list[list[tuple[int, int, int]]]) -> int:
+        """Settle the nearest node that is not yet, and return how many arcs that took."""
+        so_far, node = heapq.heappop(self.queue)
+        if node in self.settled:
+            return 0
+        self.settled.add(node)
+        for arc, head, weight in leaving[node]:
+            total, best = so_far + weight, self.distance.get(head)
+            if best is None or total < best:
+                self.distance[head], self.last_arcs[head] = total, (arc,)
+                heapq.heappush(self.queue, (total, head))
+            elif total == best:
+                self.last_arcs[head] += (arc,)
+        return len(leaving[node])
+
+
 class ShortestPaths:
     """The shortest-path trees of a network. `tails` and `heads` are per arc, `weights` per link."""
 
     def __init__(self, count: int, tails: np.ndarray, heads: np.ndarray, weights: Sequence[Amount]) -> None:
         self.count, self.tails, self.heads = count, tails, heads
-        self._weights = _whole_weights(weights, count)
+        self._weights = whole_weights(weights, count)
         self._tail_of: list[int] = tails.tolist()
-        self._arcs_in: dict[int, np.ndarray] = {}
+        self._searches: dict[int, _Search] = {}
+        self._arcs_seen = 0
+        self._lock = threading.Lock()
 
     def arcs(self, source: int, target: int) -> list[int]:
-        """Return the arcs of one path, or none where there is no path. Only this source's tree is computed."""
-        if source not in self._arcs_in:
-            self._arcs_in[source] = np.array(self._dijkstra(source)[0], dtype=np.int32)
+        """Return the arcs of one path, or none where there is no path."""
+        with self._lock:
+            try:
+                return self._find(source, target)
+            except BaseException:  # An interrupt may have left a search half way through a step.
+                self._searches.clear()
+                raise
+
+    def _find(self, source: int, target: int) -> list[int]:
+        """The searches from both ends take turns until one reaches the other end, and are kept.
+
+        So a short path is cheap, and so are many paths to one node.
+        """
+        forward, backward = self._search(source), self._search(target)
+        leaving, lead = self._leaving, 0  # how many more arcs the forward search has looked at
+        while target not in forward.settled and source not in backward.settled:
+            if not forward.queue or not backward.queue:
+                return []
+            ahead, behind = len(leaving[forward.queue[0][1]]), len(leaving[backward.queue[0][1]])
+            if lead + ahead <= behind:
+                lead += ahead
+                self._arcs_seen += forward.settle_next(leaving)
+            else:
+                lead -= behind
+                self._arcs_seen += backward.settle_next(leaving)
+        into = forward.last_arcs if target in forward.settled else self._turned(backward, source)
         found = []
-        while (arc := self._arcs_in[source].item(target)) >= 0:
-            found.append(arc)
-            target = self._tail_of[arc]
+        while target != source:
+            found.append(min(into[target], key=self._tail_of.__getitem__))
+            target = self._tail_of[found[-1]]
         return found[::-1]
 
+    def _search(self, root: int) -> "_Search":
+        return self._searches.get(root) or self._searches.setdefault(root, _Search(root))
+
+    def _turned(self, search: "_Search", start: int) -> dict[int, tuple[int, ...]]:
+        """Return, by node, the arcs into it on the shortest paths from `start` to the root of a search."""
+        into: dict[int, tuple[int, ...]] = {}
+        waiting = [start]
+        while waiting:
+            for arc in search.last_arcs[waiting.pop()]:
+                if (nearer := self._tail_of[arc]) not in into:
+                    waiting.append(nearer)
+                into[nearer] = (*into.get(nearer, ()), arc ^ 1)
+        return into
+
     def much_used(self) -> bool:
-        """Say whether single trees have cost about as much as all trees would, which are far quicker each."""
-        return len(self._arcs_in) > max(_FEW_SOURCES, self.count // _SPEEDUP_OF_ARRAYS)
+        """Say whether single paths have cost about as much as all trees would, which are far quicker each."""
+        return self._arcs_seen > max(_FEW_SOURCES, self.count // _SPEEDUP_OF_ARRAYS) * len(self._weights)
 
     def connected_pairs(self) -> int:
         """Count the ordered pairs of distinct nodes that have a path."""
@@ -156,8 +222,8 @@ class ShortestPaths:
         return hops
 
 
-def _whole_weights(weights: Sequence[Amount], count: int) -> list[int]:
+def whole_weights(weights: Sequence[Amount], count: int) -> list[int]:
     """Return a positive integer per arc. A path's total is (its scaled weight) × count + its number of links."""
-    exact = [Fraction(weight) for weight in weights]
-    scale = math.lcm(*(weight.denominator for weight in exact))
+    exact = [weight if isinstance(weight, int) else Fraction(weight) for weight in weights]
+    scale = math.lcm(*{weight.denominator for weight in exact})
     return [weight.numerator * (scale // weight.denominator) * count + 1 for weight in exact for _ in range(2)]

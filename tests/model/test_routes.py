@@ -60,6 +60,19 @@ def test_arrays_give_the_same_trees_as_exact_integers(seed, most_neighbours, mon
     assert all(map(np.array_equal, *found))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_searches_from_both_ends_break_ties_as_the_trees_do(seed, monkeypatch):
+    monkeypatch.setattr(shortest, "_FEW_SOURCES", 10**9)
+    rng = random.Random(seed)
+    names = list(map(str, range(30)))
+    weights = {pair: rng.randint(0, 1) for pair in rng.sample(list(combinations(names, 2)), rng.randint(30, 70))}
+    lazy, whole = (network_of(names, weights, route_by=["delay", None][seed % 2]) for _ in range(2))
+    whole.route_trees()
+    for pair in rng.sample(list(product(names, repeat=2)), 400):
+        assert lazy.route(*pair) == whole.route(*pair)
+    assert "_trees" not in vars(lazy)
+
+
 def test_weights_beyond_floats_are_compared_exactly(monkeypatch):
     monkeypatch.setattr(shortest, "_WORTH_ARRAYS", 0)
     network = network_of("abc", {"ab": 10**20, "bc": 1, "ac": 10**20 + 2}, route_by="delay")
