@@ -62,13 +62,20 @@ def _entries(folder: Path) -> list[str]:
 def read_bytes(path: Path) -> bytes:
     """Read a whole file, within the size limit. The caller puts the path in front of an error."""
     most = limits.MAX_FILE_BYTES
+    with reading(path), open(path, "rb") as file:
+        status = os.fstat(file.fileno())
+        if status.st_size <= most:
+            data = file.read() if stat.S_ISREG(status.st_mode) else file.read(most + 1)
+            if len(data) <= most:
+                return data
+    raise InputError(f"the file is too large: the limit on file size is {most / 2**20:g} MiB")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Word whatever goes wrong in opening or reading this file."""
     try:
-        with open(path, "rb") as file:
-            status = os.fstat(file.fileno())
-            if status.st_size <= most:
-                data = file.read() if stat.S_ISREG(status.st_mode) else file.read(most + 1)
-                if len(data) <= most:
-                    return data
+        yield
     except FileNotFoundError:
         _, _, nearest = unknown("file", path.name, _entries(path.parent)).partition(". Did you mean")
         raise InputError("no such file" + (f". Did you mean{nearest}" if nearest else "")) from None
@@ -78,7 +85,6 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read it: {_reason(error)}") from None
     except ValueError:
         raise InputError(f"{quote(str(path))} is not a valid path") from None
-    raise InputError(f"the file is too large: the limit on file size is {most / 2**20:g} MiB")
 
 
 def _reason(error: OSError) -> str:
@@ -86,7 +92,7 @@ def _reason(error: OSError) -> str:
 
 
 @contextmanager
-def _writing(path: PathLike) -> Iterator[Path]:
+def writing(path: PathLike) -> Iterator[Path]:
     try:
         target = as_path(path)
         if target.is_dir() or str(path).endswith(("/", os.sep)):
@@ -127,7 +133,7 @@ def _beside(target: Path) -> Iterator[Path]:
 
 def check_writable(path: PathLike) -> None:
     """Raise the error that writing would raise, before there is work to lose. The file is left as it is."""
-    with _writing(path) as target:
+    with writing(path) as target:
         if not is_stream(target):
             with _beside(Path(os.path.realpath(target))) as temporary:
                 temporary.touch(exist_ok=False)
@@ -136,7 +142,7 @@ def check_writable(path: PathLike) -> None:
 def write_atomic(path: PathLike, text: str) -> None:
     """Write UTF-8 text so that the file holds either all of it or what it held before."""
     data = text.encode("utf-8", "backslashreplace")
-    with _writing(path) as target:
+    with writing(path) as target:
         if is_stream(target):
             descriptor = _standard_descriptor(target)
             with open(os.dup(descriptor), "wb") if descriptor else open(target, "ab") as stream:

@@ -47,7 +47,7 @@ def line_of(text: str, position: int) -> int:
 
 
 def _decode(data: bytes, path: Path, has_names: bool) -> str:
-    if encoding := _marked_encoding(data):
+    if encoding := marked_encoding(data):
         return _strictly(data, encoding)
     try:
         return data.decode("utf-8")
@@ -77,7 +77,7 @@ def _undecodable(line: int) -> InputError:
     return InputError(f"line {line}: the encoding is unknown or the file is damaged. Save it as UTF-8")
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """Return the encoding shown by a byte-order mark, by the zeros of wide text or by an XML declaration."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
