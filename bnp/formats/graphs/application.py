@@ -22,6 +22,7 @@ def application_from_networkx(
     rejection_cost: Amount | None = None,
     together: Sequence[Together | Mapping[str, Any]] = (),
     chains: Sequence[Chain | Mapping[str, Any]] = (),
+    drop_cost: Amount = 0,
 ) -> Application:
     """Build an application from a directed graph, whose nodes are services and whose edges are dependencies.
 
@@ -43,7 +44,7 @@ def application_from_networkx(
             dependencies.append(Dependency(str(source), str(target), **given))
         groups = _rules(together, "together", Together, ("services",), ("within",))
         limits = _rules(chains, "chains", Chain, ("services", "properties"), ())
-    return Application(name, services, dependencies, apart, rejection_cost, groups, limits)
+    return Application(name, services, dependencies, apart, rejection_cost, groups, limits, drop_cost)
 
 
 def _rules(listed: object, key: str, kind: type, required: Sequence[str], optional: Sequence[str]) -> list[Any]:
