@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +29,8 @@ _SPREAD = ("over", "at_most", "at_least")
 _ROUTING = ("routes", "route_by", "aggregate")
 _FOUR_FILES = "four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES"
 _PATH_VALUE = re.compile(
-    r"""((?:^|[{,.])[ \t]*+"?(?:topology|resources|graph)"?[ \t]*+[=:]\s*+")([^"\n]*+)""", re.IGNORECASE | re.MULTILINE
+    r"""((?:^|[{,.])[ \t]*+"?(?:topology|resources|graph|sites|trace|instance|file)"?[ \t]*+[=:]\s*+")([^"\n]*+)""",
+    re.IGNORECASE | re.MULTILINE,
 )
 _SEPARATOR = re.compile(r"\\\\|\\(?!/|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
 
@@ -55,11 +56,11 @@ def read_with_origin(*paths: PathLike) -> "Instance | Translation":
     if len(files) != 1:
         raise InputError(f"expected one instance file or {_FOUR_FILES}, but got {len(files)} files")
     with place(files[0]):
-        if KUBERNETES in as_table(document := _document(files[0])):
+        if KUBERNETES in as_table(document := read_document(files[0])):
             from bnp.kubernetes.reading.translation import from_instance_file
 
             return from_instance_file(document, files[0].parent)
-        return _instance(document, files[0].parent)
+        return instance_of(document, files[0].parent)
 
 
 def is_instance_file(path: PathLike) -> bool:
@@ -74,7 +75,7 @@ def is_instance_file(path: PathLike) -> bool:
         return False
     try:
         with warnings.catch_warnings(action="ignore"):
-            document = _document(file)
+            document = read_document(file)
     except InputError:
         return True
     return isinstance(document, dict) and any(
@@ -82,13 +83,15 @@ def is_instance_file(path: PathLike) -> bool:
     )
 
 
-def _document(path: Path) -> Any:
+def read_document(path: Path) -> Any:
     suffix = path.suffix.lower()
     text = read_text(path)
     if suffix == ".dat":
         raise InputError(f"one thesis-format file is not an instance. Give an instance file, or {_FOUR_FILES}")
     if suffix in graphs.GRAPH_SUFFIXES:
         raise InputError('a graph file is not an instance. Name it as "graph" in the network of an instance file')
+    if suffix in (".csv", ".tsv"):
+        raise InputError('a CSV file is not an instance. Name it as "sites" in the network of an instance file')
     if "\\" in text:
         # In "data\network.dat" a parser would see a line break. No path has one, so it is a folder separator.
         text = _PATH_VALUE.sub(lambda found: found[1] + _SEPARATOR.sub("/", found[2]), text)
@@ -96,13 +99,16 @@ def _document(path: Path) -> Any:
     return parse_json(text) if is_json else parse_toml(text)
 
 
-def _instance(document: object, folder: Path) -> Instance:
+_document = read_document
+
+
+def instance_of(document: object, folder: Path, *others: object) -> Instance:
+    """Build the instance of a parsed file. `others` are parsed tables that ask further things of its network."""
     check_version(as_table(document), INSTANCE_VERSION)
     table = fields(document, ("network", "applications"), (VERSION_KEY, *ADDED[Instance]))
     with place("network"):
-        network = _network(as_table(table["network"]), folder, table)
-    offered = {name for node in network.nodes for name in node.properties}
-    applications = list(_applications(table["applications"], folder, offered))
+        network = _network(as_table(table["network"]), folder, (table, *others))
+    applications = list(applications_of(table["applications"], folder, network.nodes))
     instance = Instance(
         network, applications, list(_spread(table.get("spread", ()))), table.get("max_moves"), table.get("stricter", ())
     )
@@ -136,31 +142,24 @@ def _warn_of_unused_values(instance: Instance) -> None:
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _network(table: dict[str, Any], folder: Path, document: object) -> Network:
-    fields(table, (), ("graph", *_FILES, *graphs.OPTIONS))
-    if "graph" in table:
-        _refuse_mixing(table, "graph", ("graph", *graphs.OPTIONS))
-        return _graph_network(fields(table, ("graph",), graphs.OPTIONS), folder, document)
+def _network(table: dict[str, Any], folder: Path, documents: Sequence[object]) -> Network:
+    fields(table, (), (*graphs.SOURCES, *_FILES, *graphs.OPTIONS))
+    if sources := [key for key in graphs.SOURCES if key in table]:
+        _refuse_mixing(table, sources[0], (*graphs.SOURCES, *graphs.OPTIONS))
+        return graphs.read_network(fields(table, sources, graphs.OPTIONS), folder, graphs.uses_of(*documents))
     if "topology" in table:
         _refuse_mixing(table, "topology", _FILES)
         return thesis.read_network(*_paths(fields(table, _FILES, ()), folder))
     if "nodes" not in table:
-        raise InputError('give "nodes", or "graph", or "topology" and "resources"')
+        raise InputError('give "nodes", or "graph", or "sites", or "topology" and "resources"')
     for key in table:
         if key not in ("nodes", "links", *_ROUTING):
-            raise InputError(f"the key {quote(key)} needs {quote('topology' if key in _FILES else 'graph')} beside it")
+            needed = '"topology"' if key in _FILES else '"graph" or "sites"'
+            raise InputError(f"the key {quote(key)} needs {needed} beside it")
     table = fields(table, ("nodes",), ("links", *_ROUTING))
     nodes = entries(table.pop("nodes"), "nodes", "node", ("name",), ("cost", *_AMOUNTS, *ADDED[Node]), MAX_NODES)
     links = entries(table.pop("links", ()), "links", "link", ("ends",), (*_AMOUNTS, *ADDED[Link]), MAX_LINKS)
     return Network([Node(**node) for node in nodes], [Link(**link) for link in links], **table)
-
-
-def _graph_network(options: dict[str, Any], folder: Path, document: object) -> Network:
-    with place("graph"):
-        path = locate(folder, options.pop("graph"))
-    with place(path):
-        graph = graphs.read_graph(path)
-    return graphs.build_network(graph, options, graphs.uses_of(document))
 
 
 def _refuse_mixing(table: dict[str, Any], key: str, allowed: tuple[str, ...]) -> None:
@@ -176,7 +175,8 @@ def _paths(table: dict[str, Any], folder: Path) -> tuple[Path, Path]:
         return topology, locate(folder, table.pop("resources"))
 
 
-def _applications(listed: object, folder: Path, offered: set[str]) -> Iterator[Application]:
+def applications_of(listed: object, folder: Path, nodes: Sequence[Node]) -> Iterator[Application]:
+    offered = {name for node in nodes for name in node.properties}
     if isinstance(listed, dict):
         raise InputError("applications must be a list. In TOML, head each one [[applications]], with two brackets")
     keys = ("services", "dependencies", *_FILES, *_RULES)

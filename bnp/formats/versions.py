@@ -14,7 +14,7 @@ _ADDED: dict[int, dict[type, dict[str, Any]]] = {
         Application: {"together": (), "chains": ()},
         Instance: {"spread": (), "max_moves": None, "stricter": ()},
     },
-    3: {Application: {"drop_cost": 0}},
+    3: {Node: {"position": None}, Application: {"drop_cost": 0}},
 }
 """By version: the fields of each class, which are also the keys of its table, and their defaults."""
 

@@ -2,8 +2,10 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+
+import numpy as np
 
 from bnp.errors import InputError
 from bnp.model.amounts import comma_hint
@@ -60,3 +62,26 @@ def distance(first: Position, second: Position) -> float:
     north, east = (math.sin(math.radians(second[axis] - first[axis]) / 2) ** 2 for axis in DEGREES)
     haversine = north + math.cos(math.radians(first["latitude"])) * math.cos(math.radians(second["latitude"])) * east
     return 2 * EARTH_RADIUS * math.asin(math.sqrt(min(1.0, haversine)))
+
+
+class Landmarks:
+    """Positions of one unit, indexed for finding the nearest."""
+
+    def __init__(self, positions: Sequence[Position]) -> None:
+        from scipy.spatial import KDTree  # spares `import bnp` a fifth of a second
+
+        self._tree = KDTree(_in_space(positions))
+
+    def nearest(self, positions: Sequence[Position], count: int) -> list[list[int]]:
+        """Return, for each position, the indices of the `count` nearest landmarks, or of all, the nearest first."""
+        if not positions:
+            return []
+        return self._tree.query(_in_space(positions), k=range(1, min(count, self._tree.n) + 1))[1].tolist()
+
+
+def _in_space(positions: Sequence[Position]) -> np.ndarray:
+    """Degrees become points on a sphere, where the shorter chord belongs to the shorter arc."""
+    if "x" in positions[0]:
+        return np.array([(each["x"], each["y"]) for each in positions])
+    north, east = np.radians([(each["latitude"], each["longitude"]) for each in positions]).T
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

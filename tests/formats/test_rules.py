@@ -67,7 +67,7 @@ def test_an_application_in_thesis_format_takes_rules(tmp_path):
         ('{"shop": ["web"]}', '["web"]', "spread 1: services must be a table of application names and lists"),
         ('"replicas": 2', '"replicas": 1e9', 'service "web": 1,000,000,000 replicas are too many'),
         ('{"cpu": 2}', '{"gpu": 2}', 'network: node "rack": prices: unknown resource "gpu"'),
-        ('"format_version": 2', '"format_version": 3', "Upgrade bnp"),
+        ('"format_version": 2', '"format_version": 4', "Upgrade bnp"),
     ],
 )
 def test_errors_name_the_file_the_place_and_the_cause(tmp_path, old, new, message):

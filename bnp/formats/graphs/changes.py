@@ -12,25 +12,30 @@ from bnp.io.tables import entries
 from bnp.model.limits import MAX_LINKS, MAX_NODES
 from bnp.model.names import as_name, as_tuple, place, quote, refuse_duplicates, unknown
 from bnp.model.network import as_ends, link_label
+from bnp.model.position import Position, as_position
 
 _MOST_WARNINGS = 20  # Finding the nearest of thousands of names takes a while.
 
 
-def _tables(given: object, kind: str, identity: str, most: int) -> list[dict[str, Any]]:
+def _tables(given: object, kind: str, identity: str, most: int, *more: str) -> list[dict[str, Any]]:
     key = f"{kind}s"
     listed = [without_nulls(entry, f"{kind} number {number}") for number, entry in enumerate(as_tuple(given, key), 1)]
-    return entries(listed, key, kind, (identity,), KEYS[kind], most)
+    return entries(listed, key, kind, (identity,), (*KEYS[kind], *more), most)
 
 
-def node_changes(nodes: object) -> dict[str, Values]:
-    tables = _tables(nodes, "node", "name", MAX_NODES)
+def node_changes(nodes: object) -> tuple[dict[str, Values], dict[str, Position]]:
+    """Return the values and the positions that `nodes` gives."""
+    tables = _tables(nodes, "node", "name", MAX_NODES, "position")
     names = [as_name(table["name"], "a node's name") for table in tables]
     refuse_duplicates(names, "node")
     changes = {}
+    positions: dict[str, Position] = {}
     for name, table in zip(names, tables, strict=True):
         with place(f"node {quote(name)}"):
             changes[name] = as_values(table)
-    return changes
+            if "position" in table:
+                positions[name] = as_position(table["position"])
+    return changes, positions
 
 
 def link_changes(links: object) -> dict[tuple[str, str], Values]:

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from bnp.formats.graphs.attributes import Table
-from bnp.formats.graphs.coordinates import Position, latency
+from bnp.formats.graphs.coordinates import latency
 from bnp.formats.graphs.settings import Slot, Values, as_arguments
 from bnp.formats.graphs.values import ValueSources
 from bnp.io.notices import counted, some, warn
 from bnp.model import Link
 from bnp.model.names import place, quote
 from bnp.model.network import link_label
+from bnp.model.position import Position
 
 LATENCY = Slot("properties", "latency")
 

@@ -73,11 +73,11 @@ def as_defaults(given: object, kind: str) -> list[Defaults]:
         where = f"{kind}_defaults" + (f" number {number}" if is_list else "")
         with place(where):
             table = fields(without_nulls(entry, where), (), (*KEYS[kind], "select"))
-            defaults.append(Defaults(_as_select(table.get("select", {})), as_values(table)))
+            defaults.append(Defaults(as_select(table.get("select", {})), as_values(table)))
     return defaults
 
 
-def _as_select(given: Mapping[str, Any]) -> dict[str, list[str]]:
+def as_select(given: Mapping[str, Any]) -> dict[str, list[str]]:
     return {
         label: [as_label_value(text, label) for text in (texts if isinstance(texts, list | tuple | set) else [texts])]
         for label, texts in as_table(given, "select", "label", "values").items()

@@ -20,9 +20,9 @@ class Uses:
         return self.asked.get((kind, table), set())
 
 
-def uses_of(document: object) -> Uses:
-    """Skim a parsed instance file. Anything malformed is passed over here, and reported later in its place."""
-    applications = list(under([document], "applications"))
+def uses_of(*documents: object) -> Uses:
+    """Skim parsed instance files, or parts of a scenario. Anything malformed is reported later, in its place."""
+    applications = list(under(documents, "applications"))
     services = list(under(applications, "services"))
     dependencies = list(under(applications, "dependencies"))
     asked = {
@@ -32,7 +32,8 @@ def uses_of(document: object) -> Uses:
             [
                 *under(services, "select"),
                 *under(under(applications, "together"), "within"),
-                *under(under([document], "spread"), "over"),
+                *under(under(documents, "spread"), "over"),
+                *(each for each in under(under(documents, "radio"), "reaches") if isinstance(each, dict)),
             ]
         ),
         ("link", "resources"): names_in(under(dependencies, "resources")),

@@ -25,6 +25,7 @@ class ValueSources:
     """The defaults and the attributes of all nodes or all links (`kind`), and the warnings that reading them gives.
 
     `named` holds the values that the network's other options speak of, and `unlimited` the properties that may be inf.
+    `wanted` is every value that the instance speaks of, and `mapped` every attribute that `mapping` reads.
     """
 
     def __init__(
@@ -42,7 +43,7 @@ class ValueSources:
         self._costs = [key for key in COSTS if key in KEYS[kind]]
         self._defaults = as_defaults(defaults, kind)
         self._defaulted = {slot for each in self._defaults for slot in each.values}
-        self._wanted = {
+        self.wanted = {
             *named,
             *self._defaulted,
             *(Slot("", key) for key in self._costs),
@@ -53,9 +54,10 @@ class ValueSources:
             self._readings = self._as_readings({} if mapping is None else mapping)
             for slot, reading in self._readings.items():
                 self._check_reading(slot, reading)
+        self.mapped = {name for each in self._readings.values() for name in (each.attribute, each.units) if name}
         self._namesakes = self._find_namesakes()
         self._resources = {
-            *(slot.name for slot in (*self._wanted, *self._readings) if slot.table == "resources"),
+            *(slot.name for slot in (*self.wanted, *self._readings) if slot.table == "resources"),
             *(name for table in self._catalogue.values("resources") if isinstance(table, Mapping) for name in table),
         }
         self._labels_seen: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -87,9 +89,9 @@ class ValueSources:
             return Slot("", name.lower())
         if Slot("resources", name) in self._defaulted:
             return Slot("resources", name)
-        if Slot("properties", name) in self._wanted or (self.kind, name) == ("link", "latency"):
+        if Slot("properties", name) in self.wanted or (self.kind, name) == ("link", "latency"):
             return Slot("properties", name)
-        if Slot("labels", name) in self._wanted and Slot("resources", name) not in self._wanted:
+        if Slot("labels", name) in self.wanted and Slot("resources", name) not in self.wanted:
             return Slot("labels", name)
         is_flag = any(isinstance(value, bool | np.bool_) for value in self._catalogue.values(attribute))
         return Slot("properties" if is_flag else "resources", name)
@@ -115,7 +117,7 @@ class ValueSources:
     def _find_namesakes(self) -> list[tuple[Slot, str]]:
         """Return the attributes that are called like a value of the instance, but are not read for it."""
         by_name = defaultdict(list)
-        for slot in sorted(self._wanted - self._readings.keys()):
+        for slot in sorted(self.wanted - self._readings.keys()):
             if slot.table != "prices":
                 by_name[slot.name.casefold()].append(slot)
         read = {*self._costs, *(reading.attribute for reading in self._readings.values())}
@@ -147,7 +149,7 @@ class ValueSources:
 
     def _own_value(self, slot: Slot, raw: object, where: str) -> object:
         """A bad value is an error only if the instance uses it."""
-        used = slot in self._wanted or slot in self._readings
+        used = slot in self.wanted or slot in self._readings
         if slot.table == "prices":
             used = slot.name in self._resources
         try:

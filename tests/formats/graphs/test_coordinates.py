@@ -55,9 +55,34 @@ def test_an_end_without_coordinates_is_warned_of(lacking):
         ({"coordinate_attributes": "Pos"}, 'Did you mean "pos"'),
         ({"coordinate_attributes": "pos"}, 'node "a": latitude must be in degrees'),
         ({"coordinate_attributes": {"latitude": "pos"}}, '"longitude" is missing'),
-        ({"coordinate_attributes": "pos", "latency_from_coordinates": False}, "needs latency_from_coordinates"),
+        ({"coordinate_attributes": "pos", "latency_from_coordinates": False}, "latitude must be in degrees"),
     ],
 )
 def test_chosen_attributes_must_hold_degrees(options, cause):
     with pytest.raises(InputError, match=cause):
         latency({"pos": [188, 463]}, {}, **options)
+
+
+@pytest.mark.parametrize("metres", [0.5, 30, 140, 2_345, 98_765])
+def test_latencies_within_a_city_keep_four_digits(metres):
+    found, _ = latency({"lat": 45, "lon": 9}, {"lat": 45 + metres / 111_194.9266, "lon": 9})
+    assert found == pytest.approx(metres / 200_000, rel=5e-4, abs=5e-9) and 10**8 % found.denominator == 0
+
+
+def test_metres_give_latencies_too():
+    ends = {"e": 0, "n": 0}, {"e": 30, "n": 40}
+    assert latency(*ends, coordinate_attributes={"x": "e", "y": "n"}) == (Fraction(50, 200_000), [])
+    assert latency({"x": 5e5, "y": 5e6}, {"x": 5e5, "y": 5e6}, crs="EPSG:32632") == (0, [])
+
+
+def test_positions_are_read_without_being_asked_for_and_then_cannot_fail():
+    graph = nx.Graph()
+    graph.add_nodes_from([("a", {"Latitude": "45.5", "Longitude": 9}), ("b", {"lat": 95, "lon": 0}), "c", "d"])
+    network, (warning,) = built(graph, nodes=[{"name": "d", "position": {"latitude": 1, "longitude": 2}}])
+    assert [node.position for node in network.nodes] == [
+        {"latitude": 45.5, "longitude": 9},
+        None,
+        None,
+        {"latitude": 1, "longitude": 2},
+    ]
+    assert warning.startswith('1 node is left without a position, such as node "b": latitude must be')
