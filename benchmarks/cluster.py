@@ -10,10 +10,8 @@ from pathlib import Path
 
 import bnp
 from benchmarks.running import Command, Record
-from benchmarks.subtree_work import Overheads, simulate
 from benchmarks.tables import figure, markdown
 
-SIMULATED = (2, 8, 64)
 _WARM_UP_SECONDS = 5
 
 
@@ -28,14 +26,11 @@ def loopback_cluster(workers: int) -> Iterator[str]:
 
 
 def speed_ups(alone: Record, threaded: Record, shared: Record) -> list[float | None]:
-    """Return those of two threads, the cluster and each simulated one. A run without the proof has none."""
-    if alone["status"] != "optimal":
-        return [None] * (2 + len(SIMULATED))
-    seconds: list[float | None] = [run["seconds"] if run["status"] == "optimal" else None for run in (threaded, shared)]
-    connecting, local_search = shared.get("timings", {}).get("cluster", 0), alone["timings"].get("local search", 0)
-    for workers in SIMULATED:
-        seconds.append(connecting + simulate(alone["seconds"], local_search, alone["passes"], workers, Overheads()))
-    return [None if each is None else alone["seconds"] / each for each in seconds]
+    """Return those of two threads and of the cluster. A run without the proof has none."""
+    return [
+        alone["seconds"] / run["seconds"] if alone["status"] == run["status"] == "optimal" else None
+        for run in (threaded, shared)
+    ]
 
 
 def report(runs: dict[str, tuple[Record, Record, Record]], workers: int) -> str:
@@ -48,7 +43,7 @@ def report(runs: dict[str, tuple[Record, Record, Record]], workers: int) -> str:
         for name, row in ratios.items()
     ]
     means = [figure(statistics.geometric_mean, column, "{:.2f}×") for column in zip(*ratios.values(), strict=True)]
-    header = ["Instance", "One thread", "Two threads", f"{workers} workers", *(f"{n}, simulated" for n in SIMULATED)]
+    header = ["Instance", "One thread", "Two threads", f"{workers} workers"]
     return markdown(header, [*rows, ["Geometric mean", "", *means]])
 
 
@@ -73,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             print(f"{name} is left out, as no placement was found.", file=sys.stderr)
             continue
         proofs[name] = [*solve, "--current", plan, "--migration-cost", 0]
-        alone = Command(["benchmarks.subtree_work", path, plan, limit]).run()
+        alone = Command([*proofs[name], "--time-limit", limit, "--threads", 1]).run()
         if alone["cost"] not in (None, cost):
             print(f"{plan} is not optimal, so the runs on {name} include finding a better one.", file=sys.stderr)
         local[name] = alone, Command([*proofs[name], "--time-limit", limit, "--threads", 2]).run()

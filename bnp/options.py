@@ -17,6 +17,9 @@ DEVICES = {
     "assignment-lp": True,
     "symmetry": True,
     "compact": True,
+    "consolidation": True,
+    "counts": True,
+    "node-loads": True,
     "cuts": True,
     "subtree": True,
     "local-search": True,
@@ -37,13 +40,18 @@ THREAD_CAP = 8
 """On small search nodes an eighth of the time needs Python's lock, so further threads would mostly wait."""
 
 
+class _Unstated(float):
+    """A default that another option may override."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """See docs/cli.md. None means the default, which depends on the method or the machine."""
 
     method: str = "bnp"
     pricing: str = "search"
-    time_limit: float = 60.0
+    time_limit: float = _Unstated(60)
+    work_limit: float | None = None
     gap: float | None = None
     seed: int = 0
     threads: int | None = None
@@ -56,6 +64,10 @@ class Options:
         _choice("method", self.method, METHODS)
         _choice("pricing", self.pricing, PRICINGS)
         _number("time_limit", self.time_limit, 0, math.inf)
+        if self.work_limit is not None:
+            _number("work_limit", self.work_limit, 0, math.inf)
+            if isinstance(self.time_limit, _Unstated):  # on a slow machine it would come first, and spoil repeating
+                object.__setattr__(self, "time_limit", math.inf)
         _number("submip_time_limit", self.submip_time_limit, 0, math.inf)
         _number("fix_fraction", self.fix_fraction, 0, 1)
         _number("seed", self.seed, 0, 2**31 - 1, whole=True)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bnp.formats import result_json
-from bnp.formats.versions import ADDED_IN_2, additions
+from bnp.formats.versions import ADDED, additions
 from bnp.model import Instance, Result
 from bnp.options import Options
 from bnp.report.console_text import visible
@@ -87,7 +87,7 @@ def _plain_options(options: Options) -> dict[str, Any]:
 def _plain(value: Any) -> object:
     if is_dataclass(value):
         # Later fields count only where they are used, so that a batch from an earlier release resumes.
-        later, used = ADDED_IN_2.get(type(value), {}), additions(value)
+        later, used = ADDED.get(type(value), {}), additions(value)
         first = [getattr(value, field.name) for field in fields(value) if field.name not in later]
         return [*first, used] if used else first
     if isinstance(value, np.ndarray):

@@ -49,10 +49,10 @@ def solve_shared(
         progress(snapshot)
 
     def method(run: "Run") -> None:
-        from bnp.solver.distributed.workers import ClusterWorkers  # only now are numba and SCIP imported
+        from bnp.solver.distributed.scheduler import ClusterScheduler  # only now are numba and SCIP imported
         from bnp.solver.methods import run_method
 
-        run_method(run, functools.partial(ClusterWorkers, cluster=cluster, warn=warn_once))
+        run_method(run, functools.partial(ClusterScheduler, cluster=cluster, warn=warn_once))
 
     result = supervise(instance, options, report, stop, started, elapsed + connecting, method)
     timings = result.timings | {"reading": round(elapsed, 4), "cluster": round(connecting, 4)}

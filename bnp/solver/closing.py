@@ -1,90 +1,85 @@
 """Closing one region of the search space by the tree search, on all threads."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bnp.solver.core.regions import OpenRegions, Region
+from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.parts import Part, PartedSearch, independent_parts
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import MOST_PAIRS, is_searchable, pair_count
-from bnp.solver.workers import Workers
+
+_WORK_PER_PAIR = 400
+"""Of laying a search out."""
 
 
-@dataclass(frozen=True)
-class ClosingParameters:
-    budget: float = 1e13
-    """Hours of work. The tree search closes gaps far sooner than LP-based branching, so that gets little say."""
-    turn: float = 1.5e9
-    """While there is no assignment, the searches with and without costs take turns of this much work."""
-    per_pair: int = 400
-    """The work of laying a search out. The local search has its share of that first."""
+def close_region(scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
+    """Raise a region's bound until it is closed or the run stops. One that is too large is left as it is."""
+    _Closing(scheduler, regions, region).close()
 
 
-PARAMETERS = ClosingParameters()
+class _Closing:
+    def __init__(self, scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
+        self._run, self._scheduler, self._regions, self._region = scheduler.run, scheduler, regions, region
+        uses = self._run.options.uses
+        self._settings = SearchSettings(
+            fixing=uses("fixing"),
+            strong_branching=uses("strong-branching"),
+            couples=uses("couples"),
+            learning=uses("learning"),
+            symmetry=uses("symmetry"),
+        )
 
+    @property
+    def _is_over(self) -> bool:
+        return self._run.clock.stopped or self._regions.is_closed(self._region)
 
-class RegionCloser:
-    def __init__(self, workers: Workers, regions: OpenRegions, settings: SearchSettings, *, splitting: bool) -> None:
-        """With `splitting`, independent parts are searched apart."""
-        self._run, self._workers, self._regions = workers.run, workers, regions
-        self._settings, self._splitting = settings, splitting
-        self._budget = PARAMETERS.budget * workers.endurance
-
-    def close(self, region: Region) -> None:
-        """Raise a region's bound until it is closed, or else narrow its domain. One that is too large is left."""
-        run = self._run
-        if self._is_over(region) or not is_searchable(run.problem, region.domain):
+    def close(self) -> None:
+        run, domain = self._run, self._region.domain
+        if self._is_over or not is_searchable(run.problem, domain):
             return
-        self._workers.take_turns(PARAMETERS.per_pair * min(pair_count(run.problem, region.domain), MOST_PAIRS))
-        if self._is_over(region):
+        # Laying the search out cannot be interrupted, so the others have their turns for it beforehand.
+        self._scheduler.take_turns(_WORK_PER_PAIR * min(pair_count(run.problem, domain), MOST_PAIRS))
+        if self._is_over:
             return
         with run.statistics.timed("subtree"):
-            search = self._search(region)
+            search = self._lay_out()
             if run.bounds.incumbent is None:
-                self._decide_feasibility(region, search)
-            self._advance(region, search, self._budget)
-            if not self._is_over(region) and isinstance(search, TreeSearch):
-                region.domain = search.surviving_domain()
+                self._decide_feasibility(search)
+            self._advance(search, math.inf)
 
-    def _is_over(self, region: Region) -> bool:
-        return self._run.clock.stopped or self._regions.is_closed(region)
-
-    def _search(self, region: Region) -> TreeSearch | PartedSearch:
-        problem, bounds, halt = self._run.problem, self._run.bounds, self._run.clock.halt
-        whole = self._workers.new_search(
-            problem,
-            region.domain,
-            lambda: bounds.cutoff,
-            bounds.offer,
-            self._settings,
-            duals=region.center,
-            bound=region.bound,
-            halt=halt,
+    def _lay_out(self) -> TreeSearch | PartedSearch:
+        run, region, new_search = self._run, self._region, self._scheduler.new_search
+        bounds, start = run.bounds, {"duals": region.center, "halt": run.clock.halt}
+        whole = new_search(
+            run.problem, region.domain, lambda: bounds.cutoff, bounds.offer, self._settings, bound=region.bound, **start
         )
 
         def search_of(part: Part) -> TreeSearch:
-            own = part.problem
-            return self._workers.new_search(
-                own, own.domain, lambda: part.cutoff, part.offer, self._settings, duals=region.center, halt=halt
+            return new_search(
+                part.problem, part.problem.domain, lambda: part.cutoff, part.offer, self._settings, **start
             )
 
-        parts = independent_parts(problem, whole) if self._splitting and not whole.done else []
-        return PartedSearch(parts, bounds, search_of) if parts else whole
+        parts = independent_parts(run.problem, whole) if run.options.uses("presolve") and not whole.done else []
+        if not parts:
+            return whole
+        run.statistics.counts["parts"] += len(parts)
+        return PartedSearch(parts, bounds, search_of)
 
-    def _decide_feasibility(self, region: Region, search: TreeSearch | PartedSearch) -> None:
-        """Go on until the run has an assignment, from whatever source, or the region is proved empty."""
-        run = self._run
+    def _decide_feasibility(self, search: TreeSearch | PartedSearch) -> None:
+        """Alternate with a search without costs, until the run has an assignment or the region is proved empty."""
+        run, region, turn = self._run, self._region, self._run.tuning.feasibility_turn
         found: list[np.ndarray] = []
         settings = replace(self._settings, root_rounds=3)
         costless = feasibility_search(
-            run.problem, region.domain, region.center, found, run.clock.halt, settings, self._workers.new_search
+            run.problem, region.domain, region.center, found, run.clock.halt, settings, self._scheduler.new_search
         )
-        while run.bounds.incumbent is None and not self._is_over(region) and search.work < self._budget:
-            turn_ends = min(costless.work + PARAMETERS.turn, self._budget)
-            for _ in self._workers.steps(costless):
+        while run.bounds.incumbent is None and not self._is_over:
+            turn_ends = costless.work + turn
+            for _ in self._scheduler.steps(costless):
                 if run.bounds.incumbent is not None or costless.work >= turn_ends:
                     break
             if found:
@@ -92,15 +87,16 @@ class RegionCloser:
             elif costless.done and not found:  # another thread may have ended it by finding one just now
                 self._regions.raise_bound(region, math.inf)
             else:
-                self._advance(region, search, min(search.work + PARAMETERS.turn, self._budget))
+                self._advance(search, search.work + turn)
 
-    def _advance(self, region: Region, search: TreeSearch | PartedSearch, budget: float) -> None:
-        workers, at_root = self._workers, search.is_at_root
-        for _ in () if self._is_over(region) else workers.steps(search):
-            self._regions.raise_bound(region, search.bound)
-            if at_root and workers.guide is not None and (shares := search.shares()).any():
-                workers.guide = workers.guide._replace(share=shares)
+    def _advance(self, search: TreeSearch | PartedSearch, until_work: float) -> None:
+        """Publish the search's bound as it rises. The root's averaged solution guides the local search."""
+        run, at_root = self._run, search.is_at_root
+        for _ in () if self._is_over else self._scheduler.steps(search):
+            self._regions.raise_bound(self._region, search.bound)
+            if at_root and run.guide is not None and (fractional := search.shares()).any():
+                run.guide = run.guide._replace(fractional=fractional)
             at_root = search.is_at_root
-            if search.work >= budget:
+            if search.work >= until_work:
                 break
-        self._regions.raise_bound(region, search.bound)
+        self._regions.raise_bound(self._region, search.bound)

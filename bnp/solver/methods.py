@@ -11,6 +11,7 @@ from bnp.solver.core.run import Run
 from bnp.solver.core.scip import optimize
 from bnp.solver.default_method import solve_by_default_method
 from bnp.solver.encoding.propagation import propagate
+from bnp.solver.local_search.activity import add_local_search
 from bnp.solver.master.branching import RootOnly
 from bnp.solver.master.heuristic import HeuristicSettings
 from bnp.solver.master.pricer import PricerSettings
@@ -21,10 +22,10 @@ from bnp.solver.master.wiring import (
     include_matheuristic,
     priced_master,
 )
-from bnp.solver.workers import NewWorkers, Workers
+from bnp.solver.scheduling.scheduler import NewScheduler, Scheduler
 
 
-def run_method(run: Run, new_workers: NewWorkers = Workers) -> None:
+def run_method(run: Run, new_scheduler: NewScheduler = Scheduler) -> None:
     problem, method = run.problem, run.options.method
     if not problem.service_count:
         run.bounds.offer(np.zeros(0, np.int64))
@@ -37,11 +38,12 @@ def run_method(run: Run, new_workers: NewWorkers = Workers) -> None:
     if not propagate(problem.arrays, domain, shared=method in ("bnp", "branch-and-price", "compact", "root-lp")):
         run.bounds.raise_bound(math.inf)
     elif method == "bnp":
-        solve_by_default_method(run, domain, new_workers)
+        solve_by_default_method(new_scheduler(run), domain)
     elif method == "branch-and-price":
-        workers = Workers(run, domain)
-        with workers.at_work():
-            branch_and_price(workers, OpenRegions(run, Region(domain)))
+        scheduler = Scheduler(run)
+        add_local_search(scheduler, domain)
+        with scheduler.running():
+            branch_and_price(scheduler, OpenRegions(run, Region(domain)))
     elif method in ("compact", "root-lp"):
         with run.statistics.timed("compact"):
             (solve_compact if method == "compact" else solve_root_lp)(run, domain)

@@ -14,12 +14,10 @@ import pytest
 import bnp
 from bnp.batch.slots import DaskCluster, run_job
 from bnp.cli import main
-from bnp.solver.distributed.dispatcher import DispatchParameters
 from bnp.solver.distributed.jobs import Explore
-from bnp.solver.distributed.subtrees import LeaseParameters
 from tests.helpers.cli import PATIENCE, launch, load, scripted_environment, started, table, wait_until, write_instance
 from tests.helpers.cluster import begin_with_ready_slots
-from tests.helpers.solving import packing_instance, solve
+from tests.helpers.solving import packing_instance, solve, tune
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -128,8 +126,7 @@ def test_the_real_solver_runs_on_workers_that_see_no_file(tmp_path, monkeypatch,
         assert main(["solve", "in/full.json", "--scheduler", address, "--json"]) == 3
         assert json.loads(capsys.readouterr().out)["reason"]
 
-        monkeypatch.setattr("bnp.solver.distributed.subtrees.PARAMETERS", LeaseParameters(2e7, 2e6))
-        monkeypatch.setattr("bnp.solver.distributed.dispatcher.PARAMETERS", DispatchParameters(head_start=0))
+        tune(monkeypatch, lease=2e7, cluster_delay=0)
         instance = packing_instance(*BRANCHING)
         bnp.write(instance, "packing.json")
         best = solve(instance).cost

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from bnp.solver.distributed.cluster import Refused
 from bnp.solver.distributed.jobs import Improve, Prepare
 from bnp.solver.distributed.remote import RemoteSolver
-from bnp.solver.distributed.workers import ClusterWorkers
-from bnp.solver.pricing.search import PricingParameters
+from bnp.solver.distributed.scheduler import ClusterScheduler
 from bnp.solver.tree import nodes, search
 from tests.helpers.cli import wait_until
+from tests.helpers.solving import tune
 
 
 def weaken_bounds(monkeypatch):
@@ -20,20 +20,20 @@ def weaken_bounds(monkeypatch):
     quick = nodes.NODE._replace(steps=3)
     monkeypatch.setattr(nodes, "PLAN", nodes.PLAN._replace(schedule=quick, probing=quick))
     monkeypatch.setattr(search, "ROOT", nodes.ROOT._replace(steps=3))
-    monkeypatch.setattr("bnp.solver.pricing.search.PARAMETERS", PricingParameters(largest_application=0))
+    tune(monkeypatch, largest_application=0)
 
 
 def begin_with_ready_slots(monkeypatch, count):
     """Hold each solve back until so many slots are ready. It would be over long before."""
-    at_work = ClusterWorkers.at_work
+    running = ClusterScheduler.running
 
     @contextmanager
-    def patiently(workers):
-        with at_work(workers):
-            wait_until(lambda: workers.run.statistics.counts["racers"] >= count)
+    def patiently(scheduler):
+        with running(scheduler):
+            wait_until(lambda: scheduler.run.statistics.counts["racers"] >= count)
             yield
 
-    monkeypatch.setattr(ClusterWorkers, "at_work", patiently)
+    monkeypatch.setattr(ClusterScheduler, "running", patiently)
 
 
 class UnreliableCluster:

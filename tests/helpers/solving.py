@@ -11,6 +11,7 @@ import pytest
 import bnp
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
+from bnp.solver.core import run
 from bnp.solver.core.cut import Cut
 from bnp.solver.core.duals import Duals
 from bnp.solver.core.run import Run
@@ -41,6 +42,16 @@ def solve(instance, **options):
 
 def new_run(instance, **options):
     return Run(build_problem(instance), Options(**({"threads": 1, "time_limit": 600} | options)))
+
+
+def tune(monkeypatch, **values):
+    """Give every later run these tuning values."""
+    monkeypatch.setattr(run, "Tuning", functools.partial(run.Tuning, **values))
+
+
+def start_compact_at_once(monkeypatch):
+    """Have SCIP work beside the default method from its first step, in the smallest slices."""
+    tune(monkeypatch, compact_delay=0, turn=1)
 
 
 def assert_proved(instance, result, best, label):

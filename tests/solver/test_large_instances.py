@@ -8,14 +8,13 @@ import pytest
 from bnp.options import Options
 from bnp.solver.core import scip
 from bnp.solver.core.run import Run
-from bnp.solver.pricing.search import PricingParameters
 from bnp.solver.relaxations.balancing import Balancer
-from tests.helpers.solving import enumerated, packing_instance, solve
+from tests.helpers.solving import enumerated, packing_instance, solve, tune
 
 
 @pytest.mark.parametrize("largest", [1, 60])
 def test_balancing_raises_a_bound_that_stays_valid(monkeypatch, largest):
-    monkeypatch.setattr("bnp.solver.pricing.search.PARAMETERS", PricingParameters(largest_application=largest))
+    tune(monkeypatch, largest_application=largest)
     raised = 0
     for label, problem, _, costs in enumerated(12):
         balancer = Balancer(Run(problem, Options(time_limit=math.inf)), problem.domain, None, lambda _: None)

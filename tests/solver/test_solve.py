@@ -10,10 +10,8 @@ import pytest
 import bnp
 from bnp import Application, Instance, Network, Node, Service
 from bnp.options import DEVICES, METHODS, PRICINGS
-from bnp.solver.closing import ClosingParameters
 from bnp.solver.master.branching import Branching
 from bnp.solver.master.pricer import MappingPricer
-from bnp.solver.pricing.search import PricingParameters
 from bnp.solver.tree import nodes
 from tests.helpers.brute_force import feasible_placements
 from tests.helpers.solving import (
@@ -26,6 +24,7 @@ from tests.helpers.solving import (
     packing_instance,
     small_cases,
     solve,
+    tune,
 )
 from tests.helpers.symmetric import symmetric_cases
 
@@ -130,18 +129,14 @@ def test_each_pricing_choice_is_exact(pricing, monkeypatch):
     assert prove_all([*small_cases(16, 10), *operator_cases(10, 10)], pricing=pricing, disable=PLAIN)["cuts"]
 
 
-@pytest.mark.parametrize(
-    ("limit", "value"),
-    [("bnp.solver.closing.PARAMETERS", ClosingParameters(budget=1)), ("bnp.solver.tree.size.MOST_PAIRS", 0)],
-)
-def test_the_tree_search_hands_back_to_branching(monkeypatch, seen, limit, value):
-    monkeypatch.setattr(limit, value)
+def test_scip_branches_where_the_tree_search_does_not_fit(monkeypatch, seen):
+    monkeypatch.setattr("bnp.solver.tree.size.MOST_PAIRS", 0)
     prove_all([*small_cases(30), *branching_cases()], disable=["cuts", "local-search", "dive"])
     assert seen["branching"]
 
 
 def test_an_application_too_large_to_price_goes_straight_to_the_tree(monkeypatch, seen):
-    monkeypatch.setattr("bnp.solver.pricing.search.PARAMETERS", PricingParameters(largest_application=0))
+    tune(monkeypatch, largest_application=0)
     counts = prove_all([*small_cases(40), *operator_cases(20), *packing_cases(12)[:4]], disable=["compact"])
     assert seen["tree"] and not counts["columns"]
 

@@ -1,6 +1,5 @@
 """Every method and pricing choice, cut short at counted events, claims nothing false."""
 
-import dataclasses
 import functools
 import itertools
 import random
@@ -9,12 +8,11 @@ import pytest
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr, Model
 
 from bnp.options import METHODS, PRICINGS
-from bnp.solver.compact import paced, share
 from bnp.solver.core import scip
 from bnp.solver.core.clock import Clock
 from bnp.solver.pricing import semi_greedy
 from tests.helpers.brute_force import feasible_placements
-from tests.helpers.solving import PLAIN, assert_valid, operator_cases, packing_instance, solve
+from tests.helpers.solving import PLAIN, assert_valid, operator_cases, packing_instance, solve, tune
 
 WATCHED = ("PRESOLVEROUND", "NODEFOCUSED", "LPEVENT", "ROWADDEDSEPA", "BESTSOLFOUND", "DUALBOUNDIMPROVED")
 CHOICES = [
@@ -78,8 +76,7 @@ def with_all_rules(stream):
 @pytest.mark.parametrize("options", CHOICES)
 def test_a_solve_that_is_cut_short_claims_nothing_false(monkeypatch, options):
     saboteur, rng, cut_short = Saboteur(monkeypatch), random.Random(0), 0
-    monkeypatch.setattr(share, "PARAMETERS", dataclasses.replace(share.PARAMETERS, pooled_delay=0, whole_delay=0))
-    monkeypatch.setattr(paced, "PARAMETERS", dataclasses.replace(paced.PARAMETERS, slice=10**6))
+    tune(monkeypatch, compact_delay=0, turn=1e6)
     monkeypatch.setattr(semi_greedy, "EFFORT", 100)
     larger = [case(0, 5)] if options == {"method": "compact"} else []  # SCIP has to branch on it
     for number, (instance, best) in enumerate(

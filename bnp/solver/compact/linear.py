@@ -69,16 +69,24 @@ class IntegerProgram:
     """Integer variables from 0 to `upper`, and rows with integer coefficients that floating point decides exactly."""
 
     def __init__(
-        self, stopped: Callable[[], bool] = lambda: False, *, exact: bool = True, most_nonzeros: int | None = None
+        self,
+        stopped: Callable[[], bool] = lambda: False,
+        *,
+        exact: bool = True,
+        most_nonzeros: int | None = None,
+        spend: Callable[[int], None] = lambda _: None,
     ) -> None:
-        """Unless it is `exact`, large capacities are rounded, which makes the programme a relaxation."""
+        """Unless it is `exact`, large capacities are rounded, which makes the programme a relaxation.
+
+        `spend` is told the nonzeros of each batch.
+        """
         self._exact, self._most_nonzeros = exact, most_nonzeros or MOST_NONZEROS
         self.upper: list[int] = []
         self.batches: list[RowBatch] = []
         self.capacities: list[CapacityRow] = []
         self.carries: list[int] = []
         self.nonzeros = 0
-        self._stopped = stopped
+        self._stopped, self._spend = stopped, spend
 
     def poll(self) -> None:
         if self._stopped():
@@ -101,6 +109,7 @@ class IntegerProgram:
         return np.arange(len(self.upper) - count, len(self.upper))
 
     def add_batch(self, batch: RowBatch) -> None:
+        self._spend(len(batch.columns))
         self.poll()
         self.nonzeros += len(batch.columns)
         if self.nonzeros > self._most_nonzeros:

@@ -4,21 +4,24 @@ import contextlib
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from pyscipopt import SCIP_HEURTIMING, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE, Heur
+from pyscipopt import SCIP_PARAMSETTING
 
 from bnp.solver.compact.interrupt import PATIENCE
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import RoundedObjective
 from bnp.solver.compact.tallies import add_tallies
+from bnp.solver.core.metering import LOADING, WorkMeter
 from bnp.solver.core.run import Run
-from bnp.solver.core.scip import guarded, interrupt, new_model, proved_bound
+from bnp.solver.core.scip import interrupt, new_model, proved_bound
 
-_TIMING = SCIP_HEURTIMING.DURINGPRESOLLOOP | SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP
+_MOST_NONZEROS = 60_000
+"""Beyond this, single LPs and rounds of cuts take far longer than a turn."""
+_LARGEST_OBJECTIVE = 2**20
+"""Costs are rounded down until the cutoff is at most this, so that SCIP's errors stay far below a unit."""
 _SETTINGS = {
     "branching/relpscost/initcand": 10,
     "branching/relpscost/inititer": 20,
@@ -45,31 +48,6 @@ class Relaxation(Protocol):
         """Return what a solution stands for, if anything. It need not be feasible."""
 
 
-@dataclass(frozen=True)
-class PacingParameters:
-    """Work is counted, in about nanoseconds. The weights were fitted to processor times."""
-
-    slice: int = 100_000_000
-    most_nonzeros: int = 60_000
-    """Beyond this, single LPs and rounds of cuts take far longer than a slice."""
-    largest_objective: int = 2**20
-    """Costs are rounded down until the cutoff is at most this, so that SCIP's errors stay far below a unit."""
-    restart_gap: float = 0.5
-    """A better cutoff restarts the solve if it leaves at most this share of the gap: the root then fixes more."""
-    loading: int = 5000
-    """The work for each nonzero of building and loading. The next three are for each nonzero too."""
-    presolving_round: int = 700
-    root_round: int = 1400
-    node: int = 30
-    iteration: int = 33_000
-    """The work of a simplex iteration, with its part of what SCIP does between LPs."""
-    iteration_per_line: int = 7
-    """What each row and column of the LP adds to that."""
-
-
-PARAMETERS = PacingParameters()
-
-
 class PacedSolve:
     """Solves a relaxation in a thread that runs only while `step` waits for it, so that a seed repeats its result.
 
@@ -85,12 +63,12 @@ class PacedSolve:
         self.work = self.nonzeros = 0
         self.bound: float | None = None
         """What this solve alone has proved, once it has solved an LP."""
-        self._slice_end = 0
+        self._slice_end = 0.0
 
     def step(self) -> int:
-        """Advance by about one slice, and return the work done."""
+        """Advance by about one slice, and return the work done, which is 0 once it has ended."""
         before, clock = self.work, self._run.clock
-        self._slice_end = before + PARAMETERS.slice
+        self._slice_end = before + self._run.tuning.turn
         with clock.on_stop(self._paused.release):
             if self._ending:
                 return 0
@@ -99,6 +77,7 @@ class PacedSolve:
             else:
                 self._resumed.release()
             self._paused.acquire(timeout=min(clock.remaining, threading.TIMEOUT_MAX))
+        self._run.statistics.counts["compact steps"] += 1
         return max(1, self.work - before)
 
     def close(self) -> None:
@@ -122,13 +101,13 @@ class PacedSolve:
     def _work(self) -> None:
         try:
             with self._run.clock.on_stop(self._resumed.release), contextlib.suppress(StoppedError, TooLargeError):
-                program = IntegerProgram(lambda: self._ending, exact=False, most_nonzeros=PARAMETERS.most_nonzeros)
+                program = IntegerProgram(lambda: self._ending, exact=False, most_nonzeros=_MOST_NONZEROS)
                 self._relaxation, self.nonzeros = self._build(program), program.nonzeros
                 extra, columns = self._relaxation.extra_costs()[0], self._relaxation.hosting_columns()
                 self._tallies = add_tallies(program, columns, extra[columns])
                 self._restarting = True
                 while self._restarting and not self._ending:
-                    self._spend(self.nonzeros * PARAMETERS.loading)
+                    self._spend(self.nonzeros * LOADING)
                     self._solve(program)
         except BaseException as fault:
             self._run.clock.fail(fault)
@@ -138,13 +117,13 @@ class PacedSolve:
 
     def _solve(self, program: IntegerProgram) -> None:
         run, (extra, offset) = self._run, self._relaxation.extra_costs()
-        self._restarting, self._solutions, self._iterations, self._reachable = False, 0, 0, math.inf
+        self._restarting, self._solutions, self._reachable = False, 0, math.inf
         self._first_cutoff = self._cutoff = run.bounds.cutoff
         if self._cutoff <= offset:
-            run.bounds.raise_bound(offset)
+            self._prove(offset)
             return
-        self._objective = RoundedObjective.of(extra, offset, self._cutoff - offset, PARAMETERS.largest_objective)
-        self._model = model = new_model(run, "share")
+        self._objective = RoundedObjective.of(extra, offset, self._cutoff - offset, _LARGEST_OBJECTIVE)
+        self._model = model = new_model(run, "sideline")
         try:
             self._scip = ScipModel(model, program)
             self._scip.set_objective(self._objective.coefficients)
@@ -152,7 +131,8 @@ class PacedSolve:
             model.setHeuristics(SCIP_PARAMSETTING.FAST if self._heuristics else SCIP_PARAMSETTING.OFF)
             model.setParams(_SETTINGS)
             model.setObjlimit(self._objective.limit(self._cutoff))
-            model.includeHeur(_Pacer(run, self._visit), "pacer", "", "p", priority=10**6, timingmask=_TIMING)
+            self._meter = WorkMeter(run, self.nonzeros, self._visit)
+            self._meter.attach(model)
             model.setParam("limits/time", min(run.clock.remaining, model.infinity()))
             with run.clock.on_stop(lambda: interrupt(model)):
                 try:
@@ -162,16 +142,16 @@ class PacedSolve:
                     return
             self._report()
             if model.getStatus() == "infeasible":
-                run.bounds.raise_bound(self._cutoff)
+                self._prove(self._cutoff)
             elif model.getStatus() == "optimal":
-                run.bounds.raise_bound(min(self._cutoff, self._objective.cost(model.getObjVal())))
+                self._prove(min(self._cutoff, self._objective.cost(model.getObjVal())))
         finally:
             model.free()
 
-    def _visit(self) -> None:
+    def _visit(self, work: int) -> None:
         """SCIP calls this in each round of presolving and of cuts, and at each node."""
         self._report()
-        self._spend(self._work_since_visit())
+        self._spend(work)
         bounds = self._run.bounds
         if self._reachable <= bounds.lower:
             self.done = True
@@ -180,17 +160,9 @@ class PacedSolve:
         if self._ending or self._restarting:
             self._model.interruptSolve()
 
-    def _work_since_visit(self) -> int:
-        model = self._model
-        if model.getStage() != SCIP_STAGE.SOLVING:
-            return self.nonzeros * PARAMETERS.presolving_round
-        before, self._iterations = self._iterations, model.getNLPIterations() + model.getNStrongbranchLPIterations()
-        iteration = PARAMETERS.iteration + PARAMETERS.iteration_per_line * (model.getNLPRows() + model.getNLPCols())
-        rest = self.nonzeros * (PARAMETERS.node if model.getDepth() > 0 else PARAMETERS.root_round)
-        return int((self._iterations - before) * iteration + rest)
-
     def _take_cutoff(self, cutoff: int, lower: float) -> None:
-        if cutoff - lower <= PARAMETERS.restart_gap * (self._first_cutoff - lower):
+        """Start again if a cutoff halves the gap, since the root then fixes more."""
+        if 2 * (cutoff - lower) <= self._first_cutoff - lower:
             self._restarting = True
             return
         self._cutoff = cutoff
@@ -207,18 +179,12 @@ class PacedSolve:
             if assignment is not None and (assignment >= 0).all() and self._run.problem.is_feasible(assignment):
                 bounds.offer(assignment)
         if math.isfinite(bound := proved_bound(model)):
-            bounds.raise_bound(proved := min(self._cutoff, self._objective.bound(bound)))
-            if self._iterations:
+            self._prove(proved := min(self._cutoff, self._objective.bound(bound)))
+            if self._meter.has_seen_lp:
                 self.bound = max(proved, self.bound or 0)
 
-
-class _Pacer(Heur):
-    """A heuristic only for its timing: there SCIP is ready for a better cutoff."""
-
-    def __init__(self, run: Run, visit: Callable[[], None]) -> None:
-        self.run, self._visit = run, visit
-
-    @guarded()
-    def heurexec(self, heurtiming: int, nodeinfeasible: bool) -> dict[str, Any]:
-        self._visit()
-        return {"result": SCIP_RESULT.DIDNOTRUN}
+    def _prove(self, bound: float) -> None:
+        bounds = self._run.bounds
+        if min(bound, bounds.cutoff) > bounds.lower and not self._run.clock.is_out_of_work:
+            self._run.statistics.counts["compact bounds"] += 1
+            bounds.raise_bound(bound)

@@ -15,6 +15,7 @@ from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import LARGEST, demand_cheaper, objective
+from bnp.solver.core.metering import LOADING, meter
 from bnp.solver.core.run import Run
 from bnp.solver.core.scip import guarded, interrupt, new_model, proved_bound
 
@@ -37,7 +38,7 @@ def solve_submip(run: Run, domain: np.ndarray, time_limit: float, node_limit: in
 def solve_root_lp(run: Run, domain: np.ndarray) -> None:
     """Bound the cost by the first LP that SCIP solves after presolving (§6.2.1)."""
     with contextlib.suppress(StoppedError):
-        compact = CompactModel(run.problem, domain, IntegerProgram(lambda: run.clock.stopped))
+        compact = CompactModel(run.problem, domain, IntegerProgram(lambda: run.clock.stopped, spend=_loading(run)))
         costs = objective(compact, run.bounds.cutoff)
         model = new_model(run, "root-lp")
         ScipModel(model, compact.program).set_objective(costs.coefficients)
@@ -50,15 +51,22 @@ def solve_root_lp(run: Run, domain: np.ndarray) -> None:
             if model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL:
                 values.append(model.getSolObjVal(None))
                 model.interruptSolve()
+            elif model.getLPSolstat() == SCIP_LPSOLSTAT.ITERLIMIT:  # only the work limit sets one
+                run.clock.spend(run.clock.remaining_work + 1)
 
         model.includeEventhdlr(_Listener(run, {SCIP_EVENTTYPE.FIRSTLPSOLVED: on_first_lp}), "root", "")
+        meter(run, model, compact.program.nonzeros)
         optimize_promptly(run, model)
-        if values or model.getStatus() in (*_COMPLETE, "nodelimit"):
+        if (values or model.getStatus() in (*_COMPLETE, "nodelimit")) and not run.clock.is_out_of_work:
             infeasible = not values and model.getStatus() == "infeasible"
             run.bounds.finished = True
             run.bounds.raise_bound(
                 math.inf if infeasible else costs.bound(values[0] if values else proved_bound(model))
             )
+
+
+def _loading(run: Run) -> Callable[[int], None]:
+    return lambda nonzeros: run.clock.spend(LOADING * nonzeros)
 
 
 class _Listener(Eventhdlr):
@@ -110,7 +118,7 @@ class _BranchAndCut:
 
     def _load(self, strictly: bool) -> None:
         run = self._run
-        program = IntegerProgram(lambda: run.clock.stopped or time.monotonic() >= self._deadline)
+        program = IntegerProgram(lambda: run.clock.stopped or time.monotonic() >= self._deadline, spend=_loading(run))
         self._compact = compact = CompactModel(run.problem, self._domain, program)
         best, cutoff = run.bounds.incumbent, run.bounds.cutoff
         if strictly:
@@ -130,6 +138,7 @@ class _BranchAndCut:
             SCIP_EVENTTYPE.DUALBOUNDIMPROVED | SCIP_EVENTTYPE.NODESOLVED: self._take_bound,
         }
         self._model.includeEventhdlr(_Listener(run, reactions), "progress", "")
+        meter(run, self._model, program.nonzeros)
 
     def _optimize(self) -> str:
         """Return SCIP's status. Should it accept an overloaded capacity in spite of all care, cut that off."""
@@ -157,7 +166,7 @@ class _BranchAndCut:
             interrupt(self._model)
 
     def _take_bound(self) -> None:
-        if not self._proving:
+        if not self._proving or self._run.clock.is_out_of_work:
             return
         nodes = self._model.getNTotalNodes()
         self._run.statistics.counts["nodes"] += nodes - self._counted

@@ -1,5 +1,6 @@
-"""When a solve must end: at its time limit, on request, or after a fault."""
+"""When a solve must end: at its time or work limit, on request, or after a fault."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,9 +12,14 @@ import numpy as np
 class Clock:
     """Any thread may stop it."""
 
-    def __init__(self, time_limit: float, started: float | None = None) -> None:
+    def __init__(self, time_limit: float, started: float | None = None, work_limit: float | None = None) -> None:
+        """Both limits are in seconds. A second of work is 1e9 counted units."""
         self.time_limit = time_limit
         self.started = time.monotonic() if started is None else started
+        self.work = 0.0
+        """Counted so far by all threads, in about nanoseconds."""
+        self._most_work = math.inf if work_limit is None else work_limit * 1e9
+        self.is_out_of_work = False
         self.halt = np.zeros(1, np.int64)
         """Nonzero once the solve must end. Kernels poll it."""
         self.fault: BaseException | None = None
@@ -29,8 +35,25 @@ class Clock:
         return max(0.0, self.time_limit - self.seconds)
 
     @property
+    def remaining_work(self) -> float:
+        return max(0.0, self._most_work - self.work)
+
+    @property
+    def is_limited(self) -> bool:
+        """Tell whether the solve will end even without a proof."""
+        return math.isfinite(min(self.time_limit, self._most_work))
+
+    def spend(self, work: float) -> None:
+        """Count work, and stop at the work limit. Work that is booked with a scheduler is counted there."""
+        with self._lock:
+            self.work += work
+            if self.work >= self._most_work and not self.halt[0]:
+                self.is_out_of_work = True
+                self.stop()
+
+    @property
     def stopped(self) -> bool:
-        """Tell whether to end now: the time is up, someone interrupted, or the answer is known."""
+        """Tell whether to end now: a limit is reached, someone interrupted, or the answer is known."""
         return bool(self.halt[0]) or self.remaining == 0
 
     def stop(self) -> None:

@@ -6,20 +6,27 @@ from typing import Any
 from bnp.options import BOUND_ONLY_METHODS, Options
 from bnp.solver.core.bounds import Bounds
 from bnp.solver.core.clock import Clock
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.statistics import Statistics
+from bnp.solver.core.tuning import Tuning
 from bnp.solver.encoding.problem import Problem
 
 
 class Run:
     """One solve of one problem: its clock, its bounds and its statistics."""
 
-    def __init__(self, problem: Problem, options: Options, started: float | None = None) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, started: float | None = None, tuning: Tuning | None = None
+    ) -> None:
         self.problem = problem
         self.options = options
-        self.clock = Clock(options.time_limit, started)
+        self.tuning = tuning or Tuning()
+        self.clock = Clock(options.time_limit, started, options.work_limit)
         # The thesis's methods apply the gap to column generation, and the two that only bound report the LP's value.
-        stop_gap = options.stop_gap if options.method in ("bnp", "compact") else 0.0
+        stop_gap = options.stop_gap if options.method in ("bnp", "branch-and-price", "compact") else 0.0
         self.bounds = Bounds(problem, self.clock, stop_gap=stop_gap, rounding=options.method not in BOUND_ONLY_METHODS)
         self.statistics = Statistics()
+        self.guide: Guide | None = None
+        """The latest word from a relaxation, for the local search."""
         self.idle_models: weakref.WeakSet[Any] = weakref.WeakSet()
         """The SCIP models that have been solved and are not solving now."""

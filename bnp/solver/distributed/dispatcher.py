@@ -8,32 +8,18 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.run import Run
 from bnp.solver.distributed.cluster import Backend, Lost, Refused
 from bnp.solver.distributed.jobs import Explore, Explored, Improve, Improved, Prepare
 from bnp.solver.distributed.search import SharedSearch
-from bnp.solver.distributed.shares import LocalSearchShare
 from bnp.solver.distributed.subtrees import Lease
-from bnp.solver.local_search.guide import Guide
+from bnp.solver.scheduling.ledger import Ledger
 
-
-@dataclass(frozen=True)
-class DispatchParameters:
-    head_start: float = 0.3
-    """The seconds before the cluster is asked for anything. Easy instances are solved by then."""
-    improving_budget: float = 2e8
-    """The work of one job of local search."""
-    work_per_guide_byte: float = 100.0
-    """A slot gets a newer guide only once it has done this much local search for each byte of it."""
-    patience: float = 10.0
-    """The seconds after which a job's subtrees go to other slots. A late reply raises it to twice its delay."""
-    most_preparing: int = 16
-    """So many copies of the problem are under way at once."""
-
-
-PARAMETERS = DispatchParameters()
+_WORK_PER_GUIDE_BYTE = 100
+"""A slot gets a newer guide only once it has done this much local search for each byte, so that sending is cheap."""
+_MOST_PREPARING = 16
+"""Copies of the problem that are under way at once, which bounds this machine's memory."""
 
 
 @dataclass(eq=False)
@@ -56,15 +42,8 @@ class _Slot:
 class Dispatcher:
     """One thread calls `turn`. Each slot has one job at a time, and only the first reply to that job counts."""
 
-    def __init__(
-        self,
-        run: Run,
-        domain: np.ndarray,
-        cluster: Backend,
-        guide: Callable[[], Guide | None],
-        warn: Callable[[str], None],
-    ) -> None:
-        self._run, self._domain, self._cluster, self._guide, self._warn = run, domain, cluster, guide, warn
+    def __init__(self, run: Run, cluster: Backend, warn: Callable[[str], None]) -> None:
+        self._run, self._cluster, self._warn = run, cluster, warn
         self.ready_slots = 0
         """How many are prepared and answer in time."""
         self.news = threading.Event()
@@ -73,9 +52,12 @@ class Dispatcher:
         self._searches: list[SharedSearch] = []
         self._numbers = itertools.count(run.options.thread_count)
         """For tickets and random streams. The lower streams are those of this machine's threads."""
-        self._local_search = LocalSearchShare(run.bounds)
+        self._ledger: Ledger[type] = Ledger(self._weight, most_credit=10 * run.tuning.lease)
+        self._ledger.admit(Explore)
+        self._ledger.admit(Improve)
+        self._improving_budget = 2 * run.tuning.turn
         self._can_improve = run.options.uses("local-search") or run.options.uses("lns")
-        self._patience = PARAMETERS.patience
+        self._patience = run.tuning.cluster_patience
         self._counts = run.statistics.counts
         self._counts.update({"racers": 0, "subtree jobs": 0, "repeated jobs": 0})
 
@@ -90,7 +72,7 @@ class Dispatcher:
 
     def serve(self) -> None:
         """Take turns until the solve ends."""
-        clock, begins = self._run.clock, time.monotonic() + PARAMETERS.head_start
+        clock, begins = self._run.clock, time.monotonic() + self._run.tuning.cluster_delay
         try:
             while not clock.stopped:
                 if time.monotonic() < begins:
@@ -125,14 +107,16 @@ class Dispatcher:
             if reply.assignment is not None:
                 bounds.offer(reply.assignment)
             slot.work_since_guide += reply.work
-            self._local_search.note_done(reply.work, PARAMETERS.improving_budget)
+            self._run.clock.spend(reply.work)
+            self._ledger.book(Improve, max(0, reply.work - self._improving_budget))  # one step can take many budgets
         elif isinstance(reply, Explored) and loan is not None:
             (search, lease), slot.loan = loan, None
             if reply.assignment is not None:
                 search.offer(reply.assignment)
             search.settle(lease, reply)
             self._counts["subtree jobs"] += 1
-            self._local_search.note_subtrees(reply.exploration.work, self.ready_slots)
+            self._run.clock.spend(reply.exploration.work)
+            self._ledger.book(Explore, reply.exploration.work)
         else:
             slot.is_prepared = True
 
@@ -159,7 +143,7 @@ class Dispatcher:
         job: object = None
         if not slot.is_prepared:
             job = self._preparation()
-        elif not (self._can_improve and self._local_search.is_due):
+        elif not (self._can_improve and self._ledger.by_claim()[0] is Improve):
             job = self._exploration(slot)
         if job is None and slot.is_prepared and self._can_improve:
             job = self._improvement(slot)
@@ -167,16 +151,23 @@ class Dispatcher:
             slot.ticket, slot.sent = next(self._numbers), time.monotonic() if slot.is_prepared else math.inf
             self._cluster.submit(slot.name, slot.ticket, job)
 
+    def _weight(self, kind: type) -> float:
+        """The local search gets half of the slots' work while the gap is above 5%, and down to 6% as it closes."""
+        bounds = self._run.bounds
+        gap = 1.0 if bounds.incumbent is None else (bounds.cutoff - bounds.lower) / max(1, bounds.cutoff)
+        improving = min(0.5, 0.06 + 9 * gap)
+        return improving if kind is Improve else 1 - improving
+
     def _preparation(self) -> Prepare | None:
         preparing = sum(slot.ticket is not None and not slot.is_prepared for slot in self._slots.values())
-        if preparing >= PARAMETERS.most_preparing:
+        if preparing >= _MOST_PREPARING:
             return None
-        return Prepare(dataclasses.replace(self._run.problem), self._domain, self._run.options, next(self._numbers))
+        return Prepare(dataclasses.replace(self._run.problem), self._run.options, self._run.tuning, next(self._numbers))
 
     def _exploration(self, slot: _Slot) -> Explore | None:
         """Lease from the search that has had least work, among those in which subtrees wait."""
         for search in sorted(self._searches, key=lambda search: search.work):
-            if lease := search.lease(self.ready_slots):
+            if lease := search.lease(self.ready_slots, self._run.tuning.lease):
                 blueprint = None if search.number in slot.searches else search.blueprint
                 if blueprint is not None and search.problem is self._run.problem:
                     blueprint = dataclasses.replace(blueprint, problem=None)
@@ -187,11 +178,11 @@ class Dispatcher:
         return None
 
     def _improvement(self, slot: _Slot) -> Improve:
-        guide = self._guide()
+        guide = self._run.guide
         size = 0 if guide is None else sum(array.nbytes for array in guide)
-        if guide is slot.guide or slot.work_since_guide < PARAMETERS.work_per_guide_byte * size:
+        if guide is slot.guide or slot.work_since_guide < _WORK_PER_GUIDE_BYTE * size:
             guide = None
         else:
             slot.guide, slot.work_since_guide = guide, 0
-        self._local_search.note_sent(PARAMETERS.improving_budget, self.ready_slots)
-        return Improve(self._run.bounds.incumbent, guide, PARAMETERS.improving_budget)
+        self._ledger.book(Improve, self._improving_budget)  # at once, or all idle slots would get such a job
+        return Improve(self._run.bounds.incumbent, guide, self._improving_budget)

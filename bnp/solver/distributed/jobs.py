@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnp.options import Options
+from bnp.solver.core.guide import Guide
+from bnp.solver.core.tuning import Tuning
 from bnp.solver.encoding.problem import Problem
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.tree.nodes import SearchNode
 from bnp.solver.tree.pseudocosts import Observations
 from bnp.solver.tree.search import SearchSettings, TreeSearch
@@ -18,8 +19,8 @@ class Prepare:
     """A slot's first job. It holds no subtree, so nothing waits for a worker that has to compile."""
 
     problem: Problem
-    domain: np.ndarray
     options: Options
+    tuning: Tuning
     stream: int
     """Tells this slot's random numbers from those of the others."""
 

@@ -7,6 +7,7 @@ import threading
 import numpy as np
 
 from bnp.errors import SolverError
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.run import Run
 from bnp.solver.distributed.cluster import Lost
 from bnp.solver.distributed.jobs import (
@@ -21,8 +22,8 @@ from bnp.solver.distributed.jobs import (
 )
 from bnp.solver.distributed.subtrees import explore
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.encoding.propagation import propagate
 from bnp.solver.kernels.compiling import compile_kernels
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.worker import Worker
 from bnp.solver.tree.search import TreeSearch
 from bnp.solver.warm_up import WARM_UPS
@@ -67,8 +68,10 @@ class _Improver:
     """A local search of its own, which learns of the other slots' placements with each job."""
 
     def __init__(self, job: Prepare) -> None:
-        self.run = Run(job.problem, dataclasses.replace(job.options, time_limit=math.inf, gap=None))
-        self._local_search = Worker(self.run, job.domain, job.stream)
+        options = dataclasses.replace(job.options, time_limit=math.inf, work_limit=None, gap=None)
+        self.run, domain = Run(job.problem, options, tuning=job.tuning), job.problem.domain.copy()
+        propagate(job.problem.arrays, domain)
+        self._local_search = Worker(self.run, domain, job.stream)
         self._guide: Guide | None = None
 
     def improve(self, job: Improve) -> Improved:

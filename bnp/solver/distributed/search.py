@@ -72,15 +72,15 @@ class SharedSearch(TreeSearch):
                 if thread == 0:  # another thread might come after thread 0 has withdrawn this search
                     self._broker.advertise(self)
                 return 0
-        elif lease := self.lease(1):
+        elif lease := self.lease(1, 0):
             exploration = explore(self.node_solver(thread), lease.nodes, 0)
             self._replace(lease, exploration)
             return exploration.work
         return super().step(thread)
 
-    def lease(self, slots: int) -> Lease | None:
+    def lease(self, slots: int, budget: float) -> Lease | None:
         with self._leasing:
-            return None if self.done else self._subtrees.lease(slots)
+            return None if self.done else self._subtrees.lease(slots, budget)
 
     def settle(self, lease: Lease, reply: Explored) -> None:
         """Accept a slot's exploration. Its assignment must have been offered, since the slot has pruned by it."""

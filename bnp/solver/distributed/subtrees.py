@@ -8,22 +8,10 @@ from dataclasses import dataclass
 from bnp.solver.distributed.jobs import Exploration
 from bnp.solver.tree.nodes import NodeSolver, SearchNode
 
-
-@dataclass(frozen=True)
-class LeaseParameters:
-    """Work is counted, in about nanoseconds."""
-
-    budget: float = 5e8
-    """The work of a lease. It dwarfs a round trip, and is how long a slot can miss a better placement."""
-    short_budget: float = 6e7
-    """The work of a lease while too few subtrees wait to keep all slots busy, so that they are split soon."""
-    most_subtrees: int = 64
-    """In one lease."""
-    most_bytes: float = 5e8
-    """While the waiting subtrees take more, those with the highest bounds go first, as they split least."""
-
-
-PARAMETERS = LeaseParameters()
+_MOST_SUBTREES = 64
+"""In one lease, which keeps a message small."""
+MOST_BYTES = 5e8
+"""While the waiting subtrees take more, those with the highest bounds go first, as they split least."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +30,7 @@ class OpenSubtrees:
         self._waiting: list[SearchNode] = []
         """By falling bound."""
         self._leased: dict[Lease, float] = {}
-        self._bytes = 0
+        self._bytes, self._budget = 0, 0.0
         self._batch = 1
         """As many subtrees as have lately filled a lease."""
 
@@ -58,14 +46,18 @@ class OpenSubtrees:
             bisect.insort(self._waiting, node, key=lambda each: -each.bound)
             self._bytes += node.state.size
 
-    def lease(self, slots: int) -> Lease | None:
-        """Take a fair share of the waiting subtrees for one of so many slots, if any wait."""
+    def lease(self, slots: int, budget: float) -> Lease | None:
+        """Take a fair share of the waiting subtrees for one of so many slots, if any wait.
+
+        While too few wait to keep all slots busy, a lease gets an eighth of the budget, so that they are split soon.
+        """
         if not self._waiting:
             return None
         count = min(self._batch, math.ceil(len(self._waiting) / slots))
-        nodes = [self._waiting.pop(0 if self._bytes > PARAMETERS.most_bytes else -1) for _ in range(count)]
+        nodes = [self._waiting.pop(0 if self._bytes > MOST_BYTES else -1) for _ in range(count)]
         self._bytes -= sum(node.state.size for node in nodes)
-        lease = Lease(nodes, PARAMETERS.budget if len(self._waiting) >= slots else PARAMETERS.short_budget)
+        lease = Lease(nodes, budget if len(self._waiting) >= slots else budget / 8)
+        self._budget = budget
         self._leased[lease] = min(node.bound for node in nodes)
         return lease
 
@@ -73,8 +65,8 @@ class OpenSubtrees:
         """Replace a lease by what its exploration has left open."""
         del self._leased[lease]
         self.add([*exploration.left, *lease.nodes[exploration.begun :]])
-        filling = exploration.begun * PARAMETERS.budget / max(1, exploration.work)
-        self._batch = math.ceil(min(filling + 1, 2 * self._batch, PARAMETERS.most_subtrees))
+        filling = exploration.begun * self._budget / max(1, exploration.work)
+        self._batch = math.ceil(min(filling + 1, 2 * self._batch, _MOST_SUBTREES))
 
     def revoke(self, lease: Lease) -> None:
         """Have a lease's subtrees wait again, as they were."""

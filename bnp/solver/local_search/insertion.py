@@ -78,7 +78,7 @@ class Insertion:
         application = int(space.random.choice(self._applications))
         services, wanted = problem.services(application), np.zeros(problem.node_count, bool)
         if space.guide is not None:
-            wanted = space.guide.share[services].sum(axis=0) > 0.1
+            wanted = space.guide.fractional[services].sum(axis=0) > 0.1
         wanted[best[services]] = True
         rivals = space.random.permutation(problem.application_of[wanted[best] & ~space.is_switch])
         count = space.random.integers(self._settings.most_rivals + 1)

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.run import Run
 from bnp.solver.local_search.annealing.annealer import Annealer
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.insertion import Insertion
 from bnp.solver.local_search.neighbourhoods.exact import CORE, WIDE, ExactNeighbourhoods
 from bnp.solver.local_search.neighbourhoods.rounding import Rounding
@@ -65,9 +65,7 @@ class Worker:
         self._work = self._at_success = 0
 
     def improve(self, guide: Guide | None) -> int:
-        """Take one step and return its work, which is 0 if there is nothing to do. The first builds an assignment."""
-        if not (self.run.options.uses("local-search") or self.run.options.uses("lns")):
-            return 0
+        """Take one step and return its work. The first builds an assignment."""
         space, before = self._space, self._space.gain
         if not self._work:
             work = self._begin()

@@ -5,10 +5,10 @@ from typing import Any
 from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur
 
 from bnp.solver.core.duals import prices_of
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.scip import guarded
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.master.master import Master
-from bnp.solver.workers import Workers
+from bnp.solver.scheduling.scheduler import Scheduler
 
 TIMING = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGPRICINGLOOP | SCIP_HEURTIMING.AFTERLPLOOP
 _ROUNDS_PER_GUIDE = 10
@@ -19,14 +19,14 @@ _DOUBT = 0.2
 class LocalSearch(Heur):
     """The pricer enters the mappings of each new incumbent into the master."""
 
-    def __init__(self, master: Master, workers: Workers) -> None:
-        self.master, self.run, self._workers = master, master.run, workers
+    def __init__(self, master: Master, scheduler: Scheduler) -> None:
+        self.master, self.run, self._scheduler = master, master.run, scheduler
         self._calls, self._booked = 0, 0.0
         master.give_way = self._take_turns
 
     @guarded()
     def heurexec(self, timing: int, _: bool) -> dict[str, Any]:
-        master, workers = self.master, self._workers
+        master = self.master
         if master.dive or self.run.clock.stopped:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         self._calls += 1
@@ -34,13 +34,11 @@ class LocalSearch(Heur):
         doubtful = self.run.bounds.incumbent is None and (not solved or master.is_elastic)
         due = timing == SCIP_HEURTIMING.AFTERLPLOOP or self._calls % _ROUNDS_PER_GUIDE == 0
         center = master.region.center if due and solved and self.model.getDepth() == 0 else None
-        if center is not None and (workers.guide is None or master.is_converging):
-            workers.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares())
-        workers.local_search.emphasis = _DOUBT if doubtful else 1.0
-        self._take_turns()
-        workers.local_search.emphasis = 1.0
+        if center is not None and (self.run.guide is None or master.is_converging):
+            self.run.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares())
+        self._take_turns(_DOUBT if doubtful else 1.0)
         return {"result": SCIP_RESULT.DIDNOTFIND}
 
-    def _take_turns(self) -> None:
+    def _take_turns(self, emphasis: float = 1.0) -> None:
         work, self._booked = self.master.work - self._booked, self.master.work
-        self._workers.take_turns(work)
+        self._scheduler.take_turns(work, emphasis)

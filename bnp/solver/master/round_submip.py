@@ -11,13 +11,14 @@ import numpy as np
 
 from bnp.solver.compact.solve import solve_submip
 from bnp.solver.core.duals import Duals, prices_of
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.regions import Region
 from bnp.solver.encoding.propagation import propagate
-from bnp.solver.local_search.guide import Guide
+from bnp.solver.local_search.activity import add_local_search
 from bnp.solver.master.heuristic import MasterHeuristic, with_service_on
+from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import is_searchable
-from bnp.solver.workers import Workers
 
 _FALLBACKS = 1.0, 0.75, 0.5
 """The shares of the roundings to keep, in turn, while the sub-problem has no solution."""
@@ -52,13 +53,14 @@ class RoundSubmip(MasterHeuristic):
         self, domain: np.ndarray, duals: Duals | None, shares: np.ndarray, deadline: float, patience: float
     ) -> None:
         """Look for a better assignment within a domain. This proves nothing about the whole problem."""
-        run, bounds, workers = self.run, self.run.bounds, Workers(self.run, domain)
+        run, bounds, scheduler = self.run, self.run.bounds, Scheduler(self.run)
+        add_local_search(scheduler, domain)
         if duals is not None:
-            workers.guide = Guide(prices_of(run.problem, duals).service, shares * domain)
+            run.guide = Guide(prices_of(run.problem, duals).service, shares * domain)
         search = TreeSearch(
             run.problem, domain, lambda: bounds.cutoff, bounds.offer, SearchSettings(), duals=duals, halt=run.clock.halt
         )
-        for _ in workers.steps(search):
+        for _ in scheduler.steps(search):
             if time.monotonic() >= deadline or (bounds.incumbent is None and search.work >= patience):
                 break
 

@@ -19,8 +19,8 @@ from bnp.solver.master.restricted_master import RestrictedMaster
 from bnp.solver.master.round_submip import RoundSubmip
 from bnp.solver.master.separator import HullSeparator
 from bnp.solver.pricing.choice import chosen_pricing
+from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.size import is_searchable
-from bnp.solver.workers import Workers
 
 MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
 _HEURISTICS = {
@@ -37,30 +37,30 @@ class _LeaveOpen(Enforcer):
         return {"result": SCIP_RESULT.CUTOFF}
 
 
-def bound_by_master(workers: Workers, regions: OpenRegions) -> None:
+def bound_by_master(scheduler: Scheduler, regions: OpenRegions) -> None:
     """Raise the root's bound by column generation until that stalls, and leave the root open with its best duals."""
-    run = workers.run
+    run = scheduler.run
     with run.statistics.timed("master"):
         master = priced_master(run, regions, PricerSettings(insist=False, whole_lp=False, patience=5e8))
         include_enforcer(master, _LeaveOpen(master), priority=-2)
-        _solve(master, workers, lambda device: device in run.options.enable)
+        _solve(master, scheduler, lambda device: device in run.options.enable)
 
 
-def branch_and_price(workers: Workers, regions: OpenRegions) -> None:
+def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
     """Search the root's region. What SCIP drops without our proof stays in `regions`."""
-    run = workers.run
+    run = scheduler.run
     with run.statistics.timed("master"):
         master = priced_master(run, regions, PricerSettings(whole_lp=False))
         include_enforcer(master, Branching(master), priority=-2, propfreq=1)
-        _solve(master, workers, run.options.uses)
+        _solve(master, scheduler, run.options.uses)
 
 
-def _solve(master: Master, workers: Workers, uses: Callable[[str], bool]) -> None:
+def _solve(master: Master, scheduler: Scheduler, uses: Callable[[str], bool]) -> None:
     run, model = master.run, master.model
     if uses("cuts"):
         separator = HullSeparator(master, thorough=not is_searchable(run.problem, master.regions.by_node[1].domain))
         model.includeSepa(separator, "hull", "knapsack-hull cuts", priority=1, freq=0)
-    model.includeHeur(LocalSearch(master, workers), "annealing", "local search", "a", priority=9, timingmask=TIMING)
+    model.includeHeur(LocalSearch(master, scheduler), "annealing", "local search", "a", priority=9, timingmask=TIMING)
     for name in filter(uses, _HEURISTICS):
         include_matheuristic(master, name, _HEURISTICS[name])
     optimize(run, model)

@@ -10,7 +10,6 @@ from bnp.solver.core.duals import Duals, charge_rows, lagrangian_bound, prices_o
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.variables import items_of, mapping_variables
-from bnp.solver.pricing import search
 from bnp.solver.pricing.request import Priced, Request
 from bnp.solver.pricing.search import SearchPricing
 
@@ -100,7 +99,7 @@ class Balancer:
         capacity = self._run.problem.arrays.capacity
         request = Request(application, self.prices, self._domain, capacity, math.inf, False)
         services = self._run.problem.services(application)
-        whole = services.stop - services.start <= search.PARAMETERS.largest_application
+        whole = services.stop - services.start <= self._run.tuning.largest_application
         priced = self._pricing.search(request, nodes) if whole else self._pricing.forest(request)
         self._spend(priced.work + 70_000 + 10 * len(capacity))
         return priced

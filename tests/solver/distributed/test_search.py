@@ -8,22 +8,22 @@ import numpy as np
 import pytest
 
 from bnp.errors import SolverError
-from bnp.solver.distributed.dispatcher import Dispatcher, DispatchParameters
+from bnp.solver.distributed.dispatcher import Dispatcher
 from bnp.solver.distributed.jobs import Exploration, Explored
 from bnp.solver.distributed.search import SharedSearch
-from bnp.solver.distributed.subtrees import LeaseParameters
 from bnp.solver.tree import expansion
 from bnp.solver.tree.search import SearchSettings
 from tests.helpers.cluster import UnreliableCluster, weaken_bounds
 from tests.helpers.operator_rules import optimum_of
-from tests.helpers.solving import new_run, packing_instance, small_cases
+from tests.helpers.solving import new_run, packing_instance, small_cases, tune
 from tests.helpers.symmetric import symmetric_instance
 
 
 @pytest.fixture(autouse=True)
 def small_trees(monkeypatch):
     """Leases of a node or a few, and bounds so weak that small instances need a tree."""
-    monkeypatch.setattr("bnp.solver.distributed.subtrees.PARAMETERS", LeaseParameters(3e5, 0, most_bytes=2e4))
+    tune(monkeypatch, lease=1e5)
+    monkeypatch.setattr("bnp.solver.distributed.subtrees.MOST_BYTES", 2e4)
     weaken_bounds(monkeypatch)
 
 
@@ -31,7 +31,7 @@ def shared(instance, cluster, warn=pytest.fail, **settings):
     """Return a run, its search, and a dispatcher whose slots are prepared, as far as the cluster lets them be."""
     run = new_run(instance, disable=["local-search", "lns"])
     problem, bounds = run.problem, run.bounds
-    dispatcher = Dispatcher(run, problem.domain, cluster, lambda: None, warn)
+    dispatcher = Dispatcher(run, cluster, warn)
     settings = SearchSettings(**({"root_rounds": 0} | settings))
     search = SharedSearch(dispatcher, problem, problem.domain, lambda: bounds.cutoff, bounds.offer, settings)
     for _ in range(5):
@@ -57,7 +57,7 @@ def cases():
 
 @pytest.mark.parametrize("patience", [math.inf, 0])
 def test_no_mishap_changes_an_answer_or_falsifies_a_bound(monkeypatch, patience):
-    monkeypatch.setattr("bnp.solver.distributed.dispatcher.PARAMETERS", DispatchParameters(patience=patience))
+    tune(monkeypatch, cluster_patience=patience)
     seen, rng = Counter(), random.Random(patience)
     for label, instance, best in cases():
         if new_run(instance).problem.domain.any(axis=1).all():

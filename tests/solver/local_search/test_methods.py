@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bnp.options import Options
+from bnp.solver.core.guide import Guide
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.propagation import propagate
 from bnp.solver.local_search.annealing.annealer import Annealer, AnnealingSettings
 from bnp.solver.local_search.annealing.cycle import MILD, first_weights, penalised
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.insertion import Insertion
 from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.local_search.neighbourhoods.rounding import Rounding

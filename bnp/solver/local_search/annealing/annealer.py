@@ -66,6 +66,6 @@ class Annealer:
             drawn = space.choices.menu[services, space.random.integers(MENU, size=len(services))]
             return np.where((current >= 0) & space.domain[services, current], current, drawn)
         if failed and space.guide is not None:  # stuck, perhaps within one application that the relaxation gets right
-            likely = space.guide.share * space.random.uniform(0.2, 1, space.domain.shape) + 1e-9
+            likely = space.guide.fractional * space.random.uniform(0.2, 1, space.domain.shape) + 1e-9
             return np.asarray(np.where(space.domain, likely, 0).argmax(axis=1))
         return last.state.host

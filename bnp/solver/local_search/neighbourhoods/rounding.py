@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.core.guide import Guide
 from bnp.solver.encoding.restriction import Restriction
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods, ExactSettings
 from bnp.solver.local_search.neighbourhoods.selection import by_regret, neighbourhood
 from bnp.solver.local_search.space import SearchSpace
@@ -36,7 +36,7 @@ class Rounding(ExactNeighbourhoods):
             return None
         if self._latest is None or self._latest.guide is not guide:
             assignment = space.problem.tidied(np.array(list(map(_likeliest, space.domain, *guide))))
-            self._latest = _Rounded(guide, assignment, guide.share[np.arange(len(assignment)), assignment].mean())
+            self._latest = _Rounded(guide, assignment, guide.fractional[np.arange(len(assignment)), assignment].mean())
         if self._surest is None or self._latest.certainty >= self._surest.certainty:
             self._surest = self._latest
         chosen = self._latest if space.random.random() < 0.5 else self._surest

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bnp.solver.core.guide import Guide
 from bnp.solver.encoding.propagation import propagate
 from bnp.solver.encoding.restriction import Restriction, restricted
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.menus import MENU
 from bnp.solver.local_search.space import SearchSpace
 
@@ -35,7 +35,7 @@ def by_nodes(space: SearchSpace, assignment: np.ndarray, seed: int) -> np.ndarra
     guests = np.flatnonzero((owner == owner[seed] if node == nowhere else assignment == node) & ~space.is_switch)
     wanted = _wanted(space, guests[:MENU]) + 0.1
     if space.guide is not None and node != nowhere:
-        wanted += np.bincount(assignment, space.guide.share[:, node], len(wanted))
+        wanted += np.bincount(assignment, space.guide.fractional[:, node], len(wanted))
     rank = (-wanted * space.random.exponential(size=len(wanted)))[assignment]
     rejected = assignment == nowhere
     rank[rejected] = (-0.1 * space.random.exponential(size=owner[-1] + 1))[owner[rejected]]
@@ -46,7 +46,7 @@ def by_nodes(space: SearchSpace, assignment: np.ndarray, seed: int) -> np.ndarra
 def by_doubt(space: SearchSpace, assignment: np.ndarray, _: int) -> np.ndarray:
     """Rank first the services on whose nodes the fractional solution disagrees most."""
     noise = space.random.uniform(0, 0.7, len(assignment))
-    return noise if space.guide is None else noise + space.guide.share[np.arange(len(assignment)), assignment]
+    return noise if space.guide is None else noise + space.guide.fractional[np.arange(len(assignment)), assignment]
 
 
 def by_regret(space: SearchSpace, assignment: np.ndarray, _: int, guide: Guide | None = None) -> np.ndarray:
@@ -57,7 +57,7 @@ def by_regret(space: SearchSpace, assignment: np.ndarray, _: int, guide: Guide |
     offers = np.where(others == assignment[:, None], np.inf, price[services[:, None], others])
     regret = np.maximum(0, offers.min(axis=1) - price[services, assignment]) + 0.05 * space.grain
     if guide is not None:
-        regret = np.minimum(regret, 1e30) * np.clip(guide.share[services, assignment], 0.01, 1) ** 8
+        regret = np.minimum(regret, 1e30) * np.clip(guide.fractional[services, assignment], 0.01, 1) ** 8
     return np.asarray(regret * random.exponential(size=len(regret)))
 
 
@@ -100,4 +100,4 @@ def _switches(space: SearchSpace, assignment: np.ndarray, free: np.ndarray) -> n
 def _wanted(space: SearchSpace, services: np.ndarray) -> np.ndarray:
     """Return float64 [node]: how many of some services would like to be there."""
     wanted = np.bincount(space.choices.menu[services].ravel(), minlength=space.problem.node_count) / MENU
-    return np.asarray(wanted if space.guide is None else 0.1 * wanted + space.guide.share[services].sum(axis=0))
+    return np.asarray(wanted if space.guide is None else 0.1 * wanted + space.guide.fractional[services].sum(axis=0))

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.core.guide import Guide
 from bnp.solver.encoding.arrays import Arrays, item, other_end, pair_of, relation_terms, route_step, service_terms
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.guests import Guests, transfer
-from bnp.solver.local_search.guide import Guide
 from bnp.solver.local_search.ruin_recreate.measures import Measures
 from bnp.solver.local_search.space import Choices
 from bnp.solver.local_search.table import node_cost

@@ -153,7 +153,7 @@ def best_node(search: Context, greedy: Greedy, service: int) -> int:
         if greedy.by_price:
             score += greedy.by_price * (guide.price[service, node] - cost)
         if greedy.by_share:
-            score -= greedy.by_share * guide.share[service, node]
+            score -= greedy.by_share * guide.fractional[service, node]
         if score < least:
             score = _with_relations(arrays, measures, partial, shaping, service, signed(node), score, least)
         if score < least and shares_links:

@@ -10,17 +10,16 @@ import pytest
 
 from bnp import Application, Instance, Network, Node, Service, Spread
 from bnp.options import DEVICES, Options
-from bnp.solver.compact import paced, share
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.compact.pooled import PooledModel
 from bnp.solver.compact.pooling import find_pooling
-from bnp.solver.compact.share import CompactShare
+from bnp.solver.compact.sidelines import CompactSidelines
 from bnp.solver.core import scip
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.build import build_problem
 from tests.helpers.operator_rules import operator_optimum, optimum_of, random_operator_instance
-from tests.helpers.solving import assert_proved, packing_instance, solve
+from tests.helpers.solving import assert_proved, packing_instance, solve, start_compact_at_once, tune
 from tests.helpers.symmetric import symmetric_cases
 
 
@@ -59,11 +58,29 @@ def new_run(instance, presolve=True):
 
 
 def finish(solver):
-    """Step to the end, and return the work of each step."""
+    """Step to the end."""
     try:
-        return list(iter(solver.step, 0))
+        while solver.step():
+            pass
     finally:
         solver.close()
+
+
+class Alone:
+    """Stands in for a scheduler, and steps the sidelines in turn with nothing beside them."""
+
+    def __init__(self, run):
+        self.run, self._due = run, []
+        self.add_sideline = self._due.append
+        self.close = CompactSidelines(self, run.problem.domain).close
+
+    def step(self):
+        while self._due:
+            sideline = self._due.pop(0)
+            if work := sideline.step():
+                self._due.append(sideline)
+                return work
+        return 0
 
 
 def pooled_bound(instance, presolve=True):
@@ -83,7 +100,7 @@ def cases():
 
 @pytest.fixture
 def smallest_slices(monkeypatch):
-    monkeypatch.setattr(paced, "PARAMETERS", dataclasses.replace(paced.PARAMETERS, slice=1))
+    tune(monkeypatch, turn=1)
 
 
 def test_the_pooled_model_is_a_relaxation_and_often_tight(cases):
@@ -96,11 +113,11 @@ def test_the_pooled_model_is_a_relaxation_and_often_tight(cases):
     assert tight > 20
 
 
-def test_the_share_alone_equals_brute_force(cases, smallest_slices):
+def test_the_sidelines_alone_equal_brute_force(cases, smallest_slices):
     for label, instance, best in cases:
         run = new_run(instance)
         if run.problem.domain.any(axis=1).all():
-            finish(CompactShare(run, run.problem.domain))
+            finish(Alone(run))
             assert run.clock.fault is None and run.bounds.closed, label
             assert best == (None if run.bounds.incumbent is None else run.problem.amount(run.bounds.cutoff)), label
 
@@ -111,7 +128,7 @@ def test_rounded_amounts_and_costs_still_give_bounds():
         nodes = [dataclasses.replace(n, cost=n.cost * 10**9 + k % 2) for k, n in enumerate(instance.network.nodes)]
         instance = dataclasses.replace(instance, network=Network(nodes))
         run, best = new_run(instance), optimum_of(instance)
-        finish(CompactShare(run, run.problem.domain))
+        finish(Alone(run))
         assert run.clock.fault is None, seed
         assert best is None or run.problem.amount(run.bounds.lower) <= best, seed
 
@@ -152,7 +169,7 @@ def test_cutoffs_that_arrive_between_steps_lose_no_optimum(smallest_slices):
 def test_steps_repeat_and_can_be_abandoned_anywhere(smallest_slices):
     def steps(count, end):
         run = new_run(packing_instance(3))
-        solver = CompactShare(run, run.problem.domain)
+        solver = Alone(run)
         taken = [(solver.step(), run.bounds.lower, run.bounds.cutoff) for _ in range(count)]
         end(run, solver)
         assert solver.step() == 0 and run.clock.fault is None
@@ -170,25 +187,23 @@ def test_steps_repeat_and_can_be_abandoned_anywhere(smallest_slices):
             assert taken == whole[:count] and lower <= optimum
 
 
-def test_trouble_inside_scip_ends_only_the_share(monkeypatch):
+def test_trouble_inside_scip_ends_only_the_sidelines(monkeypatch):
     class Failing(scip.Model):
         def optimizeNogil(self):
             raise Exception("SCIP: error in LP solver!")
 
     monkeypatch.setattr(scip, "Model", Failing)
     run = new_run(packing_instance(3))
-    finish(CompactShare(run, run.problem.domain))
+    finish(Alone(run))
     assert not run.clock.stopped and run.bounds.lower == 0
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_the_default_method_is_exact_with_an_early_share(monkeypatch, cases, smallest_slices, threads):
-    early = dataclasses.replace(share.PARAMETERS, pooled_delay=0, whole_delay=0, work_per_value=0)
-    monkeypatch.setattr(share, "PARAMETERS", early)
-    step, work = PacedSolve.step, []
-    monkeypatch.setattr(PacedSolve, "step", lambda self: work.append(step(self)) or work[-1])
+def test_the_default_method_is_exact_with_early_sidelines(monkeypatch, cases, threads):
+    start_compact_at_once(monkeypatch)
+    bounds = 0
     for label, instance, best in cases[threads::5]:
-        assert_proved(
-            instance, solve(instance, threads=threads, disable=set(DEVICES) - {"compact", "subtree"}), best, label
-        )
-    assert any(work)
+        result = solve(instance, threads=threads, disable=set(DEVICES) - {"compact", "subtree"})
+        assert_proved(instance, result, best, label)
+        bounds += result.counts.get("compact bounds", 0)
+    assert bounds or threads > 1

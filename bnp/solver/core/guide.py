@@ -9,4 +9,4 @@ class Guide(NamedTuple):
     """Its arrays are not changed once it has been handed over."""
 
     price: np.ndarray  # float64 [service, node]: the cost with capacity duals
-    share: np.ndarray  # float64 [service, node]: a fractional solution, or zeros
+    fractional: np.ndarray  # float64 [service, node]: a relaxation's x, or zeros

@@ -9,26 +9,23 @@ import pytest
 
 from bnp.options import Options
 from bnp.solver.api import supervise
-from bnp.solver.distributed.dispatcher import Dispatcher, DispatchParameters
-from bnp.solver.distributed.subtrees import LeaseParameters
-from bnp.solver.distributed.workers import ClusterWorkers
+from bnp.solver.distributed.dispatcher import Dispatcher
+from bnp.solver.distributed.scheduler import ClusterScheduler
 from bnp.solver.methods import run_method
 from tests.helpers.cluster import UnreliableCluster, begin_with_ready_slots, weaken_bounds
 from tests.helpers.islands import islands
 from tests.helpers.operator_rules import optimum_of
-from tests.helpers.solving import assert_proved, assert_valid, new_run, operator_cases, packing_instance
+from tests.helpers.solving import assert_proved, assert_valid, new_run, operator_cases, packing_instance, tune
 
 
 @pytest.fixture(autouse=True)
 def small_jobs(monkeypatch):
-    monkeypatch.setattr("bnp.solver.distributed.subtrees.PARAMETERS", LeaseParameters(1e6, 0))
-    parameters = DispatchParameters(head_start=0, improving_budget=1)
-    monkeypatch.setattr("bnp.solver.distributed.dispatcher.PARAMETERS", parameters)
+    tune(monkeypatch, lease=1e5, cluster_delay=0, turn=1, compact_delay=1e12)
 
 
 def solve_on(cluster, instance, **options):
-    new_workers = functools.partial(ClusterWorkers, cluster=cluster, warn=pytest.fail)
-    method, options = functools.partial(run_method, new_workers=new_workers), Options(time_limit=600, **options)
+    new_scheduler = functools.partial(ClusterScheduler, cluster=cluster, warn=pytest.fail)
+    method, options = functools.partial(run_method, new_scheduler=new_scheduler), Options(time_limit=600, **options)
     return supervise(instance, options, lambda _: None, threading.Event(), time.monotonic(), 0, method)
 
 
@@ -57,7 +54,7 @@ def test_local_search_is_shared_where_there_is_no_tree():
     """The slots alone find the optimum, and the one that does passes it on to all."""
     instance, cluster = packing_instance(0, 4, 3), UnreliableCluster(0, trouble=0)
     run, best = new_run(instance), optimum_of(instance)
-    dispatcher = Dispatcher(run, run.problem.domain, cluster, lambda: None, pytest.fail)
+    dispatcher = Dispatcher(run, cluster, pytest.fail)
     for _ in range(2000):
         dispatcher.turn(0)
         if run.problem.amount(run.bounds.cutoff) == best and cluster.seen["with an incumbent"] > 5:

@@ -1,0 +1,46 @@
+"""The tuning values of a solve. Each `Run` carries one set. None of them can change what is proved, only how soon.
+
+*Work* is counted effort, in about nanoseconds of one core.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    # Scheduling
+    turn: float = 1e8
+    """Work. An activity's first turn, and one slice of SCIP. Shorter ones show no gain, and longer ones delay a proof
+    that another activity is about to finish."""
+    full_gain: float = 0.03
+    """Fraction of the gap. An activity that has lately closed this much has the weight 1."""
+    idle_weight: float = 0.18
+    """The weight of an activity that has lately gained nothing. Gains come in bursts, so none may starve."""
+    local_search_ramp: float = 1.2e10
+    """Work, over which the local search's importance rises by 1. In a short proof the tree finds the optimum itself."""
+    feasibility_turn: float = 1.5e9
+    """Work. While there is no incumbent, the tree searches with and without costs alternate in turns this long. Most
+    proofs of infeasibility fit into the first."""
+
+    # The compact model
+    compact_delay: float = 1e9
+    """Work of the rest of the method before SCIP starts on a model that tells nodes apart, so that easy solves never
+    pay for it. A pooled model is cheap to try, and waits a tenth of this."""
+    compact_trial: float = 1.5e9
+    """Work, for which a small model is promising whatever its bound: SCIP's cuts can close a gap at once."""
+    compact_small: int = 7000
+    """Nonzeros. Up to this size such a proof is likely, and a model on trial may work as much as all the rest."""
+    compact_variables: int = 10_000
+    """With more variables, SCIP spends most of a minute at the root."""
+
+    # Large instances
+    largest_application: int = 60
+    """Services. The pricing search cannot finish on a larger application, so only its forest relaxation is used."""
+
+    # A cluster
+    cluster_delay: float = 0.3
+    """Seconds before the cluster is asked for anything. Easy instances are solved by then."""
+    lease: float = 5e8
+    """Work of one job of subtrees. It dwarfs a round trip, and is how long a slot can miss a better placement."""
+    cluster_patience: float = 10.0
+    """Seconds after which a job's subtrees go to other slots. A late reply raises it to twice its delay."""

@@ -1,0 +1,33 @@
+"""The one rule by which work is divided: in proportion to weights, which may change at any time."""
+
+import math
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+Party = TypeVar("Party")
+
+
+class Ledger(Generic[Party]):
+    """Each step's work is credited to all parties in proportion to their weights, and debited to the one that took it.
+
+    The party with the most credit goes next. It only counts, so its choices repeat. It has no lock of its own.
+    """
+
+    def __init__(self, weight: Callable[[Party], float], most_credit: float = math.inf) -> None:
+        """No party is owed, or owes, more work than `most_credit` or the latest step."""
+        self._weight, self._most_credit = weight, most_credit
+        self.credit: dict[Party, float] = {}
+
+    def admit(self, party: Party) -> None:
+        self.credit[party] = 0.0
+
+    def by_claim(self) -> list[Party]:
+        """Return the parties, the one that is owed most first."""
+        return sorted(self.credit, key=lambda party: -self.credit[party])
+
+    def book(self, party: Party, work: float) -> None:
+        weights = {each: self._weight(each) for each in self.credit}
+        self.credit[party] -= work
+        most, total = max(self._most_credit, work), sum(weights.values())
+        for each, weight in weights.items():
+            self.credit[each] = min(most, max(-most, self.credit[each] + work * weight / total))

@@ -1,0 +1,75 @@
+"""Work goes to what gains, nothing is starved, and sidelines keep to their allowance."""
+
+import numpy as np
+import pytest
+
+from bnp.solver.scheduling.activity import Activity, Sideline
+from bnp.solver.scheduling.ledger import Ledger
+from bnp.solver.scheduling.scheduler import Scheduler
+from tests.helpers.solving import new_run, packing_instance
+
+
+@pytest.fixture
+def scheduler():
+    run = new_run(packing_instance(1, 4, 4))
+    run.bounds.incumbent, run.bounds.cutoff = np.zeros(1), 10**6
+    return Scheduler(run)
+
+
+def added(scheduler, step, improves="cost"):
+    scheduler.add(activity := Activity("test", step, improves))
+    return activity
+
+
+def prove_for(scheduler, steps):
+    for _ in range(steps):
+        scheduler.take_turns(5e6)
+
+
+def test_a_ledger_divides_work_by_weight_whatever_the_steps():
+    weights, steps, work = {"a": 1, "b": 3, "c": 0.2}, {"a": 70, "b": 3, "c": 500}, dict.fromkeys("abc", 0)
+    ledger = Ledger(weights.get)
+    for party in weights:
+        ledger.admit(party)
+    for _ in range(20_000):
+        ledger.book(party := ledger.by_claim()[0], steps[party])
+        work[party] += steps[party]
+    assert [work[party] / work["a"] for party in weights] == pytest.approx(list(weights.values()), rel=0.1)
+
+
+@pytest.mark.parametrize("improves", ["cost", "bound"])
+def test_only_the_activity_that_gains_gets_more_work(scheduler, improves):
+    bounds = scheduler.run.bounds
+    bounds.lower = scheduler._credited["bound"] = bounds.cutoff - 10**5
+
+    def gain():
+        if improves == "cost":
+            bounds.cutoff -= 5
+        else:
+            bounds.lower += 5
+        return 3_000_000
+
+    gaining, idle = added(scheduler, gain, improves), added(scheduler, lambda: 7_000_000, improves)
+    prove_for(scheduler, 600)
+    assert 3 < gaining.work / idle.work < 13
+    assert idle.work == pytest.approx(scheduler.proof.work, rel=0.1)
+    assert scheduler.run.clock.work == gaining.work + idle.work + scheduler.proof.work
+
+
+def test_an_activity_with_nothing_to_do_changes_no_ratio_and_is_asked_again(scheduler):
+    work = [0]
+    resting, steady = added(scheduler, lambda: work[0]), added(scheduler, lambda: 7_000_000)
+    prove_for(scheduler, 1000)
+    assert steady.work == pytest.approx(scheduler.proof.work, rel=0.05) and not resting.work
+    work[0] = 2_000_000
+    prove_for(scheduler, 1000)
+    assert resting.work == pytest.approx(scheduler.proof.work / 2, rel=0.15)
+
+
+def test_a_sideline_waits_for_its_delay_and_keeps_to_its_allowance(scheduler):
+    added(scheduler, lambda: 5_000_000)
+    scheduler.add_sideline(sideline := Sideline(lambda: 10_000_000, lambda: 0.25, delay=2e9))
+    prove_for(scheduler, 200)
+    assert not sideline.work
+    prove_for(scheduler, 1000)
+    assert sideline.work == pytest.approx(0.25 * (scheduler.work - 2e9), rel=0.06)
