@@ -2,7 +2,7 @@
 
 numba passes a tuple field by field, and an array as seven or more words. With forty arrays, such a call takes longer
 than most of the functions that are called, and much longer to compile. A reference is one word, and has the same
-attributes as its tuple. It cannot be unpacked or indexed.
+attributes as its tuple. It cannot be unpacked, indexed or returned, not even inside a tuple.
 """
 
 import zlib
@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -37,7 +38,33 @@ class _Reference(types.Type):  # type: ignore[misc]
 @register_model(_Reference)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: _Reference) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+        fields = manager.lookup(kind.target).get_value_type()
+        super().__init__(manager, kind, fields.as_pointer())
+        self._size = cpu_target.target_context.get_abi_sizeof(fields)
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        """Promise LLVM enough to keep the tuple's words in registers during a call. By its Language Reference:
+
+        - `noalias`: what is reached through this pointer is not changed through another during the call. Only
+          `reference` writes to the copy, before it hands out the address. The arrays' contents lie elsewhere.
+        - `captures(none)`: no copy of the pointer outlives the call, which `as_return` sees to.
+        - `dereferenceable`: the whole tuple can be read.
+
+        `invariant.load` would promise too much: that the memory has one value for as long as it can be read at all.
+        """
+        if isinstance(value, ir.Argument):
+            value.add_attribute("noalias")
+            try:
+                value.add_attribute("captures(none)")
+            except ValueError:  # llvmlite has an older LLVM
+                value.add_attribute("nocapture")
+            value.attributes.dereferenceable = self._size
+        return value
+
+    def as_return(self, builder: Any, value: Any) -> Any:
+        raise TypeError("a reference cannot be returned or stored, as LLVM was promised that no call keeps it")
+
+    as_data = as_return
 
 
 @infer_getattr
@@ -56,11 +83,9 @@ def _attribute(context: Any, builder: Any, kind: _Reference, address: Any, name:
 
 
 def _load(builder: Any, address: Any, kind: Any) -> Any:
-    """Load word by word, and promise that none of them changes. Loops can then keep them in registers."""
+    """Load word by word, so that the words that are not used cost nothing."""
     if not isinstance(kind, ir.Aggregate):
-        word = builder.load(address)
-        word.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return word
+        return builder.load(address)
     value = ir.Constant(kind, None)
     for index, member in enumerate(kind.elements):
         word = _load(builder, cgutils.gep_inbounds(builder, address, 0, index), member)
@@ -70,9 +95,7 @@ def _load(builder: Any, address: Any, kind: Any) -> Any:
 
 def _reference(_: Any, kind: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        address = cgutils.alloca_once_value(builder, arguments[0])
-        # An empty instruction that may read memory and yields the address, so that no load moves before the stores.
-        return builder.asm(ir.FunctionType(address.type, [address.type]), "", "=r,0,~{memory}", [address], True)
+        return cgutils.alloca_once_value(builder, arguments[0])
 
     return _Reference(kind)(kind), generate
 
