@@ -1,4 +1,4 @@
-"""Files that the first release wrote open whole."""
+"""Files that earlier releases wrote open whole."""
 
 import dataclasses
 import json
@@ -15,42 +15,55 @@ from tests.helpers.cli import ROOT, load, table
 
 pytestmark = pytest.mark.filterwarnings("error::bnp.errors.InputWarning")
 SAVED = ROOT / "tests" / "data" / "format-1"
+SECOND = SAVED.with_name("format-2")
 SOURCES = {
-    "factory.toml": SAVED / "factory-source.toml",
-    "tiny.json": ROOT / "instances" / "tiny" / "instance.toml",
-    "infeasible.json": ROOT / "instances" / "infeasible" / "instance.toml",
+    "format-1/instances/factory.toml": SAVED / "factory-source.toml",
+    "format-1/instances/tiny.json": ROOT / "instances" / "tiny" / "instance.toml",
+    "format-1/instances/infeasible.json": ROOT / "instances" / "infeasible" / "instance.toml",
+    "format-2/instances/factory.toml": SECOND / "factory-source.toml",
+    "format-2/instances/rules.json": SECOND / "rules-source.json",
+    "format-2/instances/infeasible.json": ROOT / "instances" / "infeasible" / "instance.toml",
 }
+RESULTS = sorted([*SAVED.parent.glob("*/*-solution.json"), *SAVED.parent.glob("*/batch*/*.json")])
 
 
 @pytest.mark.parametrize("name", SOURCES)
 def test_an_instance_equals_its_source(name):
-    assert bnp.read(SAVED / "instances" / name) == bnp.read(SOURCES[name])
+    assert bnp.read(SAVED.parent / name) == bnp.read(SOURCES[name])
 
 
-@pytest.mark.parametrize("path", [SAVED / "factory-solution.json", *sorted(SAVED.glob("batch*/*.json"))])
+@pytest.mark.parametrize("path", RESULTS)
 def test_a_result_keeps_every_field(path):
     saved = {key: value for key, value in load(path).items() if key != "batch"}
     again = json.loads(result_json(read_result(path)))
     assert {key: again[key] for key in saved} == saved
 
 
-def test_a_solution_passes_the_check_at_its_cost():
-    result = read_result(SAVED / "factory-solution.json")
-    verdict = bnp.check(bnp.read(SAVED / "instances" / "factory.toml"), result.placement)
-    assert verdict.ok and verdict.cost == result.cost == 1570
+@pytest.mark.parametrize(
+    ("folder", "name", "cost"),
+    [(SAVED, "factory.toml", 1570), (SECOND, "factory.toml", 1767), (SECOND, "bookshop.json", 6)],
+)
+def test_a_solution_passes_the_check_at_its_cost(folder, name, cost):
+    result = read_result(folder / f"{name.partition('.')[0]}-solution.json")
+    verdict = bnp.check(bnp.read(folder / "instances" / name), result.placement)
+    assert verdict.ok and verdict.cost == result.cost == cost
 
 
-def resume(folder, name, *options):
+def resume(folder, name, *options, saved=SAVED):
     """Resume a copy of a batch, and return the names of the results that were written again."""
-    out = shutil.copytree(SAVED / name, folder / name, dirs_exist_ok=True)
-    assert main(["batch", str(SAVED / "instances"), "-o", str(out), *options]) == 0
-    return {path.stem for path in out.glob("*.json") if load(path) != load(SAVED / name / path.name)}
+    out = shutil.copytree(saved / name, folder / name, dirs_exist_ok=True)
+    assert main(["batch", str(saved / "instances"), "-o", str(out), *options]) == 0
+    return {path.stem for path in out.glob("*.json") if load(path) != load(saved / name / path.name)}
 
 
 def test_a_batch_resumes_without_solving(tmp_path):
     assert resume(tmp_path, "batch") == set()
     for name, row in table(SAVED / "batch").items():
         assert row.items() <= table(tmp_path / "batch")[name].items()
+
+
+def test_a_batch_with_options_that_no_longer_act_resumes(tmp_path):
+    assert resume(tmp_path, "batch", "--threads", "1", "--disable", "couples,learning", saved=SECOND) == set()
 
 
 def test_the_placements_of_compact_are_proved_again_once(tmp_path, capsys):
