@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import bnp
-from bnp.formats.versions import ADDED_IN_2, additions
+from bnp.formats.versions import ADDED, additions
 from generator.cli import main
 from generator.operating import FEATURES
 
@@ -45,7 +45,7 @@ def test_the_rest_of_the_instance_is_the_one_drawn_without(tmp_path):
         generate(tmp_path / "plain", "--load 0.6"),
         generate(tmp_path / "priced", "--load 0.6 --with prices"),
     )
-    nodes = [replace(node, **ADDED_IN_2[bnp.Node]) for node in priced.network.nodes]
+    nodes = [replace(node, **ADDED[bnp.Node]) for node in priced.network.nodes]
     assert bnp.Instance(replace(priced.network, nodes=nodes), priced.applications) == plain
 
 
