@@ -79,6 +79,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: {default.method})")
     add("--pricing", metavar="NAME", help=f"{', '.join(PRICINGS)} (default: {default.pricing})")
     add("--time-limit", type=_number, metavar="S", help=f"wall seconds, or inf (default: {default.time_limit:g})")
+    add("--work-limit", type=_number, metavar="W", help="counted work, in about seconds; repeatable with --threads 1")
     add("--gap", type=_number, metavar="G", help="stop at this relative gap (default: 0; 0.001 in the thesis's CG)")
     add("--seed", type=whole_number, metavar="N", help=f"seed of the random choices (default: {default.seed})")
     add("--threads", type=whole_number, metavar="N", help=f"default: the available cores, up to {THREAD_CAP}")

@@ -12,6 +12,7 @@ from bnp.model import Instance, with_current
 from bnp.model.changes import with_departures
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
+from bnp.solver.replanning.standing import as_it_runs, is_replanning, progress_of
 
 if TYPE_CHECKING:
     from bnp.solver.core.run import Run
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 
 _TICK = 0.1
 _GRACE = 1.0
-"""Seconds to wait for a stopped solver. One that is deep in an LP is left to end by itself."""
+"""Seconds to wait past the time limit for the repair of what runs, and for a stopped solver. One that is deep in an LP
+is left to end by itself."""
 
 
 def solve(
@@ -59,16 +61,21 @@ def supervise(
     method: "Callable[[Run], None] | None" = None,
 ) -> Result:
     """Solve with a time limit that runs from `started`. `method` stands in for the one that the options name."""
+    standing = as_it_runs(instance, options)
     before = time.monotonic()
     from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
+    from bnp.solver.replanning import editing
     from bnp.solver.session import Session
     from bnp.solver.warm_up import WARM_UPS
 
-    if not compile_kernels(WARM_UPS, lambda: report(Progress(phase="compiling")), stop):
-        return Result(status="unknown", method=options.method, finished=False, seconds=before - started)
-    session = Session(instance, options, started + time.monotonic() - before, reading)
+    warm_ups = [*WARM_UPS, editing.warm_up] if is_replanning(instance, options) else WARM_UPS
+    stricter = list(instance.stricter) or None
+    if not compile_kernels(warm_ups, lambda: report(progress_of(standing, "compiling")), stop):
+        first = standing or Result(status="unknown", method=options.method, finished=False)
+        return dataclasses.replace(first, seconds=before - started, stricter=stricter)
+    session = Session(instance, options, started + time.monotonic() - before, reading, standing)
     _watch(session, method, report, stop)
-    result = dataclasses.replace(session.result(), stricter=list(instance.stricter) or None)
+    result = dataclasses.replace(session.result(), stricter=stricter)
     report(dataclasses.replace(session.progress(), phase="done"))
     return result
 
@@ -93,6 +100,8 @@ def _watch(
         while not session.ended and not stop.is_set() and session.remaining > 0:
             report(session.progress())
             session.wait(min(_TICK, session.remaining))
+        if session.is_repairing and not stop.is_set():
+            solver.join(_GRACE)
     finally:
         session.stop()
         solver.join(_GRACE)

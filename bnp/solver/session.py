@@ -1,9 +1,11 @@
 """One solve as its caller sees it: in the instance's names and costs, and passed by the independent checker."""
 
+import functools
 import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,11 @@ from bnp.solver.core.statistics import Round
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.explain import Explanation, explain, whole_instance
 from bnp.solver.methods import run_method
+from bnp.solver.replanning.editing import move_count
+from bnp.solver.replanning.homecoming import with_fewer_moves
+from bnp.solver.replanning.repair import assignment_of, repaired
+from bnp.solver.replanning.standing import is_replanning, progress_of
+from bnp.solver.replanning.ties import tie_break
 
 _CHECKING_SHARE = 0.05
 """The checker holds Python's lock, so while the solve runs it gets at most this share of the time."""
@@ -40,10 +47,20 @@ class _AbandonedError(Exception):
 class Session:
     """`work` runs in the solver's thread, and everything else in the caller's."""
 
-    def __init__(self, instance: Instance, options: Options, started: float, reading: float) -> None:
+    def __init__(
+        self, instance: Instance, options: Options, started: float, reading: float, standing: Result | None = None
+    ) -> None:
+        """`standing` is the running placement, where that is valid. It is the answer until there is a better one."""
         self._instance, self._options, self._started, self._reading = instance, options, started, reading
+        self._as_it_runs = standing
+        self._is_replanning = is_replanning(instance, options)
         self._run: Run | None = None
-        self._explaining: Run | None = None
+        self._afterwards: Run | None = None
+        """The search for a reason, or for fewer moves. A proof has stopped the first run's clock."""
+        self._settled: np.ndarray | None = None
+        """The last incumbent, with the needless moves taken back."""
+        self.is_repairing = self._is_replanning and standing is None
+        """Whether something runs, and the first attempt to make an answer of it is still to come."""
         self._explanation: Explanation | None = None
         self._stopped = False
         self._checked: _Checked | None = None
@@ -63,6 +80,8 @@ class Session:
                 self._options,
                 self._started,
             )
+            if self._is_replanning:
+                self._start_from_what_runs(run)
             if self._stopped:
                 return
             (method or run_method)(run)
@@ -71,6 +90,8 @@ class Session:
             free_models(run)
             if run.bounds.closed and run.bounds.incumbent is None:
                 self._explain(run)
+            elif run.bounds.closed and self._is_replanning:
+                self._break_ties(run)
         except _AbandonedError:
             pass
         except BaseException as fault:
@@ -79,13 +100,45 @@ class Session:
             self.ended = True
             self._news.set()
 
+    def _start_from_what_runs(self, run: Run) -> None:
+        run.bounds.rank = functools.partial(move_count, run.problem)
+        if self._as_it_runs is not None:
+            run.bounds.offer(assignment_of(run.problem, self._as_it_runs.placement or {}))
+        if (assignment := repaired(run.problem, run.clock)) is not None:
+            run.bounds.offer(assignment)
+        self.is_repairing = False
+
+    def _break_ties(self, run: Run) -> None:
+        with run.statistics.timed("ties"):
+            self._settle(run)
+            assert self._settled is not None
+            self._afterwards = ranking = tie_break(run, self._settled, self._poll)
+            if ranking is not None and not self._stopped:
+                run_method(ranking)
+                if ranking.clock.fault is not None:
+                    raise ranking.clock.fault
+                free_models(ranking)
+
+    def _settle(self, run: Run) -> None:
+        """Choose the assignment to return: of the cheapest that were found, that with the fewest moves."""
+        best, ranking = self._settled if self._settled is not None else run.bounds.incumbent, self._afterwards
+        if best is None or not self._is_replanning:
+            return
+        if ranking is not None and ranking.bounds.incumbent is not None:
+            best = run.problem.tidied(ranking.bounds.incumbent[: run.problem.first_auxiliary])
+        best = with_fewer_moves(run.problem, best)
+        if (cost := run.problem.cost_of(best)) < run.bounds.lower:
+            raise SolverError(f"a placement costs {cost}, less than the bound {run.bounds.lower} that was proved")
+        run.bounds.offer(best)
+        self._settled = best
+
     def _explain(self, run: Run) -> None:
-        """The proof has stopped the run's clock, so the search for a reason gets a run of its own."""
         with run.statistics.timed("explanation"):
             self._news.set()
-            self._explaining = Run(run.problem, self._options, self._started)
-            self._explaining.bounds.certificate = run.bounds.certificate
-            for explanation in () if self._stopped else explain(self._explaining):
+            left = None if self._options.work_limit is None else run.clock.remaining_work / 1e9
+            self._afterwards = Run(run.problem, replace(self._options, work_limit=left), self._started)
+            self._afterwards.bounds.certificate = run.bounds.certificate
+            for explanation in () if self._stopped else explain(self._afterwards):
                 self._explanation = explanation
 
     def wait(self, seconds: float) -> None:
@@ -94,20 +147,20 @@ class Session:
             self._news.clear()
 
     def _poll(self) -> None:
-        if self._stopped or not self.remaining:
+        if self._stopped or not (self.remaining or self.is_repairing):
             raise _AbandonedError
 
     def stop(self) -> None:
         self._stopped = True
-        for run in (self._run, self._explaining):
+        for run in (self._run, self._afterwards):
             if run is not None:
                 run.clock.stop()
                 self.fault = self.fault or run.clock.fault
 
     def progress(self) -> Progress:
         run, seconds = self._run, time.monotonic() - self._started
-        if run is None:
-            return Progress(phase="start", seconds=seconds)
+        if run is None or (run.bounds.incumbent is None and self._as_it_runs is not None):
+            return progress_of(self._as_it_runs, "start", seconds)
         status, cost, bound, placement = self._standing(run, final=False)
         value, lagrangian = self._round(run, run.statistics.latest_round)
         return Progress(
@@ -128,10 +181,10 @@ class Session:
 
     def result(self) -> Result:
         run, method = self._run, self._options.method
-        if run is None:
-            return Result(
-                status="unknown", bound=0, method=method, finished=False, seconds=time.monotonic() - self._started
-            )
+        if run is None or (run.bounds.incumbent is None and self._as_it_runs is not None):
+            first = self._as_it_runs or Result(status="unknown", bound=0, method=method, finished=False)
+            return replace(first, seconds=time.monotonic() - self._started)
+        self._settle(run)
         status, cost, bound, placement = self._standing(run, final=True)
         explanation = (self._explanation or whole_instance(self._instance)) if status == "infeasible" else None
         run.statistics.enter(run.statistics.phase)
@@ -150,7 +203,7 @@ class Session:
             conflict=explanation and explanation.conflict,
             method=method,
             finished=run.bounds.finished or status in ("optimal", "infeasible"),
-            counts=dict(run.statistics.counts),
+            counts=dict(run.statistics.counts) | {"work": round(run.clock.work / 1e6)},
             history=[
                 (round(at, 4), self._amount(run, low), None if high is None else self._amount(run, high))
                 for at, low, high in list(run.bounds.history)
@@ -164,6 +217,7 @@ class Session:
     def _standing(self, run: Run, *, final: bool) -> tuple[Status, float | None, float | None, Placement | None]:
         """Return the status, cost, bound and placement. The bound is read first, as both sides may still move."""
         bound, best, checked = run.bounds.lower, run.bounds.incumbent, self._checked
+        best = best if self._settled is None else self._settled
         if best is None:
             return (
                 ("infeasible", None, None, None)

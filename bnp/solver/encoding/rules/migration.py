@@ -17,6 +17,7 @@ import numpy as np
 
 from bnp.model import Application, Service
 from bnp.model.names import quote
+from bnp.model.running import own_nodes
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin
 from bnp.solver.encoding.problem import Problem
@@ -31,11 +32,10 @@ class Numbering(NamedTuple):
 def lower(draft: Draft) -> None:
     distinct: defaultdict[str, list[Numbering]] = defaultdict(list)
     for application, service, replicas in draft.services():
-        nodes = [-1 if name is None else draft.node_number[name] for name in service.current_nodes]
-        running = [node for node in nodes if node >= 0]
+        running = [draft.node_number[name] for name in service.current_nodes if name is not None]
         if not running:
             continue
-        own = _own_nodes(nodes, len(replicas))
+        own = [-1 if name is None else draft.node_number[name] for name in own_nodes(service)]
         draft.current[replicas] = own
         interchangeable = _are_interchangeable(draft, application, service)
         if not interchangeable:
@@ -47,12 +47,6 @@ def lower(draft: Draft) -> None:
         elif service.migration_cost or draft.instance.max_moves is not None:
             _add_tokens(draft, application, service, replicas, Counter(running))
     draft.tidiers += [functools.partial(_renumber_if_free, numberings) for numberings in distinct.values()]
-
-
-def _own_nodes(nodes: list[int], count: int) -> list[int]:
-    """Give each replica its current node, or else one that a replica with a number that has gone runs on, or -1."""
-    spare = iter([node for node in nodes[count:] if node >= 0])
-    return [node if node >= 0 else next(spare, -1) for node in [*nodes, *[-1] * count][:count]]
 
 
 def _are_interchangeable(draft: Draft, application: Application, service: Service) -> bool:

@@ -1,0 +1,1 @@
+"""What every method gets when something is running: a repaired start, and no moves that gain nothing."""

@@ -1,0 +1,36 @@
+"""The running placement as the answer of the first moment. It takes neither an encoding nor a kernel."""
+
+from bnp.model import Instance, Progress, Result, changes_of, check
+from bnp.model.result import relative_gap
+from bnp.model.running import running_placement
+from bnp.options import BOUND_ONLY_METHODS, Options
+
+
+def is_replanning(instance: Instance, options: Options) -> bool:
+    """Tell whether something is running, and the method looks for a placement."""
+    return options.method not in BOUND_ONLY_METHODS and any(each.is_running for each in instance.applications)
+
+
+def as_it_runs(instance: Instance, options: Options) -> Result | None:
+    """Return the result of starting and moving nothing, if the checker passes that."""
+    placement = running_placement(instance) if is_replanning(instance, options) else None
+    if placement is None or not (verdict := check(instance, placement)):
+        return None
+    return Result(
+        status="feasible" if verdict.exact_cost else "optimal",
+        cost=verdict.cost,
+        bound=0,
+        gap=relative_gap(verdict.cost, 0),
+        placement=placement,
+        method=options.method,
+        finished=not verdict.exact_cost,
+        costs=verdict.costs,
+        changes=changes_of(instance, placement),
+    )
+
+
+def progress_of(standing: Result | None, phase: str, seconds: float = 0.0) -> Progress:
+    """Return the snapshot of a solve that has nothing else yet."""
+    shared = ("status", "cost", "bound", "gap", "placement", "costs")
+    known = {} if standing is None else {name: getattr(standing, name) for name in shared}
+    return Progress(phase=phase, seconds=seconds, **known)

@@ -1,0 +1,54 @@
+"""The fewest moves among the optimal placements, as a solve of its own in which each move costs a trifle more."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from bnp.errors import InputError
+from bnp.model import Instance
+from bnp.solver.core.run import Run
+from bnp.solver.encoding.build import build_problem
+from bnp.solver.encoding.problem import Problem
+from bnp.solver.replanning.editing import move_count
+
+_LEAST_WORK, _SHARE_OF_PROOF = 2.5e8, 0.5
+"""It may take this much counted work, a quarter of a second, and this share of what the proof took. Its own proof
+would have to rule out every tie, which can take far longer than finding the best of them."""
+
+
+def tie_break(proof: Run, optimum: np.ndarray, poll: Callable[[], None]) -> Run | None:
+    """Prepare the run, with the optimum as its incumbent. None means that there is nothing to gain, or no way to.
+
+    With m moves in the optimum, a trifle is 1/(m + 1) of the least difference between costs. So every dearer
+    placement stays dearer than this one, and the others are ranked by their moves.
+    """
+    problem, options, moves = proof.problem, proof.options, move_count(proof.problem, optimum)
+    work = min(_LEAST_WORK + _SHARE_OF_PROOF * proof.clock.work, proof.clock.remaining_work)
+    if work <= 0 or moves <= _forced_moves(problem):
+        return None
+    try:
+        ranked = build_problem(_with_dearer_moves(problem.instance, problem.unit / (moves + 1)), poll, presolve=True)
+    except InputError:  # the finer unit takes the costs past the range of our integers
+        return None
+    run = Run(
+        ranked, replace(options, method="bnp", gap=None, work_limit=work / 1e9), proof.clock.started, proof.tuning
+    )
+    run.bounds.offer(optimum[: problem.first_auxiliary])
+    return run
+
+
+def _with_dearer_moves(instance: Instance, trifle: Fraction) -> Instance:
+    applications = [
+        replace(each, services=[replace(one, migration_cost=one.migration_cost + trifle) for one in each.services])
+        for each in instance.applications
+    ]
+    return replace(instance, applications=applications)
+
+
+def _forced_moves(problem: Problem) -> int:
+    """Count the single services that must be placed, and cannot be on the one node where they run."""
+    replicas = np.flatnonzero(problem.current >= 0)
+    barred = replicas[~problem.domain[replicas, problem.current[replicas]] & ~problem.domain[replicas, problem.nowhere]]
+    return sum(len(problem.replicas[replica].service.current_nodes) == 1 for replica in barred.tolist())
