@@ -7,16 +7,50 @@ relations and with each node as its own pool, the model is exact.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bnp.solver.compact.linear import CapacityRow, IntegerProgram
-from bnp.solver.compact.pooling import Pooling
+from bnp.solver.encoding.equality import first_members, node_classes, row_classes, service_classes
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.variables import items_of
 
 _MOST_SLOTS = 4
 """Rounded rows count a node's capacity in 1 to this many slots."""
+
+
+class Pooling(NamedTuple):
+    """A *group* of services shares its domain, costs and terms. The nodes of a *pool* look alike to every service.
+
+    Groups and pools are named by their first member. The switches of a pool's nodes are one group.
+    """
+
+    group: np.ndarray  # int64 [service]
+    pool: np.ndarray  # int64 [node]
+    row_class: np.ndarray  # int64 [row]: equal for the rows that a term loads on the nodes of one pool
+    domain: np.ndarray  # bool [service, node], without nowhere for applications of several services
+    rejectable: list[int]
+    """The applications of several services that may be rejected, which happens to all of their services or none."""
+
+    @property
+    def variable_count(self) -> int:
+        return int(self.domain[np.ix_(np.unique(self.group), np.unique(self.pool))].sum())
+
+
+def find_pooling(problem: Problem, domain: np.ndarray, *, pool_nodes: bool) -> Pooling:
+    """Group the equal services. Unless `pool_nodes` is set, each node is a pool of its own."""
+    arrays, domain = problem.arrays, domain.copy()
+    sizes = np.diff(arrays.service_start)
+    staying = np.bincount(problem.application_of, ~domain[:, problem.nowhere], len(sizes))
+    rejectable = np.flatnonzero((sizes > 1) & (staying == 0)).tolist()
+    domain[sizes[problem.application_of] > 1, problem.nowhere] = False
+
+    group = first_members(service_classes(problem, domain))
+    pool = first_members(node_classes(problem, domain)) if pool_nodes else np.arange(problem.node_count)
+    switched = problem.switch >= 0
+    group[problem.switch[switched]] = problem.switch[pool[switched]]
+    return Pooling(group, pool, row_classes(problem, pool), domain, rejectable)
 
 
 class PooledModel:

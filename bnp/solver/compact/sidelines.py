@@ -13,8 +13,7 @@ import numpy as np
 
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.compact.pooled import PooledModel
-from bnp.solver.compact.pooling import find_pooling
+from bnp.solver.compact.pooled import PooledModel, find_pooling
 from bnp.solver.scheduling.activity import Sideline
 from bnp.solver.scheduling.scheduler import Scheduler
 

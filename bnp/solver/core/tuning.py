@@ -34,6 +34,9 @@ class Tuning:
     """With more variables, SCIP spends most of a minute at the root."""
 
     # Large instances
+    assignment_lp: float = 5e9
+    """Work, after which the assignment LP's best duals are taken, so that a huge LP leaves time for the rest. With
+    relations it is only a start for column generation, and gets a fifth."""
     largest_application: int = 60
     """Services. The pricing search cannot finish on a larger application, so only its forest relaxation is used."""
 

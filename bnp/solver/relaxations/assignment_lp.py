@@ -5,29 +5,26 @@ Only its duals are used: the bound is evaluated on the whole problem, and so res
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from bnp.solver.core.duals import Duals, lagrangian_bound, prices_of, zero_duals
-from bnp.solver.encoding.likeness import node_classes, node_rows, numbered, own_nodes, rough_classes, service_classes
+from bnp.solver.encoding.equality import (
+    node_classes,
+    node_rows,
+    numbered,
+    own_nodes,
+    rough_classes,
+    row_classes,
+    service_classes,
+)
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.variables import items_of
 from bnp.solver.relaxations.sifting import GroupedLp, Sifting
 
-
-@dataclass(frozen=True)
-class AssignmentLpParameters:
-    most_columns: int = 400_000
-    """After merging. Above it, classes are made rougher, and an LP that is still larger is not tried."""
-    most_work: float = 5e9
-    """The best duals by then are used, optimal or not."""
-    most_work_with_relations: float = 1e9
-    """There the LP is only a start, from which column generation goes on."""
-
-
-PARAMETERS = AssignmentLpParameters()
+MOST_COLUMNS = 400_000
+"""After merging. Above it, classes are made rougher, and an LP that is still larger is not tried."""
 
 
 class Estimate(NamedTuple):
@@ -35,48 +32,46 @@ class Estimate(NamedTuple):
     """Proved. It is infinite if there is no assignment."""
     duals: Duals
     price: np.ndarray  # float64 [service, node]: costs plus duals
-    share: np.ndarray  # float64 [service, node]: the LP's solution
+    fractional: np.ndarray  # float64 [service, node]: the LP's solution
 
 
 class AssignmentLp:
     def __init__(self, problem: Problem, domain: np.ndarray) -> None:
         self._problem, self._domain = problem, domain
         self._node_class, classes = node_classes(problem, domain), service_classes(problem, domain)
-        self._is_rough = (self._node_class.max() + 1) * (classes[: problem.first_auxiliary].max() + 1) > (
-            PARAMETERS.most_columns
-        )
+        self._is_rough = (self._node_class.max() + 1) * (classes[: problem.first_auxiliary].max() + 1) > MOST_COLUMNS
         if self._is_rough:
             self._node_class, classes = rough_classes(problem, domain)
         switched = np.flatnonzero(problem.switch >= 0)
         classes[problem.switch[switched]] = len(classes) + self._node_class[switched]
         self._service_class = numbered(classes)
 
-        self._owner = owner = own_nodes(problem, node_rows(problem))
-        block = np.searchsorted([each.first for each in problem.row_blocks], np.arange(len(owner)), "right")
-        keys = np.where(owner >= 0, block * len(self._node_class) + self._node_class[owner], -1 - np.arange(len(owner)))
-        self._row_class = numbered(keys)
+        self._owner = own_nodes(problem, node_rows(problem))
+        self._row_class = row_classes(problem, self._node_class)
 
         # The first switch of a class belongs to the first node of a class, so each pair of classes has its variable.
         self._services = np.unique(self._service_class, return_index=True)[1]
         self._nodes = np.unique(self._node_class, return_index=True)[1]
         self._columns = np.nonzero(domain[np.ix_(self._services, self._nodes)])
         self._duals, self.is_solved = zero_duals(problem), False
-        self._shares = np.zeros((len(self._services), len(self._nodes)))
+        self._solution = np.zeros((len(self._services), len(self._nodes)))
 
-    def solve(self) -> Iterator[int]:
-        """Solve a slice at a time, and yield the work of each. If it is left early, the duals stay 0."""
-        if len(self._columns[0]) > PARAMETERS.most_columns or not len(self._row_class):
+    def solve(self, budget: float = np.inf) -> Iterator[int]:
+        """Solve a slice at a time, and yield the work of each. Past the budget, the best duals so far are taken.
+
+        If it is left early, the duals stay 0.
+        """
+        if len(self._columns[0]) > MOST_COLUMNS or not len(self._row_class):
             return
         model, rows, row_scale, cost_scale = self._model()
         sifting, merged = Sifting(model), np.zeros(self._row_class.max() + 1)
-        budget = PARAMETERS.most_work_with_relations if len(self._problem.arrays.source) else PARAMETERS.most_work
         for work in sifting.solve():
             yield work
             if (budget := budget - work) < 0:
                 break
         merged[rows] = sifting.duals * cost_scale / row_scale
         self._duals, self.is_solved = self._duals._replace(capacity=merged[self._row_class]), sifting.is_solved
-        self._shares[self._columns] = sifting.values
+        self._solution[self._columns] = sifting.values
 
     def estimate(self) -> Estimate:
         """Evaluate the latest duals, which are 0 at first. Each service goes to its cheapest node on its own."""
@@ -84,13 +79,13 @@ class AssignmentLp:
         if duals.capacity.any() and self._bound(prices_of(problem, duals, with_costs=False).service) > 0:
             return Estimate(np.inf, duals, np.zeros(0), np.zeros(0))
         price = prices_of(problem, duals).service.copy()
-        shares = self._shares / np.maximum(1e-9, self._shares.sum(axis=1, keepdims=True))
-        share = (shares / np.bincount(self._node_class))[np.ix_(self._service_class, self._node_class)]
-        share *= self._domain
+        merged_x = self._solution / np.maximum(1e-9, self._solution.sum(axis=1, keepdims=True))
+        fractional = (merged_x / np.bincount(self._node_class))[np.ix_(self._service_class, self._node_class)]
+        fractional *= self._domain
         cheapest = np.add.reduceat(
             price.min(axis=1, where=self._domain, initial=np.inf), problem.arrays.service_start[:-1]
         )
-        return Estimate(self._bound(price), duals._replace(application=cheapest), price, share)
+        return Estimate(self._bound(price), duals._replace(application=cheapest), price, fractional)
 
     def _bound(self, price: np.ndarray) -> float:
         cheapest = price.min(axis=1, where=self._domain, initial=np.inf)

@@ -20,7 +20,8 @@ def bound_by_assignment_lp(scheduler: Scheduler, regions: OpenRegions, root: Reg
         return False
     with run.statistics.timed("assignment LP"):
         lp, unbooked = AssignmentLp(run.problem, root.domain), 0
-        for work in lp.solve():
+        budget = run.tuning.assignment_lp / (5 if len(run.problem.arrays.source) else 1)
+        for work in lp.solve(budget):
             if (unbooked := unbooked + work) >= run.tuning.turn:  # a small LP ends sooner, and may settle the solve
                 scheduler.take_turns(unbooked)
                 unbooked = 0
@@ -29,7 +30,7 @@ def bound_by_assignment_lp(scheduler: Scheduler, regions: OpenRegions, root: Reg
         estimate = lp.estimate()
     _adopt(run, regions, root, estimate.duals, estimate.bound)
     if lp.is_solved and math.isfinite(estimate.bound):
-        run.guide = Guide(estimate.price, estimate.share)
+        run.guide = Guide(estimate.price, estimate.fractional)
     scheduler.take_turns(unbooked)
     return lp.is_solved
 

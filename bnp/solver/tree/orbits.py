@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.encoding.equality import Pinned, Symmetry
 from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.symmetry import Pinned, Symmetry
 from bnp.solver.tree.layout import Layout
 
 

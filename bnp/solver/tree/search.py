@@ -9,9 +9,9 @@ import numpy as np
 
 from bnp.solver.core.bounds import prunes
 from bnp.solver.core.duals import Duals, zero_duals
+from bnp.solver.encoding.equality import find_symmetry
 from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.symmetry import find_symmetry
 from bnp.solver.tree.frontier import Frontier
 from bnp.solver.tree.layout import DEAD, lay_out
 from bnp.solver.tree.nodes import ROOT, NodeSolver, SearchContext, SearchNode

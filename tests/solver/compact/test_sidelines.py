@@ -12,8 +12,7 @@ from bnp import Application, Instance, Network, Node, Service, Spread
 from bnp.options import DEVICES, Options
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.compact.pooled import PooledModel
-from bnp.solver.compact.pooling import find_pooling
+from bnp.solver.compact.pooled import PooledModel, find_pooling
 from bnp.solver.compact.sidelines import CompactSidelines
 from bnp.solver.core import scip
 from bnp.solver.core.run import Run

@@ -8,7 +8,7 @@ import numpy as np
 from bnp.options import Options
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.symmetry import Swaps, find_symmetry
+from bnp.solver.encoding.equality.symmetry import Swaps, find_symmetry
 from bnp.solver.encoding.variables import route_steps
 from bnp.solver.tree import nodes
 from bnp.solver.tree.orbits import Orbits

@@ -9,7 +9,7 @@ import pytest
 from bnp import Application, Instance, Network, Node, Service
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.relaxations import assignment_lp
-from bnp.solver.relaxations.assignment_lp import AssignmentLp, AssignmentLpParameters
+from bnp.solver.relaxations.assignment_lp import AssignmentLp
 from tests.helpers.solving import operator_cases, small_cases
 from tests.helpers.symmetric import symmetric_cases
 
@@ -23,13 +23,12 @@ def problems(cases):
 
 def test_the_bound_is_valid_whatever_the_budget(monkeypatch):
     monkeypatch.setattr("bnp.solver.relaxations.sifting._FIRST_COLUMNS", 2)
-    budgets = itertools.cycle(AssignmentLpParameters(most_work=w, most_work_with_relations=w) for w in (3e5, 1e9, 1e9))
+    budgets = itertools.cycle([3e5, 1e9, 1e9])
     raised = refuted = 0
     for label, problem, best in problems([*small_cases(60), *operator_cases(100), *symmetric_cases(60)]):
         lp = AssignmentLp(problem, problem.domain)
-        monkeypatch.setattr(assignment_lp, "PARAMETERS", next(budgets))
         before = lp.estimate().bound
-        list(lp.solve())
+        list(lp.solve(next(budgets)))
         bounds = [before, lp.estimate().bound]
         assert all(best == math.inf or problem.amount(bound) <= best for bound in bounds), label
         raised += bounds[0] < bounds[-1] < math.inf
@@ -39,7 +38,7 @@ def test_the_bound_is_valid_whatever_the_budget(monkeypatch):
 
 def test_rough_classes_bound_a_large_re_plan(monkeypatch):
     """Twenty services of 3 need six nodes of 10, wherever each runs now."""
-    monkeypatch.setattr(assignment_lp, "PARAMETERS", AssignmentLpParameters(most_columns=30))
+    monkeypatch.setattr(assignment_lp, "MOST_COLUMNS", 30)
     nodes = [Node(f"n{k}", resources={"cpu": 10}, fixed_cost=100) for k in range(20)]
     services = [Service(f"s{k}", {"cpu": 3}, current=f"n{k}", migration_cost=1) for k in range(20)]
     problem = build_problem(Instance(Network(nodes), [Application("app", services)], max_moves=19))
@@ -56,7 +55,7 @@ def test_merging_is_exact(monkeypatch):
     def solved(problem):
         lp = AssignmentLp(problem, problem.domain)
         list(lp.solve())
-        return lp.estimate().bound, lp._shares.size
+        return lp.estimate().bound, lp._solution.size
 
     merged = [(label, problem, *solved(problem)) for label, problem, _ in problems(symmetric_cases(60))]
     monkeypatch.setattr(assignment_lp, "node_classes", lambda problem, _: np.arange(problem.node_count))

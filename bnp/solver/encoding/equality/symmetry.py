@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.encoding.automorphisms import SwapTests
-from bnp.solver.encoding.likeness import node_classes, node_rows, own_nodes, service_classes
+from bnp.solver.encoding.equality.classes import node_classes, node_rows, own_nodes, service_classes
+from bnp.solver.encoding.equality.swaps import SwapTests
 from bnp.solver.encoding.problem import Problem
 
 _MOST_TRIES = 3

@@ -1,7 +1,4 @@
-"""Exact tests of whether swapping some nodes, or some services, maps every assignment to one just as good.
-
-They read only the general form, so a new rule cannot be overlooked: if it tells two nodes apart, so do its arrays.
-"""
+"""Exact tests of whether swapping some nodes, or some services, maps every assignment to one just as good."""
 
 from collections import defaultdict
 from functools import cached_property
