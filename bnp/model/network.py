@@ -36,6 +36,7 @@ class Node:
 
     Each service on it pays `cost`, and `prices` per unit of the resources that it uses. `fixed_cost` is paid once if
     the node hosts any service. `position` has `latitude` and `longitude` in degrees, or `x` and `y` in metres.
+    It changes no cost or rule, so two nodes that differ only in it are equal.
     """
 
     name: str
@@ -45,7 +46,7 @@ class Node:
     fixed_cost: Amount = 0
     prices: Mapping[str, Amount] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
-    position: Position | None = None
+    position: Position | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         assign(self, name=as_name(self.name, "a node's name"))
