@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bnp.model import Instance
+from bnp.model.names import named, quote
 from bnp.solver.core.run import Run
 from bnp.solver.explain.hosts import homeless_service
+from bnp.solver.explain.routes import stale_routes
 from bnp.solver.explain.shrinking import findings
 from bnp.solver.explain.wording import sentence
 
@@ -24,19 +26,32 @@ class Explanation(NamedTuple):
 
 def whole_instance(instance: Instance) -> Explanation:
     """Return what can be said of any infeasible instance without further work."""
-    names = [application.name for application in instance.applications if application.rejection_cost is None]
-    return Explanation("The applications cannot all be placed.", names)
+    names = [application.name for application in instance.applications if application.price_of_rejection is None]
+    return _explanation(instance, "The applications cannot all be placed.", names)
 
 
 def explain(run: Run) -> Iterator[Explanation]:
     """Yield ever better explanations of a problem that has been proved infeasible."""
-    problem = run.problem
+    problem, instance = run.problem, run.problem.instance
     if run.clock.stopped:
         return
     if problem.contradictions:
         yield Explanation(problem.contradictions[0].text, list(problem.contradictions[0].subject.services))
     elif homeless := homeless_service(problem):
-        yield Explanation(homeless[0], [homeless[1]])
+        yield _explanation(instance, homeless[0], [homeless[1]])
     else:
         for finding in findings(run):
-            yield Explanation(sentence(finding), finding.names)
+            yield (last := _explanation(instance, sentence(finding), finding.names))
+        has_remedy = finding.cause is not None and finding.cause.remedy is not None
+        if not has_remedy and not run.clock.stopped and (obstacle := stale_routes(run, finding)):
+            yield last._replace(reason=f"{last.reason} {obstacle}")
+
+
+def _explanation(instance: Instance, reason: str, conflict: list[str]) -> Explanation:
+    """An application in conflict that has a rejection_cost is there only because it may not be dropped."""
+    chosen = set(conflict)
+    kept = [each.name for each in instance.applications if each.name in chosen and each.rejection_cost is not None]
+    if kept:
+        subject, verb = named("Application", list(map(quote, kept)), 4), "are" if len(kept) > 1 else "is"
+        reason += f" {subject} {verb} running and may not be dropped (drop_cost is inf)."
+    return Explanation(reason, conflict)

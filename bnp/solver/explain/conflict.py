@@ -31,6 +31,8 @@ class Cause(NamedTuple):
     """The sentence, without its full stop."""
     applications: list[int]
     rule: Rule
+    remedy: str | None = None
+    """A further sentence, on the way out."""
 
 
 class Finding(NamedTuple):

@@ -48,7 +48,7 @@ def _members(problem: Problem, hosts: np.ndarray) -> dict[tuple[str, str], _Memb
     members, first = {}, 0
     for number, application in enumerate(problem.instance.applications):
         for service in application.services:
-            if application.rejection_cost is None:
+            if application.price_of_rejection is None:
                 nodes = np.asarray(hosts[first : first + service.count, :-1].any(axis=0))
                 members[application.name, service.name] = _Member(number, application.name, service, nodes)
             first += service.count
@@ -65,7 +65,7 @@ def _failed_counts(problem: Problem, members: dict[tuple[str, str], _Member]) ->
         return _Places(label or "node", list(index), np.array([-1 if v is None else index[v] for v in values]))
 
     for application in instance.applications:
-        for group in application.apart if application.rejection_cost is None else ():
+        for group in application.apart if application.price_of_rejection is None else ():
             for crowd, reached in _crowds([members[application.name, name] for name in group], places(None), 1):
                 text = f"{_counted(crowd)} must be apart, and {_only(reached, 'node', crowd)}"
                 yield Cause(text, _applications(crowd), apart_rule(application, group))

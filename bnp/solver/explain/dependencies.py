@@ -16,6 +16,7 @@ from bnp.solver.core.clock import Clock
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.variables import items_of
 from bnp.solver.explain.conflict import Cause
+from bnp.solver.explain.routes import advice, lightest_path, path_text
 from bnp.solver.explain.rules import dependency_rule
 
 _COMBINE: dict[str, tuple[np.ufunc, Callable[[list[Amount]], Amount]]] = {
@@ -34,6 +35,10 @@ class _Limit(NamedTuple):
     def on(self, link: Link) -> Amount:
         value: Amount = getattr(link, self.table).get(self.name, 0)
         return value
+
+    def along(self, network: Network, route: tuple[str, ...]) -> Amount:
+        links = [link for step in pairwise(route) if (link := network.link(*step))]
+        return _COMBINE[self.aggregate][1]([self.on(link) for link in links])
 
     def is_met(self, value: Amount) -> bool:
         return value <= self.amount if self.aggregate == "sum" else value >= self.amount
@@ -57,11 +62,13 @@ def unroutable_dependency(problem: Problem, number: int, clock: Clock) -> Cause 
         if not len(pairs := (sources[:, None] * problem.node_count + targets)[sources[:, None] != targets]):
             continue
         shares = {name: Fraction(amount) / origin.pairs for name, amount in origin.dependency.resources.items()}
-        shortfall = _shortfall(problem, dataclasses.replace(origin.dependency, resources=shares), pairs)
+        limits = list(_limits(problem.instance.network, dataclasses.replace(origin.dependency, resources=shares)))
+        shortfall, better = _shortfall(problem, limits, pairs), _better_path(problem, limits, pairs)
         rule = dependency_rule(application, origin.dependency)
         both = listed([quote(problem.replicas[end].name) for end in ends]) if origin.pairs > 1 else "the two"
         subject = f"{rule.text} of application {quote(application.name)}"
-        return Cause(f"No route serves {subject}: {both} cannot share a node, and {shortfall}", [number], rule)
+        text = f"No route serves {subject}: {both} cannot share a node, and {shortfall}"
+        return Cause(text, [number], rule, better)
     return None
 
 
@@ -81,11 +88,10 @@ def _has_route(problem: Problem, relation: int, sources: np.ndarray, targets: np
     return any((problem.allowed_pairs(relation, some, targets) & (some[:, None] != targets)).any() for some in batches)
 
 
-def _shortfall(problem: Problem, dependency: Dependency, pairs: np.ndarray) -> str:
+def _shortfall(problem: Problem, limits: list[_Limit], pairs: np.ndarray) -> str:
     pairs = pairs[problem.hops.ravel()[pairs] > 0]
     if not len(pairs):
         return "no path joins the nodes that can host them"
-    limits = list(_limits(problem.instance.network, dependency))
     for limit in limits:
         route, value = _best_route(problem, limit, pairs)
         if not limit.is_met(value):
@@ -94,6 +100,21 @@ def _shortfall(problem: Problem, dependency: Dependency, pairs: np.ndarray) -> s
                 f"from {quote(route[0])} to {quote(route[-1])}, has {amount_text(value)}"
             )
     return f"no route between their possible hosts has {listed([str(limit) for limit in limits])} at once"
+
+
+def _better_path(problem: Problem, limits: list[_Limit], pairs: np.ndarray) -> str | None:
+    """Return a sentence on a path that meets all limits, if the best for one of them does."""
+    network, ends = problem.instance.network, np.array(np.divmod(pairs, problem.node_count))
+    closed = [not all(limit.is_met(limit.on(link)) for limit in limits) for link in network.links]
+    for leading in [limit for limit in limits if limit.aggregate != "min"] or limits[:1]:
+        values = np.array([float(leading.on(link)) for link in network.links])
+        with np.errstate(divide="ignore"):
+            weights = {"sum": values, "product": -np.log(values), "min": np.ones(len(values))}[leading.aggregate]
+        path = lightest_path(network, np.where(closed, np.inf, weights), ends)
+        if path and all(limit.is_met(limit.along(network, path)) for limit in limits):
+            offer = f"{amount_text(leading.along(network, path))} of {quote(leading.name)}"
+            return f"The path {path_text(path)} would do, with {offer}, but {advice(network, path)}."
+    return None
 
 
 def _limits(network: Network, dependency: Dependency) -> Iterator[_Limit]:
@@ -107,7 +128,7 @@ def _limits(network: Network, dependency: Dependency) -> Iterator[_Limit]:
 def _best_route(problem: Problem, limit: _Limit, pairs: np.ndarray) -> tuple[tuple[str, ...], Amount]:
     """Choose in floating point, and measure the chosen route exactly."""
     network = problem.instance.network
-    roughly, exactly = _COMBINE[limit.aggregate]
+    roughly = _COMBINE[limit.aggregate][0]
     with np.errstate(all="ignore"):
         on_arcs = np.repeat([float(limit.on(link)) for link in network.links], 2)
         along = network.route_trees().fold(
@@ -116,4 +137,4 @@ def _best_route(problem: Problem, limit: _Limit, pairs: np.ndarray) -> tuple[tup
         values = np.nan_to_num(along[pairs - pairs // problem.node_count])  # the network has no nowhere
     best = int(pairs[values.argmin() if limit.aggregate == "sum" else values.argmax()])
     route = network.route(*(network.nodes[end].name for end in divmod(best, problem.node_count))) or ()
-    return route, exactly([limit.on(link) for step in pairwise(route) if (link := network.link(*step))])
+    return route, limit.along(network, route)

@@ -56,6 +56,10 @@ class Effort:
     assignments: int = 0
     """The attempts that showed their conflict to be feasible."""
 
+    def spend(self, work: float) -> None:
+        self.work += work
+        self.clock.spend(work)
+
     @property
     def exhausted(self) -> bool:
         return self.work >= PARAMETERS.budget or self.undecided >= PARAMETERS.patience or self.clock.stopped
@@ -87,7 +91,7 @@ class Prover:
 
     def without_search(self, conflict: Conflict, effort: Effort) -> Conflict | None:
         """Return the fewest applications that a plain sum, the prices that it suggests, or the conflict's rule out."""
-        effort.work += _PER_ATTEMPT + _PER_PRICE * self.hosts.size
+        effort.spend(_PER_ATTEMPT + _PER_PRICE * self.hosts.size)
         found = [summed] if (summed := crowded(self.problem, self.hosts, conflict)) else []
         if not summed or (len(summed.applications) > 1 and self.hosts.size <= PARAMETERS.most_priced):
             for duals in (summed and summed.duals, conflict.duals):
@@ -117,14 +121,14 @@ class Prover:
             return None
         problem, duals = self.problem, self._on_rows(conflict.duals, conflict.rows)
         prices = prices_of(problem, duals, with_costs=False)
-        effort.work += _PER_PRICE * (prices.service.size + prices.arc.size)
+        effort.spend(_PER_PRICE * (prices.service.size + prices.arc.size))
         shares = {}
         for application in conflict.applications:
             if self._run.clock.stopped:
                 return None
             request = Request(application, prices, self.hosts, problem.arrays.capacity, math.inf, False)
             shares[application] = self._pricing.search(request, PRICING.quick_nodes).bound
-            effort.work += _PER_PRICING + _PER_PRICED_VALUE * problem.domain[problem.services(application)].size
+            effort.spend(_PER_PRICING + _PER_PRICED_VALUE * problem.domain[problem.services(application)].size)
         ranked = sorted(shares, key=shares.__getitem__, reverse=True)
         if shares[ranked[0]] == math.inf:
             return Conflict(ranked[:1])
@@ -140,7 +144,7 @@ class Prover:
     def _by_search(self, conflict: Conflict, effort: Effort) -> Conflict | None:
         part = subproblem(self.problem, conflict)
         domain = part.domain.copy()
-        effort.work += _PER_ATTEMPT + _PER_VALUE * int(domain.sum() + domain.size // 8)
+        effort.spend(_PER_ATTEMPT + _PER_VALUE * int(domain.sum() + domain.size // 8))
         if not propagate(part.arrays, domain):
             return conflict._replace(rows=self._ranked(_rows_of_services(part), np.zeros(len(self._is_resource))))
         pairs = pair_count(part, domain) + int(domain.sum())
@@ -150,7 +154,7 @@ class Prover:
         search = feasibility_search(part, domain, conflict.duals, found, self._run.clock.halt, _SETTINGS)
         while not search.done and search.work < PARAMETERS.search_budget and not self._run.clock.stopped:
             search.step()
-        effort.work += _PER_SEARCH + _PER_PAIR * pairs + search.work
+        effort.spend(_PER_SEARCH + _PER_PAIR * pairs + search.work)
         effort.assignments += bool(found)
         if found or not search.done:
             return None

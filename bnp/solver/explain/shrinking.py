@@ -46,7 +46,7 @@ def _prover(run: Run, problem: Problem) -> Prover:
 
 def _fewer_applications(run: Run, prover: Prover) -> Shrinking:
     effort, applications = Effort(run.clock), run.problem.instance.applications
-    required = [number for number, application in enumerate(applications) if application.rejection_cost is None]
+    required = [number for number, application in enumerate(applications) if application.price_of_rejection is None]
     conflict = Conflict(required, duals=run.bounds.certificate or zero_duals(run.problem))
     if prover.stranded is not None:
         conflict = Conflict([prover.stranded])
@@ -67,8 +67,8 @@ def _fewer_rules(run: Run, finding: Finding) -> Shrinking:
     def attempt(finding: Finding, rest: list[Rule]) -> Finding | None:
         names = set(finding.names)
         problem = build_problem(relaxed(run.problem.instance, names, rest), presolve=run.options.presolves)
-        effort.work += _PER_BUILD + _PER_REPLICA * problem.service_count + _PER_VALUE * problem.domain.size
-        effort.work += _PER_NODE_PAIR * problem.hops.size
+        effort.spend(_PER_BUILD + _PER_REPLICA * problem.service_count + _PER_VALUE * problem.domain.size)
+        effort.spend(_PER_NODE_PAIR * problem.hops.size)
         prover = _prover(run, problem)
         numbers = [k for k, application in enumerate(problem.instance.applications) if application.name in names]
         if (cause := prover.direct_cause()) and set(cause.applications) <= set(numbers):

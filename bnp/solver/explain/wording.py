@@ -23,6 +23,7 @@ def sentence(finding: Finding) -> str:
     text = f"{subject} cannot be placed {'together' if several else 'even alone'}"
     if cause is not None:
         text = f"{cause.text}, given {given}." if given else f"{cause.text}."
+        text += f" {cause.remedy}" if cause.remedy else ""
     elif conflict.rows and conflict.is_shortage:
         lack = _lack(finding, conflict.rows)
         text += f": {f'given {given}, ' if given else ''}{'they run' if several else 'it runs'} out of {lack}."

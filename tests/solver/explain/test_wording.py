@@ -117,3 +117,12 @@ def test_rules_that_were_not_tried_are_only_suspects(monkeypatch):
         "need 18, and there is 16). These may have a part: 6 select rules "
         '(such as the rule that "s0" selects zone "a" or "b" or "c").'
     )
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_an_application_that_may_not_be_dropped(size):
+    db = Service("db", {"cpu": size}, nodes=["b1"], replicas=2, current=["b1"])
+    assert reason(shop(db, rejection_cost=1, drop_cost=9)) is None
+    assert reason(shop(db, rejection_cost=1, drop_cost=math.inf)).endswith(
+        ' Application "shop" is running and may not be dropped (drop_cost is inf).'
+    )
