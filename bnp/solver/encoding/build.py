@@ -76,6 +76,8 @@ def _finished(draft: Draft) -> Problem:
         domain=domain,
         unit=objective.unit,
         offset=objective.offset,
+        rounding=objective.rounding,
+        has_rounded_rows=draft.has_rounded_rows,
         hops=hops,
         switch=switch,
         current=np.concatenate([draft.current, np.full(len(draft.auxiliaries), -1)]),

@@ -49,6 +49,8 @@ class Draft:
         self.contradictions: list[Origin] = []
         """Rules that no assignment can meet. Here the text is a whole sentence."""
 
+        self.has_rounded_rows = False
+        """See `Problem`."""
         self.first_implied_row = 0
         """Set once the rules are lowered. Presolve adds the rows from here on."""
 

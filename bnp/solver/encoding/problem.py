@@ -33,6 +33,10 @@ class Problem:
     unit: Fraction
     offset: Fraction
     """An assignment costs `offset + unit * cost_of(assignment)` in the instance."""
+    rounding: Fraction = Fraction(0)
+    """It may cost up to this much more there, where shares of traffic had to be rounded down (see scaling.py)."""
+    has_rounded_rows: bool = False
+    """Whether, for the same reason, a feasible assignment may overload a link of the instance by a hair."""
     hops: np.ndarray
     """int16 [node, node]: the links on each route. It is empty where there are no relations."""
     switch: np.ndarray

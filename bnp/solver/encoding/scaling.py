@@ -1,9 +1,15 @@
-"""Exact amounts as the smallest integers with the same proportions."""
+"""Exact amounts as the smallest integers with the same proportions.
+
+Only *shares* are ever rounded: those of a dependency's traffic, which its pairs of replicas divide evenly. Many
+different numbers of pairs have no common multiple within 64 bits, and users cannot help that. Rounding down relaxes
+rows and costs alike, so bounds and "infeasible" stay true.
+"""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,10 +45,60 @@ def check_total(total: int, unit: Fraction, what: str) -> None:
         )
 
 
-def scale_resource(demands: Sequence[Any], capacities: Sequence[Any], name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return demands and capacities in integers, such that exactly the same sets of demands fit."""
+class Shares(NamedTuple):
+    """The k-th is `amounts[k] / divisors[k]`."""
+
+    amounts: list[int]
+    divisors: list[int]
+
+    def total(self) -> Fraction:
+        sums = Counter[int]()
+        for amount, divisor in zip(self.amounts, self.divisors, strict=True):
+            sums[divisor] += amount
+        return Fraction(sum(Fraction(amount, divisor) for divisor, amount in sums.items()))
+
+    def denominators(self, factor: int = 1) -> set[int]:
+        """Return those of the shares times a factor, in lowest terms."""
+        distinct = set(zip(self.amounts, self.divisors, strict=True))
+        return {divisor // math.gcd(amount * factor, divisor) for amount, divisor in distinct}
+
+    def times(self, factor: int) -> list[int]:
+        """Multiply, and round down."""
+        return [amount * factor // divisor for amount, divisor in zip(self.amounts, self.divisors, strict=True)]
+
+
+def subdivision(denominators: Collection[int], total: int) -> int:
+    """Return into how many steps to divide a unit, so that fractions of it are whole and `total` units still fit.
+
+    Where no number does both, it is a large one that suits the small denominators.
+    """
+    most, steps = LARGEST_TOTAL // max(1, total), 1
+    for denominator in sorted(denominators):
+        if (finer := math.lcm(steps, denominator)) <= most:
+            steps = finer
+    return steps if all(steps % each == 0 for each in denominators) else most // steps * steps
+
+
+class ScaledResource(NamedTuple):
+    demand: np.ndarray
+    capacity: np.ndarray
+    is_exact: bool
+    """Whether exactly the same sets of demands fit as before. Otherwise a few more may."""
+
+
+def scale_resource(
+    demands: Sequence[Any], capacities: Sequence[Any], name: str, divisors: Sequence[int] | None = None
+) -> ScaledResource:
+    """Return demands and capacities in integers. With `divisors`, the demands are shares of the amounts given."""
     unit, scaled = multiples(demands)
-    total = sum(scaled)
+    shares = None if divisors is None else Shares(scaled, list(divisors))
+    total = sum(scaled) if shares is None else math.ceil(shares.total())
     check_total(total, unit, f'resource "{name}"')
+    is_exact = True
+    if shares is not None:
+        steps = subdivision(shares.denominators(), total)
+        is_exact = shares.denominators(steps) <= {1} or all(each >= total * unit for each in capacities)
+        unit, scaled = unit / steps, shares.times(steps)
+        total = sum(scaled)
     room = [total if capacity == math.inf else min(total, capacity // unit) for capacity in capacities]
-    return np.array(scaled, np.int64), np.array(room, np.int64)
+    return ScaledResource(np.array(scaled, np.int64), np.array(room, np.int64), is_exact)

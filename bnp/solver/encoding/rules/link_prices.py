@@ -8,4 +8,5 @@ def lower(draft: Draft) -> None:
     links = draft.network.links
     for resource in sorted({name for link in links for name in link.prices}):
         prices = dict(enumerate(link.prices.get(resource, 0) for link in links for _ in range(2)))
-        draft.costs.charge_relations(traffic(draft, resource), prices)
+        amounts, pairs = traffic(draft, resource)
+        draft.costs.charge_relations(amounts, prices, pairs)

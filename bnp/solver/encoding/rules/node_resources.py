@@ -13,7 +13,7 @@ RULE = "node_resources"
 def lower(draft: Draft) -> None:
     needs = [replica.service.resources for replica in draft.replicas]
     for name in sorted({name for amounts in needs for name, amount in amounts.items() if amount}):
-        demand, capacity = scale_resource(
+        demand, capacity, _ = scale_resource(
             [amounts.get(name, 0) for amounts in needs],
             [node.resources.get(name, 0) for node in draft.network.nodes],
             name,
