@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from bnp.errors import SolverError
 from bnp.model import Instance, changes_of, check
 from bnp.model.result import Placement, Progress, Result, Status, relative_gap
 from bnp.options import Options
-from bnp.solver.core.bounds import prunes
 from bnp.solver.core.run import Run
 from bnp.solver.core.scip import free_models
 from bnp.solver.core.statistics import Round
@@ -33,7 +33,8 @@ _CHECKING_SHARE = 0.05
 
 class _Checked(NamedTuple):
     assignment: np.ndarray
-    cost: int
+    cost: Fraction
+    """In the instance."""
     placement: Placement
     costs: dict[str, float] | None
     next_due: float
@@ -218,30 +219,29 @@ class Session:
         """Return the status, cost, bound and placement. The bound is read first, as both sides may still move."""
         bound, best, checked = run.bounds.lower, run.bounds.incumbent, self._checked
         best = best if self._settled is None else self._settled
-        if best is None:
-            return (
-                ("infeasible", None, None, None)
-                if bound > run.problem.ceiling
-                else ("unknown", None, self._amount(run, bound), None)
-            )
-        if checked is None or (checked.assignment is not best and (final or time.monotonic() >= checked.next_due)):
-            self._checked = checked = self._check(run, best)
-        closed = prunes(bound, checked.cost)
-        return (
-            "optimal" if closed else "feasible",
-            self._amount(run, checked.cost),
-            self._amount(run, checked.cost if closed else bound),
-            checked.placement,
-        )
+        is_due = checked is None or (checked.assignment is not best and (final or time.monotonic() >= checked.next_due))
+        if best is not None and is_due:
+            self._checked = checked = self._check(run, best) or checked
+        if checked is None:
+            if best is None and bound > run.problem.ceiling:
+                return "infeasible", None, None, None
+            return "unknown", None, self._amount(run, bound), None
+        cost = _number(checked.cost)
+        if run.problem.amount(math.ceil(bound)) >= checked.cost:  # with rounded shares, a closed run may fall short
+            return "optimal", cost, cost, checked.placement
+        return "feasible", cost, self._amount(run, bound), checked.placement
 
-    def _check(self, run: Run, assignment: np.ndarray) -> _Checked:
-        before = time.thread_time()
-        cost, placement = run.problem.cost_of(assignment), run.problem.placement(assignment)
+    def _check(self, run: Run, assignment: np.ndarray) -> _Checked | None:
+        """None is for an assignment that only fits because shares of traffic were rounded down."""
+        problem, before = run.problem, time.thread_time()
+        least, placement = problem.amount(problem.cost_of(assignment)), problem.placement(assignment)
         verdict = check(self._instance, placement)
-        if not verdict.ok or verdict.exact_cost != run.problem.amount(cost):
+        if problem.has_rounded_rows and not verdict.ok and all(each.startswith("link") for each in verdict.violations):
+            return None
+        if not verdict.ok or verdict.exact_cost is None or not 0 <= verdict.exact_cost - least <= problem.rounding:
             raise SolverError(f"the checker refused a placement: {'; '.join(verdict.violations) or 'its cost differs'}")
         pause = (time.thread_time() - before) * (1 / _CHECKING_SHARE - 1)
-        return _Checked(assignment, cost, placement, verdict.costs, time.monotonic() + pause)
+        return _Checked(assignment, Fraction(verdict.exact_cost), placement, verdict.costs, time.monotonic() + pause)
 
     @staticmethod
     def _round(run: Run, values: Round) -> Round:
@@ -254,5 +254,9 @@ class Session:
         """Convert to the instance's costs. A fractional bound is rounded down."""
         exact = run.problem.amount(units)
         if isinstance(units, int):
-            return int(exact) if exact.denominator == 1 else float(exact)
+            return _number(exact)
         return float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)
+
+
+def _number(exact: Fraction) -> float:
+    return int(exact) if exact.denominator == 1 else float(exact)

@@ -26,7 +26,7 @@ def tie_break(proof: Run, optimum: np.ndarray, poll: Callable[[], None]) -> Run 
     """
     problem, options, moves = proof.problem, proof.options, move_count(proof.problem, optimum)
     work = min(_LEAST_WORK + _SHARE_OF_PROOF * proof.clock.work, proof.clock.remaining_work)
-    if work <= 0 or moves <= _forced_moves(problem):
+    if work <= 0 or problem.rounding or moves <= _forced_moves(problem):
         return None
     try:
         ranked = build_problem(_with_dearer_moves(problem.instance, problem.unit / (moves + 1)), poll, presolve=True)
