@@ -4,9 +4,11 @@ import functools
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from bnp.model import Application, Instance, Service
 from tests.helpers.operator_instances import random_operator_instance
 
 
@@ -27,6 +29,22 @@ def optimum_of(instance):
     for cost, _ in _placements(instance, below):
         below[0] = cost
     return None if below[0] == math.inf else below[0]
+
+
+def conflict_fits(instance, names, exact=optimum_of):
+    """Tell whether some applications fit. Of the others, only what helps to fill a spread stays, and fits anywhere."""
+    spreads = []
+    for rule in instance.spread:
+        own = {owner: services for owner, services in rule.services.items() if owner in names}
+        spreads += [replace(rule, services=own, at_least=None)] if own and rule.at_most is not None else []
+        spreads += [replace(rule, at_most=None)] if own and rule.at_least else []
+    applications = [app for app in instance.applications if app.name in names]
+    for app in instance.applications:
+        helping = {name for rule in spreads for name in rule.services.get(app.name, ())}
+        if helping and app.name not in names:
+            free = [Service(each.name, replicas=each.replicas) for each in app.services if each.name in helping]
+            applications.append(Application(app.name, free))
+    return exact(Instance(instance.network, applications, spreads, instance.max_moves)) is not None
 
 
 def replica_names(service):

@@ -5,11 +5,10 @@ import math
 from dataclasses import replace
 from unittest import mock
 
-from bnp import Application, Instance, Service
 from bnp.solver import explain
 from bnp.solver.explain.rules import relaxed, rules_of
 from bnp.solver.explain.wording import sentence
-from tests.helpers.operator_rules import operator_placements
+from tests.helpers.operator_rules import conflict_fits
 from tests.helpers.solving import operator_cases, solve
 
 CASES = 150
@@ -27,22 +26,6 @@ def solved():
     return cases
 
 
-def fits(instance, names):
-    """Of the other applications, only those services stay that help to fill a spread, and they fit anywhere."""
-    spreads = []
-    for rule in instance.spread:
-        own = {owner: services for owner, services in rule.services.items() if owner in names}
-        spreads += [replace(rule, services=own, at_least=None)] if own and rule.at_most is not None else []
-        spreads += [replace(rule, at_most=None)] if own and rule.at_least else []
-    applications = [app for app in instance.applications if app.name in names]
-    for app in instance.applications:
-        helping = {name for rule in spreads for name in rule.services.get(app.name, ())}
-        if helping and app.name not in names:
-            free = [Service(each.name, replicas=each.replicas) for each in app.services if each.name in helping]
-            applications.append(Application(app.name, free))
-    return any(True for _ in operator_placements(Instance(instance.network, applications, spreads, instance.max_moves)))
-
-
 def unlimited(parts):
     return [replace(part, resources=dict.fromkeys(part.resources, math.inf)) for part in parts]
 
@@ -50,9 +33,9 @@ def unlimited(parts):
 def test_every_conflict_is_infeasible_alone_under_only_the_rules_that_are_named():
     kinds = set()
     for label, instance, result, findings in solved():
-        assert not fits(instance, result.conflict), label
+        assert not conflict_fits(instance, result.conflict), label
         for names, rules in dict.fromkeys((tuple(each.names), tuple(each.rules)) for each in findings):
-            assert not fits(relaxed(instance, names, rules), names), label
+            assert not conflict_fits(relaxed(instance, names, rules), names), label
         kinds.update(rule.kind for finding in findings[-1:] for rule in finding.rules)
     assert len(kinds) == 8
 
@@ -74,7 +57,7 @@ def test_the_conflict_goes_away_without_any_rule_that_is_given():
             for rule in last.rules:
                 assert rule.text in result.reason, label
                 rest = [other for other in last.rules if other != rule]
-                assert fits(relaxed(instance, last.names, rest), last.names), (label, rule)
+                assert conflict_fits(relaxed(instance, last.names, rest), last.names), (label, rule)
                 checked += 1
     assert checked > 40
 
@@ -88,14 +71,14 @@ def test_capacities_are_blamed_exactly_where_they_have_a_part():
         part = relaxed(instance, names, findings[-1].rules)
         if " out of " in result.reason:
             roomy = replace(network, nodes=unlimited(network.nodes), links=unlimited(network.links))
-            assert fits(replace(part, network=roomy), names), label
+            assert conflict_fits(replace(part, network=roomy), names), label
             blamed += 1
         elif "no choice" in result.reason:
             applications = [
                 replace(app, services=[on_possible_hosts(service, network) for service in app.services])
                 for app in part.applications
             ]
-            assert not fits(replace(part, applications=applications), names), label
+            assert not conflict_fits(replace(part, applications=applications), names), label
             cleared += 1
     assert blamed > 10 and cleared > 5
 

@@ -1,0 +1,82 @@
+"""One seeded trial of a whole solve: a hard instance, a way to run the solver, and all its claims against the truth."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from bnp.options import DEVICES, METHODS
+from tests.helpers.cluster import weaken_bounds
+from tests.helpers.hard_instances import hard_instance
+from tests.helpers.mip import mip_optimum
+from tests.helpers.operator_rules import conflict_fits, optimum_of
+from tests.helpers.solving import assert_proved, assert_valid, solve, start_compact_at_once
+
+MOST_ENUMERATED = 10
+"""Replicas. The MIP settles larger instances."""
+_THEMES = (
+    {},
+    {},
+    {"sites": True, "running": True, "max_moves": True, "fixed_costs": False},
+    {"twins": True, "fixed_costs": True, "relations": False},
+    {"twins": True},
+    {"overbooked": True, "rules": True},
+)
+"""Combinations of traits that chance alone would draw too seldom."""
+_TREE = ("subtree", "presolve", "fixing", "symmetry", "strong-branching")
+_WAYS = {
+    "default": 6,
+    "some devices off": 4,
+    "tree alone": 3,
+    "weak bounds": 3,
+    "compact at once": 2,
+    "cut short": 2,
+    "two threads": 1,
+    "another method": 1,
+}
+"""How often each is drawn. The default settles most small instances at the root, and the others get further."""
+
+
+def trial(seed, size=None):
+    """Fail on any false claim. Return counts of what the solve reached, by its own word."""
+    rng = random.Random(f"trial {seed}")
+    size = size or rng.choice([6, 7, 8, 9, 9, 10, 10, 10, 12, 15])
+    instance = hard_instance(seed, size, **rng.choice(_THEMES))
+    exact = optimum_of if size <= MOST_ENUMERATED else mip_optimum
+    (way,) = rng.choices(list(_WAYS), list(_WAYS.values()))
+    if size > MOST_ENUMERATED and way in ("weak bounds", "another method"):  # these would take minutes
+        way = "default"
+    with pytest.MonkeyPatch.context() as patches:
+        options = _options(way, rng, patches)
+        result = solve(instance, seed=seed, **options)
+    best, label = exact(instance), (seed, size, way, options)
+    assert_valid(instance, result, best, label)
+    if "work_limit" not in options:
+        assert_proved(instance, result, best, label)
+    if best is None and result.conflict is not None:
+        assert not conflict_fits(instance, result.conflict, exact), label
+    reached = [name for name, count in result.counts.items() if count]
+    return Counter([*reached, f"status {result.status}", f"way {way}", f"truth by {exact.__name__}"])
+
+
+def _options(way, rng, patches):
+    """Return the options of a solve, and make the patches that go with them."""
+    beside_tree = [device for device in DEVICES if device not in _TREE]
+    match way:
+        case "some devices off":
+            return {"disable": [device for device in DEVICES if device != "subtree" and rng.random() < 0.3]}
+        case "tree alone":
+            return {"disable": beside_tree}
+        case "weak bounds":
+            weaken_bounds(patches)
+            return {"disable": beside_tree}
+        case "compact at once":
+            start_compact_at_once(patches)
+            return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.5]}
+        case "cut short":
+            return {"work_limit": 10 ** rng.uniform(-4, -1)}
+        case "two threads":
+            return {"threads": 2}
+        case "another method":
+            return {"method": rng.choice(METHODS[1:]), "work_limit": 0.5}
+    return {}
