@@ -9,7 +9,7 @@ from bnp.model.application import Application, Service
 from bnp.model.costs import costs_by_kind
 from bnp.model.current import with_current
 from bnp.model.instance import Instance, as_placement
-from bnp.model.load import Flow, flows_of, known_hosts, link_use, node_use
+from bnp.model.load import Flow, Placed, flows_of, known_hosts, link_use, node_use
 from bnp.model.names import quote, unknown
 from bnp.model.network import Network, Node
 from bnp.model.replicas import moves
@@ -56,19 +56,33 @@ def check(
     placed = known_hosts(instance, placement)
     flows = tuple(flows_of(network, placed))
     on_nodes = node_use(placed)
-    violations = (
-        *_wrong_names(instance, placement),
-        *(text for application, hosts in placed for text in _unfit_hosts(network, application, hosts)),
-        *broken_rules(instance, placed),
-        *(text for flow in flows if not flow.met for text in _missed_limits(flow, placement)),
-        *_overloaded_nodes(network, on_nodes),
-        *_overloaded_links(network, flows),
-    )
+    violations = (*_wrong_names(instance, placement), *_broken(instance, placement, placed, flows, on_nodes))
     costs = costs_by_kind(network, placement, placed, on_nodes, flows)
     if costs is None:
         return Verdict(None, None, violations)
     cost = simplest(sum(costs.values()))
     return Verdict(as_number(cost), cost, violations, {kind: as_number(part) for kind, part in costs.items()})
+
+
+def broken_limits(instance: Instance, part: Placement) -> list[str]:
+    """List the violations among the services that a part of a placement names. That others are missing is none."""
+    placed = known_hosts(instance, part)
+    return list(_broken(instance, part, placed, tuple(flows_of(instance.network, placed)), node_use(placed)))
+
+
+def _broken(
+    instance: Instance,
+    placement: Placement,
+    placed: Placed,
+    flows: tuple[Flow, ...],
+    on_nodes: dict[str, dict[str, Amount]],
+) -> Iterator[str]:
+    network = instance.network
+    yield from (text for application, hosts in placed for text in _unfit_hosts(network, application, hosts))
+    yield from broken_rules(instance, placed)
+    yield from (text for flow in flows if not flow.met for text in _missed_limits(flow, placement))
+    yield from _overloaded_nodes(network, on_nodes)
+    yield from _overloaded_links(network, flows)
 
 
 def _label(application: Application, service: str) -> str:
@@ -120,7 +134,7 @@ def _unfit_hosts(network: Network, application: Application, hosts: dict[str, st
     for service in application.services:
         for name in service.names if service.nodes is not None or service.properties or service.select else ():
             if name in hosts:
-                for cause in _objections(service, network.node(hosts[name])):
+                for cause in objections(service, network.node(hosts[name])):
                     yield f"{_label(application, name)}: {cause}"
         if service.migration_cost == math.inf and moves(service, hosts):
             before = _node_list(service.current_nodes)
@@ -135,7 +149,8 @@ def _node_list(nodes: Iterable[str | None]) -> str:
     return ", ".join(quote(node) for node in nodes if node is not None)
 
 
-def _objections(service: Service, node: Node) -> Iterator[str]:
+def objections(service: Service, node: Node) -> Iterator[str]:
+    """Yield what a service's `nodes`, `properties` and `select` have against a node."""
     if service.nodes is not None and node.name not in service.nodes:
         yield f"node {quote(node.name)} is not among its allowed nodes"
     for name, needed in service.properties.items():
