@@ -16,12 +16,15 @@ from pathlib import Path
 import bnp
 from bnp.options import Options
 from bnp.solver.core.run import Run
+from bnp.solver.core.tuning import Tuning
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.methods import run_method
-from bnp.solver.tree.nodes import NODE, NodeSolver, SearchNode
+from bnp.solver.tree.direction import Schedule
+from bnp.solver.tree.nodes import NodeSolver, SearchNode
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 
 _REPEATS = 5
+_STEPS, _NO_STEP = Schedule.below_root(Tuning().node_steps), Schedule.below_root(0)
 
 
 def recorded(path: Path, count: int) -> tuple[TreeSearch, list[SearchNode]]:
@@ -66,10 +69,10 @@ def main() -> None:
     for path in given.files:
         search, nodes = recorded(path, given.nodes)
         solver = search.node_solver(0)
-        one = microseconds(solver, nodes, lambda s, node: s.tighten(node, NODE._replace(steps=0), fixing=False))
-        many = microseconds(solver, nodes, lambda s, node: s.tighten(node, NODE, fixing=False))
-        fixed = microseconds(solver, nodes, lambda s, node: s.tighten(node, NODE._replace(steps=0)))
-        step = (many - one) / NODE.steps
+        one = microseconds(solver, nodes, lambda s, node: s.tighten(node, _NO_STEP, fixing=False))
+        many = microseconds(solver, nodes, lambda s, node: s.tighten(node, _STEPS, fixing=False))
+        fixed = microseconds(solver, nodes, lambda s, node: s.tighten(node, _NO_STEP))
+        step = (many - one) / _STEPS.steps
         print(f"| {path.stem} | {one - step:.0f} | {step:.1f} | {fixed - one:.0f} |", flush=True)
 
 

@@ -7,6 +7,7 @@ kernels counts as locked, and so does passing them their arguments. That oversta
 """
 
 import argparse
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -47,7 +48,7 @@ class Stopwatch:
     def seconds_per_call(self) -> float:
         """Time the passing of arguments to the kernel that has most."""
         workspace, state, spares, plan, bound, decision, variables, cutoff = self.arguments
-        plan, decision = plan._replace(rounds=0, candidates=0, failure_rate=0.0), decision._replace(share=-1.0)
+        decision, bound = decision._replace(use=-1.0), math.inf  # such a node is closed at once
         before = time.perf_counter()
         for _ in range(_EMPTY_CALLS):
             expansion.expand(workspace, state, spares, plan, bound, decision, variables[:0], cutoff)

@@ -24,8 +24,6 @@ DEVICES = {
     "subtree": True,
     "local-search": True,
     "lns": True,
-    "couples": True,
-    "learning": True,
     "fixing": True,
     "strong-branching": True,
     "stabilisation": True,
@@ -34,6 +32,8 @@ DEVICES = {
     "round-submip": False,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
+_RETIRED = ("couples", "learning")
+"""Devices that no longer exist. Their names are still accepted, and change nothing."""
 OUTDONE = ("cuts", "dive")
 """These only hold the tree search up, so they run before it only if `enable` names them."""
 THREAD_CAP = 8
@@ -80,7 +80,8 @@ class Options:
             names = (given,) if isinstance(given, str) else tuple(given)
             object.__setattr__(self, option, names)
             for name in names:
-                _choice(option, name, DEVICES)
+                if name not in _RETIRED:
+                    _choice(option, name, DEVICES)
         if both := sorted(set(self.enable) & set(self.disable)):
             raise InputError(f'option enable: "{both[0]}" is also disabled. Name it in only one of the two.')
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,13 +25,13 @@ def close_region(scheduler: Scheduler, regions: OpenRegions, region: Region) -> 
 class _Closing:
     def __init__(self, scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
         self._run, self._scheduler, self._regions, self._region = scheduler.run, scheduler, regions, region
+        self._new_search = partial(scheduler.new_search, counts=self._run.statistics.counts)
         uses = self._run.options.uses
         self._settings = SearchSettings(
             fixing=uses("fixing"),
             strong_branching=uses("strong-branching"),
-            couples=uses("couples"),
-            learning=uses("learning"),
             symmetry=uses("symmetry"),
+            tuning=self._run.tuning,
         )
 
     @property
@@ -52,7 +53,7 @@ class _Closing:
             self._advance(search, math.inf)
 
     def _lay_out(self) -> TreeSearch | PartedSearch:
-        run, region, new_search = self._run, self._region, self._scheduler.new_search
+        run, region, new_search = self._run, self._region, self._new_search
         bounds, start = run.bounds, {"duals": region.center, "halt": run.clock.halt}
         whole = new_search(
             run.problem, region.domain, lambda: bounds.cutoff, bounds.offer, self._settings, bound=region.bound, **start
@@ -75,7 +76,7 @@ class _Closing:
         found: list[np.ndarray] = []
         settings = replace(self._settings, root_rounds=3)
         costless = feasibility_search(
-            run.problem, region.domain, region.center, found, run.clock.halt, settings, self._scheduler.new_search
+            run.problem, region.domain, region.center, found, run.clock.halt, settings, self._new_search
         )
         while run.bounds.incumbent is None and not self._is_over:
             turn_ends = costless.work + turn
@@ -94,7 +95,7 @@ class _Closing:
         run, at_root = self._run, search.is_at_root
         for _ in () if self._is_over else self._scheduler.steps(search):
             self._regions.raise_bound(self._region, search.bound)
-            if at_root and run.guide is not None and (fractional := search.shares()).any():
+            if at_root and run.guide is not None and (fractional := search.fractional()).any():
                 run.guide = run.guide._replace(fractional=fractional)
             at_root = search.is_at_root
             if search.work >= until_work:

@@ -14,7 +14,7 @@ from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.master.hull import hull_cuts
 from bnp.solver.pricing.request import Request
 from bnp.solver.pricing.search import SearchPricing
-from bnp.solver.tree.nodes import ROOT
+from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 
 
@@ -31,7 +31,7 @@ def _example() -> Run:
 def _tree() -> None:
     run = _example()
     search = TreeSearch(run.problem, run.problem.domain, lambda: run.bounds.cutoff, run.bounds.offer, SearchSettings())
-    search.node_solver(0).tighten(search.root, ROOT._replace(steps=0))
+    search.node_solver(0).tighten(search.root, Schedule.at_root(0))
 
 
 def _others() -> None:

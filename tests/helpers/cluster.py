@@ -10,17 +10,13 @@ from bnp.solver.distributed.cluster import Refused
 from bnp.solver.distributed.jobs import Improve, Prepare
 from bnp.solver.distributed.remote import RemoteSolver
 from bnp.solver.distributed.scheduler import ClusterScheduler
-from bnp.solver.tree import nodes, search
 from tests.helpers.cli import wait_until
 from tests.helpers.solving import tune
 
 
 def weaken_bounds(monkeypatch):
-    """Cut every ascent in this process short, so that small instances need a tree."""
-    quick = nodes.NODE._replace(steps=3)
-    monkeypatch.setattr(nodes, "PLAN", nodes.PLAN._replace(schedule=quick, probing=quick))
-    monkeypatch.setattr(search, "ROOT", nodes.ROOT._replace(steps=3))
-    tune(monkeypatch, largest_application=0)
+    """Cut every ascent short, so that small instances need a tree."""
+    tune(monkeypatch, root_steps=3, node_steps=3, largest_application=0)
 
 
 def begin_with_ready_slots(monkeypatch, count):

@@ -22,6 +22,21 @@ class Tuning:
     """Work. While there is no incumbent, the tree searches with and without costs alternate in turns this long. Most
     proofs of infeasibility fit into the first."""
 
+    # The tree search
+    root_steps: int = 300
+    """Subgradient steps in one round at the root, whose multipliers every pass starts from."""
+    node_steps: int = 28
+    """The same at a search node, which starts from its parent's. Beyond this, branching gains more. A probe of strong
+    branching gets half."""
+    probes: int = 6
+    """Candidates that strong branching tries at a node, while their pseudo-costs are unreliable."""
+    first_stride: float = 0.003
+    """Fraction of the root's bound by which the first pass aims above it. That pass should be nearly free."""
+    pass_growth: float = 3.0
+    """The factor on the work from one pass to the next. All earlier passes then cost half of the last."""
+    dive: int = 20
+    """Search nodes after which a thread returns to the lowest open bound, so that an unfinished pass raises it too."""
+
     # The compact model
     compact_delay: float = 1e9
     """Work of the rest of the method before SCIP starts on a model that tells nodes apart, so that easy solves never

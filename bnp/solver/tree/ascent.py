@@ -4,26 +4,16 @@ import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed
 from bnp.solver.tree.bound import solve_forest
-from bnp.solver.tree.direction import Schedule, set_paces, smooth, step
+from bnp.solver.tree.direction import FIRST_STEP, Schedule, set_paces, smooth, step
 from bnp.solver.tree.knapsacks import solve_knapsacks, solve_linear_rows
 from bnp.solver.tree.layout import AVERAGE_USE, MOMENTUM, MULTIPLIER, State
 from bnp.solver.tree.loners import count_items, follow_knapsacks, level_subgradient
-from bnp.solver.tree.packing import (
-    COUPLED,
-    ITEMS,
-    JOINTS,
-    KNAPSACKS,
-    MULTIPLIERS,
-    PAID_USES,
-    PLAIN_KNAPSACKS,
-    ROWS,
-    VALUES,
-)
+from bnp.solver.tree.packing import ITEMS, KNAPSACKS, MULTIPLIERS, PAID_USES, PLAIN_KNAPSACKS, ROWS, TIES, VALUES
 from bnp.solver.tree.switches import follow_covers, follow_fillers, level_switches
 from bnp.solver.tree.workspace import Workspace
 
 _ROUNDING = 1e-12
-"""The share of the magnitudes in a bound that is taken off it, to cover the rounding of its float64 sums."""
+"""The fraction of the magnitudes in a bound that is taken off it, to cover the rounding of its float64 sums."""
 
 
 @part
@@ -37,8 +27,8 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
     count, dual, goal = packed.size[MULTIPLIERS], vectors.dual, cutoff
     _load(work, state)
     set_paces(layout, packed, vectors, schedule)
-    best, factor, steps = -np.inf, schedule.first, 0
-    cooling = (schedule.last / schedule.first) ** (1 / max(1, schedule.steps))
+    best, factor, steps = -np.inf, FIRST_STEP, 0
+    cooling = (schedule.last / FIRST_STEP) ** (1 / max(1, schedule.steps))
     while True:
         value = _solve_pieces(work)
         goal = _try_forest(work, state, goal)
@@ -66,7 +56,7 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
 
 @inline
 def _load(work: Workspace, state: State) -> None:
-    """Fill the vectors from a state. The multipliers of covers, loners, joints and ties may be negative."""
+    """Fill the vectors from a state. The multipliers of covers, loners and ties may be negative."""
     packed, vectors = work.packed, work.vectors
     first_cover = packed.size[PLAIN_KNAPSACKS]
     plain = signed(packed.row_first[first_cover]) if first_cover < packed.size[KNAPSACKS] else packed.size[ITEMS]
@@ -111,7 +101,7 @@ def _try_forest(work: Workspace, state: State, goal: int) -> int:
             room -= (relaxed.in_forest[index] > 0) * layout.item_weight[packed.multiplier[index]]
         if room < 0:
             return goal
-    for index in range(packed.size[JOINTS], packed.size[COUPLED]):
+    for index in range(packed.size[ITEMS], packed.size[TIES]):
         if relaxed.in_forest[index] != relaxed.in_knapsack[index]:
             return goal
     cost = 0

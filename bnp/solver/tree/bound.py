@@ -14,7 +14,7 @@ import numpy as np
 from bnp.solver.core.knapsack import Knapsack, new_knapsack
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.tree.layout import Layout
-from bnp.solver.tree.packing import BUNDLES, COUPLED, JOINTS, MULTIPLIERS, SLOTS, WIDTH, Packed
+from bnp.solver.tree.packing import BUNDLES, ITEMS, MULTIPLIERS, SLOTS, TIES, WIDTH, Packed
 
 
 class Relaxed(NamedTuple):
@@ -76,7 +76,7 @@ def solve_forest(layout: Layout, packed: Packed, relaxed: Relaxed, dual: np.ndar
         price[slot] = packed.base[slot]
     for index in range(packed.size[MULTIPLIERS]):
         price[packed.charged[index]] += dual[index]
-    for index in range(unsigned(packed.size[JOINTS]), packed.size[COUPLED]):
+    for index in range(unsigned(packed.size[ITEMS]), packed.size[TIES]):
         price[packed.refunded[index]] -= dual[index]
     add_bundles(packed, price)
     for relation in layout.schedule:
@@ -125,5 +125,5 @@ def _read_back(layout: Layout, packed: Packed, relaxed: Relaxed) -> None:
                 chosen[packed.bundle[bundle, member]] = 1
     for index in range(packed.size[MULTIPLIERS]):
         relaxed.in_forest[index] = chosen[packed.charged[index]]
-    for index in range(unsigned(packed.size[JOINTS]), packed.size[COUPLED]):
+    for index in range(unsigned(packed.size[ITEMS]), packed.size[TIES]):
         relaxed.in_knapsack[index] = chosen[packed.refunded[index]]

@@ -14,32 +14,43 @@ from bnp.solver.kernels.jit import inline, part, unsigned, vectorised
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.knapsacks import unit_price
 from bnp.solver.tree.layout import Layout
-from bnp.solver.tree.packing import COUPLED, KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, ROWS, VALUES, Packed
+from bnp.solver.tree.packing import KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, ROWS, TIES, VALUES, Packed
 
 _TINY = np.float32(1e-12)
 """It keeps slow subnormal numbers away."""
 _LEAST_NORM = np.float32(4)
 _SMOOTHING = 0.65
 """The weight of the newest multipliers in their mean."""
+FIRST_STEP = 2.0
+"""The first step's length, over the distance of the bound from its goal. It is the longest with which Polyak's rule
+converges."""
+_INERTIA, _LOOK_AHEAD = 0.98, 0.045
+"""How much of the previous direction a step keeps, and how much of the newest subgradient goes in besides. A single
+subgradient moves few items, so it takes the mean of about fifty to point uphill."""
+_ROW_PACE = 1.3
+"""How fast a row's items move together, compared with one alone."""
 
 
 class Schedule(NamedTuple):
+    """One ascent. The root's is long and ends in tiny steps, and those below it only repair what branching broke."""
+
     steps: int
-    first: float
-    """The first step's length, over the distance of the bound from its goal. It shrinks geometrically to `last`."""
     last: float
-    inertia: float
-    """How much of the previous direction each step keeps."""
+    """The last step's length, to which FIRST_STEP shrinks geometrically."""
     averaging: float
     """The weight of the newest solution in the average that guides branching."""
-    look_ahead: float = 0.045
-    """How much of the newest subgradient goes into a step besides the momentum."""
-    row_pace: float = 1.3
-    """How fast a row's items move together, compared with one alone."""
-    service_pace: float = 0.35
-    """Likewise for a service's items."""
-    loner_pace: float = 2.3
-    """How fast the items of loners move, which have neither of those."""
+    service_pace: float
+    """How fast a service's items move together, compared with one alone."""
+    loner_pace: float
+    """How fast the items of loners move, which move with neither their row nor their service."""
+
+    @staticmethod
+    def at_root(steps: int) -> "Schedule":
+        return Schedule(steps, last=0.016, averaging=0.02, service_pace=0.2, loner_pace=3.0)
+
+    @staticmethod
+    def below_root(steps: int) -> "Schedule":
+        return Schedule(steps, last=0.2, averaging=0.08, service_pace=0.35, loner_pace=2.3)
 
 
 class Vectors(NamedTuple):
@@ -53,7 +64,7 @@ class Vectors(NamedTuple):
     floor: np.ndarray  # a multiplier that falls below this becomes 0
     slope: np.ndarray  # the newest subgradient, scaled and spread
     pace: np.ndarray
-    share: np.ndarray  # an item's weight over its row's room, or 0 if it does not move with the row
+    relative_weight: np.ndarray  # an item's weight over its row's room, or 0 if it does not move with the row
     service: np.ndarray  # uint32: the service that an item moves with, or one past the last
     missing: np.ndarray  # [service + 1]
     overload: np.ndarray  # [packed row]
@@ -61,25 +72,25 @@ class Vectors(NamedTuple):
 
 def new_vectors(layout: Layout) -> Vectors:
     count = len(layout.multiplied)
-    best, dual, mean, average_use, momentum, floor, slope, pace, share = np.zeros((9, count), np.float32)
+    best, dual, mean, average_use, momentum, floor, slope, pace, weight = np.zeros((9, count), np.float32)
     service = np.zeros(count, np.uint32)
     missing, overload = np.zeros(len(layout.value_start), np.float32), np.zeros(len(layout.row), np.float32)
-    return Vectors(best, dual, mean, average_use, momentum, floor, slope, pace, share, service, missing, overload)
+    return Vectors(best, dual, mean, average_use, momentum, floor, slope, pace, weight, service, missing, overload)
 
 
 @part
 def set_paces(layout: Layout, packed: Packed, vectors: Vectors, schedule: Schedule) -> None:
     """Prepare the steps of one ascent. Items whose `floor` is below 0 have their own rules, and move alone."""
-    for index in range(packed.size[COUPLED]):
+    for index in range(packed.size[TIES]):
         vectors.pace[index] = 1
     nobody = len(vectors.missing) - 1
     for number in range(packed.size[KNAPSACKS]):
         per_unit = 1 / max(1, packed.room[number])
         for index in range(packed.row_first[number], packed.row_end[number]):
             slot = packed.charged[index]
-            vectors.share[index], vectors.service[index] = packed.weight[index] * per_unit, nobody
+            vectors.relative_weight[index], vectors.service[index] = packed.weight[index] * per_unit, nobody
             if vectors.floor[index] < 0:
-                vectors.pace[index], vectors.share[index] = schedule.loner_pace, 0
+                vectors.pace[index], vectors.relative_weight[index] = schedule.loner_pace, 0
             elif slot < packed.size[VALUES]:
                 vectors.service[index] = layout.owner[unsigned(packed.value_of[slot])]
 
@@ -87,7 +98,7 @@ def set_paces(layout: Layout, packed: Packed, vectors: Vectors, schedule: Schedu
 @vectorised
 def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, length: float, excess: float) -> None:
     """Move the multipliers by about `length` in all. The squared norm of the subgradient is too high by `excess`."""
-    averaging, count, norm = np.float32(schedule.averaging), packed.size[COUPLED], _LEAST_NORM
+    averaging, count, norm = np.float32(schedule.averaging), packed.size[TIES], _LEAST_NORM
     for index in range(packed.size[MULTIPLIERS]):
         vectors.average_use[index] += averaging * (relaxed.in_forest[index] + _TINY - vectors.average_use[index])
     for index in range(count):
@@ -98,9 +109,9 @@ def step(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule,
     if len(packed.first_group):
         norm += _spread(packed, relaxed, vectors, schedule)
     if packed.size[ROWS] > packed.size[KNAPSACKS]:
-        norm = np.float32(_step_linear_rows(packed, relaxed, vectors, schedule, length, norm))
-    stride, fresh = np.float32(length / np.sqrt(norm)), np.float32(1 - schedule.inertia)
-    zero, look_ahead = np.float32(0), np.float32(schedule.look_ahead)
+        norm = np.float32(_step_linear_rows(packed, relaxed, vectors, length, norm))
+    stride, fresh = np.float32(length / np.sqrt(norm)), np.float32(1 - _INERTIA)
+    zero, look_ahead = np.float32(0), np.float32(_LOOK_AHEAD)
     for index in range(count):
         vectors.momentum[index] += fresh * (vectors.slope[index] + _TINY - vectors.momentum[index])
     for index in range(count):
@@ -115,9 +126,9 @@ def smooth(packed: Packed, vectors: Vectors, steps: int, is_last: bool) -> None:
     It must leave the watched values at exactly 0, since nothing refunds what they are charged.
     """
     newest, dual, mean = np.float32(max(_SMOOTHING, 1 / steps)), vectors.dual, vectors.mean
-    for index in range(packed.size[COUPLED]):
+    for index in range(packed.size[TIES]):
         mean[index] += newest * (dual[index] + np.float32(1e-20) - mean[index])
-    for index in range(packed.size[COUPLED] if is_last else 0):
+    for index in range(packed.size[TIES] if is_last else 0):
         dual[index] = np.float32(0) if mean[index] < vectors.floor[index] else mean[index]
 
 
@@ -125,13 +136,13 @@ def smooth(packed: Packed, vectors: Vectors, steps: int, is_last: bool) -> None:
 def _spread(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule) -> np.float32:
     """Add the moves of whole rows and services to the slopes of positive multipliers. Return their part of the norm."""
     missing, zero, norm = vectors.missing, np.float32(0), np.float32(0)
-    row_pace, service_pace = np.float32(schedule.row_pace), np.float32(schedule.service_pace)
+    row_pace, service_pace = np.float32(_ROW_PACE), np.float32(schedule.service_pace)
     for service in range(len(missing)):
         missing[service] = 0
     for number in range(packed.size[PLAIN_KNAPSACKS]):
         first, end, overload = packed.row_first[number], packed.row_end[number], zero
         for index in range(first, end):
-            overload += (relaxed.in_forest[index] - relaxed.in_knapsack[index]) * vectors.share[index]
+            overload += (relaxed.in_forest[index] - relaxed.in_knapsack[index]) * vectors.relative_weight[index]
         if packed.charged[first] < packed.size[VALUES]:
             for index in range(first, end):
                 missing[vectors.service[index]] += relaxed.in_forest[index] - relaxed.in_knapsack[index]
@@ -144,16 +155,14 @@ def _spread(packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedu
     for number in range(packed.size[PLAIN_KNAPSACKS]):
         overload = vectors.overload[number]
         for index in range(packed.row_first[number], packed.row_end[number]):
-            shift = overload * vectors.share[index] + missing[vectors.service[index]]
+            shift = overload * vectors.relative_weight[index] + missing[vectors.service[index]]
             vectors.slope[index] += shift * np.float32(vectors.dual[index] > zero)
     return norm
 
 
 @part
-def _step_linear_rows(
-    packed: Packed, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, length: float, norm: np.float32
-) -> float:
-    """Move the unit price of each linear row by its overload in typical items. Return the norm with their share."""
+def _step_linear_rows(packed: Packed, relaxed: Relaxed, vectors: Vectors, length: float, norm: np.float32) -> float:
+    """Move the unit price of each linear row by its overload in typical items. Return the norm with their part."""
     total = np.float64(norm)
     for moving in range(2):  # the first sweep only completes the norm, on which the length of the step depends
         for number in range(packed.size[KNAPSACKS], packed.size[ROWS]):
@@ -168,9 +177,9 @@ def _step_linear_rows(
             if not moving:
                 total += overload * overload
                 continue
-            momentum = schedule.inertia * vectors.momentum[first] + (1 - schedule.inertia) * overload
+            momentum = _INERTIA * vectors.momentum[first] + (1 - _INERTIA) * overload
             momentum *= abs(momentum) > 1e-12
-            price = max(0.0, price + length / np.sqrt(total) * (momentum + schedule.look_ahead * overload) / typical)
+            price = max(0.0, price + length / np.sqrt(total) * (momentum + _LOOK_AHEAD * overload) / typical)
             for index in range(first, end):
                 vectors.dual[index], vectors.momentum[index] = price * packed.weight[index], momentum
     return total

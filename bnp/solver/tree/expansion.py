@@ -8,7 +8,6 @@ from bnp.solver.kernels.jit import flag, inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.tree.ascent import ascend
 from bnp.solver.tree.direction import Schedule
-from bnp.solver.tree.failures import recall_failures
 from bnp.solver.tree.fixing import fix
 from bnp.solver.tree.layout import State
 from bnp.solver.tree.packing import MULTIPLIERS, PAIRS, pack_state
@@ -19,24 +18,21 @@ from bnp.solver.tree.workspace import Workspace
 CLOSED, OPEN, SPLIT, PROBED, ONLY_TRUE, ONLY_FALSE, UNDECIDED = range(7)
 """How a node ends. OPEN: no split was sought. SPLIT: on the variable, and PROBED: with both children among the spare
 states. ONLY_TRUE has that child there. ONLY_FALSE: it is closed if the variable is 1. UNDECIDED: none is fractional."""
+_ROUNDS, _LEAST_PROGRESS = 4, 0.22
+"""A node that branches gets up to this many rounds of ascent and fixing, while each closes this fraction of what is
+left of the gap. Such a round is likelier to close the node than a branching is."""
+_RELIABLE = 3
+"""A variable is no longer probed once both its sides have been seen this often."""
 
 
 class Plan(NamedTuple):
     schedule: Schedule
     probing: Schedule
-    rounds: int
-    """At most this many rounds of ascent and fixing,"""
-    least_progress: float
-    """for as long as each closes this share of what is left of the gap."""
     fixing: bool
-    candidates: int
-    """The variables that are considered for a split. With none, the node stays whole."""
+    branching: bool
+    """Without it the node stays whole, and gets one round."""
     probes: int
-    """How many of them strong branching tries."""
-    reliable: int
-    """A variable is no longer probed once both its sides have been seen this often."""
-    failure_rate: float
-    """Sides that fail in this share of their trials are tried before the first ascent. With 0, none is."""
+    """The candidates that strong branching tries."""
 
 
 class Decision(NamedTuple):
@@ -44,7 +40,7 @@ class Decision(NamedTuple):
 
     variable: int
     value: bool
-    share: float
+    use: float
     """The variable's average use in the parent. It is negative if the pseudo-costs have already seen this side."""
 
 
@@ -52,7 +48,8 @@ class Outcome(NamedTuple):
     kind: int
     bound: float
     variable: int
-    share: float
+    use: float
+    """The variable's average use."""
     spare: int
     """The spare state of the child with the value 0. The next is that of the other."""
     bound_if_false: float
@@ -80,18 +77,14 @@ def expand(
             bound = np.inf
     alive, record = settle(work.layout, state, work.marks) and bound < np.inf, work.record[0]
     scratch = reference(spares[0]), reference(spares[1]), reference(spares[2]), reference(spares[3])
-    if not alive and decision.variable >= 0:
-        work.history.failures[int(decision.value), decision.variable] += 1
-    if alive and plan.failure_rate:
-        alive = recall_failures(work, state, scratch[0], plan.failure_rate)
-    for _ in range(plan.rounds if alive else 0):
+    for _ in range((_ROUNDS if plan.branching else 1) * alive):
         previous = bound
         bound, alive = _tighten(work, state, plan.schedule, plan.fixing, cutoff)
-        if not alive or work.record[0] < record or bound - previous < plan.least_progress * (cutoff - bound):
+        if not alive or work.record[0] < record or bound - previous < _LEAST_PROGRESS * (cutoff - bound):
             break
-    if decision.share >= 0:
-        learn(work.history, decision.variable, decision.value, decision.share, (bound if alive else cutoff) - before)
-    if not alive or not plan.candidates or work.record[0] < record:
+    if decision.use >= 0:
+        learn(work.history, decision.variable, decision.value, decision.use, (bound if alive else cutoff) - before)
+    if not alive or not plan.branching or work.record[0] < record:
         return Outcome(OPEN if alive else CLOSED, bound, -1, 0.0, 0, 0.0, 0.0)
     return _choose(work, state, scratch, plan, bound, cutoff)
 
@@ -100,34 +93,37 @@ def expand(
 def _tighten(work: Workspace, state: State, schedule: Schedule, fixing: bool, cutoff: int) -> tuple[float, bool]:
     """Return a state's raised bound, and whether it may still hold something below the cutoff."""
     layout, packed = work.layout, work.packed
-    pack_state(layout, state, packed, work.grain)
+    pack_state(layout, state, packed)
     bound, steps = ascend(work, state, schedule, cutoff)
     per_step = 2 * packed.size[PAIRS] + 8 * packed.size[MULTIPLIERS] + 20 * len(work.found)
     work.spent[0] += 10_000 + (steps + 8) * per_step
     if np.ceil(bound) >= cutoff:
         return bound, False
-    dropped = fixing and fix(layout, state, packed, work.relaxed, work.vectors.best, cutoff, work.lifts, work.marks) > 0
-    return bound, not dropped or settle(layout, state, work.marks)
+    if not fixing:
+        return bound, True
+    dropped = fix(layout, state, packed, work.relaxed, work.vectors.best, cutoff, work.lifts, work.marks)
+    work.dropped[0] += dropped
+    return bound, dropped == 0 or settle(layout, state, work.marks)
 
 
 @inline
 def _choose(work: Workspace, state: State, spares: tuple[State, ...], plan: Plan, bound: float, cutoff: int) -> Outcome:
     """Choose by pseudo-costs, and probe the best candidates of which too little is known."""
-    history, top, probes, spare, best_score = work.history, work.top, plan.probes, 0, -1.0
+    history, candidates, probes, spare, best_score = work.history, work.candidates, plan.probes, 0, -1.0
     best = Outcome(UNDECIDED, bound, -1, 0.0, 0, 0.0, 0.0)
-    for place in range(rank(work.layout, state, history, top, plan.candidates)):
-        variable, share, score = signed(top[place, 0]), top[place, 1], top[place, 2]
-        outcome = Outcome(SPLIT, bound, variable, share, 0, 0.0, 0.0)
-        if probes and times_seen(history, variable) < plan.reliable:
+    for place in range(rank(work.layout, state, history, candidates)):
+        variable, use, score = signed(candidates[place, 0]), candidates[place, 1], candidates[place, 2]
+        outcome = Outcome(SPLIT, bound, variable, use, 0, 0.0, 0.0)
+        if probes and times_seen(history, variable) < _RELIABLE:
             probes -= 1
-            if_true = _probe(work, state, spares[spare + 1], plan, Decision(variable, True, share), bound, cutoff)
+            if_true = _probe(work, state, spares[spare + 1], plan, Decision(variable, True, use), bound, cutoff)
             if if_true == np.inf:
-                return Outcome(ONLY_FALSE, bound, variable, share, 0, 0.0, 0.0)
-            if_false = _probe(work, state, spares[spare], plan, Decision(variable, False, share), bound, cutoff)
+                return Outcome(ONLY_FALSE, bound, variable, use, 0, 0.0, 0.0)
+            if_false = _probe(work, state, spares[spare], plan, Decision(variable, False, use), bound, cutoff)
             if if_false == np.inf:
-                return Outcome(ONLY_TRUE, bound, variable, share, spare, 0.0, if_true)
+                return Outcome(ONLY_TRUE, bound, variable, use, spare, 0.0, if_true)
             score = score_of(history, if_false - bound, if_true - bound)
-            outcome = Outcome(PROBED, bound, variable, share, spare, if_false, if_true)
+            outcome = Outcome(PROBED, bound, variable, use, spare, if_false, if_true)
         if score > best_score:
             best, best_score, spare = outcome, score, 2 - spare if outcome.kind == PROBED else spare
     return best
@@ -141,7 +137,5 @@ def _probe(work: Workspace, state: State, child: State, plan: Plan, side: Decisi
     if settle(work.layout, child, work.marks) and alive:
         raised, alive = _tighten(work, child, plan.probing, flag(False), cutoff)
         raised = raised if alive else np.inf
-    else:
-        work.history.failures[int(side.value), side.variable] += 1
-    learn(work.history, side.variable, side.value, side.share, min(raised, cutoff) - bound)
+    learn(work.history, side.variable, side.value, side.use, min(raised, cutoff) - bound)
     return raised

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.knapsack import add_couple, best_profit, fill, pack_by_weight
+from bnp.solver.core.knapsack import best_profit, fill, pack_by_weight
 from bnp.solver.kernels.jit import inline, part, signed
 from bnp.solver.tree.bound import Relaxed, add_bundles, child_of, route_price, solve_forest
 from bnp.solver.tree.knapsacks import gather_items, round_profits, solve_linear_rows, take_best
@@ -13,7 +13,7 @@ from bnp.solver.tree.packing import KNAPSACKS, MULTIPLIERS, SLOTS, VALUES, Packe
 from bnp.solver.tree.propagation import Marks, kill
 
 _ROUNDING = 1e-11
-"""The share of the magnitudes in a bound that covers the rounding of its float64 sums."""
+"""The fraction of the magnitudes in a bound that covers the rounding of its float64 sums."""
 
 
 class Lifts(NamedTuple):
@@ -49,7 +49,7 @@ def fix(
     - The ends of a pair share knapsacks only at the same node. So either both `present` count, on distinct nodes,
       or all that one end loses.
 
-    Linear rows and joints count as losing nothing. Costs are integers, so a total above `cutoff - 1` is enough.
+    Linear rows count as losing nothing. Costs are integers, so a total above `cutoff - 1` is enough.
     """
     price, above = relaxed.price, lifts.forest
     for slot in range(packed.size[SLOTS]):
@@ -123,13 +123,12 @@ def _probe_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, lifts: 
 
     With an item forced in, a knapsack earns at most that item's profit and the best for the room that it leaves.
     """
-    knapsack, couples = relaxed.knapsack, packed.couples
-    refund = 0.0
+    knapsack, refund = relaxed.knapsack, 0.0
     for number in range(packed.size[KNAPSACKS]):
-        first, end, _, profit = gather_items(packed, relaxed, dual, number)
-        scale, room = round_profits(packed, relaxed, dual, number, end, profit), packed.room[number]
-        fill(knapsack, first, end, room, signed(0))
-        best = best_profit(knapsack, end, room) / scale
+        count, _, profit = gather_items(packed, relaxed, dual, number)
+        scale, room = round_profits(relaxed, dual, count, profit), packed.room[number]
+        fill(knapsack, count, room, signed(0))
+        best = best_profit(knapsack, count, room) / scale
         filler = np.float64(dual[packed.row_end[number]]) if packed.has_filler[number] else 0.0
         most = max(best, filler)
         refund += most
@@ -137,45 +136,27 @@ def _probe_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, lifts: 
             lifts.present[packed.charged[packed.row_end[number]]] += most - filler
             lifts.absent[packed.charged[packed.row_end[number]]] += most - best
         for index in range(packed.row_first[number], packed.row_end[number]):
-            with_item = dual[index] + best_profit(knapsack, end, room - packed.weight[index]) / scale
-            lifts.present[packed.charged[index]] += 0.0 if couples.is_member[index] else most - min(best, with_item)
-        for row in range(first):
-            choices = knapsack.couple[row]
-            with_both = choices[2, 1] + best_profit(knapsack, end, room - choices[2, 0]) if choices[2, 1] else 0
-            for side in range(2):
-                alone = choices[side, 1] + best_profit(knapsack, end, room - choices[side, 0])
-                slot = packed.charged[couples.members[couples.start[number] + row, side]]
-                lifts.present[slot] += most - min(best, max(alone, with_both) / scale)
+            with_item = dual[index] + best_profit(knapsack, count, room - packed.weight[index]) / scale
+            lifts.present[packed.charged[index]] += most - min(best, with_item)
         if best > filler:
-            _leave_out_each(packed, relaxed, lifts, number, first, end, (best, filler, scale))
+            _leave_out_each(packed, relaxed, lifts, count, room, (best, filler, scale))
     return refund
 
 
 @inline
 def _leave_out_each(
-    packed: Packed, relaxed: Relaxed, lifts: Lifts, number: int, first: int, end: int, worth: tuple[float, float, float]
+    packed: Packed, relaxed: Relaxed, lifts: Lifts, count: int, room: int, worth: tuple[float, float, float]
 ) -> None:
     """Add to `absent` for the items that a knapsack takes. `worth` is their profit, the filler's, and the scale."""
-    knapsack, couples, room = relaxed.knapsack, packed.couples, packed.room[number]
+    knapsack = relaxed.knapsack
     best, filler, scale = worth
-    take_best(packed, relaxed, number, first, end)
-    for item in range(first, end):
+    take_best(relaxed, count, room)
+    for item in range(count):
         if relaxed.in_knapsack[relaxed.positive[item]]:
             kept, knapsack.profit[item] = knapsack.profit[item], 0
-            without = pack_by_weight(knapsack, first, end, room)[0] / scale
+            without = pack_by_weight(knapsack, count, room) / scale
             lifts.absent[packed.charged[relaxed.positive[item]]] += best - max(filler, without)
             knapsack.profit[item] = kept
-    for row in range(first - 1, -1, -1):  # from the last, so that the rows before each are still right
-        choices = knapsack.couple[row]
-        for side in range(2):
-            index = couples.members[couples.start[number] + row, side]
-            if relaxed.in_knapsack[index]:
-                alone, both, choices[side, 1], choices[2, 1] = choices[side, 1], choices[2, 1], 0, 0
-                for later in range(row, first):
-                    add_couple(knapsack, later, room)
-                without = pack_by_weight(knapsack, first, end, room)[0] / scale
-                lifts.absent[packed.charged[index]] += best - max(filler, without)
-                choices[side, 1], choices[2, 1] = alone, both
 
 
 @part

@@ -5,22 +5,11 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from bnp.solver.tree.nodes import SearchNode
 
-
-@dataclass(frozen=True)
-class FrontierParameters:
-    dive: int = 20
-    """A dive takes this many nodes,"""
-    dive_per_parked: float = 0.2
-    """and this many more for each parked one, so that their number grows slowly."""
-    most_bytes: float = 3e8
-    """Once the parked nodes take this much, dives run to their end."""
-
-
-PARAMETERS = FrontierParameters()
+_MOST_BYTES = 3e8
+"""Once the parked nodes take this much memory, dives run to their end."""
 
 
 class Frontier:
@@ -30,12 +19,13 @@ class Frontier:
     an unfinished pass still raises the bound. The caller holds the lock.
     """
 
-    def __init__(self, *, parking: bool) -> None:
+    def __init__(self, dive: float) -> None:
+        """A dive takes this many nodes, and one more for each five that are parked, so that those grow slowly."""
         self._stacks: defaultdict[int, list[SearchNode]] = defaultdict(list)
         self._dived: defaultdict[int, int] = defaultdict(int)
         self._parked: list[tuple[float, int, SearchNode]] = []
         self._tickets = itertools.count()
-        self._room = PARAMETERS.most_bytes if parking else 0.0
+        self._dive, self._room = dive, _MOST_BYTES
 
     def __bool__(self) -> bool:
         return bool(self._parked) or any(self._stacks.values())
@@ -55,7 +45,7 @@ class Frontier:
         """Return a thread's next node. With nothing of its own or parked, it gets another's largest subtree."""
         stack = self._stacks[thread]
         self._dived[thread] += 1
-        if self._room > 0 and self._dived[thread] > PARAMETERS.dive + PARAMETERS.dive_per_parked * len(self._parked):
+        if self._room > 0 and self._dived[thread] > self._dive + len(self._parked) / 5:
             while stack:
                 node = stack.pop()
                 self._room -= node.state.size

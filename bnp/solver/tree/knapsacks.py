@@ -2,75 +2,41 @@
 
 import numpy as np
 
-from bnp.solver.core.knapsack import MOST_PROFIT, add_couple, pack_by_weight, set_couple, trace_couple
+from bnp.solver.core.knapsack import MOST_PROFIT, pack_by_weight
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.tree.bound import Relaxed
-from bnp.solver.tree.packing import ITEMS, KNAPSACKS, ROWS, Packed
+from bnp.solver.tree.packing import KNAPSACKS, ROWS, Packed
 
 
 @inline
-def gather_items(packed: Packed, relaxed: Relaxed, dual: np.ndarray, number: int) -> tuple[int, int, int, float]:
-    """List a knapsack's single items that have a profit, after one place for each couple.
-
-    Return where they begin and end, their weight and their profit.
-    """
-    couples = packed.couples
-    first = signed(couples.start[number + 1]) - signed(couples.start[number])
-    end, weight, profit = first, 0, 0.0
+def gather_items(packed: Packed, relaxed: Relaxed, dual: np.ndarray, number: int) -> tuple[int, int, float]:
+    """List a knapsack's items that have a profit. Return their number, their weight and their profit."""
+    count, weight, profit = signed(0), 0, 0.0
     for index in range(packed.row_first[number], packed.row_end[number]):
-        relaxed.positive[unsigned(end)] = index
-        end += (dual[index] > 0) & (not couples.is_member[index])
-    for item in range(unsigned(first), unsigned(end)):
+        relaxed.positive[unsigned(count)] = index
+        count += dual[index] > 0
+    for item in range(unsigned(count)):
         relaxed.knapsack.weight[item] = packed.weight[relaxed.positive[item]]
         weight += relaxed.knapsack.weight[item]
         profit += dual[relaxed.positive[item]]
-    return first, end, weight, profit
+    return count, weight, profit
 
 
 @inline
-def round_profits(packed: Packed, relaxed: Relaxed, dual: np.ndarray, number: int, end: int, profit: float) -> float:
-    """Round the profits of the gathered items and the couples up to integers, so that no refund is too low.
-
-    Enter the couples in the table, and return the scale.
-    """
-    couples, knapsack, room = packed.couples, relaxed.knapsack, packed.room[number]
-    start, joints = couples.start[number], packed.size[ITEMS]
-    first = signed(couples.start[number + 1]) - signed(start)
-    for couple in range(start, couples.start[number + 1]):
-        profit += np.float64(abs(dual[couples.members[couple, 0]])) + abs(dual[couples.members[couple, 1]])
-        profit += abs(dual[unsigned(joints + couple)])
-    scale = (MOST_PROFIT - 2 * end) / max(profit, 1e-100)
-    for item in range(unsigned(first), unsigned(end)):
-        knapsack.profit[item] = np.int32(dual[relaxed.positive[item]] * scale) + 1
-    for row in range(first):
-        couple = unsigned(start + row)
-        one, other = couples.members[couple, 0], couples.members[couple, 1]
-        both = np.float64(dual[one]) + np.float64(dual[other]) + np.float64(dual[unsigned(joints + couple)])
-        fit = couples.may_join[couple] & (packed.weight[one] + packed.weight[other] <= room)
-        profits = _rounded(dual[one] * scale), _rounded(dual[other] * scale), _rounded(both * scale)
-        set_couple(knapsack, row, (packed.weight[one], packed.weight[other]), profits, fit)
-        add_couple(knapsack, row, room)
+def round_profits(relaxed: Relaxed, dual: np.ndarray, count: int, profit: float) -> float:
+    """Round the gathered items' profits up to integers, so that no refund is too low. Return their scale."""
+    scale = (MOST_PROFIT - 2 * count) / max(profit, 1e-100)
+    for item in range(unsigned(count)):
+        relaxed.knapsack.profit[item] = np.int32(dual[relaxed.positive[item]] * scale) + 1
     return scale
 
 
 @inline
-def _rounded(profit: float) -> int:
-    return signed(profit) + 1 if profit > 0 else 0
-
-
-@inline
-def take_best(packed: Packed, relaxed: Relaxed, number: int, first: int, end: int) -> int:
+def take_best(relaxed: Relaxed, count: int, room: int) -> int:
     """Solve a knapsack whose profits are rounded. Mark its choice in `in_knapsack`, and return its profit."""
-    couples, knapsack = packed.couples, relaxed.knapsack
-    best, room = pack_by_weight(knapsack, first, end, packed.room[number])
-    for item in range(unsigned(first), unsigned(end)):
-        relaxed.in_knapsack[relaxed.positive[item]] = knapsack.taken[item]
-    for row in range(first - 1, -1, -1):
-        couple = unsigned(couples.start[number] + row)
-        taken, room = trace_couple(knapsack, row, room)
-        relaxed.in_knapsack[couples.members[couple, 0]] = taken & 1
-        relaxed.in_knapsack[couples.members[couple, 1]] = taken >> 1
-        relaxed.in_knapsack[unsigned(packed.size[ITEMS] + couple)] = taken == 3
+    best = pack_by_weight(relaxed.knapsack, count, room)
+    for item in range(unsigned(count)):
+        relaxed.in_knapsack[relaxed.positive[item]] = relaxed.knapsack.taken[item]
     return best
 
 
@@ -83,12 +49,12 @@ def solve_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, first_ro
     """
     refund = 0.0
     for number in range(first_row, end_row):
-        first, end, weight, profit = gather_items(packed, relaxed, dual, number)
-        if first or weight > packed.room[number]:
-            scale = round_profits(packed, relaxed, dual, number, end, profit)
-            profit = take_best(packed, relaxed, number, first, end) / scale
+        count, weight, profit = gather_items(packed, relaxed, dual, number)
+        if weight > packed.room[number]:
+            scale = round_profits(relaxed, dual, count, profit)
+            profit = take_best(relaxed, count, packed.room[number]) / scale
         else:
-            for item in range(unsigned(end)):
+            for item in range(unsigned(count)):
                 relaxed.in_knapsack[relaxed.positive[item]] = 1
         if packed.has_filler[number]:
             dual[packed.row_end[number]] = profit

@@ -7,7 +7,6 @@ import numpy as np
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.scaling import FINEST_GRID, GRID
 from bnp.solver.encoding.variables import consumers_of, costs_of, items_of, route_steps
-from bnp.solver.tree.joints import ValueItems, find_joints
 
 DEAD, FREE, FORCED = 0, 1, 2
 MULTIPLIER, AVERAGE_USE, MOMENTUM = 0, 1, 2
@@ -25,19 +24,17 @@ _MOST_HELD = 40
 class Layout(NamedTuple):
     """*Variables* are first the *values* x[service, node], then the *uses* y[relation, arc], of one domain.
 
-    A joint (see joints.py) counts as a use, of the pair that has no route.
-
     Each relation has a child and a parent end, and a list of *pairs* of their values. Outside the spanning forest the
     child end is a copy of its service, which *ties* hold equal to the original. An *item* is a variable's weight in a
-    row that can be overloaded. Items, ties and joints have one *multiplier* each. So have, for the sake
-    of their average use alone, the *watched* values: those that reject an application. All index arrays are int32.
+    row that can be overloaded. Items and ties have one *multiplier* each. So have, for the sake of their average use
+    alone, the *watched* values: those that reject an application. All index arrays are int32.
 
     A row can be a *knapsack* if its items are all at one place, or belong to distinct services without relations.
     Then no pair has two items in it unless both ends are on one node, on which `fix` relies. The other rows, such as
     those of a zone or a chain, are *linear*: they are relaxed with a single price per unit of weight.
     """
 
-    original: np.ndarray  # int64 [variable]: its number in encoding/variables.py. For a joint, -1 - its node
+    original: np.ndarray  # int64 [variable]: its number in encoding/variables.py
     cost: np.ndarray  # int64 [variable]
     owner: np.ndarray  # [variable]: its service or relation
     node: np.ndarray  # [value]
@@ -63,10 +60,7 @@ class Layout(NamedTuple):
     multiplied: np.ndarray  # [multiplier]: its variable
     item_start: np.ndarray  # [variable + 1], into `items`
     items: np.ndarray
-    joint_start: np.ndarray  # [local row + 1]
-    joint_items: np.ndarray  # [joint, 2]
-    first_joint: int  # among the multipliers
-    first_watched: int  # likewise
+    first_watched: int  # among the multipliers
     first_cover: int  # the knapsacks from this local row on are *covers*: they have only switches that are off
     knapsack_rows: int  # the local rows below it are knapsacks, and the others linear
 
@@ -108,7 +102,7 @@ class State(NamedTuple):
         return State(self.status.copy(), self.pairs[:used].copy(), self.span.copy(), self.room.copy(), self.dual.copy())
 
 
-def lay_out(problem: Problem, domain: np.ndarray, *, with_joints: bool) -> tuple[Layout, State]:
+def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     """Return the structure of a search within a domain, and its root, which is not yet propagated."""
     arrays, nodes = problem.arrays, problem.node_count
     relations = np.arange(len(arrays.source))
@@ -133,24 +127,11 @@ def lay_out(problem: Problem, domain: np.ndarray, *, with_joints: bool) -> tuple
     begins = np.diff(row, prepend=-1) != 0
     rows, item_row = row[begins], begins.cumsum() - 1
 
-    plain = np.flatnonzero((kind[row] == _PLAIN) & (variable < len(values)) & with_joints)
-    value_items = ValueItems(plain, variable[plain], row[plain], weight[plain] / (arrays.capacity[row[plain]] + 1))
-    joints = find_joints(
-        domain, np.array([child, parent]), (relation, node[pair_child], node[pair_parent]), value_items
-    )
-    by_row = np.argsort(item_row[joints.items[:, 0]], kind="stable")
-
-    # Uses and joints are numbered together, by relation.
     uses = original[len(values) :] - domain.size
-    owner = np.concatenate([service, uses // max(1, problem.arc_count), joints.relation])
-    order = np.concatenate([np.arange(len(values)), len(values) + np.argsort(owner[len(values) :], kind="stable")])
-    number = np.argsort(order)
-    joint_variable, use_number = number[len(original) :], np.full(len(used), -1, np.int32)
-    use_number[uses] = number[len(values) : len(original)]
+    owner = np.concatenate([service, uses // max(1, problem.arc_count)])
+    use_number = np.full(len(used), -1, np.int32)
+    use_number[uses] = np.arange(len(values), len(original))
     steps = use_number[steps]
-    pair_use_start, pair_uses = _uses_of_pairs(len(relation), walker, steps, joints.pair, joint_variable)
-    cost = np.concatenate([costs_of(arrays, original), np.zeros_like(joints.node)])[order]
-    original, owner, variable = np.concatenate([original, -1 - joints.node])[order], owner[order], number[variable]
 
     copied = np.flatnonzero(~arrays.in_forest)
     first_tie = np.full(len(relations), -1)
@@ -176,23 +157,20 @@ def lay_out(problem: Problem, domain: np.ndarray, *, with_joints: bool) -> tuple
         "incident": arrays.incident,
         "pair_child": pair_child,
         "pair_parent": pair_parent,
-        "pair_use_start": pair_use_start,
-        "pair_uses": pair_uses,
+        "pair_use_start": _starts(np.bincount(walker[steps >= 0], minlength=len(relation))),
+        "pair_uses": steps[steps >= 0],
         "row": rows,
         "row_start": np.append(np.flatnonzero(begins), len(row)),
         "grid": grid[rows],
         "item_row": item_row,
-        "multiplied": np.concatenate([variable, *tied, joint_variable[by_row], watched]),
-        "joint_start": _starts(np.bincount(item_row[joints.items[:, 0]], minlength=len(rows))),
-        "joint_items": joints.items[by_row],
+        "multiplied": np.concatenate([variable, *tied, watched]),
         "item_start": _starts(np.bincount(variable, minlength=len(original))),
         "items": np.argsort(variable, kind="stable"),
     }
     layout = Layout(
         original,
-        cost,
+        costs_of(arrays, original),
         item_weight=weight,
-        first_joint=len(indices["multiplied"]) - len(watched) - len(by_row),
         first_watched=len(indices["multiplied"]) - len(watched),
         first_cover=int((kind[rows] < _COVER).sum()),
         knapsack_rows=int((kind[rows] < _LINEAR).sum()),
@@ -224,16 +202,6 @@ def _allowed_pairs(
         kept = (arrays.measure[ends] <= arrays.limit[relation]).all(axis=1)
         found.append([each[kept].astype(np.int32) for each in (relation, below, above, ends)])
     return [np.concatenate(each) for each in zip(*found, strict=True)]
-
-
-def _uses_of_pairs(
-    pairs: int, walker: np.ndarray, steps: np.ndarray, joint_pair: np.ndarray, joint_variable: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the starts and the list. `walker` is each step's pair. Negative steps and pairs are left out."""
-    walker, looped = walker[steps >= 0], joint_pair[joint_pair >= 0]
-    counts = np.bincount(walker, minlength=pairs)
-    counts[looped] = 1
-    return _starts(counts), np.insert(steps[steps >= 0], walker.searchsorted(looped), joint_variable[joint_pair >= 0])
 
 
 def _relevant(problem: Problem, values: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, ...]:

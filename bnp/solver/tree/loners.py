@@ -23,7 +23,7 @@ class Tally(NamedTuple):
     """float32 [slot] each, and 0 for all but the values of loners."""
 
     items: np.ndarray  # one over the number of its items, or 0 if it has none
-    taken: np.ndarray  # the share of them that the knapsacks take
+    taken: np.ndarray  # the fraction of them that the knapsacks take
     shift: np.ndarray  # what levelling adds to each of its multipliers
     missing: np.ndarray  # its items' part of the service's subgradient
 

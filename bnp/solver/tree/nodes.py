@@ -1,5 +1,6 @@
 """Search nodes, and one thread's way into the kernels that work on them."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,17 +13,12 @@ from bnp.solver.tree.expansion import CLOSED, ONLY_FALSE, ONLY_TRUE, OPEN, PROBE
 from bnp.solver.tree.layout import FREE, Layout, State
 from bnp.solver.tree.orbits import Orbits, Pins
 from bnp.solver.tree.pseudocosts import Pseudocosts
+from bnp.solver.tree.settings import SearchSettings
 from bnp.solver.tree.shaving import shave
 from bnp.solver.tree.workspace import new_workspace
 
-ROOT = Schedule(steps=300, first=2.0, last=0.016, inertia=0.976, averaging=0.02, service_pace=0.2, loner_pace=3.0)
-NODE = Schedule(steps=28, first=2.0, last=0.17, inertia=0.98, averaging=0.08)
-PROBE = NODE._replace(steps=15, first=1.7, last=0.25)
-PLAN = Plan(
-    NODE, PROBE, rounds=4, least_progress=0.22, fixing=True, candidates=12, probes=6, reliable=3, failure_rate=0.15
-)
 _SHAVING_WORK = 4e8
-"""The most for one round."""
+"""The most for one round, about as much as the root's ascent takes."""
 _NONE = np.zeros(0, np.int64)
 _NO_DECISION = Decision(-1, False, -1.0)
 
@@ -47,9 +43,8 @@ class SearchContext:
     orbits: Orbits
     cutoff: Callable[[], int]
     offer: Callable[[np.ndarray], object]
-    fixing: bool
-    strong_branching: bool
-    learning: bool
+    settings: SearchSettings
+    counts: Counter[str]
     halt: np.ndarray
 
 
@@ -60,10 +55,13 @@ class NodeSolver:
         self._context, self._layout = context, context.layout
         self.workspace = new_workspace(context.layout, context.pseudocosts.history, context.halt, context.grain)
         self._spares = tuple(State.blank(context.layout) for _ in range(4))
-        self._plan = PLAN._replace(
-            fixing=context.fixing,
-            probes=PLAN.probes * context.strong_branching,
-            failure_rate=PLAN.failure_rate * context.learning,
+        settings, steps = context.settings, context.settings.tuning.node_steps
+        self._plan = Plan(
+            Schedule.below_root(steps),
+            probing=Schedule.below_root(steps // 2 + 1),
+            fixing=settings.fixing,
+            branching=True,
+            probes=settings.tuning.probes * settings.strong_branching,
         )
 
     @property
@@ -89,9 +87,7 @@ class NodeSolver:
 
     def tighten(self, node: SearchNode, schedule: Schedule, *, fixing: bool = True) -> bool:
         """Raise a node's bound and fix by it. Tell whether it may still hold something below the cutoff."""
-        plan = self._plan._replace(
-            schedule=schedule, rounds=1, fixing=fixing and self._plan.fixing, candidates=0, failure_rate=0.0
-        )
+        plan = self._plan._replace(schedule=schedule, fixing=fixing and self._plan.fixing, branching=False)
         return self._run(node, plan).kind != CLOSED and not prunes(node.bound, self._context.cutoff())
 
     def expand(self, node: SearchNode) -> list[SearchNode]:
@@ -104,18 +100,24 @@ class NodeSolver:
         if outcome.kind == OPEN:
             return [node]
         if outcome.kind == ONLY_FALSE:
-            return [_child(node, node.state, Decision(outcome.variable, False, outcome.share))]
+            return [_child(node, node.state, Decision(outcome.variable, False, outcome.use))]
         if outcome.kind == ONLY_TRUE:
             return [self._probed_child(node, outcome, True)]
         if outcome.kind == PROBED:
-            return [self._probed_child(node, outcome, value) for value in (False, True)]
-        return _children(node, outcome.variable, outcome.share) if outcome.kind == SPLIT else self._split_blindly(node)
+            children = [self._probed_child(node, outcome, value) for value in (False, True)]
+        elif outcome.kind == SPLIT:
+            children = _children(node, outcome.variable, outcome.use)
+        else:
+            children = self._split_blindly(node)
+        self._context.counts["branchings"] += len(children) == 2
+        return children
 
     def _run(self, node: SearchNode, plan: Plan) -> Outcome:
         """Apply a node's decision to its whole orbit, follow a plan, and offer what turns up."""
         context, workspace, decision, variables = self._context, self.workspace, node.decision, _NONE
         if decision is not None:
             variables, node.pins = context.orbits.side(decision.variable, decision.value, node.pins)
+            context.counts["orbits"] += len(variables) > 1
         record, node.decision = workspace.record[0], None
         outcome = expansion.expand(
             workspace,
@@ -128,6 +130,8 @@ class NodeSolver:
             context.cutoff(),
         )
         node.bound = outcome.bound
+        context.counts["fixed"] += int(workspace.dropped[0])
+        workspace.dropped[0] = 0
         if workspace.record[0] < record:
             context.offer(workspace.found.copy())
         return outcome
@@ -144,18 +148,18 @@ class NodeSolver:
         if not (status == FREE).any():
             self._context.offer(layout.node[status.nonzero()].astype(np.int64))
             return []
-        share = np.zeros(len(layout.original))
-        share[layout.multiplied] = node.state.average_use
-        variable = int(np.where(status == FREE, share[: len(status)], -1).argmax())
-        return _children(node, variable, float(share[variable]))
+        use = np.zeros(len(layout.original))
+        use[layout.multiplied] = node.state.average_use
+        variable = int(np.where(status == FREE, use[: len(status)], -1).argmax())
+        return _children(node, variable, float(use[variable]))
 
 
 def _child(node: SearchNode, state: State, decision: Decision) -> SearchNode:
     return SearchNode(state, node.bound, decision, node.pins)
 
 
-def _children(node: SearchNode, variable: int, share: float) -> list[SearchNode]:
+def _children(node: SearchNode, variable: int, use: float) -> list[SearchNode]:
     return [
-        _child(node, node.state, Decision(variable, False, share)),
-        _child(node, node.state.copy(), Decision(variable, True, share)),
+        _child(node, node.state, Decision(variable, False, use)),
+        _child(node, node.state.copy(), Decision(variable, True, use)),
     ]

@@ -6,12 +6,11 @@ import numpy as np
 
 from bnp.solver.core.knapsack import grid_step
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
-from bnp.solver.tree.couples import Couples, form_couples, new_couples
 from bnp.solver.tree.layout import AVERAGE_USE, DEAD, FREE, MOMENTUM, MULTIPLIER, Layout, State
 
 VALUES, PAID_USES, SLOTS, BUNDLES, PAIRS = range(5)
 PLAIN_KNAPSACKS, KNAPSACKS, ROWS = range(5, 8)
-ITEMS, JOINTS, COUPLED, MULTIPLIERS = range(8, 12)
+ITEMS, TIES, MULTIPLIERS = range(8, 11)
 WIDTH = 4
 
 
@@ -23,8 +22,7 @@ class Packed(NamedTuple):
 
     `size` says where each part ends. The slots are the VALUES, the PAID_USES, and other SLOTS. The rows are the
     PLAIN_KNAPSACKS, the covers (up to KNAPSACKS) and the linear ROWS. The multipliers are those of the knapsacks'
-    ITEMS, of the couples' JOINTS, of the ties (up to COUPLED), and of the linear rows' items and the watched values
-    (up to MULTIPLIERS).
+    ITEMS, of the TIES, and of the linear rows' items and the watched values (up to MULTIPLIERS).
 
     A knapsack's last item is its *filler* if it takes all the room, as the switch of a node does.
     """
@@ -48,7 +46,6 @@ class Packed(NamedTuple):
     charged: np.ndarray  # uint32 [packed multiplier]: the slot that pays it
     refunded: np.ndarray  # uint32 [packed multiplier]: for a tie, the copy that gets it back
     weight: np.ndarray  # int64 [packed multiplier], on a knapsack's grid
-    couples: Couples
 
 
 def new_packed(layout: Layout) -> Packed:
@@ -61,7 +58,7 @@ def new_packed(layout: Layout) -> Packed:
         return np.zeros(shape, np.uint32)
 
     return Packed(
-        size=np.zeros(12, np.int64),
+        size=np.zeros(MULTIPLIERS + 1, np.int64),
         slot_of=indices(len(layout.original)),
         value_of=indices(slots),
         base=np.zeros(slots),
@@ -80,12 +77,11 @@ def new_packed(layout: Layout) -> Packed:
         charged=indices(multipliers),
         refunded=indices(multipliers),
         weight=np.zeros(multipliers, np.int64),
-        couples=new_couples(layout),
     )
 
 
 @part
-def pack_state(layout: Layout, state: State, packed: Packed, grain: float) -> None:
+def pack_state(layout: Layout, state: State, packed: Packed) -> None:
     """Pack a propagated state."""
     slots = 1
     for service in range(len(layout.value_start) - 1):
@@ -106,10 +102,8 @@ def pack_state(layout: Layout, state: State, packed: Packed, grain: float) -> No
     packed.size[PLAIN_KNAPSACKS] = packed.size[ROWS]
     _pack_rows(layout, state, packed, layout.first_cover, layout.knapsack_rows)
     packed.size[KNAPSACKS], packed.size[ITEMS] = packed.size[ROWS], packed.size[MULTIPLIERS]
-    _pack_joints(layout, state, packed, grain)
-    packed.size[JOINTS] = packed.size[MULTIPLIERS]
     _pack_ties(layout, state, packed)
-    packed.size[COUPLED] = packed.size[MULTIPLIERS]
+    packed.size[TIES] = packed.size[MULTIPLIERS]
     _pack_rows(layout, state, packed, layout.knapsack_rows, len(layout.row))
     count = packed.size[MULTIPLIERS]
     for multiplier in range(layout.first_watched, len(layout.multiplied)):
@@ -168,22 +162,6 @@ def _is_yes_or_no(layout: Layout, item: int) -> bool:
     variable = layout.multiplied[item]
     service = layout.owner[variable]
     return bool(variable < len(layout.node) and layout.value_start[service + 1] - layout.value_start[service] == 2)
-
-
-@part
-def _pack_joints(layout: Layout, state: State, packed: Packed, grain: float) -> None:
-    couples, slots, items = packed.couples, packed.size[SLOTS], packed.size[ITEMS]
-    for index in range(items):
-        couples.position[packed.multiplier[index]], couples.is_member[index] = index, False
-    for number in range(packed.size[KNAPSACKS]):
-        if packed.has_filler[number]:  # it is priced apart from the other items, so it must not be in a couple
-            couples.is_member[packed.row_end[number]] = True
-        form_couples(layout, state, couples, number, signed(packed.row[number]), grain)
-    count = signed(couples.start[packed.size[KNAPSACKS]])
-    for couple in range(count):
-        packed.slot_of[layout.multiplied[couples.joint[couple]]], packed.base[slots + couple] = slots + couple, 0.0
-        packed.multiplier[items + couple], packed.charged[items + couple] = couples.joint[couple], slots + couple
-    packed.size[SLOTS], packed.size[MULTIPLIERS] = slots + count, items + count
 
 
 @part

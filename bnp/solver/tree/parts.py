@@ -51,12 +51,12 @@ class Part:
         self._lock = threading.Lock()
 
     def offer(self, assignment: np.ndarray) -> None:
-        """Keep this part's share of an assignment if it is feasible here and the best so far."""
-        share = np.where(self.own, assignment, self.problem.nowhere)
-        cost = self.problem.cost_of(share)
+        """Keep this part of an assignment if it is feasible here and the best so far."""
+        own = np.where(self.own, assignment, self.problem.nowhere)
+        cost = self.problem.cost_of(own)
         with self._lock:
-            if cost < self.cutoff and self.problem.is_feasible(share):
-                self.best, self.cutoff = share, cost
+            if cost < self.cutoff and self.problem.is_feasible(own):
+                self.best, self.cutoff = own, cost
 
 
 class PartedSearch:
@@ -97,8 +97,8 @@ class PartedSearch:
     def is_at_root(self) -> bool:
         return any(search.is_at_root and not search.done for search in self._searches)
 
-    def shares(self) -> np.ndarray:
-        return np.sum([search.shares() for search in self._searches], axis=0)
+    def fractional(self) -> np.ndarray:
+        return np.sum([search.fractional() for search in self._searches], axis=0)
 
     def step(self, thread: int = 0) -> int:
         """Advance the part that has had least work, among those that have a node for this thread."""
@@ -112,10 +112,10 @@ class PartedSearch:
             for part in self._parts:
                 part.offer(incumbent)
         total = sum(part.cutoff for part in self._parts)
-        shares = [part.best for part in self._parts if part.best is not None]
-        if len(shares) == len(self._parts) and total < self._offered:
+        bests = [part.best for part in self._parts if part.best is not None]
+        if len(bests) == len(self._parts) and total < self._offered:
             self._offered = total
-            self._bounds.offer(np.min(shares, axis=0))  # nowhere is the last node
+            self._bounds.offer(np.min(bests, axis=0))  # nowhere is the last node
 
 
 def independent_parts(problem: Problem, whole: TreeSearch) -> list[Part]:

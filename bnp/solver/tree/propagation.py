@@ -184,8 +184,8 @@ def _revise(layout: Layout, state: State, marks: Marks, relation: int) -> bool:
             missing += (code == DEAD) - (code == FORCED)
         if missing > 0:
             continue
-        shared = last - first <= 1 and layout.node[one] == layout.node[other] and status[one] == status[other] == FREE
-        if shared and not _fit_together(layout, state, marks, one, other):
+        together = first == last and layout.node[one] == layout.node[other] and status[one] == status[other] == FREE
+        if together and not _fit_together(layout, state, marks, one, other):
             continue
         state.pairs[unsigned(end)] = pair
         end += 1

@@ -7,7 +7,7 @@ import numpy as np
 from bnp.solver.kernels.jit import inline, part
 from bnp.solver.tree.layout import AVERAGE_USE, FREE, MULTIPLIER, Layout, State
 
-FRACTIONAL = 0.05
+_FRACTIONAL = 0.05
 """A variable is a candidate while its average use is at least this far from 0 and 1."""
 _FLOOR = 0.05
 """In grains: added to the gain of each side before the two are multiplied."""
@@ -17,12 +17,10 @@ multiplier, or the cost of rejection."""
 
 
 class History(NamedTuple):
-    """Threads share one without a lock: a lost update only changes a choice, never a proof."""
+    """Threads use one without a lock: a lost update only changes a choice, never a proof."""
 
     gain: np.ndarray  # float64 [side, variable + 1]: per unit of change. The last entry is for all together
     seen: np.ndarray  # likewise: how often
-    failures: np.ndarray  # int32 [side, variable]: how often propagation has refuted it
-    trials: np.ndarray  # likewise: how often it was tried for that reason
     stakes: np.ndarray  # float64 [multiplier]
     grain: float
 
@@ -41,8 +39,7 @@ class Pseudocosts:
         gain[:, -1], seen[:, -1] = grain, 1
         stakes = np.zeros(len(layout.multiplied))
         stakes[layout.first_watched :] = layout.cost[layout.multiplied[layout.first_watched :]]
-        failures, trials = np.zeros((2, 2, len(layout.original)), np.int32)
-        self.history = History(gain, seen, failures, trials, stakes, float(grain))
+        self.history = History(gain, seen, stakes, float(grain))
 
     def observations(self) -> Observations:
         variables = np.flatnonzero(self.history.seen[:, :-1].any(axis=0))
@@ -56,8 +53,8 @@ class Pseudocosts:
 
 
 @inline
-def learn(history: History, variable: int, value: bool, share: float, gain: float) -> None:
-    side, rate = int(value), max(0.0, gain) / max(0.1, 1 - share if value else share)
+def learn(history: History, variable: int, value: bool, use: float, gain: float) -> None:
+    side, rate = int(value), max(0.0, gain) / max(0.1, 1 - use if value else use)
     for entry in (variable, -1):
         history.gain[side, entry] += rate
         history.seen[side, entry] += 1
@@ -75,31 +72,31 @@ def score_of(history: History, down: float, up: float) -> float:
 
 
 @part
-def rank(layout: Layout, state: State, history: History, top: np.ndarray, most: int) -> int:
-    """Fill `top` with up to `most` fractional (variable, share, score), by falling score. Return how many."""
-    gain, seen, found = history.gain, history.seen, 0
+def rank(layout: Layout, state: State, history: History, candidates: np.ndarray) -> int:
+    """Fill `candidates` with the best fractional variables to branch on, by falling score. Return how many."""
+    gain, seen, found, most = history.gain, history.seen, 0, len(candidates)
     means = gain[0, -1] / max(1.0, seen[0, -1]), gain[1, -1] / max(1.0, seen[1, -1])
     for multiplier in range(len(layout.multiplied)):
-        variable, share = layout.multiplied[multiplier], np.float64(state.dual[AVERAGE_USE, multiplier])
-        if not FRACTIONAL < share < 1 - FRACTIONAL or state.status[variable] != FREE:
+        variable, use = layout.multiplied[multiplier], np.float64(state.dual[AVERAGE_USE, multiplier])
+        if not _FRACTIONAL < use < 1 - _FRACTIONAL or state.status[variable] != FREE:
             continue
         stake = history.stakes[multiplier] + abs(state.dual[MULTIPLIER, multiplier])
         prior = _PRIOR + stake / (_PRIOR_SCALE * history.grain)
         down = (gain[0, variable] + means[0] * prior) / (seen[0, variable] + 1)
         up = (gain[1, variable] + means[1] * prior) / (seen[1, variable] + 1)
-        score = score_of(history, down * share, up * (1 - share))
+        score = score_of(history, down * use, up * (1 - use))
         position = found
         for listed in range(found):  # a variable with several multipliers is listed once
-            if top[listed, 0] == variable:
-                position = listed if score > top[listed, 2] else -1
-        if position < 0 or (position == most and score <= top[position - 1, 2]):
+            if candidates[listed, 0] == variable:
+                position = listed if score > candidates[listed, 2] else -1
+        if position < 0 or (position == most and score <= candidates[position - 1, 2]):
             continue
         if position == found:
             found = min(found + 1, most)
             position = found - 1
-        while position > 0 and top[position - 1, 2] < score:
+        while position > 0 and candidates[position - 1, 2] < score:
             for column in range(3):
-                top[position, column] = top[position - 1, column]
+                candidates[position, column] = candidates[position - 1, column]
             position -= 1
-        top[position, 0], top[position, 1], top[position, 2] = variable, share, score
+        candidates[position, 0], candidates[position, 1], candidates[position, 2] = variable, use, score
     return found

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,34 +13,18 @@ from bnp.solver.core.duals import Duals, zero_duals
 from bnp.solver.encoding.equality import find_symmetry
 from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.frontier import Frontier
 from bnp.solver.tree.layout import DEAD, lay_out
-from bnp.solver.tree.nodes import ROOT, NodeSolver, SearchContext, SearchNode
+from bnp.solver.tree.nodes import NodeSolver, SearchContext, SearchNode
 from bnp.solver.tree.orbits import Orbits
 from bnp.solver.tree.pseudocosts import Pseudocosts
+from bnp.solver.tree.settings import SearchSettings
+
+__all__ = ["SearchSettings", "TreeSearch"]
 
 _BORROWER = -1
 """The thread that lent nodes are in the hands of."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class SearchSettings:
-    root_rounds: int = 8
-    """At most this many rounds of ascent, shaving and fixing at the root."""
-    passes: bool = True
-    """Whether to search under rising targets, or once under the cutoff."""
-    fixing: bool = True
-    strong_branching: bool = True
-    couples: bool = True
-    learning: bool = True
-    symmetry: bool = False
-    """Whether to look for symmetries, and branch on their orbits."""
-    first_stride: float = 0.003
-    """The first target is this share above the root's bound."""
-    growth: float = 3.0
-    """Later strides are chosen so that the work of a pass grows by about this factor."""
-    leap: float = 2.0
-    """A pass aims at the cutoff itself once that is within this many strides."""
 
 
 @dataclass
@@ -70,8 +55,10 @@ class TreeSearch:
         duals: Duals | None = None,
         bound: float = 0.0,
         halt: np.ndarray | None = None,
+        counts: Counter[str] | None = None,
     ) -> None:
-        self.layout, state = lay_out(problem, domain, with_joints=settings.couples)
+        """`duals` start the multipliers, and `bound` is already proved. `counts` are added to, for statistics."""
+        self.layout, state = lay_out(problem, domain)
         self._shape, self._cutoff, self._settings = domain.shape, cutoff, settings
         self.bound = bound
         """No assignment in the domain is cheaper than both this and the cutoff."""
@@ -81,20 +68,13 @@ class TreeSearch:
         self.pseudocosts = pseudocosts = Pseudocosts(self.layout, grain)
         orbits = Orbits(problem, self.layout, find_symmetry(problem, domain) if settings.symmetry else None)
         self._limit = _Limit(cutoff)
+        counts = Counter() if counts is None else counts
         self._context = SearchContext(
-            self.layout,
-            grain,
-            pseudocosts,
-            orbits,
-            self._limit,
-            offer,
-            settings.fixing,
-            settings.strong_branching,
-            settings.learning,
-            halt,
+            self.layout, grain, pseudocosts, orbits, self._limit, offer, settings, counts, halt
         )
+        self._at_root = Schedule.at_root(settings.tuning.root_steps)
         self._solvers: dict[int, NodeSolver] = {}
-        self._frontier = Frontier(parking=settings.passes)
+        self._frontier = Frontier(settings.tuning.dive if settings.passes else math.inf)
         self._lock = threading.Lock()
         self._in_hand: dict[int, float] = {}
         """For each thread at work, the bound that its node had."""
@@ -116,12 +96,12 @@ class TreeSearch:
         """Tell whether the root's multipliers are still being raised, which is work for one thread."""
         return self._root_rounds > 0
 
-    def shares(self) -> np.ndarray:
+    def fractional(self) -> np.ndarray:
         """Return float64 [service, node]: the root's averaged solution, where nodes are contested."""
-        layout, shares = self.layout, np.zeros(self._shape)
+        layout, fractional = self.layout, np.zeros(self._shape)
         values = layout.multiplied < len(layout.node)
-        shares.ravel()[layout.original[layout.multiplied[values]]] = self.root.state.average_use[values]
-        return shares
+        fractional.ravel()[layout.original[layout.multiplied[values]]] = self.root.state.average_use[values]
+        return fractional
 
     def surviving_domain(self) -> np.ndarray:
         """Return the domain less what the root has ruled out for assignments below the cutoff."""
@@ -196,7 +176,7 @@ class TreeSearch:
     def _raise_root(self, solver: NodeSolver) -> list[SearchNode]:
         """Take one round at the root. Rounds after the first begin by shaving, and go on while they gain."""
         root, before = self.root, self.root.bound
-        alive = (not self.work or self._shave(solver)) and solver.tighten(root, ROOT)
+        alive = (not self.work or self._shave(solver)) and solver.tighten(root, self._at_root)
         stalled = self.work and root.bound - before < 0.5 * self._context.grain
         self._root_rounds = 0 if stalled else self._root_rounds - 1
         self.bound = max(self.bound, root.bound if alive else math.inf)
@@ -213,12 +193,12 @@ class TreeSearch:
         self._pass_start = self.work
         if not self._settings.passes:
             return [SearchNode(self.root.state.copy(), self.root.bound)]
-        self._stride = self._stride or max(2 * self._context.grain, self._settings.first_stride * self.bound)
+        self._stride = self._stride or max(2 * self._context.grain, self._settings.tuning.first_stride * self.bound)
         self._limit.target = math.ceil(self.bound) + math.ceil(self._stride)
-        if self._cutoff() - self.bound <= self._settings.leap * self._stride:
+        if self._cutoff() - self.bound <= 2 * self._stride:  # a further pass would repeat most of this one
             self._limit.target = math.inf
         node = SearchNode(self.root.state.copy(), self.root.bound)
-        return [node] if all(solver.tighten(node, ROOT) for _ in range(2)) else []
+        return [node] if all(solver.tighten(node, self._at_root) for _ in range(2)) else []
 
     def _review_pass(self) -> None:
         """Raise the bound to the least of all open nodes, and end the pass if there is none. Hold the lock for it."""
@@ -231,6 +211,6 @@ class TreeSearch:
         work = self.work - self._pass_start + 5e7
         if self._pass_work:
             self._stride *= min(
-                2.0, max(0.5, math.log(self._settings.growth) / max(0.01, math.log(work / self._pass_work)))
+                2.0, max(0.5, math.log(self._settings.tuning.pass_growth) / max(0.01, math.log(work / self._pass_work)))
             )
         self._pass_work, self._limit.target = work, math.inf

@@ -20,7 +20,7 @@ def shave(layout: Layout, state: State, spare: State, marks: Marks, variables: n
         return False
     for variable in variables:
         for value in (True, False):
-            if state.status[variable] == FREE and not halt[0] and fails(layout, state, spare, marks, variable, value):
+            if state.status[variable] == FREE and not halt[0] and _fails(layout, state, spare, marks, variable, value):
                 decide(layout, state, marks, variable, not value)
                 if not settle(layout, state, marks):
                     return False
@@ -28,7 +28,7 @@ def shave(layout: Layout, state: State, spare: State, marks: Marks, variables: n
 
 
 @inline
-def fails(layout: Layout, state: State, spare: State, marks: Marks, variable: int, value: bool) -> bool:
+def _fails(layout: Layout, state: State, spare: State, marks: Marks, variable: int, value: bool) -> bool:
     """Tell whether propagation leaves nothing once a free variable has this value. The state stays as it is."""
     copy_state(state, spare, flag(False))
     decide(layout, spare, marks, variable, value)

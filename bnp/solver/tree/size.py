@@ -9,13 +9,13 @@ MOST_PAIRS = 3_500_000
 _MOST_LOOKED_AT = 40_000_000
 """Allowed or not. Looking at more would take seconds."""
 _SAMPLE = 40
-"""The relations, and the nodes of each end, from which the share of allowed pairs is estimated."""
+"""The relations, and the nodes of each end, from which the fraction of allowed pairs is estimated."""
 
 
-def pair_count(problem: Problem, domain: np.ndarray, allowed_share: float = 1.0) -> int:
+def pair_count(problem: Problem, domain: np.ndarray, allowed_fraction: float = 1.0) -> int:
     """Count the pairs of nodes of all relations, weighted by route length, and the items of the values."""
     sizes, arrays = domain.sum(axis=1), problem.arrays
-    pairs = (sizes[arrays.source] * sizes[arrays.target]).sum() * max(1.0, problem.mean_hops / 3) * allowed_share
+    pairs = (sizes[arrays.source] * sizes[arrays.target]).sum() * max(1.0, problem.mean_hops / 3) * allowed_fraction
     return int(pairs + 2 * sizes @ np.diff(arrays.term_start[: len(sizes) + 1]))
 
 
@@ -28,11 +28,11 @@ def is_searchable(problem: Problem, domain: np.ndarray) -> bool:
     if not 0 < counts.sum() <= _MOST_LOOKED_AT:
         return False
     sample = np.searchsorted(counts.cumsum(), (np.arange(_SAMPLE) + 0.5) / _SAMPLE * counts.sum())
-    share = np.mean([_allowed_share(problem, domain, relation) for relation in sample.tolist()])
-    return pair_count(problem, domain, float(share)) <= MOST_PAIRS
+    allowed = np.mean([_allowed_fraction(problem, domain, relation) for relation in sample.tolist()])
+    return pair_count(problem, domain, float(allowed)) <= MOST_PAIRS
 
 
-def _allowed_share(problem: Problem, domain: np.ndarray, relation: int) -> float:
+def _allowed_fraction(problem: Problem, domain: np.ndarray, relation: int) -> float:
     """Estimate how much of its part in `pair_count` a relation keeps. Allowed routes are mostly the short ones."""
     ends = (np.flatnonzero(domain[end[relation]]) for end in (problem.arrays.source, problem.arrays.target))
     sources, targets = (nodes[:: 1 + len(nodes) // _SAMPLE] for nodes in ends)

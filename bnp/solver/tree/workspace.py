@@ -13,7 +13,8 @@ from bnp.solver.tree.packing import Packed, new_packed
 from bnp.solver.tree.propagation import Marks, new_marks
 from bnp.solver.tree.pseudocosts import History
 
-MOST_CANDIDATES = 64
+_CANDIDATES = 12
+"""The variables that are considered for a split."""
 
 
 class Workspace(NamedTuple):
@@ -27,10 +28,11 @@ class Workspace(NamedTuple):
     vectors: Vectors
     tally: Tally
     lifts: Lifts
-    top: np.ndarray  # float64 [candidate, 3]: see `rank`
+    candidates: np.ndarray  # float64 [candidate, 3]: a variable to branch on, its average use, and its score
     found: np.ndarray  # int64 [service]: the cheapest assignment that a forest has been
     record: np.ndarray  # int64 [1]: its cost
     spent: np.ndarray  # int64 [1]: counts the work, apart from that on knapsacks
+    dropped: np.ndarray  # int64 [1]: counts the values and pairs that fixing has dropped
 
 
 def new_workspace(layout: Layout, history: History, halt: np.ndarray, grain: float) -> Workspace:
@@ -46,8 +48,9 @@ def new_workspace(layout: Layout, history: History, halt: np.ndarray, grain: flo
         new_vectors(layout),
         Tally(*np.zeros((4, len(packed.base)), np.float32)),
         Lifts(*np.zeros((4, len(packed.base)))),
-        top=np.zeros((MOST_CANDIDATES, 3)),
+        candidates=np.zeros((_CANDIDATES, 3)),
         found=np.zeros(len(layout.value_start) - 1, np.int64),
         record=np.array([np.iinfo(np.int64).max]),
         spent=np.zeros(1, np.int64),
+        dropped=np.zeros(1, np.int64),
     )

@@ -32,7 +32,7 @@ def shared(instance, cluster, warn=pytest.fail, **settings):
     run = new_run(instance, disable=["local-search", "lns"])
     problem, bounds = run.problem, run.bounds
     dispatcher = Dispatcher(run, cluster, warn)
-    settings = SearchSettings(**({"root_rounds": 0} | settings))
+    settings = SearchSettings(**({"root_rounds": 0, "tuning": run.tuning} | settings))
     search = SharedSearch(dispatcher, problem, problem.domain, lambda: bounds.cutoff, bounds.offer, settings)
     for _ in range(5):
         dispatcher.turn(0)

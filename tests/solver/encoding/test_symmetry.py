@@ -7,10 +7,10 @@ import numpy as np
 
 from bnp.options import Options
 from bnp.solver.core.run import Run
+from bnp.solver.core.tuning import Tuning
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.encoding.equality.symmetry import Swaps, find_symmetry
 from bnp.solver.encoding.variables import route_steps
-from bnp.solver.tree import nodes
 from bnp.solver.tree.orbits import Orbits
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.solving import operator_cases, random_duals
@@ -80,7 +80,7 @@ def test_an_orbit_stops_at_what_is_pinned():
 def searched(problem, seed, **settings):
     """Return the optimum and the nodes of a search whose bounds are too weak to spare it any branching."""
     run, duals = Run(problem, Options()), random_duals(problem, np.random.default_rng(seed))
-    settings = SearchSettings(root_rounds=0, passes=False, **settings)
+    settings = SearchSettings(root_rounds=0, passes=False, tuning=Tuning(node_steps=10), **settings)
     search = TreeSearch(problem, problem.domain, lambda: run.bounds.cutoff, run.bounds.offer, settings, duals=duals)
     while not search.done:
         search.step()
@@ -90,7 +90,6 @@ def searched(problem, seed, **settings):
 def test_orbital_branching_equals_brute_force(monkeypatch):
     sizes, side = Counter(), Orbits.side
     monkeypatch.setattr(Orbits, "side", lambda *given: sizes.update([len((s := side(*given)).variables)]) or s)
-    monkeypatch.setattr(nodes, "PLAN", nodes.PLAN._replace(schedule=nodes.NODE._replace(steps=10)))
     for seed, (label, instance, best) in enumerate(symmetric_cases(60)):
         problem = build_problem(instance, presolve=seed % 2 == 0)
         assert searched(problem, seed, symmetry=True, strong_branching=seed % 4 < 2)[0] == best, label

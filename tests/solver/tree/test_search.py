@@ -8,13 +8,14 @@ import pytest
 
 from bnp.options import Options
 from bnp.solver.core.run import Run
+from bnp.solver.core.tuning import Tuning
 from bnp.solver.encoding.propagation import propagate
-from bnp.solver.tree.expansion import OPEN
+from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.feasibility import feasibility_search
-from bnp.solver.tree.frontier import Frontier, FrontierParameters
+from bnp.solver.tree.frontier import Frontier
 from bnp.solver.tree.layout import DEAD, FORCED, State
-from bnp.solver.tree.nodes import PLAN, ROOT, SearchNode
-from bnp.solver.tree.packing import BUNDLES, ITEMS, JOINTS
+from bnp.solver.tree.nodes import SearchNode
+from bnp.solver.tree.packing import BUNDLES
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.solving import enumerated, random_duals, variables_in
 
@@ -38,22 +39,18 @@ def search_of(run, domain, settings, rng):
 def admits(problem, layout, state, assignment):
     """Tell whether a state still has an assignment's variables and pairs."""
     used = np.isin(layout.original, variables_in(problem, assignment))
-    joints, ends = layout.multiplied[layout.first_joint : layout.first_watched], layout.multiplied[layout.joint_items]
-    used[joints] = used[ends].all(axis=1)
     pairs = np.concatenate([np.zeros(0, int), *(state.pairs[first:last] for first, last in state.span.T)])
     kept = (used[layout.pair_child[pairs]] & used[layout.pair_parent[pairs]]).sum()
     return (state.status[used] != DEAD).all() and (state.status[~used] != FORCED).all() and kept == len(layout.child)
 
 
-@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching", "couples", "learning"])
-def test_the_search_equals_brute_force(off, monkeypatch):
-    monkeypatch.setattr(
-        "bnp.solver.tree.frontier.PARAMETERS", FrontierParameters(dive=0)
-    )  # these trees are smaller than a real dive
+@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching"])
+def test_the_search_equals_brute_force(off):
     seen = Counter()
     for label, problem, domain, _, costs, rng in domains(40, len(off or "")):
         run, best = Run(problem, Options()), min(costs, default=math.inf)
-        settings = SearchSettings(root_rounds=int(rng.integers(3)), **({off: False} if off else {}))
+        tuning = Tuning(dive=0)  # these trees are smaller than a real dive
+        settings = SearchSettings(root_rounds=int(rng.integers(3)), tuning=tuning, **({off: False} if off else {}))
         search = search_of(run, domain, settings, rng)
         while not search.done:
             assert search.bound <= best, label
@@ -65,7 +62,7 @@ def test_the_search_equals_brute_force(off, monkeypatch):
 
 @pytest.mark.parametrize("parking", [True, False])
 def test_the_frontier_loses_no_node_and_knows_the_lowest_bound(parking):
-    rng, frontier, held = np.random.default_rng(0), Frontier(parking=parking), set()
+    rng, frontier, held = np.random.default_rng(0), Frontier(20 if parking else math.inf), set()
     state, jumps = State(*np.zeros((5, 1))), 0
     for step in range(2000):
         thread = int(rng.integers(3))
@@ -103,7 +100,7 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
             run.bounds.cutoff = int(np.sort(costs)[rng.integers(min(20, len(costs)))]) + 1
             search = search_of(run, domain, SearchSettings(), rng)
             node, solver = SearchNode(search.root.state.copy(), 0.0), search.node_solver(0)
-            alive = solver.tighten(node, ROOT._replace(steps=steps))
+            alive = solver.tighten(node, Schedule.at_root(steps))
             assert node.bound <= costs.min(), label
             for assignment in assignments[costs < run.bounds.cutoff]:
                 assert alive and admits(problem, search.layout, node.state, assignment), label
@@ -113,28 +110,23 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
     assert seen["fixed"] and seen["bundles"]
 
 
-def test_any_multipliers_on_joints_keep_every_assignment_below_the_cutoff():
-    seen = Counter()
-    for label, problem, domain, assignments, costs, rng in domains(60, 5):
+def test_any_multipliers_keep_every_assignment_below_the_cutoff():
+    fixed = Counter()
+    for label, problem, domain, assignments, costs, rng in domains(40, 5):
         for steps in (0, 0, 5) if len(costs) else ():
             cutoff = int(np.sort(costs)[rng.integers(min(20, len(costs)))]) + 1
-            search = TreeSearch(problem, domain, lambda cutoff=cutoff: cutoff, len, SearchSettings())
+            search = TreeSearch(problem, domain, lambda cutoff=cutoff: cutoff, len, SearchSettings(), counts=fixed)
             layout, node, solver = search.layout, search.root, search.node_solver(0)
-            scale, joints = max(1, costs.min()) / len(domain), slice(layout.first_joint, layout.first_watched)
-            node.state.dual[:2] = rng.random(node.state.dual[:2].shape) * [[scale], [1]]
-            node.state.multipliers[joints] -= scale / 2
+            node.state.dual[:2] = rng.random(node.state.dual[:2].shape) * [[max(1, costs.min()) / len(domain)], [1]]
             node.state.multipliers[layout.first_watched :] = 0
-            alive = solver.tighten(node, ROOT._replace(steps=steps))
+            alive = solver.tighten(node, Schedule.at_root(steps))
             assert node.bound <= costs.min(), label
             assert alive and all(admits(problem, layout, node.state, each) for each in assignments[costs < cutoff])
-            packed = solver.workspace.packed
-            couples = packed.size[JOINTS] - packed.size[ITEMS]
-            seen.update(couples=int(couples), conflicts=int((~packed.couples.may_join[:couples]).sum()))
-    assert seen["couples"] > 100 and seen["conflicts"]
+    assert fixed["fixed"] > 100
 
 
 def test_narrow_domains_in_which_one_service_fills_a_node_keep_their_assignments():
-    """Such a service is its knapsack's filler, and must not count a second time in a couple."""
+    """Such a service is its knapsack's filler."""
     fillers = 0
     for label, problem, _, assignments, costs, rng in domains(120, 7):
         for _ in range(6 if len(costs) and len(problem.arrays.source) and not problem.tidiers else 0):
@@ -144,24 +136,10 @@ def test_narrow_domains_in_which_one_service_fills_a_node_keep_their_assignments
             search = TreeSearch(problem.without_costs(), domain, lambda: 1, len, SearchSettings())
             state, solver = search.root.state, search.node_solver(0)
             state.dual[:2, : search.layout.first_watched] = rng.random((2, search.layout.first_watched)) * [[9], [1]]
-            assert solver.tighten(search.root, ROOT._replace(steps=int(rng.integers(20)))), label
+            assert solver.tighten(search.root, Schedule.at_root(int(rng.integers(20)))), label
             assert admits(problem, search.layout, state, kept), label
             fillers += solver.workspace.packed.has_filler.any()
     assert fillers > 10
-
-
-def test_recalled_failures_keep_every_assignment():
-    refuted = 0
-    for label, problem, domain, assignments, _, _ in domains(60, 6):
-        if len(assignments):
-            search = TreeSearch(problem, domain, lambda: 2**60, len, SearchSettings())
-            history, state = search.pseudocosts.history, search.root.state
-            history.failures[:], state.average_use[:] = 1, 0.5
-            outcome = search.node_solver(0)._run(search.root, PLAN._replace(rounds=0, candidates=0))
-            assert outcome.kind == OPEN, label
-            assert all(admits(problem, search.layout, state, each) for each in assignments[::7]), label
-            refuted += (history.failures > 1).any()
-    assert refuted
 
 
 def test_children_keep_every_assignment_below_the_cutoff():

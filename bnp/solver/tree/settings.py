@@ -1,0 +1,18 @@
+"""What a caller chooses about one tree search."""
+
+from dataclasses import dataclass, field
+
+from bnp.solver.core.tuning import Tuning
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    root_rounds: int = 8
+    """At most this many rounds of ascent, shaving and fixing at the root. They end sooner once they gain nothing."""
+    passes: bool = True
+    """Whether to search under rising targets, or once under the cutoff."""
+    fixing: bool = True
+    strong_branching: bool = True
+    symmetry: bool = False
+    """Whether to look for symmetries, and branch on their orbits."""
+    tuning: Tuning = field(default_factory=Tuning)
