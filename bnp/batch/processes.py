@@ -21,8 +21,12 @@ class ProcessPool(Pool):
 
     def __init__(self, jobs: int) -> None:
         super().__init__()
-        self.slots = jobs
+        self._jobs = jobs
         self._workers: list[_WorkerProcess] = []
+
+    @property
+    def slots(self) -> int:
+        return self._jobs
 
     def submit(self, key: int, task: Task) -> None:
         self._workers = [worker for worker in self._workers if worker.busy or worker.process.is_alive()]

@@ -46,11 +46,13 @@ Report = Progress | Result | Failure
 class Pool(ABC):
     """Somewhere to run tasks. Each sends snapshots, then exactly one Result or Failure. No method blocks for long."""
 
-    slots: int
-    """How many tasks can run at once just now."""
-
     def __init__(self) -> None:
         self._inbox: queue.SimpleQueue[tuple[int, Report]] = queue.SimpleQueue()
+
+    @property
+    @abstractmethod
+    def slots(self) -> int:
+        """How many tasks can run at once just now."""
 
     @abstractmethod
     def submit(self, key: int, task: Task) -> None:

@@ -1,4 +1,4 @@
-"""Batches, races and shared searches on a real Dask scheduler and workers, all bound to the loopback address."""
+"""Batches and solves on a real Dask scheduler and workers, all bound to the loopback address."""
 
 import json
 import os
@@ -12,8 +12,9 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 import bnp
-from bnp.batch.slots import DaskCluster, run_job
+from bnp.batch.slots import DaskSlots, run_job
 from bnp.cli import main
+from bnp.options import METHODS
 from bnp.solver.distributed.jobs import Explore
 from tests.helpers.cli import PATIENCE, launch, load, scripted_environment, started, table, wait_until, write_instance
 from tests.helpers.cluster import begin_with_ready_slots
@@ -23,7 +24,7 @@ distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 BRANCHING = (2, 10, 11)
 """A packing whose proof takes hundreds of search nodes."""
-RACING = ["--method", "compact", "--scheduler"]
+REMOTELY = ["--method", "compact", "--scheduler"]
 
 
 @contextmanager
@@ -55,47 +56,38 @@ def cluster(folder, environment, workers):
         yield address
 
 
-def test_races_and_a_batch_that_loses_a_worker(tmp_path, capsys):
+def test_remote_solves_and_a_batch_that_loses_a_worker(tmp_path, capsys):
     """One test, since starting a cluster takes seconds and the last step ends a worker."""
     cues = tmp_path / "cues"
     with cluster(tmp_path / "cluster", {**os.environ, **scripted_environment(tmp_path)}, workers=2) as address:
-        interrupt_a_race(tmp_path, cues, address)
-        kill_a_race(tmp_path, cues, address)
-        win_a_race(tmp_path, cues, address)
+        interrupt_a_solve(tmp_path, cues, address)
+        kill_a_solve(tmp_path, cues, address)
         lose_a_worker(tmp_path, cues, address)
-        assert main(["solve", write_instance(tmp_path / "fault.json", "fault"), *RACING, address]) == 1
+        assert main(["solve", write_instance(tmp_path / "fault.json", "fault"), *REMOTELY, address]) == 1
         assert "scripted fault" in capsys.readouterr().err
 
 
-def start_race(folder, cues, address, name):
+def start_solve(folder, cues, address, name):
     out = folder / f"{name}-out.json"
-    process = launch("solve", write_instance(folder / f"{name}.json", name), *RACING, address, "-o", out)
-    wait_until(lambda: len(started(cues, name)) == 2 and out.exists())
+    process = launch("solve", write_instance(folder / f"{name}.json", name), *REMOTELY, address, "-o", out)
+    wait_until(lambda: started(cues, name) and out.exists())
     return process, out
 
 
-def interrupt_a_race(folder, cues, address):
-    process, out = start_race(folder, cues, address, "slow_interrupted")
+def interrupt_a_solve(folder, cues, address):
+    process, out = start_solve(folder, cues, address, "slow_interrupted")
     process.send_signal(signal.SIGINT)
     process.communicate(timeout=PATIENCE)
     assert (process.returncode, load(out)["cost"], load(out)["bound"]) == (0, 5, 0.5)
-    wait_until(lambda: len(list(cues.glob("stopped-slow_interrupted-*"))) == 2)
+    wait_until((cues / "stopped-slow_interrupted-0").exists)
 
 
-def kill_a_race(folder, cues, address):
-    process, out = start_race(folder, cues, address, "slow_killed")
+def kill_a_solve(folder, cues, address):
+    process, out = start_solve(folder, cues, address, "slow_killed")
     process.kill()
     process.communicate(timeout=PATIENCE)
     assert load(out)["cost"] == 5
-    wait_until(lambda: len(list(cues.glob("stopped-slow_killed-*"))) == 2)
-
-
-def win_a_race(folder, cues, address):
-    process, out = start_race(folder, cues, address, "slow_won")
-    (cues / "finish-1").touch()
-    process.communicate(timeout=PATIENCE)
-    assert (process.returncode, load(out)["status"], load(out)["cost"]) == (0, "optimal", 1)
-    wait_until((cues / "stopped-slow_won-0").exists)
+    wait_until((cues / "stopped-slow_killed-0").exists)
 
 
 def lose_a_worker(folder, cues, address):
@@ -125,6 +117,10 @@ def test_the_real_solver_runs_on_workers_that_see_no_file(tmp_path, monkeypatch,
         assert json.loads(capsys.readouterr().out)["placement"] == {"app": {"s": "cheap"}}
         assert main(["solve", "in/full.json", "--scheduler", address, "--json"]) == 3
         assert json.loads(capsys.readouterr().out)["reason"]
+        for method in METHODS[1:]:
+            main(["solve", "in/fits.json", "--method", method, "--scheduler", address, "--json"])
+            result = json.loads(capsys.readouterr().out)
+            assert (result["method"], result["finished"], result["bound"]) == (method, True, pytest.approx(1))
 
         tune(monkeypatch, lease=2e7, cluster_delay=0)
         instance = packing_instance(*BRANCHING)
@@ -141,18 +137,18 @@ def test_the_real_solver_runs_on_workers_that_see_no_file(tmp_path, monkeypatch,
 
 def prove_despite_a_kill(monkeypatch, capsys, address, best, victims, job):
     """Kill the process that a worker's `job`-th subtree job depends on, before it can reply."""
-    submit, jobs = DaskCluster.submit, []
+    submit, jobs = DaskSlots.submit, []
 
     def submit_and_kill(cluster, slot, ticket, sent):
         jobs.extend([sent] * isinstance(sent, Explore))
         if fatal := isinstance(sent, Explore) and len(jobs) == job:
-            os.kill(victim := victims[cluster.slots[slot]], signal.SIGSTOP)
+            os.kill(victim := victims[slot.rpartition("/")[0]], signal.SIGSTOP)
         submit(cluster, slot, ticket, sent)
         if fatal:
             os.kill(victim, signal.SIGKILL)
 
     with monkeypatch.context() as patch:
-        patch.setattr(DaskCluster, "submit", submit_and_kill)
+        patch.setattr(DaskSlots, "submit", submit_and_kill)
         begin_with_ready_slots(patch, len(set(victims.values())))
         options = ["--threads", "1", "--time-limit", str(PATIENCE), "--disable", "local-search", "--disable", "lns"]
         assert main(["solve", "packing.json", "--scheduler", address, "--json", *options]) == 0
@@ -167,10 +163,10 @@ def test_a_worker_with_other_source_code_refuses():
     assert "another version of bnp" in pickle.loads(run_job("another digest", "slot", b"")).reason
 
 
-@pytest.mark.parametrize("command", [["solve"], ["batch", "-o", "out"]])
+@pytest.mark.parametrize("command", [["solve"], ["solve", "--method", "dive"], ["batch", "-o", "out"]])
 def test_a_scheduler_that_is_not_there_exits_2(tmp_path, monkeypatch, capsys, command):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bnp.batch.connection.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("bnp.batch.dask_client.CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held but not listening, so the connection is refused
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
