@@ -89,7 +89,7 @@ def _plain(value: Any) -> object:
         # Later fields count only where they are used, so that a batch from an earlier release resumes.
         later, used = ADDED.get(type(value), {}), additions(value)
         used.pop("position", None)  # it changes no answer
-        first = [getattr(value, field.name) for field in fields(value) if field.name not in later]
+        first = [getattr(value, field.name) for field in fields(value) if field.compare and field.name not in later]
         return [*first, used] if used else first
     if isinstance(value, np.ndarray):
         return hashlib.sha256(value.tobytes()).hexdigest()
