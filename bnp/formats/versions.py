@@ -23,7 +23,6 @@ ADDED = {
     for kind in (Node, Link, Service, Dependency, Application, Instance)
 }
 """The same for all versions after the first together."""
-ADDED_IN_2 = ADDED
 
 
 def additions(part: object, added: dict[type, dict[str, Any]] = ADDED) -> dict[str, Any]:

@@ -23,8 +23,11 @@ MOST_SPELLED_OUT = 1_000_000
 """Past this many links in all routes, the computed ones are left for the reader to compute again."""
 
 
-def write(item: Instance | Result, path: PathLike) -> None:
-    """Write an instance as TOML or JSON, by the extension, or a result as JSON. The write is atomic."""
+def write(item: Instance | Result, path: PathLike, *, computed_routes: bool = True) -> None:
+    """Write an instance as TOML or JSON, by the extension, or a result as JSON. The write is atomic.
+
+    Without `computed_routes`, only the routes that were given are listed, so the others follow edits of the links.
+    """
     if isinstance(item, Result):
         write_atomic(path, result_json(item))
         return
@@ -33,13 +36,13 @@ def write(item: Instance | Result, path: PathLike) -> None:
     suffix = as_path(path).suffix.lower()
     if suffix not in (".toml", ".json") and not is_stream(as_path(path)):
         raise InputError(f"{path}: an instance is written as .toml or .json. Give the file one of these extensions")
-    text = instance_text(item, suffix)
+    text = instance_text(item, suffix, computed_routes=computed_routes)
     if len(text.encode()) > limits.MAX_FILE_BYTES:
         raise InputError(f"{path}: the file would be past the limit of {limits.MAX_FILE_BYTES / 2**20:g} MiB")
     write_atomic(path, text)
 
 
-def instance_text(instance: Instance, suffix: str) -> str:
+def instance_text(instance: Instance, suffix: str, *, computed_routes: bool = True) -> str:
     """Return an instance as JSON if the suffix is ".json", and otherwise as TOML."""
     head: dict[str, Any] = {VERSION_KEY: version_needed(instance)}
     if instance.max_moves is not None:
@@ -47,7 +50,8 @@ def instance_text(instance: Instance, suffix: str) -> str:
     head |= _given(stricter=list(instance.stricter))
     lists = {"applications": [_application(each) for each in instance.applications]}
     lists |= _given(spread=[_rule(each) for each in instance.spread])
-    return "\n".join((_json if suffix == ".json" else _toml)(head, _network(instance.network), lists)) + "\n"
+    network = _network(instance.network, computed_routes)
+    return "\n".join((_json if suffix == ".json" else _toml)(head, network, lists)) + "\n"
 
 
 def _given(**parts: Any) -> dict[str, Any]:
@@ -63,8 +67,8 @@ def _rule(rule: Together | Chain | Spread) -> dict[str, Any]:
     return {key: value for key, value in vars(rule).items() if value is not None}
 
 
-def _network(network: Network) -> dict[str, Any]:
-    routes = all_routes(network) if routes_fit(network, MOST_SPELLED_OUT) else network.routes
+def _network(network: Network, computed_routes: bool) -> dict[str, Any]:
+    routes = all_routes(network) if computed_routes and routes_fit(network, MOST_SPELLED_OUT) else network.routes
     return _given(
         route_by=network.route_by,
         aggregate=network.aggregate,
