@@ -8,6 +8,7 @@ from bnp.errors import InputError
 from bnp.formats import result_json
 from bnp.io.files import is_stream, write_atomic
 from bnp.model import Instance, Progress, Result
+from bnp.model.instance import described
 from bnp.report.console_streams import Messages, rescue, show, show_json
 from bnp.report.console_summary import answer, summary
 
@@ -19,6 +20,7 @@ class Saver:
 
     def __init__(self, path: Path | None, method: str, messages: Messages) -> None:
         self.path = path
+        self.instance: Instance | None = None
         self.latest = self._saved = Progress(phase="starting")
         self._method, self._messages = method, messages
         self._saved_at = time.monotonic()
@@ -26,12 +28,16 @@ class Saver:
 
     def update(self, progress: Progress) -> None:
         self.latest = progress
-        # A device or a pipe would collect every version, so it gets only the last.
-        if self.path is None or not self._due(progress) or is_stream(self.path):
+        if self.path is not None and self._due(progress):
+            self._saved, self._saved_at = progress, time.monotonic()
+            self.save(result_so_far(progress, self._method))
+
+    def save(self, result: Result) -> None:
+        """Save a result that is not the last. A device or a pipe would collect every version, so it gets none."""
+        if self.path is None or is_stream(self.path):
             return
-        self._saved, self._saved_at = progress, time.monotonic()
         try:
-            write_atomic(self.path, result_json(result_so_far(progress, self._method)))
+            write_atomic(self.path, result_json(described(result, self.instance) if self.instance else result))
         except InputError as error:
             if not self._warned:
                 self._messages.warning(f"{str(error).rstrip('.')}. Solving goes on, and saving will be tried again.")

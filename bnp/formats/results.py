@@ -30,8 +30,9 @@ def result_json(result: Result) -> str:
     """Return a result as JSON, with null for whatever is not known or not finite."""
     table = {VERSION_KEY: SOLUTION_VERSION}
     table |= {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    if not result.stricter:
-        del table["stricter"]
+    for key in ("stricter", "kubernetes"):
+        if not table[key]:
+            del table[key]
     lines = []
     for key, value in table.items():
         if value is not None or key not in ("reason", "conflict") or result.status == "infeasible":
@@ -137,6 +138,17 @@ def _changes(value: object) -> Changes | None:
         return None
 
 
+def _kubernetes(value: object) -> dict[str, Any] | None:
+    """Only its settings are acted on, and reading the cluster checks those. Another program's use is passed over."""
+    return _floats(value) if isinstance(value, dict) and isinstance(value.get("settings"), dict) else None
+
+
+def _floats(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _floats(item) for key, item in value.items()}
+    return float(value) if isinstance(value, Decimal) else value
+
+
 def _change(value: object, kind: str) -> Change:
     names = {key: as_name(name, key) for key, name in fields(value, (*_CHANGE_KEYS[:2], *_ENDS[kind]), ()).items()}
     return Change(names["application"], names["service"], names.get("from"), names.get("to"))
@@ -157,6 +169,7 @@ _FIELDS: dict[str, Callable[[object], Any]] = {
     "counts": _numbers,
     "costs": _numbers,
     "changes": _changes,
+    "kubernetes": _kubernetes,
     "history": lambda value: _rows(value, 3, timed=True),
     "rounds": lambda value: _rows(value, 2, timed=False),
 }

@@ -4,7 +4,8 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 from bnp.errors import InputError, InputWarning
 from bnp.model.amounts import as_count
@@ -13,8 +14,14 @@ from bnp.model.limits import MAX_CHAIN_PATHS, MAX_DEPENDENCIES, MAX_SERVICES, re
 from bnp.model.names import as_name, as_tuple, assign, describe, place, quote, refuse_duplicates, tuple_of, unknown
 from bnp.model.network import Network, require_on_links
 from bnp.model.replicas import chain_path_counts, pair_count
-from bnp.model.result import Placement
+from bnp.model.result import Placement, Result
 from bnp.model.rules import Chain, Spread, chain_label
+
+
+class PlanDescriber(Protocol):
+    """What an instance keeps of the Kubernetes cluster that it was read from."""
+
+    def describe(self, instance: "Instance", placement: Placement | None) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Instance:
     spread: Sequence[Spread] = ()
     max_moves: int | None = None
     stricter: Sequence[str] = ()
+    origin: PlanDescriber | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
@@ -54,6 +62,13 @@ class Instance:
             max_moves=None if self.max_moves is None else as_count(self.max_moves, "max_moves"),
             stricter=tuple(as_name(each, "each note of stricter") for each in as_tuple(self.stricter, "stricter")),
         )
+
+
+def described(result: Result, instance: Instance) -> Result:
+    """Add to a result what it means for the cluster that the instance was read from, if there is one."""
+    if instance.origin is None:
+        return result
+    return replace(result, kubernetes=instance.origin.describe(instance, result.placement))
 
 
 def _check_size(applications: Sequence[Application]) -> None:

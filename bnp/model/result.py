@@ -1,7 +1,7 @@
 """What a solve reports while it runs and when it ends."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Placement = dict[str, dict[str, str] | None]
@@ -68,6 +68,8 @@ class Result:
     """Rules that the instance states more strictly than its input. The bound and "infeasible" hold for these."""
     changes: Changes | None = None
     """What it takes to get from the running placement to `placement`."""
+    kubernetes: dict[str, Any] | None = None
+    """For a cluster: the settings that it was read with, the nodes to drain, those that stay and why, and more."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from bnp.errors import InputError, SolverError
 from bnp.model import Instance, with_current
 from bnp.model.changes import with_departures
+from bnp.model.instance import described
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
 from bnp.solver.replanning.standing import as_it_runs, is_replanning, progress_of
@@ -72,10 +73,10 @@ def supervise(
     stricter = list(instance.stricter) or None
     if not compile_kernels(warm_ups, lambda: report(progress_of(standing, "compiling")), stop):
         first = standing or Result(status="unknown", method=options.method, finished=False)
-        return dataclasses.replace(first, seconds=before - started, stricter=stricter)
+        return described(dataclasses.replace(first, seconds=before - started, stricter=stricter), instance)
     session = Session(instance, options, started + time.monotonic() - before, reading, standing)
     _watch(session, method, report, stop)
-    result = dataclasses.replace(session.result(), stricter=stricter)
+    result = described(dataclasses.replace(session.result(), stricter=stricter), instance)
     report(dataclasses.replace(session.progress(), phase="done"))
     return result
 
