@@ -7,11 +7,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
-import bnp
 from bnp.errors import InputError
 from bnp.model import Instance
 from bnp.model.result import Progress, Result, Status
 from bnp.options import Options
+from bnp.solver import api
 
 GRACE_SECONDS = 1.0
 """How long a stopped task has to send its result, before its last snapshot stands in."""
@@ -89,7 +89,7 @@ def run_task(task: Task, send: Callable[[Progress], None], stop: threading.Event
             send(progress)
 
     try:
-        return bnp.solve(task.instance, progress=forward, stop=stop, elapsed=task.elapsed, **asdict(task.options))
+        return api.solve(task.instance, progress=forward, stop=stop, elapsed=task.elapsed, **asdict(task.options))
     except Exception as error:
         return Failure.of(error)
 

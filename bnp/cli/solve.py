@@ -3,7 +3,6 @@
 import argparse
 import threading
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import asdict, replace
 
 import bnp
@@ -79,19 +78,12 @@ def _read_and_solve(
     try:
         if arguments.scheduler is None:
             return instance, bnp.solve(instance, progress=progress, stop=stop, elapsed=elapsed, **asdict(options))
-        from bnp.batch.cluster import ClusterPool
-        from bnp.batch.race import race
-        from bnp.batch.shared import solve_shared
-        from bnp.batch.slots import DaskCluster
+        from bnp.batch.shared import solve_on_cluster
 
-        warn = messages.warning
-        if options.method == "bnp":
-            with closing(DaskCluster(arguments.scheduler)) as cluster:
-                return instance, solve_shared(
-                    instance, options, cluster, progress=progress, warn=warn, stop=stop, elapsed=elapsed
-                )
-        with closing(ClusterPool(arguments.scheduler)) as pool:
-            return instance, race(instance, options, pool, progress=progress, warn=warn, stop=stop, elapsed=elapsed)
+        address, warn = arguments.scheduler, messages.warning
+        return instance, solve_on_cluster(
+            instance, options, address, progress=progress, warn=warn, stop=stop, elapsed=elapsed
+        )
     except KeyboardInterrupt:
         return instance, result_so_far(saver.latest, options.method)
 
