@@ -15,6 +15,7 @@ from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit, exit_for
 from bnp.model import Instance, Progress, Result, changes_of
 from bnp.model.changes import with_departures
+from bnp.model.instance import described
 from bnp.options import Options
 from bnp.report.console_progress import solve_display
 from bnp.report.console_streams import Messages
@@ -43,8 +44,6 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     with signals_set(stop):
         with solve_display(messages, options.time_limit) as display:
             instance, result = _read_and_solve(arguments, options, messages, saver, display, stop)
-        if instance is not None and instance.stricter:
-            result = replace(result, stricter=list(instance.stricter))
         if instance is not None and result.placement is not None:
             result = replace(result, changes=result.changes or changes_of(instance, result.placement))
             result = with_departures(result, instance, read_current(arguments))
@@ -85,7 +84,7 @@ def _read_and_solve(
             instance, options, address, progress=progress, warn=warn, stop=stop, elapsed=elapsed
         )
     except KeyboardInterrupt:
-        return instance, result_so_far(saver.latest, options.method)
+        return instance, described(result_so_far(saver.latest, options.method), instance)
 
 
 def _size(instance: Instance) -> str:

@@ -65,10 +65,9 @@ class Instance:
 
 
 def described(result: Result, instance: Instance) -> Result:
-    """Add to a result what it means for the cluster that the instance was read from, if there is one."""
-    if instance.origin is None:
-        return result
-    return replace(result, kubernetes=instance.origin.describe(instance, result.placement))
+    """Add what the instance has to say of any result: its stricter rules, and what the plan means for its cluster."""
+    cluster = instance.origin and instance.origin.describe(instance, result.placement)
+    return replace(result, stricter=list(instance.stricter) or None, kubernetes=cluster)
 
 
 def _check_size(applications: Sequence[Application]) -> None:

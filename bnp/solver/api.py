@@ -70,13 +70,12 @@ def supervise(
     from bnp.solver.warm_up import WARM_UPS
 
     warm_ups = [*WARM_UPS, editing.warm_up] if is_replanning(instance, options) else WARM_UPS
-    stricter = list(instance.stricter) or None
     if not compile_kernels(warm_ups, lambda: report(progress_of(standing, "compiling")), stop):
         first = standing or Result(status="unknown", method=options.method, finished=False)
-        return described(dataclasses.replace(first, seconds=before - started, stricter=stricter), instance)
+        return described(dataclasses.replace(first, seconds=before - started), instance)
     session = Session(instance, options, started + time.monotonic() - before, reading, standing)
     _watch(session, method, report, stop)
-    result = described(dataclasses.replace(session.result(), stricter=stricter), instance)
+    result = described(session.result(), instance)
     report(dataclasses.replace(session.progress(), phase="done"))
     return result
 
