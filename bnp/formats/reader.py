@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,22 +35,37 @@ _PATH_VALUE = re.compile(
 _SEPARATOR = re.compile(r"\\\\|\\(?!/|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
 
 
-def read(*paths: PathLike) -> Instance:
+def read(
+    *paths: PathLike,
+    max_utilisation: Mapping[str, float] | float | None = None,
+    keep: Sequence[str] | str | None = None,
+    allow_crowding: bool | None = None,
+) -> Instance:
     """Read one instance file (TOML or JSON), Kubernetes manifests and folders of them, or four thesis-format files.
 
-    Anything wrong raises InputError, which names the file, the place and the cause.
+    The keywords are for a Kubernetes cluster. Anything wrong raises InputError, which names the file, place and cause.
     """
-    found = read_with_origin(*paths)
+    found = read_with_origin(*paths, max_utilisation=max_utilisation, keep=keep, allow_crowding=allow_crowding)
     return found if isinstance(found, Instance) else found.instance
 
 
-def read_with_origin(*paths: PathLike) -> "Instance | Translation":
-    """Read as `read` does, but keep with an instance that comes from manifests what it takes to write them again."""
-    files = [as_path(path) for path in paths]
+def read_with_origin(*paths: PathLike, **options: object) -> "Instance | Translation":
+    """Read as `read` does, but keep with an instance that comes from manifests what it takes to act on a plan.
+
+    The options are keys of the `kubernetes` table. Other input ignores the two on moves, and refuses the rest.
+    """
+    given = {key: value for key, value in options.items() if value is not None}
+    found = _read([as_path(path) for path in paths], given)
+    if isinstance(found, Instance) and (idle := sorted(given.keys() - {"migration_cost", "max_moves"})):
+        raise InputError(f"{paths[0]}: {idle[0]} is for a Kubernetes cluster, and this instance names no manifests")
+    return found
+
+
+def _read(files: list[Path], options: dict[str, object]) -> "Instance | Translation":
     if any(map(holds_manifests, files)):
         from bnp.kubernetes.reading.translation import from_manifests  # spares all other input its imports
 
-        return from_manifests(files)
+        return from_manifests(files, **options)
     if len(files) == 4:
         return Instance(thesis.read_network(*files[:2]), thesis.read_applications(*files[2:]))
     if len(files) != 1:
@@ -59,7 +74,7 @@ def read_with_origin(*paths: PathLike) -> "Instance | Translation":
         if KUBERNETES in as_table(document := read_document(files[0])):
             from bnp.kubernetes.reading.translation import from_instance_file
 
-            return from_instance_file(document, files[0].parent)
+            return from_instance_file(document, files[0].parent, **options)
         return instance_of(document, files[0].parent)
 
 
