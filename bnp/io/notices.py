@@ -1,15 +1,36 @@
 """The wording of warnings that concern many parts of an input at once."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from bnp.errors import InputWarning
 
 _MOST_NAMED = 3
+_MOST_NOTED = 1000
 
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """Yield a list that gets the text of each warning about the input. They are still shown as they would have been."""
+    noted: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *arguments: Any, **options: Any) -> None:
+        if issubclass(category, InputWarning) and len(noted) < _MOST_NOTED and str(message) not in noted:
+            noted.append(str(message))
+        show(message, category, *arguments, **options)
+
+    warnings.showwarning = note
+    try:
+        yield noted
+    finally:
+        warnings.showwarning = show
 
 
 def counted(count: int, thing: str, singular: str = "", plural: str = "") -> str:

@@ -39,16 +39,21 @@ def find_columns(header: Sequence[str], words: Mapping[str, Sequence[str]]) -> d
 class Sheet:
     """The header and the rows of a CSV file, which is read as the rows are asked for.
 
-    The header is the first line in which `lacking` misses no column. A file without one needs `names`.
+    The header is the first line in which `lacking` misses no column, and `hint` ends the error if there is none.
+    A file without a header needs `names`.
     """
 
     def __init__(
-        self, lines: Iterator[str], lacking: Callable[[list[str]], list[str]], names: Sequence[str] | None = None
+        self,
+        lines: Iterator[str],
+        lacking: Callable[[list[str]], list[str]],
+        names: Sequence[str] | None = None,
+        hint: str = "",
     ) -> None:
         top = list(islice(lines, _MOST_TITLE_LINES))
         if not any(line.strip() for line in top):
             raise InputError("the file is empty")
-        self._skipped, self._separator, self.header = _unheaded(top, names) if names else _header(top, lacking)
+        self._skipped, self._separator, self.header = _unheaded(top, names) if names else _header(top, lacking, hint)
         self._lines = chain(top[self._skipped :], lines)
         self._decimal_mark: str | None = None
 
@@ -122,7 +127,7 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-def _header(top: list[str], lacking: Callable[[list[str]], list[str]]) -> tuple[int, str, list[str]]:
+def _header(top: list[str], lacking: Callable[[list[str]], list[str]], hint: str) -> tuple[int, str, list[str]]:
     """Return the header's line number, its separator and its cells. Words of a title may pass for a header too."""
     misses = []
     for separators in (_SEPARATORS[:-1], _SEPARATORS[-1:]):
@@ -133,7 +138,7 @@ def _header(top: list[str], lacking: Callable[[list[str]], list[str]]) -> tuple[
                     return number, separator, cells
                 misses.append((len(missing), separator == " ", number, -len(cells), missing, cells))
     _, _, number, _, missing, cells = min(misses)
-    raise InputError(f"line {number}: found no column for {listed(missing)} among {quoted_list(cells, 12)}")
+    raise InputError(f"line {number}: found no column for {listed(missing)} among {quoted_list(cells, 12)}{hint}")
 
 
 def _unheaded(top: list[str], names: Sequence[str]) -> tuple[int, str, list[str]]:

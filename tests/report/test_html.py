@@ -62,9 +62,9 @@ def test_the_drawing_is_coloured_by_load():
 def test_moves_starts_and_stops_are_listed():
     instance = with_current(depot(), {"see": {"detect": "cloud"}, "spare": {"s": "van"}}, 3)
     assert rows(parse(render(instance, SOLVED)), "moved") == [
-        ["see", "film", "starts", "–", "van", "0"],
         ["see", "detect", "moves", "cloud", "rack", "3"],
         ["spare", "s", "stops", "van", "–", "0"],
+        ["see", "film", "starts", "–", "van", "0"],
     ]
 
 
@@ -90,7 +90,7 @@ def test_a_false_cost_is_pointed_out():
             "GPU.Applications in conflict: see",
         ),
         (Result(status="unknown", finished=False), "neither a placement nor a proof"),
-        (Result(status="unknown", method="cg", bound=12.5), "Lower bound12.5The method cg gives a bound"),
+        (Result(status="unknown", method="cg", bound=12.5), "Lower bound12.5the file's wordThe method cg gives a bound"),
         (Result(status="unknown"), "does not prove"),
     ],
 )

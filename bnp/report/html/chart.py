@@ -46,7 +46,7 @@ def bounds(result: Result) -> Html | None:
         if series[name]
     )
     cut = any(not low <= value <= high for points in series.values() for _, value in points)
-    note = "Early values far from the final ones are drawn at the edge." if cut else None
+    note = "As the solution file records them." + " Early values far from the final ones are drawn at the edge." * cut
     return section("bounds", "Bounds over time", note, tag("p", *keys, class_="legend"), picture)
 
 
@@ -60,17 +60,17 @@ def _range(series: dict[str, list[tuple[float, float]]]) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _ticks(low: float, high: float) -> list[float]:
+def ticks(low: float, high: float) -> list[float]:
     power = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if (high - low) / (power * factor) <= 6)
     return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _axes(end: float, low: float, high: float, across: Scale, up: Scale) -> Iterator[Html]:
-    for value in _ticks(low, high):
+    for value in ticks(low, high):
         yield tag("line", x1=_LEFT, x2=_RIGHT, y1=up(value), y2=up(value))
         yield tag("text", f"{value:.9g}", x=_LEFT - 8, y=up(value), dy="0.35em", text_anchor="end")
-    for seconds in _ticks(0, end):
+    for seconds in ticks(0, end):
         yield tag("line", x1=across(seconds), x2=across(seconds), y1=_TOP, y2=_BOTTOM)
         yield tag("text", f"{seconds:g} s", x=across(seconds), y=_BOTTOM + 20, text_anchor="middle")
 

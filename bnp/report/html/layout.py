@@ -54,7 +54,7 @@ def _distances(graph: csr_array, sources: np.ndarray) -> np.ndarray:
 def _projected(graph: csr_array) -> np.ndarray:
     """Project the distances from a few nodes to the plane (pivot MDS), and part the nodes that land together."""
     count = graph.shape[0]
-    points = 0.05 * _directions(count)
+    points = 0.05 * directions(count)
     if count > 2:
         squares = _distances(graph, np.linspace(0, count - 1, min(count, _PIVOTS)).astype(int)).T ** 2
         centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
@@ -98,7 +98,7 @@ def spread_evenly(points: np.ndarray, width: float, height: float) -> np.ndarray
     """
     across = min(len(points), max(1, round(np.sqrt(len(points) * width / height))))
     columns = np.array_split(np.argsort(points[:, 0], kind="stable"), across)
-    nudges = 0.5 + 0.2 * _directions(len(points))
+    nudges = 0.5 + 0.2 * directions(len(points))
     spread = np.empty_like(points)
     for k, members in enumerate(columns):
         rows = np.argsort(np.argsort(points[members, 1], kind="stable"))
@@ -107,7 +107,7 @@ def spread_evenly(points: np.ndarray, width: float, height: float) -> np.ndarray
     return spread
 
 
-def _directions(count: int) -> np.ndarray:
+def directions(count: int) -> np.ndarray:
     """Return unit vectors of which no two are alike."""
     turns = np.arange(count) * _GOLDEN_ANGLE
     return np.column_stack([np.cos(turns), np.sin(turns)])

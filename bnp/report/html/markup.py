@@ -1,5 +1,6 @@
 """HTML in which every plain string is text, so that no name from the input can become markup."""
 
+from collections.abc import Iterable
 from html import escape
 
 from bnp.report.console_text import visible
@@ -29,6 +30,15 @@ def void(name: str, /, **attributes: object) -> Html:
 
 def section(anchor: str, heading: str, note: str | None, *children: str | None) -> Html:
     return tag("section", tag("h2", heading), note and tag("p", note, class_="note"), *children, id=anchor)
+
+
+def figures(listed: Iterable[tuple[str, ...]]) -> Html:
+    """Write a row of cards. Each has a name, a figure and, if given, a remark on where the figure comes from."""
+    cards = (
+        tag("div", tag("dt", name), tag("dd", text), *(tag("small", each) for each in remarks))
+        for name, text, *remarks in listed
+    )
+    return tag("dl", *cards)
 
 
 def shortened(name: str) -> str:

@@ -1,42 +1,53 @@
-"""The whole page, with its style and script inside."""
+"""The report of one solution."""
 
-import base64
-import hashlib
 from collections import Counter
-from importlib.resources import files
+from collections.abc import Sequence
 
 from bnp.errors import InputError
-from bnp.model import Instance, Result, Usage, check, usage
+from bnp.model import Instance, Placement, Result, check, usage
 from bnp.model.instance import as_placement
 from bnp.model.load import known_hosts
 from bnp.model.names import as_name, unknown
 from bnp.report.html import tables
 from bnp.report.html.chart import bounds
-from bnp.report.html.drawing import drawing, legend
+from bnp.report.html.document import document, warnings_section
+from bnp.report.html.drawing import Occupancy, drawing, legend, zoom_buttons
 from bnp.report.html.groups import Groups, groupings, groups_section
-from bnp.report.html.markup import Html, join, section, tag, void
+from bnp.report.html.markup import Html, section, tag
+from bnp.report.html.replan import EMPTIED_KEY, Replan, before_and_after, changes_section, replan_of
 from bnp.report.html.summary import status, summary, violations
 
 
-def render(instance: Instance, result: Result, group_by: str | None = None) -> str:
+def render(
+    instance: Instance,
+    result: Result,
+    group_by: str | None = None,
+    *,
+    warned: Sequence[str] = (),
+    running: Placement | None = None,
+) -> str:
     """Return the report of any result, also one with no placement or with a placement that breaks the rules.
 
-    The drawing opens with its nodes grouped by the label `group_by`, if one is given.
+    The drawing opens with its nodes grouped by the label `group_by`, if one is given. `warned` holds the input's
+    warnings. `running` is the placement that gave the instance its `current` nodes, and may have more than it.
     """
     group_by = None if group_by is None else _known_label(instance, group_by)
     offered = groupings(instance, group_by)
     verdict = check(instance, result.placement)
     placement = as_placement(result.placement or {})
-    use = usage(instance, placement)
-    hosted = Counter(node for _, hosts in known_hosts(instance, placement) for node in hosts.values())
+    hosts = (node for _, each in known_hosts(instance, placement) for node in each.values())
+    use, hosted = now = Occupancy(usage(instance, placement), Counter(hosts))
     placed = result.placement is not None
+    replan = replan_of(instance, placement, now, running) if placed else None
     sections = {
         "violations": violations(result, verdict),
-        "network": _network(instance, use, hosted, offered, group_by, placed=placed),
-        "costs": tables.costs(verdict),
+        "warnings": warnings_section(warned),
+        "replan": replan and before_and_after(replan, now),
+        "network": _network(instance, now, replan, offered, group_by, placed=placed),
+        "costs": tables.costs(verdict.costs),
         "rejected": tables.rejected(instance, placement),
         "consolidation": tables.consolidated(instance, placement) if placed else None,
-        "moved": tables.moved(instance, placement) if placed else None,
+        "moved": replan and changes_section(instance, replan),
         "applications": tables.applications(instance, placement, use) if placed else None,
         "groups": groups_section(offered, use, hosted),
         "nodes": tables.nodes(instance.network, use, hosted),
@@ -44,9 +55,8 @@ def render(instance: Instance, result: Result, group_by: str | None = None) -> s
         "slack": tables.limits(instance, placement, use),
         "bounds": bounds(result),
     }
-    contents = tag("nav", *(tag("a", name.title(), href=f"#{name}") for name, part in sections.items() if part))
-    body = join(summary(instance, result, verdict), contents, tag("main", *sections.values()))
-    return _document(f"Placement report: {status(result, verdict)}", body)
+    title = f"Placement report: {status(result, verdict)}"
+    return document(title, summary(instance, result, verdict), sections, "report.js")
 
 
 def _known_label(instance: Instance, label: str) -> str:
@@ -58,8 +68,8 @@ def _known_label(instance: Instance, label: str) -> str:
 
 def _network(
     instance: Instance,
-    use: Usage,
-    hosted: Counter[str],
+    now: Occupancy,
+    replan: Replan | None,
     offered: dict[str, Groups],
     group_by: str | None,
     *,
@@ -72,35 +82,20 @@ def _network(
     grouping = tag("select", tag("option", "No groups", value=""), *labels, id="grouping", aria_label="Grouping")
     names = (tag("option", each.name, value=k) for k, each in enumerate(instance.applications))
     choice = tag("select", tag("option", "All applications", value=""), *names, id="choice", aria_label="Application")
+    when = tag("select", tag("option", "After"), tag("option", "Before"), id="when", aria_label="Before or after")
     controls = tag(
         "p",
+        when if replan else None,
         choice if placed and instance.applications else None,
         grouping if offered else None,
-        tag("button", "+", data_zoom=1.6, aria_label="Zoom in"),
-        tag("button", "−", data_zoom=0.625, aria_label="Zoom out"),
-        tag("button", "Fit", data_zoom=0),
+        *zoom_buttons(),
         class_="controls",
     )
     note = (
         "The colour is that of the fullest resource, and a square node is unlimited. "
         "Point at a node or a link for its figures. Drag to move, and hold Ctrl and scroll to zoom."
     )
-    picture = drawing(instance.network, use, hosted, offered)
-    chosen = tag("p", id="chosen", aria_live="polite")
-    return section("network", "Network", note, tag("div", controls, legend(), class_="bar-above"), picture, chosen)
-
-
-def _document(title: str, body: Html) -> str:
-    """The policy lets the browser run our script alone, and fetch nothing."""
-    style, script = (Html(files(__package__).joinpath(name).read_text("utf-8")) for name in ("report.css", "report.js"))
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = tag(
-        "head",
-        void("meta", charset="utf-8"),
-        void("meta", http_equiv="Content-Security-Policy", content=policy),
-        void("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", title),
-        tag("style", style),
-    )
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body, tag('script', script)), lang='en')}\n"
+    emptied = set(replan.emptied if replan else ())
+    picture = drawing(instance.network, now, offered, replan.before if replan else None, emptied)
+    above = tag("div", controls, legend(*[EMPTIED_KEY] * bool(emptied)), class_="bar-above")
+    return section("network", "Network", note, above, picture, tag("p", id="chosen", aria_live="polite"))

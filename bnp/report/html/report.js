@@ -1,8 +1,4 @@
-"use strict";
-// Names are only ever read and copied as DOM nodes, never parsed as markup.
-
-const map = document.getElementById("map");
-const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+// The report of one solution. It follows map.js.
 
 function enableSelection() {
   const choice = document.getElementById("choice");
@@ -57,41 +53,19 @@ function enableGrouping() {
   group();
 }
 
-function enableZoom() {
-  const view = map.viewBox.baseVal;
-  const { width, height } = view;
-  const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-  const pointOf = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+function enableBeforeAndAfter() {
+  const choice = document.getElementById("when");
+  if (!choice) return;
+  const changing = all("[data-before]", map).map((element) => [element, element.dataset.before, element.classList[0]]);
 
-  function moveTo(x, y) {
-    view.x = clamp(x, 0, width - view.width);
-    view.y = clamp(y, 0, height - view.height);
+  function show() {
+    for (const [element, before, after] of changing) {
+      element.classList.replace(...(choice.value === "Before" ? [after, before] : [before, after]));
+    }
   }
 
-  function zoomBy(factor, at = { x: view.x + view.width / 2, y: view.y + view.height / 2 }) {
-    const zoom = clamp((width / view.width) * factor, 1, 30);
-    const ratio = width / zoom / view.width;
-    view.width = width / zoom;
-    view.height = height / zoom;
-    moveTo(at.x - (at.x - view.x) * ratio, at.y - (at.y - view.y) * ratio);
-    map.style.setProperty("--zoom", zoom);
-    map.classList.toggle("near", zoom * map.dataset.spacing > 70);
-  }
-
-  all("[data-zoom]").forEach((button) => button.addEventListener("click", () => zoomBy(Number(button.dataset.zoom))));
-  map.addEventListener("wheel", (event) => {
-    if (!event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2, pointOf(event));
-  }, { passive: false });
-  let held = null;
-  map.addEventListener("pointerdown", (event) => (held = pointOf(event)));
-  window.addEventListener("pointerup", () => (held = null));
-  map.addEventListener("pointermove", (event) => {
-    if (!held || !event.buttons) return;
-    const point = pointOf(event);
-    moveTo(view.x + held.x - point.x, view.y + held.y - point.y);
-  });
+  choice.addEventListener("change", show);
+  show();
 }
 
 function enableTable(box) {
@@ -119,5 +93,5 @@ function enableTable(box) {
 
 enableSelection();
 enableGrouping();
-enableZoom();
+enableBeforeAndAfter();
 all(".table").forEach(enableTable);

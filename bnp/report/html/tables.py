@@ -5,9 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
-from bnp.model import Application, Instance, Network, Placement, Requirement, Usage, Verdict
+from bnp.model import Application, Instance, Network, Placement, Requirement, Usage
 from bnp.model.load import known_hosts
-from bnp.model.replicas import changes
 from bnp.model.rule_checker import longest_path
 from bnp.report.console_text import counted
 from bnp.report.consolidation import consolidation
@@ -21,10 +20,11 @@ _Limit = tuple[str, tuple[str, ...], tuple[str, ...], str, Requirement]
 """An application, its services from first to last, the nodes on the way, a property, and the limit on it."""
 
 
-def costs(verdict: Verdict) -> Html | None:
+def costs(by_kind: Mapping[str, float] | None) -> Html | None:
     rows = []
-    for name, cost in cost_split(verdict.costs).items():
-        share = cost / (verdict.cost or cost)
+    split = cost_split(by_kind)
+    for name, cost in split.items():
+        share = cost / sum(split.values())
         bar = tag("span", tag("i", class_="low", style=f"width:{share:.0%}"), class_="bar")
         cell = tag("td", bar, tag("b", f"{share:.0%}"), class_="load", data_key=share)
         rows.append(row(name.capitalize(), number_cell(cost), cell))
@@ -72,12 +72,11 @@ def _hosts(hosts: Mapping[str, str]) -> Html:
 
 
 def rejected(instance: Instance, placement: Placement) -> Html | None:
-    rows = [
-        row(each.name, _size(each), _rejection_cost(each))
-        for each in instance.applications
-        if placement.get(each.name, 0) is None
-    ]
-    listed = table(("Application", "#Services", "#Rejection cost"), rows)
+    """The cost of dropping has a column only where something that runs is rejected."""
+    left_out = [each for each in instance.applications if placement.get(each.name, 0) is None]
+    dropping = any(each.is_running for each in left_out)
+    rows = [row(each.name, _size(each), _rejection_cost(each), *[_drop_cost(each)] * dropping) for each in left_out]
+    listed = table(("Application", "#Services", "#Rejection cost", *["#Drop cost"] * dropping), rows)
     return listed and section("rejected", "Rejected", None, listed)
 
 
@@ -86,29 +85,17 @@ def _rejection_cost(application: Application) -> Html:
     return number_cell(math.inf, "may not be rejected") if cost is None else number_cell(cost)
 
 
+def _drop_cost(application: Application) -> Html:
+    if not application.is_running:
+        return number_cell(-1, "not running")
+    return number_cell(application.drop_cost, "may not be dropped" if application.drop_cost == math.inf else None)
+
+
 def consolidated(instance: Instance, placement: Placement) -> Html | None:
     if (found := consolidation(instance, placement)) is None:
         return None
     lists = (tag("p", tag("b", f"{name}: "), ", ".join(nodes)) for name, nodes in found.lists.items())
     return section("consolidation", "Consolidation", None, tag("p", found.comparison), *lists)
-
-
-def moved(instance: Instance, placement: Placement) -> Html | None:
-    """List what an operator has to do. Without a running service this is a first plan, and there is no section."""
-    if not any(service.current for each in instance.applications for service in each.services):
-        return None
-    rows = [line for each in instance.applications for line in _moves(each, placement.get(each.name) or {})]
-    listed = table(("Application", "Service", "Change", "From", "To", "#Migration cost"), rows)
-    note = "A service starts if it is new or its node has gone." if rows else "Every service stays where it runs."
-    return section("moved", "Moved", note, listed)
-
-
-def _moves(application: Application, hosts: Mapping[str, str]) -> Iterator[Html]:
-    for service in application.services:
-        for name, before, after in changes(service, hosts):
-            change = "starts" if before is None else "stops" if after is None else "moves"
-            cost = number_cell(service.migration_cost if change == "moves" else 0)
-            yield row(application.name, name, change, before or "–", after or "–", cost)
 
 
 def nodes(network: Network, use: Usage, hosted: Counter[str]) -> Html:

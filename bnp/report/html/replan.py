@@ -1,0 +1,148 @@
+"""A re-plan as before and after: what changes, and which nodes it leaves empty."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from bnp.model import Change, Instance, Load, Placement, changes_of, usage
+from bnp.model.changes import departures
+from bnp.report.console_text import counted
+from bnp.report.consolidation import consolidation
+from bnp.report.html.cells import load_cells, load_key, number_cell, row, table
+from bnp.report.html.drawing import Occupancy, legend
+from bnp.report.html.loads import fullest, share_text
+from bnp.report.html.markup import Html, figures, section, tag
+
+_MOST_LISTED = 40
+EMPTIED_KEY = ("idle emptied", "to be emptied")
+
+
+class Replan(NamedTuple):
+    before: Occupancy
+    changes: dict[str, list[Change]]
+    """Under "moves", "stops" and "starts"."""
+    dropped: list[str]
+    emptied: list[str]
+
+
+def replan_of(instance: Instance, placement: Placement, after: Occupancy, running: Placement | None) -> Replan | None:
+    """Work the changes out anew, whatever a solution file says of them. A first plan has none."""
+    gone = list(departures(instance, running or {}))
+    if not gone and not any(application.is_running for application in instance.applications):
+        return None
+    before, found = _as_it_runs(instance), changes_of(instance, placement)
+    dropped = [each.name for each in instance.applications if each.is_running and placement.get(each.name, 0) is None]
+    if saving := consolidation(instance, placement):  # it knows which nodes are worth switching off
+        emptied = saving.lists.get("Drain", [])
+    else:
+        emptied = [name for name in after.use.nodes if before.hosted[name] and not after.hosted[name]]
+    changes = {"moves": found.moved, "stops": [*found.stopped, *gone], "starts": found.started}
+    return Replan(before, changes, dropped, emptied)
+
+
+def _as_it_runs(instance: Instance) -> Occupancy:
+    """The replicas that are about to be scaled away count on their nodes too."""
+    running: Placement = {}
+    applications = []
+    for application in instance.applications:
+        services = [
+            replace(each, replicas=len(each.current_nodes)) if len(each.current_nodes) > each.count else each
+            for each in application.services
+        ]
+        hosts = (pair for each in services for pair in zip(each.names, each.current_nodes, strict=False))
+        running[application.name] = {name: node for name, node in hosts if node}
+        applications.append(replace(application, services=services, chains=()))
+    grown = any(one.services != other.services for one, other in zip(applications, instance.applications, strict=True))
+    hosted = Counter(node for hosts in running.values() for node in (hosts or {}).values())
+    return Occupancy(usage(replace(instance, applications=applications) if grown else instance, running), hosted)
+
+
+def before_and_after(replan: Replan, after: Occupancy) -> Html:
+    before = replan.before
+    counts = [(name.capitalize(), str(len(listed))) for name, listed in replan.changes.items()]
+    counts += [("Applications dropped", str(len(replan.dropped))), ("Nodes to be emptied", str(len(replan.emptied)))]
+    order = sorted(after.use.nodes, key=lambda name: (-_fill(before, name), -_fill(after, name)))
+    emptied = set(replan.emptied)
+    panels = (_panel(title, each, order, emptied) for title, each in (("Before", before), ("After", after)))
+    return section(
+        "replan",
+        "Before and after",
+        "A square for each node, at the same place on both sides. Point at one for its name.",
+        figures(counts),
+        legend(*[EMPTIED_KEY] * bool(emptied)),
+        tag("div", *panels, class_="panels"),
+        _names("To be emptied", replan.emptied),
+        _names("Running now, and dropped", replan.dropped),
+        _changed_nodes(replan, after),
+    )
+
+
+def _fill(occupancy: Occupancy, node: str) -> float:
+    return load_key(_fullest(occupancy, node)) + bool(occupancy.hosted[node])
+
+
+def _fullest(occupancy: Occupancy, node: str) -> Load:
+    return fullest(occupancy.use.nodes[node].values())
+
+
+def _panel(title: str, occupancy: Occupancy, order: list[str], emptied: set[str]) -> Html:
+    tiles = (
+        tag(
+            "i",
+            class_=occupancy.node_level(name) + " emptied" * (name in emptied),
+            title=f"{name}: {counted(occupancy.hosted[name], 'service')}, {share_text(_fullest(occupancy, name))}",
+        )
+        for name in order
+    )
+    size = 34 if len(order) <= 60 else 18 if len(order) <= 400 else 10 if len(order) <= 2000 else 6
+    said = (
+        f"{counted(occupancy.hosted.total(), 'service')} on {len(+occupancy.hosted)} of {counted(len(order), 'node')}"
+    )
+    return tag(
+        "div", tag("p", tag("b", f"{title}: "), said), tag("div", *tiles, class_="tiles", style=f"--tile:{size}px")
+    )
+
+
+def _names(heading: str, names: list[str]) -> Html | None:
+    if len(names) > _MOST_LISTED:
+        return tag("details", tag("summary", tag("b", f"{heading}: "), f"{len(names)}"), tag("p", ", ".join(names)))
+    return tag("p", tag("b", f"{heading}: "), ", ".join(names)) if names else None
+
+
+def _changed_nodes(replan: Replan, after: Occupancy) -> Html | None:
+    changes = [change for listed in replan.changes.values() for change in listed]
+    leaving, arriving = Counter(each.source for each in changes), Counter(each.target for each in changes)
+    before, emptied = replan.before, set(replan.emptied)
+    touched = [name for name in after.use.nodes if leaving[name] or arriving[name]]
+    rows = [
+        row(
+            name,
+            "to be emptied" if name in emptied else "taken into use" * (arriving[name] and not before.hosted[name]),
+            *map(number_cell, (before.hosted[name], leaving[name], arriving[name], after.hosted[name])),
+            *(cell for each in (before, after) for cell in load_cells({"": _fullest(each, name)}, [""])),
+        )
+        for name in sorted(touched, key=lambda name: (name not in emptied, -leaving[name] - arriving[name]))
+    ]
+    headings = ("Node", "Change", "#Before", "#Leave", "#Arrive", "#After", "Fullest resource before", "And after")
+    return table(headings, rows)
+
+
+def changes_section(instance: Instance, replan: Replan) -> Html:
+    """List what an operator has to do."""
+    listed = table(("Application", "Service", "Change", "From", "To", "#Migration cost"), [*_rows(instance, replan)])
+    note = "A service starts if it is new or its node has gone." if listed else "Every service stays where it runs."
+    return section("moved", "Changes", note, listed)
+
+
+def _rows(instance: Instance, replan: Replan) -> Iterator[Html]:
+    prices = {
+        (application.name, name): service.migration_cost
+        for application in instance.applications
+        for service in application.services
+        for name in service.names
+    }
+    for kind, listed in replan.changes.items():
+        for application, service, source, target in listed:
+            cost = number_cell(prices[application, service] if kind == "moves" else 0)
+            yield row(application, service, kind, source or "–", target or "–", cost)
