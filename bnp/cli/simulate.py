@@ -1,0 +1,68 @@
+"""Drive vehicles through a network, and keep their services placed at each step."""
+
+import argparse
+import threading
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+
+from rich.text import Text
+
+from bnp.cli.arguments import add_output, add_replanning, add_solver_options, solver_options, whole_number
+from bnp.cli.inputs import read_current
+from bnp.cli.signals import signals_set
+from bnp.cli.status import Exit
+from bnp.options import Options
+from bnp.report.console_streams import Messages, show, show_json
+from bnp.report.console_text import counted, number, percent
+from bnp.report.costs import cost_split
+from bnp.simulation.console import step_display
+from bnp.simulation.figures import Totals
+from bnp.simulation.output import FILES, totals_json
+from bnp.simulation.policies import POLICIES, STEP_TIME_LIMIT, Decider
+from bnp.simulation.run import play
+
+_PASSED_ON = ("migration_cost", "drop_cost", "max_moves", *(field.name for field in fields(Options)))
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="the network, the trace, vehicles and radio")
+    add_output(parser, "DIR", f"the folder for {', '.join(FILES)}", required=False)
+    parser.add_argument("--policy", default="planner", metavar="NAME", help=f"{', '.join(POLICIES)} (default: planner)")
+    parser.add_argument("--steps", type=whole_number, metavar="N", help="stop after this many steps")
+    parser.add_argument("--json", action="store_true", help="put the totals on standard output as JSON")
+    add_replanning(parser)
+    add_solver_options(parser, time_limit=STEP_TIME_LIMIT)
+    parser.epilog = "The limits and the options of re-planning hold for each step."
+
+
+def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
+    solver_options(arguments)  # words a wrong option as a flag
+    options = {name: value for name in _PASSED_ON if (value := getattr(arguments, name, None)) is not None}
+    current, stop = read_current(arguments), threading.Event()
+    with signals_set(stop), step_display(messages) as display:
+        decider = Decider(arguments.policy, options, stop, display.solving)
+        totals = play(arguments.scenario, arguments.output, decider, arguments.steps, current, display.stepped, stop)
+    if not totals.finished:
+        messages.note("Interrupted.")
+    if arguments.output and totals.steps:
+        messages.note(f"Wrote {', '.join(FILES[:-1])} and {FILES[-1]} in {arguments.output}.")
+    if arguments.json:
+        show_json(totals_json(totals))
+    elif totals.steps:
+        show(*map(Text, _summary(totals)))
+    if totals.infeasible and totals.finished:
+        return Exit.INFEASIBLE
+    return Exit.OK if totals.finished and not totals.unknown else Exit.STOPPED
+
+
+def _summary(totals: Totals) -> Iterator[str]:
+    if split := cost_split(totals.costs):
+        yield "Cost by kind: " + ", ".join(f"{name} {number(cost, 10)}" for name, cost in split.items())
+    yield f"Moves: {totals.moves}. Rejections: {totals.rejections}. Drops: {totals.drops}."
+    if totals.infeasible or totals.unknown:
+        yield f"Steps without a placement or a cost: {totals.infeasible} infeasible, {totals.unknown} unknown."
+    yield (
+        f"{totals.policy}: {counted(totals.steps, 'step')}, total cost {number(totals.cost, 10)}, "
+        f"mean gap {percent(totals.mean_gap)}, slowest step {totals.slowest:.3f} s"
+    )

@@ -1,0 +1,1 @@
+"""Vehicles that drive through a network, and a policy that keeps their services placed. Start in run.py."""

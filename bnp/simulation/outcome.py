@@ -1,0 +1,61 @@
+"""What a decision does to the running system."""
+
+from typing import NamedTuple
+
+from bnp.model import Changes, Placement, Result
+from bnp.model.changes import departures
+from bnp.simulation.figures import StepFigures
+from bnp.simulation.policies import PolicyAnswer
+from bnp.simulation.worlds import Scene
+
+
+class StepOutcome(NamedTuple):
+    step: StepFigures
+    result: Result
+    running: Placement
+    """What runs after the step."""
+    changes: Changes
+    rejected: list[str]
+    dropped: list[str]
+    """Those of the rejected applications that were running."""
+
+
+def outcome_of(number: int, scene: Scene, before: Placement, decision: PolicyAnswer) -> StepOutcome:
+    """Without a new placement, all runs on as it did, but for what has gone."""
+    result, applications = decision.result, scene.world.applications
+    if result.placement is None or result.changes is None:
+        changes = Changes(stopped=list(departures(scene.world, before)))
+        running, rejected = _remaining(before, scene), []
+    else:
+        changes, running = result.changes, result.placement
+        rejected = [each for each in applications if running[each.name] is None]
+    dropped = [each.name for each in rejected if before.get(each.name, each.is_running)]
+    step = StepFigures(
+        step=number,
+        time=scene.seconds,
+        vehicles=len(scene.vehicles),
+        unreached=sum(not vehicle.links for vehicle in scene.vehicles),
+        handovers=scene.handovers,
+        applications=len(applications),
+        status=result.status,
+        cost=result.cost,
+        bound=result.bound,
+        gap=result.gap,
+        moves=len(changes.moved),
+        starts=len(changes.started),
+        stops=len(changes.stopped),
+        rejections=len(rejected),
+        drops=len(dropped),
+        seconds=round(result.seconds, 6),
+        planner_cost=decision.planner_cost,
+    )
+    return StepOutcome(step, result, running, changes, [each.name for each in rejected], dropped)
+
+
+def _remaining(before: Placement, scene: Scene) -> Placement:
+    nodes = {node.name for node in scene.world.network.nodes}
+    return {
+        each.name: {name: node for name, node in (before[each.name] or {}).items() if node in nodes} or None
+        for each in scene.world.applications
+        if each.name in before
+    }
