@@ -16,11 +16,15 @@ from bnp.model import (
     Verdict,
     check,
 )
+from bnp.model.answers import Answer, Outage
 from bnp.model.result import Change, Changes, Placement, Progress, Result
 from bnp.planning.planner import Planner
+from bnp.questions.failures import failures
+from bnp.questions.why import why
 from bnp.solver.api import solve
 
 __all__ = [
+    "Answer",
     "Application",
     "Chain",
     "Change",
@@ -32,6 +36,7 @@ __all__ = [
     "Link",
     "Network",
     "Node",
+    "Outage",
     "Placement",
     "Planner",
     "Progress",
@@ -43,9 +48,11 @@ __all__ = [
     "Verdict",
     "application_from_networkx",
     "check",
+    "failures",
     "from_networkx",
     "read",
     "read_result",
     "solve",
+    "why",
     "write",
 ]

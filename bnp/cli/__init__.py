@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bnp.cli import batch, check, convert, export, manifests, report, solve
+from bnp.cli import batch, check, convert, export, failures, manifests, report, solve, why
 from bnp.cli.arguments import Parser, Version
 from bnp.cli.signals import signals_raise
 from bnp.cli.status import Exit
@@ -22,6 +22,8 @@ _COMMANDS = {
     "solve": solve,
     "check": check,
     "report": report,
+    "why": why,
+    "failures": failures,
     "convert": convert,
     "export": export,
     "manifests": manifests,

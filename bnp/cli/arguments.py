@@ -43,11 +43,11 @@ class Version(argparse.Action):
         parser.exit()
 
 
-def add_instance(parser: argparse.ArgumentParser) -> None:
+def add_instance(parser: argparse.ArgumentParser, file_type: type = Path) -> None:
     parser.add_argument(
         "files",
         nargs="+",
-        type=Path,
+        type=file_type,
         metavar="FILE",
         help="an instance (.toml or .json), Kubernetes manifests and folders of them, "
         "or four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES",

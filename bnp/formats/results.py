@@ -41,11 +41,12 @@ def result_json(result: Result) -> str:
 
 
 def changes_table(changes: Changes) -> dict[str, list[dict[str, str]]]:
-    """Return changes as files hold them. One that starts has no "from", and one that stops no "to"."""
-    return {
-        kind: [{key: name for key, name in zip(_CHANGE_KEYS, each, strict=True) if name is not None} for each in listed]
-        for kind, listed in vars(changes).items()
-    }
+    return {kind: list(map(change_table, listed)) for kind, listed in vars(changes).items()}
+
+
+def change_table(change: Change) -> dict[str, str]:
+    """Return a change as files hold it. A start has no "from", and a stop no "to"."""
+    return {key: name for key, name in zip(_CHANGE_KEYS, change, strict=True) if name is not None}
 
 
 def _value_json(key: str, value: Any) -> str:
@@ -90,13 +91,13 @@ def read_result(path: PathLike) -> Result:
 
 
 def _status(value: object) -> str:
-    status = _text(value).strip().lower()
+    status = as_text(value).strip().lower()
     if status not in get_args(Status):
         raise InputError(unknown("status", status, get_args(Status)))
     return status
 
 
-def _text(value: object) -> str:
+def as_text(value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f"expected a text, not {describe(value)}")
     return value.encode("utf-8", "backslashreplace").decode()
@@ -108,7 +109,7 @@ def _flag(value: object) -> bool:
     return value
 
 
-def _number(value: object) -> int | float:
+def as_finite(value: object) -> int | float:
     if isinstance(value, bool) or not isinstance(value, int | Decimal) or not math.isfinite(Decimal(value)):
         hint = comma_hint(value) if isinstance(value, str) else ""
         raise InputError(f"expected a finite number, not {describe(value)}{hint}")
@@ -118,21 +119,20 @@ def _number(value: object) -> int | float:
 def _numbers(value: object) -> dict[str, int | float]:
     if not isinstance(value, dict):
         raise InputError(f"expected a table of numbers, not {describe(value)}")
-    return {_text(key): _number(item) for key, item in value.items() if item is not None}
+    return {as_text(key): as_finite(item) for key, item in value.items() if item is not None}
 
 
 def _rows(value: object, width: int, *, timed: bool) -> list[tuple]:
     rows = [as_tuple(row, "each entry") for row in as_tuple(value, "it")]
     if any(len(row) != width or (timed and row[0] is None) for row in rows):
         raise InputError(f"each entry must have {width} numbers")
-    return [tuple(None if item is None else _number(item) for item in row) for row in rows]
+    return [tuple(None if item is None else as_finite(item) for item in row) for row in rows]
 
 
 def _changes(value: object) -> Changes | None:
     """Older releases passed this key over, so another program's use of it costs only a warning."""
     try:
-        table = fields(value, tuple(_ENDS), ())
-        return Changes(**{kind: [_change(each, kind) for each in as_tuple(table[kind], kind)] for kind in _ENDS})
+        return as_changes(value)
     except InputError as error:
         warnings.warn(f'the "changes" of a solution are passed over: {error}', InputWarning, stacklevel=3)
         return None
@@ -149,22 +149,27 @@ def _floats(value: Any) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _change(value: object, kind: str) -> Change:
+def as_changes(value: object) -> Changes:
+    table = fields(value, tuple(_ENDS), ())
+    return Changes(**{kind: [as_change(each, kind) for each in as_tuple(table[kind], kind)] for kind in _ENDS})
+
+
+def as_change(value: object, kind: str) -> Change:
     names = {key: as_name(name, key) for key, name in fields(value, (*_CHANGE_KEYS[:2], *_ENDS[kind]), ()).items()}
     return Change(names["application"], names["service"], names.get("from"), names.get("to"))
 
 
 _FIELDS: dict[str, Callable[[object], Any]] = {
     "status": _status,
-    "cost": _number,
-    "bound": _number,
-    "gap": _number,
-    "seconds": _number,
+    "cost": as_finite,
+    "bound": as_finite,
+    "gap": as_finite,
+    "seconds": as_finite,
     "timings": _numbers,
-    "reason": _text,
+    "reason": as_text,
     "conflict": lambda value: [as_name(name) for name in as_tuple(value, "it")],
-    "stricter": lambda value: [_text(note) for note in as_tuple(value, "it")],
-    "method": _text,
+    "stricter": lambda value: [as_text(note) for note in as_tuple(value, "it")],
+    "method": as_text,
     "finished": _flag,
     "counts": _numbers,
     "costs": _numbers,

@@ -43,7 +43,7 @@ def solve(
     it has. `current` is a running placement to re-plan from, with at most `max_moves` moves. `elapsed` is time spent
     reading the instance, which then counts against the limit.
     """
-    chosen = _options(options)
+    chosen = options_of(options)
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")
     started = time.monotonic() - elapsed
@@ -80,7 +80,7 @@ def supervise(
     return result
 
 
-def _options(given: dict[str, Any]) -> Options:
+def options_of(given: dict[str, Any]) -> Options:
     names = [field.name for field in dataclasses.fields(Options)]
     for name in given.keys() - names:
         near = difflib.get_close_matches(name, names, n=1, cutoff=0)

@@ -1,0 +1,164 @@
+"""The parts of a network that may fail, and the instance that each failure leaves."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from bnp.errors import InputError
+from bnp.model import Application, Instance, Link, Network, Node, Service
+from bnp.model.names import as_name, unknown
+
+
+class Fault(NamedTuple):
+    kind: str
+    name: str
+    nodes: frozenset[str] = frozenset()
+    link: frozenset[str] | None = None
+
+    def cuts(self, route: Collection[str]) -> bool:
+        """Tell whether a route, or a link, needs something that has failed."""
+        if not self.nodes.isdisjoint(route):
+            return True
+        return self.link is not None and self.link.issubset(route) and self.link in map(frozenset, pairwise(route))
+
+
+def faults_of(network: Network, by: str | None, links: bool, nodes: Collection[str] | None) -> list[Fault]:
+    """List the values of a label, the links, or both. With neither, list `nodes`, by default all."""
+    faults = []
+    if by is not None:
+        labels = dict.fromkeys(label for node in network.nodes for label in node.labels)
+        if (label := as_name(by, "the label")) not in labels:
+            raise InputError(unknown("label", label, labels))
+        members = defaultdict(list)
+        for node in network.nodes:
+            if label in node.labels:
+                members[node.labels[label]].append(node.name)
+        faults += [Fault(label, value, frozenset(names)) for value, names in members.items()]
+    if links:
+        if not network.links:
+            raise InputError("the network has no links that could fail.")
+        faults += [Fault("link", " - ".join(link.ends), link=frozenset(link.ends)) for link in network.links]
+    if by is None and not links:
+        known = dict.fromkeys(node.name for node in network.nodes)
+        for name in known if nodes is None else dict.fromkeys(as_name(each, "a node") for each in nodes):
+            if name not in known:
+                raise InputError(unknown("node", name, known))
+            faults.append(Fault("node", name, frozenset([name])))
+    return faults
+
+
+def after(instance: Instance, fault: Fault) -> Instance:
+    """Return the instance without what has failed. At least one node must be left.
+
+    Listed routes that are cut give way to computed ones. A service whose node has gone is new.
+    """
+    network = _network_after(instance.network, fault)
+    lost = {label for node in instance.network.nodes for label in node.labels}
+    lost -= {label for node in network.nodes for label in node.labels}
+    homeless = {
+        (owner, name)
+        for rule in instance.spread
+        if rule.over in lost
+        for owner, names in rule.services.items()
+        for name in names
+    }
+    applications = [_application_after(each, fault.nodes, lost, homeless) for each in instance.applications]
+    spread = [rule for rule in instance.spread if rule.over not in lost]
+    return replace(instance, network=network, applications=applications, spread=spread)
+
+
+def _network_after(network: Network, fault: Fault) -> Network:
+    """Names that only the failed parts declared stay known, since applications and prices may refer to them."""
+    first, *others = [node for node in network.nodes if node.name not in fault.nodes]
+    for table in ("resources", "properties"):
+        declared = {name for node in (first, *others) for name in getattr(node, table)}
+        gone = [name for node in map(network.node, sorted(fault.nodes)) for name in getattr(node, table)]
+        if missing := {name: 0 for name in gone if name not in declared}:
+            first = replace(first, **{table: {**getattr(first, table), **missing}})
+    links = [link for link in network.links if not fault.cuts(link.ends)]
+    resources, properties = (
+        {name for link in links for name in getattr(link, key)} for key in ("resources", "properties")
+    )
+    return Network(
+        [first, *others],
+        [_priced_within(link, resources) for link in links],
+        [route for route in network.routes if not fault.cuts(route)],
+        network.route_by,
+        {name: rule for name, rule in network.aggregate.items() if name in properties or not links},
+    )
+
+
+def _priced_within(link: Link, resources: set[str]) -> Link:
+    prices = {name: price for name, price in link.prices.items() if name in resources}
+    return link if len(prices) == len(link.prices) else replace(link, prices=prices)
+
+
+def _application_after(
+    application: Application, failed: frozenset[str], lost: set[str], homeless: set[tuple[str, str]]
+) -> Application:
+    """A service that needs a label which no node has any more can run nowhere."""
+    barred = {name for rule in application.together if rule.within in lost for name in rule.services}
+    services = []
+    for service in application.services:
+        if service.name in barred or (application.name, service.name) in homeless or lost & service.select.keys():
+            service = replace(service, nodes=(), select={})
+        services.append(_service_after(service, failed))
+    if all(new is old for new, old in zip(services, application.services, strict=True)):
+        return application
+    together = [rule for rule in application.together if rule.within not in lost]
+    return replace(application, services=services, together=together)
+
+
+def _service_after(service: Service, failed: frozenset[str]) -> Service:
+    if all(failed.isdisjoint(names) for names in (service.current_nodes, service.nodes or (), service.costs)):
+        return service
+    return replace(
+        service,
+        nodes=None if service.nodes is None else [name for name in service.nodes if name not in failed],
+        costs={name: cost for name, cost in service.costs.items() if name not in failed},
+        current=[None if name in failed else name for name in service.current_nodes],
+    )
+
+
+def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
+    """Yield a value for each fault. Two are equal only if swapping the two nodes leaves the instance as it is.
+
+    `instance` runs as planned. Where there is traffic, only nodes with one link, to the same neighbour, are compared.
+    """
+    network, applications = instance.network, instance.applications
+    has_traffic = any(each.dependencies for each in applications)
+    labels = {rule.over for rule in instance.spread} | {rule.within for each in applications for rule in each.together}
+    roles: defaultdict[str, list[Hashable]] = defaultdict(list)
+    for application in applications:
+        is_numbered = any(each.pairing == "matched" for each in application.dependencies)
+        for service in application.services:
+            labels.update(service.select)
+            facts = {
+                "runs": Counter(filter(None, service.current_nodes)),
+                "allowed": dict.fromkeys(service.nodes or ()),
+                "costs": service.costs,
+            }
+            for fact, by_node in facts.items():
+                for node, value in by_node.items():
+                    roles[node].append((application.name, service.name, fact, node if is_numbered else value))
+    attached = defaultdict(list)
+    for link in network.links if has_traffic else ():
+        for end, other in (link.ends, link.ends[::-1]):
+            attached[end].append((other, *map(_frozen, (link.resources, link.properties, link.prices))))
+    for fault in faults:
+        name = fault.name
+        if fault.kind != "node" or fault.nodes != {name} or len(attached[name]) > 1 or (has_traffic and network.routes):
+            yield fault
+        else:
+            yield _offer(network.node(name), labels), tuple(roles[name]), tuple(attached[name])
+
+
+def _offer(node: Node, labels: set[str | None]) -> Hashable:
+    used = {label: value for label, value in node.labels.items() if label in labels}
+    return node.cost, node.fixed_cost, *map(_frozen, (node.resources, node.properties, node.prices, used))
+
+
+def _frozen(table: Mapping[str, object]) -> Hashable:
+    return frozenset(table.items())

@@ -1,0 +1,165 @@
+"""What forbids a wish outright, found without a search.
+
+Some services are *anchored*: every valid placement has them on the same nodes. Capacities, limits on routes, `apart`,
+`together` and `at_most` only get harder to keep as services are added. So what the checker finds wrong with a wish
+beside the anchored services alone is wrong in every placement.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+from bnp.model import Amount, Application, Instance, Node, Service
+from bnp.model.amounts import shown_amount
+from bnp.model.checker import broken_limits, objections
+from bnp.model.names import listed, quote
+from bnp.model.running import own_nodes
+
+_MOST_NAMED = 3
+"""The causes that one reason spells out."""
+
+
+class Obstacles:
+    """Each method returns a reason, or None if it takes a search to tell. The instance must have a valid placement."""
+
+    def __init__(self, instance: Instance, wanted: str | None = None) -> None:
+        """`wanted` names an application that the wish has placed, though it may be rejected."""
+        self._instance = instance
+        self._required = [
+            each for each in instance.applications if each.price_of_rejection is None or each.name == wanted
+        ]
+
+    def to_hosting(self, application: Application, service: Service, node: Node) -> str | None:
+        if causes := list(self._unfit(service, node)):
+            return f"Service {quote(service.name)} {'; '.join(causes[:_MOST_NAMED])}."
+        if (settled := self._anchors(application, service)) and node.name in settled.values():
+            return None
+        partial = {each.name: hosts for each in self._required if (hosts := self._anchored_on(each, node))}
+        partial[application.name] = {
+            name: host for each in application.services for name, host in self._anchors(application, each).items()
+        }
+        partial[application.name][service.names[0]] = node.name
+        if not (broken := broken_limits(self._only(partial), partial)):
+            return None
+        beside = "With only the services that can be nowhere else"
+        return f"{beside}, this breaks already: {'; '.join(broken[:_MOST_NAMED])}."
+
+    def to_admission(self, application: Application) -> str | None:
+        for service in application.services:
+            if not any(self._can_host(service, node) for node in self._allowed(service)):
+                return f"No node can host service {quote(service.name)}. {self._refusals(service)}".rstrip()
+        return None
+
+    def to_emptying(self, node: Node) -> str | None:
+        if causes := list(self._tied_to(node)):
+            more = f" So it is with {len(causes) - _MOST_NAMED} more." * (len(causes) > _MOST_NAMED)
+            return " ".join(causes[:_MOST_NAMED]) + more
+        return self._too_many_moves(node) or self._too_little_room(node)
+
+    def _unfit(self, service: Service, node: Node) -> Iterator[str]:
+        """Yield what keeps a service off a node, whatever else runs."""
+        for cause in objections(service, node):
+            yield cause if cause.startswith(("needs", "selects")) else f"cannot go there: {cause}"
+        for name, amount in service.resources.items():
+            if amount > (capacity := node.resources.get(name, 0)):
+                has = f"node {quote(node.name)} has {shown_amount(capacity)}"
+                yield f"needs {shown_amount(amount)} of {quote(name)}, but {has}"
+        running = [host for host in service.current_nodes if host]
+        if (why := self._why_it_stays(service)) and len(running) >= service.count and node.name not in running:
+            yield f"runs on {listed(list(map(quote, dict.fromkeys(running))))} and may not move: {why}"
+
+    def _can_host(self, service: Service, node: Node) -> bool:
+        return next(self._unfit(service, node), None) is None
+
+    def _allowed(self, service: Service) -> Iterator[Node]:
+        network = self._instance.network
+        return iter(network.nodes) if service.nodes is None else map(network.node, service.nodes)
+
+    def _refusals(self, service: Service) -> str:
+        causes = (f"It {next(self._unfit(service, node))}." for node in self._allowed(service))
+        first = [cause for cause, _ in zip(causes, range(_MOST_NAMED + 1), strict=False)]
+        return " ".join([*first[:_MOST_NAMED], *["And so on."] * (len(first) > _MOST_NAMED)]) or "Its nodes are empty."
+
+    def _why_it_stays(self, service: Service) -> str | None:
+        if service.migration_cost == math.inf:
+            return "its migration_cost is inf"
+        return "max_moves is 0" if self._instance.max_moves == 0 else None
+
+    def _anchors(self, application: Application, service: Service) -> dict[str, str]:
+        """Return the node of each replica, if all of them are anchored."""
+        if service.nodes is not None and len(service.nodes) == 1:
+            return dict.fromkeys(service.names, service.nodes[0])
+        if not self._why_it_stays(service) or sum(map(bool, service.current_nodes)) != service.count:
+            return {}
+        if service.count > 1 and any(each.pairing == "matched" for each in application.dependencies):
+            return {}  # which replica has which of the nodes is open, and matters
+        return {name: node for name, node in zip(service.names, own_nodes(service), strict=True) if node}
+
+    def _anchored_on(self, application: Application, node: Node) -> dict[str, str]:
+        anchors = (anchor for service in application.services for anchor in self._anchors(application, service).items())
+        return {name: host for name, host in anchors if host == node.name}
+
+    def _only(self, partial: dict[str, dict[str, str]]) -> Instance:
+        """Return these applications without the rules that services still to come could mend: moves and `at_least`."""
+        applications = [
+            replace(each, services=[replace(service, current=None) for service in each.services])
+            for each in self._required
+            if each.name in partial
+        ]
+        spreads = [
+            replace(rule, services=members, at_least=None)
+            for rule in self._instance.spread
+            if rule.at_most is not None
+            and any((members := {name: own for name, own in rule.services.items() if name in partial}).values())
+        ]
+        return Instance(self._instance.network, applications, spreads)
+
+    def _tied_to(self, node: Node) -> Iterator[str]:
+        for application in self._required:
+            for service in application.services:
+                who = f"Service {quote(service.name)} of {quote(application.name)}"
+                if (why := self._why_it_stays(service)) and self._forced_moves(service, node):
+                    yield f"{who} runs there and may not move: {why}."
+                elif not self._has_other_host(service, node):
+                    yield f"{who} has no other node that could host it."
+
+    def _has_other_host(self, service: Service, node: Node) -> bool:
+        likely = (self._instance.network.node(name) for name in service.current_nodes if name)
+        return any(
+            other.name != node.name and self._can_host(service, other)
+            for nodes in (likely, self._allowed(service))
+            for other in nodes
+        )
+
+    @staticmethod
+    def _forced_moves(service: Service, node: Node) -> int:
+        """Replicas that are to stop may as well be those on the node."""
+        running = Counter(host for host in service.current_nodes if host)
+        return max(0, min(service.count, running.total()) - (running.total() - running[node.name]))
+
+    def _too_many_moves(self, node: Node) -> str | None:
+        most = self._instance.max_moves
+        forced = sum(self._forced_moves(service, node) for service in self._services)
+        if most is None or forced <= most:
+            return None
+        return f"The {forced} services that run there would have to move, and max_moves is {most}."
+
+    def _too_little_room(self, node: Node) -> str | None:
+        needed: dict[str, Amount] = defaultdict(int)
+        for service in self._services:
+            for name, amount in service.resources.items():
+                needed[name] += amount * service.count
+        for name, amount in needed.items():
+            room = sum(other.resources.get(name, 0) for other in self._instance.network.nodes if other is not node)
+            if amount > room:
+                return (
+                    f"The services that must be placed need {shown_amount(amount)} of {quote(name)}, "
+                    f"and the other nodes have {shown_amount(room)}."
+                )
+        return None
+
+    @cached_property
+    def _services(self) -> list[Service]:
+        return [service for application in self._required for service in application.services]

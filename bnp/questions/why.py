@@ -1,0 +1,147 @@
+"""`why`: the rule that forbids a wish, or the price of the best plan that grants it."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+from bnp.errors import SolverError
+from bnp.model import Amount, Application, Changes, Instance, Placement, Progress, Result, changes_of, check
+from bnp.model.amounts import as_number
+from bnp.model.answers import Answer
+from bnp.model.current import with_current
+from bnp.model.instance import described
+from bnp.options import Options
+from bnp.questions.plans import checked_plan, placing_options
+from bnp.questions.wishes import Wish, wish_of
+from bnp.solver.api import solve
+
+
+def why(
+    instance: Instance,
+    plan: Placement | Result,
+    application: str | None = None,
+    service: str | None = None,
+    node: str | None = None,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+    current: Placement | Result | None = None,
+    migration_cost: float | None = None,
+    max_moves: int | None = None,
+    drop_cost: float | None = None,
+    **options: Any,
+) -> Answer:
+    """Answer why a plan rejects an application, does not run a service on a node, or, given only a node, uses it.
+
+    The keywords are those of `solve`. Give the `current` and the costs of moving with which the plan was made.
+    """
+    started, chosen = time.monotonic(), placing_options(options)
+    instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
+    placement, cost = checked_plan(instance, plan)
+    wish = wish_of(instance, application, service, node)
+    answer = Answer(wish=wish.text, status="unknown", plan_cost=as_number(cost))
+    if how := wish.granted_by(placement):
+        answer = replace(answer, status="granted", reason=how, price=0, changes=Changes())
+    elif obstacle := wish.obstacle(instance):
+        answer = replace(answer, status="infeasible", reason=obstacle)
+    else:
+        solver = _Solver(chosen, progress, stop, time.monotonic() - started)
+        results = _search(replace(instance, origin=None), placement, wish, solver)
+        answer = _priced(answer, instance, placement, cost, *results)
+    return replace(answer, seconds=round(time.monotonic() - started, 4))
+
+
+class _Solver:
+    """Several solves under one limit."""
+
+    def __init__(
+        self,
+        options: Options,
+        progress: Callable[[Progress], object] | None,
+        stop: threading.Event | None,
+        elapsed: float,
+    ) -> None:
+        self._options, self._progress, self._stop = options, progress, stop
+        self._seconds, self._work = options.time_limit - elapsed, options.work_limit
+
+    def solve(self, instance: Instance, fraction: float, **options: Any) -> Result:
+        """Solve within a fraction of what is left of the limits."""
+        limits = {"time_limit": fraction * max(0.0, self._seconds)}
+        if self._work is not None:
+            limits["work_limit"] = fraction * max(0.0, self._work)
+        result = solve(instance, progress=self._progress, stop=self._stop, **asdict(self._options) | limits | options)
+        self._seconds -= result.seconds
+        self._work = None if self._work is None else self._work - result.counts.get("work", 0) / 1000
+        return result
+
+
+def _search(instance: Instance, plan: Placement, wish: Wish, solver: _Solver) -> tuple[list[Result], list[Placement]]:
+    """Return the result of each instance that demands the wish, and other placements that may grant it.
+
+    Where the plan can stand in for what runs, a solve starts from it, and keeps as much of it as costs nothing.
+    Where it cannot, a repair of the plan is tried as well.
+    """
+    anchored = [_starting_from(each, plan, instance) for each in instance.applications]
+    near = []
+    if None in anchored:
+        loose = replace(with_current(instance, plan, migration_cost=0), max_moves=None)
+        near = [solver.solve(wish.demanded(loose)[0], 0.1, gap=1.0).placement]
+    applications = [new or old for new, old in zip(anchored, instance.applications, strict=True)]
+    cases = wish.demanded(replace(instance, applications=applications))
+    # The second case is far narrower than the first, so it goes first and leaves most of its time.
+    results = [solver.solve(case, 1.0 if case is cases[0] else 0.3) for case in reversed(cases)][::-1]
+    return results, [placement for placement in near if placement is not None]
+
+
+def _starting_from(application: Application, plan: Placement, instance: Instance) -> Application | None:
+    """Return an application that runs as planned, or None where that would change a cost or a rule."""
+    hosts, is_running = plan[application.name], application.is_running
+    if hosts is None:
+        return application
+    if instance.max_moves is not None or any(each.current and each.migration_cost for each in application.services):
+        return None
+    services = [
+        replace(each, current=[hosts[name] for name in each.names], migration_cost=0) for each in application.services
+    ]
+    return replace(application, services=services, drop_cost=application.drop_cost if is_running else 0)
+
+
+def _priced(
+    answer: Answer, instance: Instance, plan: Placement, cost: Amount, results: list[Result], near: list[Placement]
+) -> Answer:
+    open_results = [result for result in results if result.status != "infeasible"]
+    if not open_results:
+        return replace(answer, status="infeasible", reason=results[0].reason)
+    as_planned = with_current(instance, plan)
+    found = []
+    for placement in [*near, *(result.placement for result in open_results if result.placement is not None)]:
+        if (verdict := check(instance, placement)).ok and verdict.exact_cost is not None:
+            changes = changes_of(as_planned, placement)
+            found.append((verdict.exact_cost, sum(map(len, vars(changes).values())), placement, changes, verdict))
+        elif placement not in near:
+            raise SolverError(f"the checker refused a placement: {'; '.join(verdict.violations)}")
+    least_price = min(result.bound or 0 for result in open_results) - as_number(cost)
+    if not found:
+        return replace(answer, least_price=least_price)
+    best, _, placement, changes, verdict = min(found, key=lambda each: each[:2])
+    is_proved = all(result.status == "optimal" or (result.bound or 0) > best for result in open_results)
+    result = Result(
+        status="feasible",
+        cost=verdict.cost,
+        placement=placement,
+        costs=verdict.costs,
+        method=results[0].method,
+        finished=is_proved,
+        changes=changes_of(instance, placement),
+    )
+    price = as_number(best - cost)
+    return replace(
+        answer,
+        status="optimal" if is_proved else "feasible",
+        price=price,
+        least_price=price if is_proved else min(least_price, price),
+        changes=changes,
+        result=described(result, instance),
+    )

@@ -1,0 +1,112 @@
+"""The answers of `why` and `failures`, as a person reads them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from bnp.model import Changes
+from bnp.model.answers import Answer, Outage
+from bnp.model.names import listed
+from bnp.report.console_text import bound_text, counted, number, visible
+
+_MOST_ROWS = 20
+_MOST_REASONS = 5
+_COLOURS = {"impossible": "red", "unknown": "yellow", "possible": "green", "unaffected": "green"}
+
+
+def answer_lines(answer: Answer, remarks: Sequence[str], stricter: Sequence[str]) -> list[RenderableType]:
+    """The wish, the changes that grant it, and the answer last."""
+    verdict, colour, sentences = _verdict(answer)
+    return [
+        Text(visible(f"Wish: {answer.wish}.")),
+        *_change_table(answer.changes or Changes()),
+        Text.assemble((verdict, f"bold {colour}"), ": ", visible(sentences)),
+        *(Text(visible(line)) for line in (*remarks, *stricter)),
+    ]
+
+
+def _verdict(answer: Answer) -> tuple[str, str, str]:
+    if answer.status == "granted":
+        return "granted", "green", f"The plan does this already. {answer.reason}"
+    if answer.status == "infeasible":
+        return "impossible", "red", f"It is proved that no plan does this. {answer.reason}"
+    least = answer.least_price or 0
+    floor = f"at least {bound_text(least, answer.price)} more" if least > 0 else None
+    if answer.price is None or answer.result is None:
+        known = f" If there is one, it costs {floor}." if floor else ""
+        return "unknown", "yellow", f"Stopped with neither a plan that does this nor a proof that there is none.{known}"
+    best = "The best plan that does this" if answer.proved else "The best plan found that does this"
+    costs = f"{best} costs {number(answer.result.cost)}"
+    if answer.price < 0:
+        return "cheaper", "yellow", f"{costs}, which is {number(-answer.price)} less. So the plan was not optimal."
+    figure = f"{number(answer.price)} more" if answer.price else "the same"
+    if answer.proved:
+        return "dearer" if answer.price else "as cheap", "green", f"{costs}, which is {figure}. That is proved."
+    doubt = f"It is proved only that it costs {floor}." if floor else "Whether a cheaper one exists is not known."
+    return "possible", "yellow", f"{costs}, which is {figure}. {doubt}"
+
+
+def _change_table(changes: Changes) -> list[RenderableType]:
+    rows = [*changes.started, *changes.moved, *changes.stopped]
+    table = _table("Changes", "Service", "From", "To")
+    for application, service, source, target in rows[:_MOST_ROWS]:
+        table.add_row(*(Text(visible(cell)) for cell in (application, service, source or "(new)", target or "(stop)")))
+    return ["", table, *_more(len(rows), "change"), ""] if rows else []
+
+
+def outage_lines(outages: Sequence[Outage], stricter: Sequence[str]) -> list[RenderableType]:
+    """The worst cases, the reasons of the first, and the count of each outcome last."""
+    felt = [each for each in outages if each.recovery != "unaffected"]
+    table = _table("Without", "Stops", "Interrupts", "Recovery", "Moves", "Cost")
+    for outage in felt[:_MOST_ROWS]:
+        table.add_row(
+            Text(visible(f"{outage.kind} {outage.name}")),
+            str(len(outage.stopped)),
+            Text(visible(listed(outage.interrupted, 2) if outage.interrupted else "-")),
+            Text(outage.recovery, style=_COLOURS[outage.recovery]),
+            "-" if outage.changes is None else str(len(outage.changes.moved)),
+            cost_text(outage),
+        )
+    return [
+        *([table, *_more(len(felt), "case"), ""] if felt else []),
+        *(Text(visible(line)) for line in _notes(felt)),
+        tally(outages),
+        *(Text(visible(line)) for line in stricter),
+    ]
+
+
+def cost_text(outage: Outage) -> str:
+    """Write the cost, and the bound where that does not prove it."""
+    is_open = outage.cost is not None and outage.bound is not None and outage.bound < outage.cost
+    return number(outage.cost) + (f" (bound {bound_text(outage.bound or 0, outage.cost)})" if is_open else "")
+
+
+def _notes(outages: Sequence[Outage]) -> Iterator[str]:
+    for outage in [each for each in outages if each.reason][:_MOST_REASONS]:
+        way_on = f" The best way found to go on gives up {listed(outage.dropped)}." if outage.dropped else ""
+        yield f"Without {outage.kind} {outage.name}: {outage.reason}{way_on}"
+    if opened := list(dict.fromkeys(node for outage in outages for node in outage.opened)):
+        yield f"Recoveries use nodes that the plan leaves empty, so these must still exist: {listed(opened)}."
+
+
+def tally(outages: Sequence[Outage]) -> Text:
+    counts = Counter(each.recovery for each in outages)
+    parts = [f"{counts[recovery]} {recovery}" for recovery in _COLOURS if counts[recovery]]
+    hint = " Try a longer --time-limit." * bool(counts["unknown"])
+    colour = _COLOURS[outages[0].recovery] if outages else "green"
+    return Text.assemble((counted(len(outages), "failure"), f"bold {colour}"), f": {', '.join(parts)}.{hint}")
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="bold cyan")
+    for heading in headings:
+        table.add_column(heading, overflow="fold", justify="right" if heading in ("Stops", "Moves") else "left")
+    return table
+
+
+def _more(count: int, noun: str) -> list[Text]:
+    hidden = count - _MOST_ROWS
+    return [Text(f"and {counted(hidden, f'more {noun}')}: --json gives all", style="dim")] if hidden > 0 else []

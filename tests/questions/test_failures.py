@@ -1,0 +1,196 @@
+"""`failures` against brute force, and as people run it."""
+
+import json
+import threading
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+import bnp
+from bnp import Application, Dependency, Instance, Link, Network, Node, Service, Spread
+from bnp.cli import main
+from bnp.formats.answers import read_outages
+from bnp.model import with_current
+from tests.helpers.hard_instances import hard_instance
+from tests.helpers.operator_rules import operator_placements, optimum_of
+
+QUICK = {"jobs": 1, "threads": 1, "time_limit": 6000}
+
+
+def without(running, outage):
+    """Take the parts out, written apart from the product. None means that the rest is no instance as it stands."""
+    network = running.network
+    failed = {
+        node.name
+        for node in network.nodes
+        if outage.name == (node.name if outage.kind == "node" else node.labels.get(outage.kind))
+    }
+    links = [link for link in network.links if failed.isdisjoint(link.ends) and " - ".join(link.ends) != outage.name]
+    steps = {frozenset(link.ends) for link in links}
+    routes = [route for route in network.routes if steps.issuperset(map(frozenset, pairwise(route)))]
+
+    def moved_on(service):
+        return replace(
+            service,
+            nodes=None if service.nodes is None else [name for name in service.nodes if name not in failed],
+            costs={name: cost for name, cost in service.costs.items() if name not in failed},
+            current=[None if name in failed else name for name in service.current_nodes],
+        )
+
+    try:
+        nodes = [node for node in network.nodes if node.name not in failed]
+        applications = [replace(each, services=list(map(moved_on, each.services))) for each in running.applications]
+        return replace(
+            running, network=replace(network, nodes=nodes, links=links, routes=routes), applications=applications
+        )
+    except bnp.InputError:
+        return None
+
+
+def outages(count, **options):
+    for seed in range(count):
+        instance = hard_instance(seed, size=5, sites=False, twins=seed % 2 == 0, overbooked=False)
+        if placements := list(operator_placements(instance)):
+            plan = placements[seed * 7 % len(placements)][1]
+            has_zones = any("zone" in node.labels for node in instance.network.nodes)
+            cases = [{}, {"by": "zone" if has_zones else None, "links": bool(instance.network.links)}][seed % 3 == 0]
+            for outage in bnp.failures(instance, plan, **cases, **QUICK | options):
+                if (remains := without(with_current(instance, plan), outage)) is not None:
+                    required = [replace(a, rejection_cost=None) if plan[a.name] else a for a in remains.applications]
+                    yield plan, outage, remains, optimum_of(replace(remains, applications=required))
+
+
+def test_every_case_agrees_with_brute_force():
+    seen = Counter()
+    for plan, outage, remains, best in outages(60):
+        assert (outage.recovery == "impossible") == (best is None), outage
+        if outage.recovery == "unaffected":
+            assert bnp.check(remains, plan).cost == outage.cost and not outage.stopped
+        elif best is not None:
+            assert (outage.recovery, outage.dropped) == ("possible", [])
+            assert outage.cost == outage.bound == pytest.approx(float(best))
+            assert len(outage.changes.started) >= len(outage.stopped)
+        else:
+            degraded = optimum_of(remains)
+            assert outage.reason and outage.cost == (None if degraded is None else pytest.approx(float(degraded)))
+            assert bool(outage.dropped) == (degraded is not None)
+        seen.update([outage.recovery, outage.kind, "dropped" * bool(outage.dropped)])
+    assert (
+        min(seen[each] for each in ("impossible", "possible", "unaffected", "node", "link", "zone", "dropped")) >= 4
+    ), seen
+
+
+def test_cut_short_it_claims_only_what_it_knows():
+    seen = Counter()
+    for _, outage, _, best in outages(20, work_limit=0):
+        seen[outage.recovery] += 1
+        assert outage.recovery != ("impossible" if best is not None else "possible")
+        assert outage.recovery != "possible" or outage.bound <= float(best) + 1e-9 <= outage.cost + 2e-9
+    assert seen["unknown"] and seen["possible"]
+
+
+def cluster(cpu, **node_changes):
+    """Two zones of two equal nodes, each with one replica. A spare node is off."""
+    nodes = [Node(f"{zone}{k}", 1, {"cpu": cpu}, labels={"zone": zone}) for zone in "ab" for k in (1, 2)]
+    nodes = [replace(node, **node_changes.get(node.name, {})) for node in nodes]
+    spare = Node("spare", 1, {"cpu": 2}, fixed_cost=10)
+    instance = Instance(Network([*nodes, spare]), [Application("shop", [Service("web", {"cpu": 2}, replicas=4)])])
+    return instance, {"shop": {f"web#{k}": node.name for k, node in enumerate(nodes, 1)}}
+
+
+def test_equal_cases_are_solved_once():
+    instance, plan = cluster(2, b2={"cost": 2})
+    totals = set()
+    found = {
+        each.name: each for each in bnp.failures(instance, plan, progress=lambda *done: totals.add(done[2]), **QUICK)
+    }
+    assert {name: each.same_as for name, each in found.items() if each.same_as} == {"a2": "a1", "b1": "a1"}
+    assert max(totals) == 2 and found["spare"].recovery == "unaffected"
+    assert [(each.service, each.target) for each in found["b1"].changes.started] == [("web#3", "spare")]
+    assert (found["b1"].cost, found["b2"].cost, found["b1"].opened) == (15, 14, ["spare"])
+
+
+def test_a_label_that_a_rule_uses_tells_nodes_apart():
+    instance, plan = cluster(4)
+    spread = replace(instance, spread=[Spread({"shop": ["web"]}, over="zone", at_most=2)])
+    assert {each.name: each.same_as for each in bnp.failures(spread, plan, **QUICK) if each.same_as} == {
+        "a2": "a1",
+        "b2": "b1",
+    }
+
+
+def test_the_last_node_with_a_resource_or_a_label_may_fail():
+    nodes = [Node("big", 0, {"gpu": 1}, {"camera": 1}, labels={"rack": "r"}), Node("small", prices={"gpu": 1})]
+    services = [Service("train", {"gpu": 1}, {"camera": 1}), Service("log", select={"rack": "r"})]
+    application = Application("app", services, together=[bnp.Together(["train", "log"], within="rack")])
+    instance = Instance(Network(nodes), [application], [Spread({"app": ["log"]}, over="rack", at_most=1)])
+    worst, best = bnp.failures(instance, {"app": {"train": "big", "log": "big"}}, **QUICK)
+    assert (worst.name, worst.recovery, worst.interrupted, best.recovery) == (
+        "big",
+        "impossible",
+        ["app"],
+        "unaffected",
+    )
+
+
+def test_the_only_node_may_fail():
+    instance = Instance(Network([Node("only")]), [Application("app", [Service("s")])])
+    (outage,) = bnp.failures(instance, {"app": {"s": "only"}}, **QUICK)
+    assert (outage.recovery, outage.reason) == ("impossible", "No node is left.")
+
+
+def test_traffic_that_has_to_go_round_interrupts_only_if_it_breaks_a_limit():
+    links = [
+        Link(ends, {"mbps": mbps}, {"ms": 1}) for ends, mbps in ((("a", "b"), 9), (("a", "c"), 4), (("c", "b"), 9))
+    ]
+
+    def talker(name, mbps, ms):
+        ends = [Service("s", nodes=["a"]), Service("t", nodes=["b"])]
+        return Application(name, ends, [Dependency("s", "t", {"mbps": mbps}, {"ms": ms})])
+
+    network = Network([Node(name) for name in "abc"], links)
+    for application, interrupted in ((talker("x", 1, 2), []), (talker("x", 1, 1), ["x"]), (talker("x", 5, 2), ["x"])):
+        worst = bnp.failures(Instance(network, [application]), {"x": {"s": "a", "t": "b"}}, links=True, **QUICK)[0]
+        assert (worst.name, worst.interrupted, worst.stopped) == ("a - b", interrupted, [])
+
+
+def test_a_stop_leaves_the_rest_unknown():
+    stop = threading.Event()
+    stop.set()
+    assert Counter(each.recovery for each in bnp.failures(*cluster(2), stop=stop)) == {"unknown": 4, "unaffected": 1}
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    def run(cpu, *options):
+        instance, plan = cluster(cpu)
+        bnp.write(instance, "cluster.toml")
+        (tmp_path / "plan.json").write_text(json.dumps({"placement": plan}))
+        return main(["failures", "cluster.toml", "plan.json", "--time-limit", "6000", *options])
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+def test_the_exit_status_tells_whether_any_zone_may_fail(command, tmp_path, capsys):
+    assert command(4, "--by", "zone") == 0
+    assert "2 failures: 2 possible." in capsys.readouterr().out
+    assert command(2, "--by", "zone", "--json", "-o", "zones.json", "--jobs", "2") == 3
+    assert json.loads(capsys.readouterr().out) == json.loads((tmp_path / "zones.json").read_text())
+    assert read_outages(tmp_path / "zones.json") == bnp.failures(*cluster(2), by="zone", **QUICK)
+    assert command(4, "--time-limit", "0") == 4
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--by", "zon"], 'unknown label "zon". Did you mean "zone"?'),
+        (["--links"], "no links"),
+        (["-j", "0"], "--jobs"),
+    ],
+)
+def test_bad_commands(command, capsys, options, message):
+    assert command(2, *options) == 2
+    assert message in capsys.readouterr().err
