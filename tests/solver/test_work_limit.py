@@ -19,7 +19,7 @@ def trace(result):
     return result.status, result.cost, result.bound, result.placement, result.counts, result.rounds, steps
 
 
-@pytest.mark.parametrize("method", [each for each in METHODS if each not in ("cg", "dlrmp", "dive")])
+@pytest.mark.parametrize("method", METHODS)
 def test_each_method_stops_at_the_limit_and_repeats_whatever_the_time_limit(method):
     instance = packing_instance(*HARD)
     limit = 0.1 if method in ("bnp", "branch-and-price", "compact") else 0.01

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from bnp.solver.core.column import Column
 from bnp.solver.core.regions import Region
 from bnp.solver.master.heuristic import MasterHeuristic, with_service_on
-from bnp.solver.master.master import Column
+from bnp.solver.master.probing import probing
 
 
 class Diving(MasterHeuristic):
@@ -14,17 +15,17 @@ class Diving(MasterHeuristic):
         master = self.master
         region = Region(master.region.domain, capacity=master.problem.arrays.capacity)
         retries = self.settings.retries
-        with self.probing():
+        with probing(master) as probe:
             while (assignment := master.integral_assignment()) is None:
                 heaviest = sorted(master.support(), key=lambda entry: -entry[1])
                 for column in (column for column, _ in heaviest if column.application not in region.settled):
-                    if self.descend(below := self._with_column(region, column)):
+                    if probe.descend(below := self._with_column(region, column)):
                         region = below
                         break
                     if not retries or self.run.clock.stopped:
                         return
                     retries -= 1
-                    self.ascend()
+                    probe.ascend()
                 else:
                     return
             self.run.bounds.offer(assignment)

@@ -1,14 +1,12 @@
 """What the SCIP heuristic plugins share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Heur
 
-from bnp.solver.core.regions import Region
 from bnp.solver.core.scip import guarded
 from bnp.solver.master.master import Master
 
@@ -23,11 +21,14 @@ class HeuristicSettings:
     """Of a sub-MIP."""
     tree_search: bool = False
     """Whether the tree search solves a sub-problem in place of SCIP, where it is small enough."""
-    first_only: bool = False
-    """Whether to stay away once there is an incumbent."""
+    delay: float = 0.0
+    """The master's work before the first run."""
+    growth: float = math.inf
+    """The factor by which the master's work must grow between two runs."""
     fix_fraction: float = 0.6
-    """The share of the services that rounding fixes."""
+    """The fraction of the services that rounding fixes."""
     submip_time_limit: float = 600.0
+    """Seconds."""
 
 
 class MasterHeuristic(Heur):
@@ -37,6 +38,7 @@ class MasterHeuristic(Heur):
 
     def __init__(self, master: Master, settings: HeuristicSettings) -> None:
         self.master, self.run, self.settings = master, master.run, settings
+        self._due = settings.delay
 
     def search(self) -> None:
         raise NotImplementedError
@@ -45,37 +47,17 @@ class MasterHeuristic(Heur):
     def heurexec(self, *_: Any) -> dict[str, Any]:
         master = self.master
         solved = self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-        if self.run.clock.stopped or not solved or master.regions.is_closed(master.region) or master.is_elastic:
+        if self.run.clock.stopped or not solved or master.work < self._due:
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        if master.regions.is_closed(master.region) or master.is_elastic:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         with self.run.statistics.timed(self.phase):
             if (assignment := master.integral_assignment()) is not None:
                 self.run.bounds.offer(assignment)
-            elif self.run.bounds.incumbent is None or not self.settings.first_only:
+            else:
                 self.search()
+        self._due = self.settings.growth * (master.work + 1)
         return {"result": SCIP_RESULT.DIDNOTFIND}  # SCIP itself keeps no solutions
-
-    @contextmanager
-    def probing(self) -> Iterator[None]:
-        self.model.startProbing()
-        try:
-            yield
-        finally:
-            self.model.endProbing()
-            self.master.dive = None
-
-    def descend(self, region: Region) -> bool:
-        """Confine the LP to a region, solve it with pricing, and tell whether it has a solution."""
-        master, model = self.master, self.model
-        master.dive = region
-        model.newProbingNode()
-        master.confine(region)
-        failed, _ = model.solveProbingLPWithPricing()
-        solved = not failed and model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-        return solved and not self.run.clock.stopped and not master.is_elastic
-
-    def ascend(self) -> None:
-        """Undo the last `descend`."""
-        self.model.backtrackProbing(self.model.getProbingDepth() - 1)
 
 
 def with_service_on(domain: np.ndarray, services: Any, nodes: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ from bnp.solver.kernels.jit import kernel, part, signed
 LARGEST_SUPPORT = 48
 """The items on which a cut is separated. The others join by lifting."""
 _LEAST_VIOLATION = 0.01
-"""As a share of the cut's limit."""
+"""As a fraction of the cut's limit. Weaker cuts slow the LP by more than they raise the bound."""
 _ONE = 1 << 20
 """The knapsack takes integer profits, so duals are scaled by this."""
 _PRECISION = 840
@@ -19,21 +19,30 @@ _PRECISION = 840
 
 
 def hull_cuts(problem: Problem, domain: np.ndarray, variables: np.ndarray, values: np.ndarray) -> list[Cut]:
-    """Return at most one cut per capacity that this fractional point violates. They hold within `domain`."""
-    index, rows, weights = items_of(problem.arrays, variables)
-    capacity = problem.arrays.capacity
-    crowded = np.flatnonzero(np.bincount(rows, weights, len(capacity)) > capacity)
+    """Return at most one cut per capacity that this fractional point violates. They hold within `domain`.
+
+    The services that the domain leaves one node are taken out of the knapsacks, and their load off the capacities.
+    """
+    arrays, is_fixed = problem.arrays, domain.sum(axis=1) == 1
+    room = arrays.capacity.copy()
+    np.subtract.at(room, *items_of(arrays, np.flatnonzero(domain & is_fixed[:, None]))[1:])
+    free = domain & ~is_fixed[:, None]
+    point = np.zeros(domain.size + arrays.arc_cost.size)
+    point[variables] = values
+    point[: domain.size] *= free.ravel()
+    _, rows, weights = items_of(arrays, variables[point[variables] > 0])
+    crowded = np.flatnonzero((np.bincount(rows, weights, len(room)) > room) & (room > 0))
     knapsack, simplex = new_knapsack(LARGEST_SUPPORT), np.zeros((LARGEST_SUPPORT + 3, LARGEST_SUPPORT))
-    cuts, items = [], row_items(problem.arrays, domain, crowded)
+    cuts, items = [], row_items(arrays, free, crowded)
     for row in crowded.tolist():
         users, weight = items.of(row)
-        present = index[rows == row]
-        share = np.zeros(len(users))
-        share[np.searchsorted(users, variables[present])] = values[present]
-        order = np.lexsort((-weight, -share))
-        support = min(len(present), LARGEST_SUPPORT)
-        coefficients = np.zeros(len(users), np.int64)
-        limit = _separate(weight[order], share[order], support, capacity[row], coefficients, knapsack, simplex)
+        value = point[users]
+        order = np.lexsort((-weight, -value))
+        order = order[weight[order] <= room[row]]
+        value = value[order]
+        support = min(np.count_nonzero(value), LARGEST_SUPPORT)
+        coefficients = np.zeros(len(order), np.int64)
+        limit = _separate(weight[order], value, support, room[row], coefficients, knapsack, simplex)
         if limit > 0:
             kept = coefficients > 0
             cuts.append(Cut(row, users[order][kept], coefficients[kept], limit))
@@ -43,7 +52,7 @@ def hull_cuts(problem: Problem, domain: np.ndarray, variables: np.ndarray, value
 @kernel
 def _separate(
     weight: np.ndarray,
-    share: np.ndarray,
+    point: np.ndarray,
     support: int,
     capacity: int,
     coefficients: np.ndarray,
@@ -59,11 +68,11 @@ def _separate(
     for item in range(support):
         knapsack.weight[item] = weight[item] // step
     dual = simplex[-1]
-    _cover(share, support, capacity, knapsack, simplex)
+    _cover(point, support, capacity, knapsack, simplex)
     activity = 0.0
     for item in range(support):
         coefficients[item] = knapsack.profit[item] = int(min(1.0, max(0.0, dual[item])) * _PRECISION + 0.5)
-        activity += coefficients[item] * share[item]
+        activity += coefficients[item] * point[item]
     limit = pack(knapsack, support, capacity, signed(0))
     if activity <= limit * (1 + _LEAST_VIOLATION):
         return 0
@@ -78,15 +87,15 @@ def _separate(
 
 
 @part
-def _cover(share: np.ndarray, items: int, capacity: int, knapsack: Knapsack, simplex: np.ndarray) -> None:
-    """Write the shares as the least multiple of a mix of packings, by the simplex method with the knapsack as oracle.
+def _cover(point: np.ndarray, items: int, capacity: int, knapsack: Knapsack, simplex: np.ndarray) -> None:
+    """Write the point as the least multiple of a mix of packings, by the simplex method with the knapsack as oracle.
 
     A multiple above 1 puts the point outside the hull, and the duals are the cut. `simplex` holds the basis inverse,
     and in its last three rows the basic values, the entering column and the duals.
     """
     value, column, dual = simplex[-3], simplex[-2], simplex[-1]
     for row in range(items):
-        value[row], dual[row] = share[row], 1.0
+        value[row], dual[row] = point[row], 1.0
         for item in range(items):
             simplex[row, item] = 1.0 if row == item else 0.0
     for _ in range(10 * items):

@@ -1,4 +1,4 @@
-"""The SCIP heuristic plugin that guides the local search by the LP, and gives it its share of SCIP's own thread."""
+"""The SCIP heuristic plugin that guides the local search by the LP, and gives it its turns on SCIP's own thread."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from bnp.solver.scheduling.scheduler import Scheduler
 
 TIMING = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGPRICINGLOOP | SCIP_HEURTIMING.AFTERLPLOOP
 _ROUNDS_PER_GUIDE = 10
+"""Pricing rounds. Reading the LP and sampling new menus from it costs about as much as one round."""
 _DOUBT = 0.2
 """The local search's emphasis while nothing shows that an assignment exists: the master may prove that none does."""
 
@@ -21,8 +22,8 @@ class LocalSearch(Heur):
 
     def __init__(self, master: Master, scheduler: Scheduler) -> None:
         self.master, self.run, self._scheduler = master, master.run, scheduler
-        self._calls, self._booked = 0, 0.0
-        master.give_way = self._take_turns
+        self._calls, self._emphasis = 0, 1.0
+        master.book = lambda work: self._scheduler.take_turns(work, self._emphasis)
 
     @guarded()
     def heurexec(self, timing: int, _: bool) -> dict[str, Any]:
@@ -35,10 +36,7 @@ class LocalSearch(Heur):
         due = timing == SCIP_HEURTIMING.AFTERLPLOOP or self._calls % _ROUNDS_PER_GUIDE == 0
         center = master.region.center if due and solved and self.model.getDepth() == 0 else None
         if center is not None and (self.run.guide is None or master.is_converging):
-            self.run.guide = Guide(prices_of(master.problem, center).service.copy(), master.shares())
-        self._take_turns(_DOUBT if doubtful else 1.0)
+            self.run.guide = Guide(prices_of(master.problem, center).service.copy(), master.fractional_assignment())
+        self._emphasis = _DOUBT if doubtful else 1.0
+        master.pause()
         return {"result": SCIP_RESULT.DIDNOTFIND}
-
-    def _take_turns(self, emphasis: float = 1.0) -> None:
-        work, self._booked = self.master.work - self._booked, self.master.work
-        self._scheduler.take_turns(work, emphasis)

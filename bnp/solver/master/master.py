@@ -1,81 +1,92 @@
 """The restricted master problem: its rows, columns and cuts in SCIP."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Expr
+from pyscipopt import SCIP_PARAMSETTING
 
+from bnp.solver.core.column import Column
 from bnp.solver.core.cut import Cut
 from bnp.solver.core.duals import Duals
 from bnp.solver.core.regions import OpenRegions, Region
 from bnp.solver.core.run import Run
 from bnp.solver.core.scip import new_model
-from bnp.solver.encoding.variables import binding_rows, costs_of, items_of, mapping_variables
+from bnp.solver.encoding.variables import binding_rows
+from bnp.solver.master.matrices import ColumnPool, by_variable, cut_matrix, entries, mapping_matrix
 
 ZERO = 1e-6
 """Weights and reduced costs below this are the LP solver's noise."""
 _LARGEST_COST = 1e6
-"""Larger costs are scaled down to this for the LP solver."""
+"""Larger costs are scaled down to this, so that the LP solver's absolute tolerances can be met."""
 _ELASTIC_PRICE = 4
 """An artificial column costs this many times its application's dearest mapping."""
 _NEAR = 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """One mapping of one application."""
-
-    application: int
-    mapping: np.ndarray
-    cost: int
-    variables: np.ndarray
-    rows: np.ndarray
-    load: np.ndarray
-    weight: Any
-    """Its SCIP variable."""
+"""The LP's solution says something once its value is within this fraction of the bound."""
 
 
 class Master:
     """Rows are scaled to a right-hand side of 1, and large costs are scaled down. Duals come out unscaled.
 
-    SCIP is told no incumbent: it would prune by its LP tolerances, whereas `regions` prunes by proved bounds.
+    SCIP is told no incumbent: it would prune by its LP tolerances, whereas `regions` prunes by proved bounds. Rows and
+    columns exist only in SCIP's transformed problem, so `freeTransform` leaves an empty master with all its plugins.
     """
 
     def __init__(self, run: Run, regions: OpenRegions) -> None:
         self.run, self.problem, self.regions = run, run.problem, regions
-        (root,) = regions.by_node.values()
-        self.pricing_work = 0.0
-        self.give_way: Callable[[], None] = lambda: None
-        """The pricer calls it after a long search, so that one round cannot keep other work waiting."""
+        self.work = 0.0
+        """Of pricing, cuts and the LPs so far, in about nanoseconds."""
+        self.book: Callable[[float], None] = run.clock.spend
+        """Is told the work at each pause, and may let other activities have their turn."""
+        self._booked = 0.0
         self.dive: Region | None = None
-        """Where a heuristic has taken the LP, while it probes."""
-        self.columns: list[Column] = []
-        self.columns_of: list[list[Column]] = [[] for _ in range(self.problem.application_count)]
-        self.cuts: dict[Cut, Any] = {}
-        self._known: set[tuple[int, bytes]] = set()
-        self._cuts_of: defaultdict[int, list[tuple[Any, float]]] = defaultdict(list)
-        costs = self.problem.dearest(root.domain)
+        """Where a heuristic or strong branching has taken the LP, while it probes."""
+        self._width = self.problem.domain.size + self.problem.arrays.arc_cost.size
+        costs = self.problem.dearest(regions.root.domain)
         self.scale = max(1.0, costs.max() / _LARGEST_COST)
-
-        self.model = model = new_model(run, "master")
-        _configure(model)
+        self.model = new_model(run, "master")
+        _configure(self.model)
         self._room = np.maximum(1, self.problem.arrays.capacity).astype(float)
-        self._binding = binding_rows(self.problem.arrays, root.domain)
-        self._capacities = {row: model.addCons(Expr() <= 1, modifiable=True) for row in self._binding.tolist()}
         # Artificial columns let pricing see all overloads at once, which Farkas rays do not. They prove nothing.
         prices = _ELASTIC_PRICE * (np.add.reduceat(costs, self.problem.arrays.service_start[:-1]) + 1.0) / self.scale
-        self.artificials = [model.addVar(obj=price) for price in prices.tolist()]
-        self._convexities = [model.addCons(weight == 1, modifiable=True) for weight in self.artificials]
+        self._original_artificials = [self.model.addVar(obj=price) for price in prices.tolist()]
+        self._forget()
 
-    def transform(self) -> None:
-        """Switch to the transformed problem, which is the one that has duals."""
-        model = self.model
-        self._capacities = {row: model.getTransformedCons(cons) for row, cons in self._capacities.items()}
-        self._convexities = [model.getTransformedCons(cons) for cons in self._convexities]
-        self.artificials = [model.getTransformedVar(weight) for weight in self.artificials]
+    def _forget(self) -> None:
+        self.columns = ColumnPool()
+        self._weights: list[Any] = []
+        """The SCIP variable of each column."""
+        self._artificials: list[Any] = []
+        self._convexities: list[Any] = []
+        self._capacities: dict[int, Any] = {}
+        self._cuts: dict[Cut, Any] = {}
+        self._cut_index: tuple[list[Any], Any] | None = None
+        """The cuts' rows and their coefficients by original variable, until the cuts change."""
+        self._iterations = 0
+
+    def load(self) -> None:
+        """Give SCIP the first LP of its tree: the rows, and the cuts that the root's region has inherited."""
+        if self._convexities:
+            return
+        model, region = self.model, self.region
+        self._artificials = [model.getTransformedVar(weight) for weight in self._original_artificials]
+        self._convexities = [self._new_row(lhs=1.0) for _ in self._artificials]
+        for row, weight in zip(self._convexities, self._artificials, strict=True):
+            model.addVarToRow(row, weight, 1.0)
+        self._capacities = {row: self._new_row() for row in binding_rows(self.problem.arrays, region.domain).tolist()}
+        for row in (*self._convexities, *self._capacities.values()):
+            model.addCut(row, forcecut=True)
+        inherited, region.cuts = region.cuts, ()
+        self.add_cuts(inherited)
+
+    def unload(self) -> None:
+        """Release the rows, as SCIP demands before it frees its tree."""
+        for row in (*self._convexities, *self._capacities.values(), *self._cuts.values()):
+            self.model.releaseRow(row)
+        self._forget()
+
+    def _new_row(self, lhs: float | None = None, *, is_cut: bool = False) -> Any:
+        return self.model.createEmptyRowUnspec(lhs=lhs, rhs=1.0, local=is_cut, modifiable=True, removable=is_cut)
 
     @property
     def region(self) -> Region:
@@ -87,12 +98,6 @@ class Master:
         return float(self.model.getLPObjVal() * self.scale)
 
     @property
-    def work(self) -> float:
-        """Of pricing and the LPs so far, in about nanoseconds."""
-        simplex = self.model.getNLPIterations() * (10_000 + 40 * (len(self._capacities) + len(self.cuts)))
-        return float(self.pricing_work + simplex + 150_000 * len(self.columns))
-
-    @property
     def is_converging(self) -> bool:
         """Tell whether the LP's value is near enough to the bound for its solution to say something."""
         return self.value - self.region.bound <= _NEAR * self.value
@@ -100,82 +105,86 @@ class Master:
     @property
     def is_elastic(self) -> bool:
         """Tell whether the LP's solution leans on an artificial column."""
-        return any(weight.getLPSol() > ZERO for weight in self.artificials)
+        return any(weight.getLPSol() > ZERO for weight in self._artificials)
 
-    def add_column(self, application: int, mapping: np.ndarray, *, priced: bool = True) -> bool:
-        """Add a mapping unless the master has it, and tell whether it was new. Only the pricer may say `priced`."""
-        key = (application, mapping.tobytes())
-        if key in self._known:
-            return False
-        self._known.add(key)
-        problem, model = self.problem, self.model
-        variables = mapping_variables(problem.arrays, application, mapping)
-        cost = int(costs_of(problem.arrays, variables).sum())
-        load: defaultdict[int, int] = defaultdict(int)
-        _, rows, weights = items_of(problem.arrays, variables)
-        for row, amount in zip(rows.tolist(), weights.tolist(), strict=True):
-            load[row] += amount
-        weight = model.addVar(obj=cost / self.scale, pricedVar=priced)
-        model.addConsCoeff(self._convexities[application], weight, 1.0)
-        for row, amount in load.items():
-            if row in self._capacities:
-                model.addConsCoeff(self._capacities[row], weight, amount / self._room[row])
-        if self.cuts:
-            in_cuts: defaultdict[Cut, float] = defaultdict(float)
-            for variable in variables.tolist():
-                for cut, coefficient in self._cuts_of.get(variable, ()):
-                    in_cuts[cut] += coefficient
-            for cut, coefficient in in_cuts.items():
-                if cut in self.cuts:
-                    model.addVarToRow(self.cuts[cut], weight, coefficient)
-        used, amounts = np.array(list(load), np.int64), np.array(list(load.values()), np.int64)
-        column = Column(application, mapping, cost, variables, used, amounts, weight)
-        self.columns.append(column)
-        self.columns_of[application].append(column)
-        self.run.statistics.counts["columns"] += 1
-        return True
+    def spend(self, work: float) -> None:
+        """Count some work, and that of the simplex iterations since the last call."""
+        iterations = self.model.getNLPIterations()
+        self.work += work + (iterations - self._iterations) * (10_000 + 40 * self.model.getNLPRows())
+        self._iterations = iterations
 
-    def add_cuts(self, rows: dict[Cut, Any]) -> None:
-        """Fill empty SCIP rows with their cuts' coefficients for all columns, and keep them up to date from now on."""
-        variables = np.concatenate([column.variables for column in self.columns])
-        order = np.argsort(variables, kind="stable")
-        owners = np.repeat(np.arange(len(self.columns)), [len(column.variables) for column in self.columns])[order]
-        variables = variables[order]
-        for cut, row in rows.items():
-            shares = cut.coefficients / cut.limit
-            first = np.searchsorted(variables, cut.variables)
-            counts = np.searchsorted(variables, cut.variables, "right") - first
-            found = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
-            totals = np.bincount(owners[found], np.repeat(shares, counts))
-            self.model.cacheRowExtensions(row)
-            for index, total in zip(totals.nonzero()[0].tolist(), totals[totals > 0].tolist(), strict=True):
-                self.model.addVarToRow(row, self.columns[index].weight, total)
-            self.model.flushRowExtensions(row)
-            for variable, share in zip(cut.variables.tolist(), shares.tolist(), strict=True):
-                self._cuts_of[variable].append((cut, share))
-        self.cuts.update(rows)
+    def pause(self) -> None:
+        """Book the work since the last pause."""
+        work, self._booked = self.work - self._booked, self.work
+        self.book(work)
 
-    def drop_cuts(self, cuts: Iterable[Cut]) -> None:
-        for cut in list(cuts):
-            self.model.releaseRow(self.cuts.pop(cut))
+    def add_columns(self, columns: Sequence[Column]) -> None:
+        """Add columns to the LP, and to the cuts of other nodes too, since SCIP may take them there.
+
+        Only the pricer may call this.
+        """
+        add, capacities, weights = self.model.addVarToRow, self._capacities, []
+        for column in columns:
+            weights.append(weight := self.model.addVar(obj=column.cost / self.scale, pricedVar=True))
+            add(self._convexities[column.application], weight, 1.0)
+            for row, load in zip(column.rows.tolist(), (column.load / self._room[column.rows]).tolist(), strict=True):
+                if row in capacities:
+                    add(capacities[row], weight, load)
+        if columns and self._cuts:
+            if self._cut_index is None:
+                self._cut_index = list(self._cuts.values()), by_variable(cut_matrix(list(self._cuts), self._width))
+            rows, index = self._cut_index
+            for position, cut, coefficient in entries(mapping_matrix(columns, self._width) @ index):
+                add(rows[cut], weights[position], coefficient)
+        self.columns.extend(columns)
+        self._weights += weights
+        self.work += 150_000 * len(columns)
+
+    def add_cuts(self, cuts: Sequence[Cut]) -> None:
+        """Add cuts that hold in the present region to the LP, here and below in SCIP's tree."""
+        model, usable, rows = self.model, self._usable(), [self._new_row(is_cut=True) for _ in cuts]
+        self._cuts.update(zip(cuts, rows, strict=True))
+        self.region.cuts, self._cut_index = [*self.region.cuts, *cuts], None
+        if cuts and usable:
+            index = by_variable(mapping_matrix([self.columns[number] for number in usable], self._width))
+            for cut, position, coefficient in entries(cut_matrix(cuts, self._width) @ index):
+                model.addVarToRow(rows[cut], self._weights[usable[position]], coefficient)
+        for row in rows:
+            model.addCut(row, forcecut=True)
+
+    def drop_cuts(self) -> None:
+        """Forget the region's cuts that SCIP has taken out of the LP."""
+        region = self.region
+        for cut in region.cuts:
+            if cut in self._cuts and self._cuts[cut].getLPPos() < 0:
+                self.model.releaseRow(self._cuts.pop(cut))
+                self._cut_index = None
+        region.cuts = [cut for cut in region.cuts if cut in self._cuts]
 
     def duals(self, *, farkas: bool = False) -> Duals:
-        model = self.model
-        read = model.getDualfarkasLinear if farkas else model.getDualsolLinear
+        """Return the LP's duals, or its Farkas ray. Only cuts that hold in the present region have any."""
+
+        def read(rows: Iterable[Any]) -> np.ndarray:
+            return np.array([row.getDualfarkas() for row in rows] if farkas else [row.getDualsol() for row in rows])
+
         scale = 1.0 if farkas else self.scale
         capacity = np.zeros(len(self._room))
-        capacity[self._binding] = [read(cons) for cons in self._capacities.values()]
-        cuts = {}
-        for cut, row in self.cuts.items():
-            dual = -(row.getDualfarkas() if farkas else row.getDualsol())
-            if dual > 1e-9 and row.getLPPos() >= 0:
-                cuts[cut] = dual * scale / cut.limit
-        application = np.array([read(cons) for cons in self._convexities]) * scale
-        return Duals(np.maximum(0, -capacity) * scale / self._room, cuts, application)
+        capacity[list(self._capacities)] = read(self._capacities.values())
+        present = [cut for cut in self.region.cuts if cut in self._cuts]
+        duals = zip(present, read(self._cuts[cut] for cut in present).tolist(), strict=True)
+        cuts = {cut: -dual * scale / cut.limit for cut, dual in duals if dual < -1e-9}
+        return Duals(np.maximum(0, -capacity) * scale / self._room, cuts, read(self._convexities) * scale)
 
     def support(self) -> list[tuple[Column, float]]:
         """Return the columns of the LP's solution with their weights."""
-        return [(column, weight) for column in self.columns if (weight := column.weight.getLPSol()) > ZERO]
+        pairs = zip(self.columns, self._weights, strict=True)
+        return [(column, value) for column, weight in pairs if (value := weight.getLPSol()) > ZERO]
+
+    def best_columns(self, count: int) -> list[Column]:
+        """Return the columns of the LP's solution, and up to `count` others with the least reduced costs."""
+        inside = [index for index in self._usable() if self._weights[index].isInLP()]
+        costs = np.array([self.model.getVarRedcost(self._weights[index]) for index in inside])
+        return [self.columns[inside[position]] for position in costs.argsort()[: (costs < ZERO).sum() + count]]
 
     def point(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the LP's solution in the original variables: those that are positive, and their values."""
@@ -185,40 +194,42 @@ class Master:
         distinct, position = np.unique(variables, return_inverse=True)
         return distinct, np.bincount(position, weights)
 
-    def shares(self) -> np.ndarray:
+    def fractional_assignment(self) -> np.ndarray:
         """Return float64 [service, node]: the x of the LP's solution."""
-        variables, values = self.point()
-        shares = np.zeros(self.problem.domain.size)
-        shares[variables[variables < len(shares)]] = values[variables < len(shares)]
-        return shares.reshape(self.problem.domain.shape)
+        x = np.zeros(self.problem.domain.size)
+        for column, weight in self.support():
+            x[column.variables[: len(column.mapping)]] += weight
+        return x.reshape(self.problem.domain.shape)
 
     def integral_assignment(self) -> np.ndarray | None:
         """Return the LP's solution if it is an assignment that fits in exact arithmetic."""
-        shares = self.shares()
-        assignment = shares.argmax(axis=1)
-        return assignment if shares.max(axis=1).min() > 1 - 1e-4 and self.problem.is_feasible(assignment) else None
+        x = self.fractional_assignment()
+        assignment = x.argmax(axis=1)
+        return assignment if x.max(axis=1).min() > 1 - 1e-4 and self.problem.is_feasible(assignment) else None
 
     def confine(self, region: Region) -> bool:
         """Fix to 0, here and below in SCIP's tree, the columns outside a region. Tell whether there were any."""
-        changed = False
-        inside = region.domain.ravel()
-        for application, columns in enumerate(self.columns_of):
-            if not columns:
-                continue
-            chosen = np.array([column.variables[: len(column.mapping)] for column in columns])
-            keep = inside[chosen].all(axis=1)
-            if region.capacity is not None and application not in region.settled:
-                keep &= [(column.load <= region.capacity[column.rows]).all() for column in columns]
-            for index in np.flatnonzero(~keep).tolist():
-                changed |= self.forbid(columns[index].weight)
-        return changed
+        keep = self.columns.are_inside(region.domain)
+        if (capacity := region.capacity) is not None:
+            for number in np.flatnonzero(keep).tolist():
+                column = self.columns[number]
+                keep[number] = column.application in region.settled or (column.load <= capacity[column.rows]).all()
+        return self._forbid([self._weights[number] for number in np.flatnonzero(~keep).tolist()])
 
-    def forbid(self, weight: Any) -> bool:
-        """Fix a SCIP variable to 0 here and below, and tell whether that is new."""
-        if weight.getUbLocal() <= 0:
-            return False
-        (self.model.chgVarUbProbing if self.dive else self.model.chgVarUb)(weight, 0.0)
-        return True
+    def forbid_artificials(self) -> None:
+        self._forbid(self._artificials)
+
+    def _usable(self) -> list[int]:
+        """Return the numbers of the columns that are not fixed to 0."""
+        return [index for index, weight in enumerate(self._weights) if weight.getUbLocal() > 0]
+
+    def _forbid(self, weights: Iterable[Any]) -> bool:
+        """Fix SCIP variables to 0 here and below, and tell whether that is new for any."""
+        change = self.model.chgVarUbProbing if self.dive else self.model.chgVarUb
+        free = [weight for weight in weights if weight.getUbLocal() > 0]
+        for weight in free:
+            change(weight, 0.0)
+        return bool(free)
 
 
 def _configure(model: Any) -> None:
@@ -232,11 +243,12 @@ def _configure(model: Any) -> None:
             "misc/allowweakdualreds": False,
             "misc/usesymmetry": 0,
             "conflict/enable": False,
-            "constraints/linear/propfreq": -1,
+            "propagating/dualfix/freq": -1,
             "propagating/pseudoobj/freq": -1,
             "propagating/redcost/freq": -1,
             "propagating/rootredcost/freq": -1,
             "separating/maxstallroundsroot": -1,
+            "separating/maxstallrounds": -1,
             "nodeselection/bfs/stdpriority": 1_000_000,
         }
     )

@@ -1,5 +1,7 @@
 """Column generation (thesis §4.1) as a SCIP pricer: reduced-cost rounds, Farkas rounds and the Lagrangian bound."""
 
+import enum
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -8,24 +10,26 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Pricer
 
 from bnp.solver.core.bounds import prunes
+from bnp.solver.core.column import Column, column_of
 from bnp.solver.core.duals import Duals, lagrangian_bound, prices_of, zero_duals
 from bnp.solver.core.regions import Region
 from bnp.solver.core.scip import guarded
 from bnp.solver.master.master import ZERO, Master
+from bnp.solver.master.matrices import ColumnPool
 from bnp.solver.pricing.request import Pricing, Request
 
 _LONG_SEARCH = 5e7
-"""In work."""
+"""After a pricing search of more work than this, other activities get their turn without waiting for the round."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class PricerSettings:
     gap: float = 0.001
-    """Column generation ends once the master's value is within this share of the Lagrangian bound (§4.1.1)."""
-    dive_gap: float = 0.001
-    """The same inside a dive."""
+    """Column generation ends once the master's value is within this fraction of the Lagrangian bound (§4.1.1)."""
+    tail: float = 0.1
+    """In a search, it must also be within this fraction of what is missing to the cutoff, so that fixing can bite."""
     smoothing: float = 0.7
-    """How far the duals are first moved towards those of the best bound (Wentges smoothing)."""
+    """The fraction of the way that the duals are first moved towards those of the best bound (Wentges smoothing)."""
     insist: bool = True
     """Whether to finish hard pricing problems. Otherwise they are left for the tree search to settle."""
     patience: float = math.inf
@@ -34,18 +38,26 @@ class PricerSettings:
     """Whether the LP is wanted for its own sake, with a first column for each application and even after a proof."""
 
 
+class RoundOutcome(enum.Enum):
+    NEW_COLUMNS = enum.auto()
+    NONE_EXISTS = enum.auto()
+    """Proved: no mapping has a negative reduced cost at these duals."""
+    UNDECIDED = enum.auto()
+    """No new column was found, but a search was cut short."""
+
+
 class MappingPricer(Pricer):
     def __init__(self, master: Master, pricing: Pricing, settings: PricerSettings) -> None:
         self.master, self.run, self._pricing, self._settings = master, master.run, pricing, settings
         self._entered: np.ndarray | None = None
-        self._started = False
         self._last_gain = (0.0, -math.inf)
         """The master's work and the bound when the bound last rose noticeably."""
         self._efforts = (False, True) if settings.insist else (False,)
+        self._started = False
 
     @guarded()
-    def pricerinit(self) -> None:
-        self.master.transform()
+    def pricerinitsol(self) -> None:
+        self._started = False
 
     @guarded(SCIP_RESULT.SUCCESS)
     def pricerredcost(self) -> dict[str, Any]:
@@ -55,9 +67,9 @@ class MappingPricer(Pricer):
             self._started = True
             if self._start(region):
                 return {"result": SCIP_RESULT.SUCCESS}
-        if not self._enter_incumbent(region) and not self._generate(region) and master.is_elastic:
-            for weight in master.artificials:
-                master.forbid(weight)
+        added = self._enter_incumbent(region) or self._generate(region)
+        if not added and master.is_elastic and not self._is_over(region):
+            master.forbid_artificials()
         return {"result": SCIP_RESULT.SUCCESS}
 
     @guarded(SCIP_RESULT.SUCCESS)
@@ -65,15 +77,25 @@ class MappingPricer(Pricer):
         region = self.master.region
         ray = self.master.duals(farkas=True)
         for thorough in self._efforts:
-            if self._is_over(region) or self._round(region, ray, thorough=thorough, farkas=True) is not False:
+            if self._is_over(region):
+                break
+            if self._round(region, ray, thorough=thorough, farkas=True) is not RoundOutcome.UNDECIDED:
                 break
         return {"result": SCIP_RESULT.SUCCESS}
 
     def _start(self, region: Region) -> bool:
-        """Add each application's cheapest mapping, at the first duals if there are any. Tell whether there was one."""
-        unpriced = zero_duals(self.master.problem)
+        """Add the columns that a region has inherited, or else each application's cheapest mapping at its first duals.
+
+        Tell whether there was any.
+        """
+        master = self.master
+        inside = ColumnPool(region.columns).are_inside(region.domain)
+        master.add_columns(list(itertools.compress(region.columns, inside)))
+        if master.columns:
+            return True
+        unpriced = zero_duals(master.problem)
         duals = (region.center or unpriced)._replace(application=unpriced.application)
-        return bool(self._round(region, duals, thorough=self._settings.whole_lp))
+        return self._round(region, duals, thorough=self._settings.whole_lp) is RoundOutcome.NEW_COLUMNS
 
     def _is_over(self, region: Region) -> bool:
         if region.bound > self._last_gain[1] + self._settings.gap * region.bound:
@@ -92,7 +114,17 @@ class MappingPricer(Pricer):
         self._entered = best
         inside = region.domain[np.arange(len(best)), best]
         spans = map(problem.services, range(problem.application_count))
-        return sum(self.master.add_column(k, best[span]) for k, span in enumerate(spans) if inside[span].all()) > 0
+        fitting = [(application, best[span]) for application, span in enumerate(spans) if inside[span].all()]
+        return self._add([column for each in fitting for column in self._new_columns(each[0], [each[1]])])
+
+    def _new_columns(self, application: int, mappings: list[np.ndarray]) -> list[Column]:
+        arrays, known = self.master.problem.arrays, self.master.columns
+        return [column_of(arrays, application, each) for each in mappings if not known.has(application, each)]
+
+    def _add(self, columns: list[Column]) -> bool:
+        self.master.add_columns(columns)
+        self.run.statistics.counts["columns"] += len(columns)
+        return bool(columns)
 
     def _generate(self, region: Region) -> bool:
         """Price until there is a new column or no use in one. Smoothed duals go first, the LP's own decide."""
@@ -103,57 +135,56 @@ class MappingPricer(Pricer):
         for point, thorough in attempts:
             if self._is_over(region) or self._is_close(region, value):
                 return False
-            added = self._round(region, point, thorough=thorough, value=value)
-            if added or (added is None and point is duals):
-                return bool(added)
+            outcome = self._round(region, point, thorough=thorough, value=value)
+            if outcome is RoundOutcome.NEW_COLUMNS:
+                return True
+            if outcome is RoundOutcome.NONE_EXISTS and point is duals:
+                break
         return False
 
     def _is_close(self, region: Region, value: float) -> bool:
         """Tell whether the tail of column generation can be cut off (§4.1.1). It cannot where it may end the search."""
-        if self.master.dive:
-            return value - region.bound <= self._settings.dive_gap * value
-        if value - region.bound > self._settings.gap * value:
+        settings, cutoff = self._settings, self.run.bounds.cutoff
+        allowed = settings.gap * value
+        if not settings.whole_lp:
+            allowed = min(allowed, settings.tail * (cutoff - value))
+        if value - region.bound > allowed:
             return False
-        return (
-            not prunes(value, self.run.bounds.cutoff)
-            and not self.master.is_elastic
-            and self.master.integral_assignment() is None
+        return bool(self.master.dive) or (
+            not prunes(value, cutoff) and not self.master.is_elastic and self.master.integral_assignment() is None
         )
 
     def _round(
         self, region: Region, duals: Duals, *, thorough: bool, farkas: bool = False, value: float | None = None
-    ) -> bool | None:
-        """Price every application once. Return True for new columns, None for proof that there are none, else False."""
+    ) -> RoundOutcome:
+        """Price every application once."""
         master, run, problem = self.master, self.run, self.master.problem
         capacity = problem.arrays.capacity if region.capacity is None else region.capacity
         tolerance = 1e-9 if farkas else ZERO * master.scale
         cheapest = np.zeros(problem.application_count)
-        added, complete = False, True
+        columns: list[Column] = []
+        complete = True
         with run.statistics.timed("pricing"):
             prices = prices_of(problem, duals, with_costs=not farkas)
         for application, threshold in enumerate(duals.application.tolist()):
             if run.clock.stopped:
-                return None
+                return RoundOutcome.UNDECIDED
             room = problem.arrays.capacity if application in region.settled else capacity
-            request = Request(
-                application,
-                prices,
-                region.domain,
-                room,
-                threshold - tolerance,
-                thorough and (not added or math.isinf(threshold)),
-            )
+            must_finish = thorough and (not columns or math.isinf(threshold))
+            request = Request(application, prices, region.domain, room, threshold - tolerance, must_finish)
             with run.statistics.timed("pricing"):
                 priced = self._pricing.price(request)
-            master.pricing_work += priced.work
+            master.spend(priced.work)
             if priced.work > _LONG_SEARCH:
-                master.give_way()
+                master.pause()
             cheapest[application] = priced.bound
             complete &= priced.complete
-            for mapping in priced.mappings:
-                added |= master.add_column(application, mapping)
+            columns += self._new_columns(application, priced.mappings)
         self._record(region, duals._replace(application=cheapest), farkas, value)
-        return added or (None if complete else False)
+        master.pause()
+        if self._add(columns):
+            return RoundOutcome.NEW_COLUMNS
+        return RoundOutcome.NONE_EXISTS if complete else RoundOutcome.UNDECIDED
 
     def _record(self, region: Region, duals: Duals, farkas: bool, value: float | None) -> None:
         master, run = self.master, self.run
@@ -165,7 +196,7 @@ class MappingPricer(Pricer):
         run.statistics.counts["iterations"] += 1
         if not master.dive:
             run.statistics.latest_round = (value, bound if math.isfinite(bound) else None)
-            if master.model.getDepth() == 0:
-                run.statistics.rounds.append(run.statistics.latest_round)
-                run.bounds.certificate = duals if farkas and bound > 0 else region.center
+        if region is master.regions.root:
+            run.statistics.rounds.append(run.statistics.latest_round)
+            run.bounds.certificate = duals if farkas and bound > 0 else region.center
         master.regions.raise_bound(region, bound)

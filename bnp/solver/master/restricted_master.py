@@ -5,6 +5,8 @@ from collections import defaultdict
 import numpy as np
 from pyscipopt import quicksum
 
+from bnp.solver.core.column import Column
+from bnp.solver.core.metering import meter
 from bnp.solver.core.scip import new_model, optimize
 from bnp.solver.master.heuristic import MasterHeuristic
 
@@ -25,15 +27,17 @@ class RestrictedMaster(MasterHeuristic):
                 loads[row].append(load / capacity[row] * variable)
         for terms in loads.values():
             model.addCons(quicksum(terms) <= 1)
-        for columns in master.columns_of:
+        columns_of: list[list[Column]] = [[] for _ in range(master.problem.application_count)]
+        for column in master.columns:
+            columns_of[column.application].append(column)
+        for columns in columns_of:
             model.addCons(quicksum(chosen[column] for column in columns) == 1)
+        meter(run, model, sum(1 + len(column.rows) for column in chosen))
         while True:
             optimize(run, model)
             if not model.getNSols():
                 return
-            picked = [
-                column for columns in master.columns_of for column in columns if model.getVal(chosen[column]) > 0.5
-            ]
+            picked = [column for columns in columns_of for column in columns if model.getVal(chosen[column]) > 0.5]
             assignment = np.concatenate([column.mapping for column in picked])
             if master.problem.is_feasible(assignment):
                 run.bounds.offer(assignment)

@@ -1,7 +1,8 @@
-"""Rounding + SubMIPing (thesis §4.3.3): fix a share of the services by the LP, and solve for the rest.
+"""Rounding + SubMIPing (thesis §4.3.3): fix some of the services by the LP, and solve for the rest.
 
 As a method of its own it gives the sub-problem to the tree search, with the local search beside it. SCIP's compact
-model takes it where the tree search is off or the sub-problem too large, and inside the default method.
+model takes it where the tree search is off or the sub-problem too large, and inside branch-and-price and
+the default method.
 """
 
 import math
@@ -16,12 +17,13 @@ from bnp.solver.core.regions import Region
 from bnp.solver.encoding.propagation import propagate
 from bnp.solver.local_search.activity import add_local_search
 from bnp.solver.master.heuristic import MasterHeuristic, with_service_on
+from bnp.solver.master.probing import Probe, probing
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import is_searchable
 
 _FALLBACKS = 1.0, 0.75, 0.5
-"""The shares of the roundings to keep, in turn, while the sub-problem has no solution."""
+"""The fractions of the roundings to keep, in turn, while the sub-problem has no solution."""
 _PATIENCE = 4e9
 """The work after which a sub-problem that has shown no solution gives way to the next, if there is one."""
 
@@ -31,32 +33,32 @@ class RoundSubmip(MasterHeuristic):
 
     def search(self) -> None:
         count = math.floor(self.settings.fix_fraction * self.master.problem.service_count + 1e-9)
-        domain, shares = self.master.region.domain, self.master.shares()
+        domain, x = self.master.region.domain, self.master.fractional_assignment()
         duals = self.master.region.center
-        with self.probing():
-            fixed = self._round(domain, shares, count)
+        with probing(self.master) as probe:
+            fixed = self._round(probe, domain, x, count)
         deadline = time.monotonic() + self.settings.submip_time_limit
-        counts = list(dict.fromkeys(int(share * len(fixed)) for share in _FALLBACKS))
+        counts = list(dict.fromkeys(int(fraction * len(fixed)) for fraction in _FALLBACKS))
         for kept in counts:
             services, nodes = np.array(fixed[:kept], np.int64).reshape(kept, 2).T
             below = with_service_on(domain, services, nodes)
             left = deadline - time.monotonic()
             if left > 0 and not self.run.clock.stopped and propagate(self.master.problem.arrays, below):
                 if self.settings.tree_search and is_searchable(self.run.problem, below):
-                    self._search_tree(below, duals, shares, deadline, math.inf if kept == counts[-1] else _PATIENCE)
+                    self._search_tree(below, duals, x, deadline, math.inf if kept == counts[-1] else _PATIENCE)
                 else:
                     solve_submip(self.run, below, left, self.settings.node_limit)
             if self.run.bounds.incumbent is not None:
                 return
 
     def _search_tree(
-        self, domain: np.ndarray, duals: Duals | None, shares: np.ndarray, deadline: float, patience: float
+        self, domain: np.ndarray, duals: Duals | None, x: np.ndarray, deadline: float, patience: float
     ) -> None:
         """Look for a better assignment within a domain. This proves nothing about the whole problem."""
         run, bounds, scheduler = self.run, self.run.bounds, Scheduler(self.run)
         add_local_search(scheduler, domain)
         if duals is not None:
-            run.guide = Guide(prices_of(run.problem, duals).service, shares * domain)
+            run.guide = Guide(prices_of(run.problem, duals).service, x * domain)
         search = TreeSearch(
             run.problem, domain, lambda: bounds.cutoff, bounds.offer, SearchSettings(), duals=duals, halt=run.clock.halt
         )
@@ -64,19 +66,19 @@ class RoundSubmip(MasterHeuristic):
             if time.monotonic() >= deadline or (bounds.incumbent is None and search.work >= patience):
                 break
 
-    def _round(self, domain: np.ndarray, shares: np.ndarray, count: int) -> list[tuple[int, int]]:
-        """Return up to `count` (service, node), each the largest share in turn. The LP is solved when it changes."""
+    def _round(self, probe: Probe, domain: np.ndarray, x: np.ndarray, count: int) -> list[tuple[int, int]]:
+        """Return up to `count` (service, node), each the largest x in turn. The LP is solved when it changes."""
         open_values, retries = domain.copy(), self.settings.retries
         fixed: list[tuple[int, int]] = []
         while len(fixed) < count:
-            service, node = divmod(int(np.where(domain & open_values, shares, -1).argmax()), domain.shape[1])
+            service, node = divmod(int(np.where(domain & open_values, x, -1).argmax()), domain.shape[1])
             below = with_service_on(domain, service, node)
             feasible = open_values[service, node] and propagate(self.master.problem.arrays, below)
-            if feasible and shares[~below].sum() > 1e-5:
-                if feasible := self.descend(Region(below)):
-                    shares = self.master.shares()
+            if feasible and x[~below].sum() > 1e-5:
+                if feasible := probe.descend(Region(below)):
+                    x = self.master.fractional_assignment()
                 else:
-                    self.ascend()
+                    probe.ascend()
             if feasible:
                 domain, open_values[service] = below, False
                 fixed.append((service, node))

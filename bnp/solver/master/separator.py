@@ -1,66 +1,55 @@
-"""Knapsack-hull cuts at the root, as a SCIP separator."""
+"""Knapsack-hull cuts, as a SCIP separator. A cut holds at the node where it was made, and below."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from pyscipopt import SCIP_RESULT, Sepa
 
+from bnp.solver.core.regions import Region
 from bnp.solver.core.scip import guarded
 from bnp.solver.master.hull import hull_cuts
 from bnp.solver.master.master import Master
 
-
-@dataclass(frozen=True)
-class SeparatorParameters:
-    """Cuts make the LP slow, so separation ends at the first of these limits."""
-
-    rounds: int = 30
-    least_gain: float = 0.001
-    """The share of the LP's value that two rounds must add."""
-    simplex_work: float = 3e6
-    """Iterations times rows."""
+_USUAL_GAP = 0.05
+"""As a fraction of the LP's value. It stands in for the gap while the incumbent is missing or worse."""
 
 
-PARAMETERS = SeparatorParameters()
-_THOROUGH = SeparatorParameters(rounds=1000, least_gain=1e-5, simplex_work=math.inf)
+@dataclass(frozen=True, kw_only=True)
+class SeparatorSettings:
+    """A round of cuts costs about as much as a node, so rounds end once they close too little of the node's gap."""
+
+    root_gain: float = 0.01
+    """The fraction of the gap that a round must close at the root, whose cuts serve the whole tree."""
+    node_gain: float = 0.15
+    """The same at other nodes."""
 
 
 class HullSeparator(Sepa):
-    def __init__(self, master: Master, *, thorough: bool) -> None:
-        """`thorough` is for instances too large for the tree search, where nothing else gives the knapsacks' bound."""
-        self._parameters = _THOROUGH if thorough else PARAMETERS
-        self.master, self.run = master, master.run
+    def __init__(self, master: Master, settings: SeparatorSettings) -> None:
+        self.master, self.run, self._settings = master, master.run, settings
+        self._region: Region | None = None
         self._values: list[float] = []
+        """Of this region's LP, before each round."""
 
     @guarded()
     def sepaexeclp(self) -> dict[str, Any]:
-        master, model = self.master, self.model
-        if self.run.clock.stopped or master.regions.is_closed(master.region) or not self._pays():
+        master, region = self.master, self.master.region
+        if self.run.clock.stopped or master.regions.is_closed(region) or master.is_elastic or not self._pays(region):
             return {"result": SCIP_RESULT.DIDNOTRUN}
         with self.run.statistics.timed("cuts"):
-            master.drop_cuts(cut for cut, row in master.cuts.items() if row.getLPPos() < 0)
-            cuts = hull_cuts(master.problem, master.region.domain, *master.point())
-            if not cuts:
-                return {"result": SCIP_RESULT.DIDNOTFIND}
-            rows = {
-                cut: model.createEmptyRowSepa(self, lhs=None, rhs=1.0, local=False, modifiable=True) for cut in cuts
-            }
-            master.add_cuts(rows)
-            for row in rows.values():
-                model.addCut(row, forcecut=True)
+            master.drop_cuts()
+            cuts = hull_cuts(master.problem, region.domain, *master.point())
+            master.add_cuts(cuts)
+        master.spend(1_000_000 + 300_000 * len(cuts))
         self.run.statistics.counts["cuts"] += len(cuts)
-        return {"result": SCIP_RESULT.SEPARATED}
+        return {"result": SCIP_RESULT.SEPARATED if cuts else SCIP_RESULT.DIDNOTFIND}
 
-    def _pays(self) -> bool:
-        values = self._values
-        values.append(self.master.value)
-        stalled = len(values) > 2 and values[-1] - values[-3] < self._parameters.least_gain * values[-1]
-        return (
-            len(values) <= self._parameters.rounds
-            and not stalled
-            and self.model.getNLPIterations() * self.model.getNLPRows() < self._parameters.simplex_work
-        )
-
-    def sepaexitsol(self) -> None:
-        self.master.drop_cuts(self.master.cuts)
+    def _pays(self, region: Region) -> bool:
+        """Judge by the last round, or at the root by the last two: pricing's tail can hide the gain of one."""
+        if region is not self._region:
+            self._region, self._values = region, []
+        values, settings = self._values, self._settings
+        values.append(value := self.master.value)
+        rounds, gain = (2, settings.root_gain) if region is self.master.regions.root else (1, settings.node_gain)
+        gap = max(1.0, min(self.run.bounds.cutoff - value, _USUAL_GAP * value))
+        return len(values) <= rounds or value - values[-1 - rounds] > rounds * gain * gap

@@ -1,89 +1,124 @@
-"""Putting plugins into the master's SCIP model."""
+"""The three algorithms on the master, each as the plugins that it puts into SCIP."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT
+from pyscipopt import SCIP_HEURTIMING
 
-from bnp.solver.core.regions import OpenRegions
+from bnp.solver.core.regions import FIRST_NODE, OpenRegions
 from bnp.solver.core.run import Run
 from bnp.solver.core.scip import optimize
-from bnp.solver.master.branching import Branching, Enforcer
+from bnp.solver.master import local_search, propagator
+from bnp.solver.master.branching import Branching, BranchingSettings
 from bnp.solver.master.diving import Diving
+from bnp.solver.master.enforcer import Enforcer, RootOnly
 from bnp.solver.master.heuristic import HeuristicSettings
-from bnp.solver.master.local_search import TIMING, LocalSearch
 from bnp.solver.master.master import Master
 from bnp.solver.master.pricer import MappingPricer, PricerSettings
 from bnp.solver.master.restricted_master import RestrictedMaster
 from bnp.solver.master.round_submip import RoundSubmip
-from bnp.solver.master.separator import HullSeparator
+from bnp.solver.master.separator import HullSeparator, SeparatorSettings
 from bnp.solver.pricing.choice import chosen_pricing
 from bnp.solver.scheduling.scheduler import Scheduler
-from bnp.solver.tree.size import is_searchable
 
-MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
-_HEURISTICS = {
-    "dlrmp": HeuristicSettings(node_limit=200),
-    "dive": HeuristicSettings(retries=0, first_only=True),
-    "round-submip": HeuristicSettings(node_limit=200),
+_MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
+H = {
+    "dive": {"retries": 3, "delay": 1e8, "growth": 2.0},
+    "round-submip": {"node_limit": 200, "delay": 5e8, "growth": 3.0},
+    "dlrmp": {"node_limit": 200},
 }
 
 
-class _LeaveOpen(Enforcer):
-    def consenfolp(self, *_: Any) -> dict[str, Any]:
-        if (assignment := self.master.integral_assignment()) is not None:
-            self.run.bounds.offer(assignment)
-        return {"result": SCIP_RESULT.CUTOFF}
+def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
+    """Search all open regions by LP-based branch-and-price, until they are closed or the run stops."""
+    run, uses = scheduler.run, scheduler.run.options.uses
+    with run.statistics.timed("master"):
+        master = Master(run, regions)
+        branching = Branching(
+            master, BranchingSettings() if uses("strong-branching") else BranchingSettings(screened=0)
+        )
+        _include_pricer(master, PricerSettings(whole_lp=False))
+        _include_enforcer(master, branching)
+        _include_propagator(master, fixing=uses("fixing"))
+        if uses("cuts"):
+            _include_separator(master, SeparatorSettings())
+        _include_local_search(master, scheduler)
+        for name in filter(uses, _MATHEURISTICS):
+            _include_matheuristic(master, name, HeuristicSettings(**H[name]))
+
+        # SCIP searches below the region with the lowest bound until its LP has grown large, and then starts afresh.
+        while not run.clock.stopped and (region := regions.restart()):
+            master.model.setParam("limits/nodes", -1)
+            optimize(run, master.model)
+            if regions.by_node.get(FIRST_NODE) is region and not (run.clock.stopped or regions.is_closed(region)):
+                branching.split_blindly(region)
+            if not run.clock.stopped:
+                master.model.freeTransform()
+                run.statistics.counts["restarts"] += 1
 
 
 def bound_by_master(scheduler: Scheduler, regions: OpenRegions) -> None:
-    """Raise the root's bound by column generation until that stalls, and leave the root open with its best duals."""
-    run = scheduler.run
+    """Raise the root's bound by column generation until that stalls, and leave the root open with its best duals.
+
+    Half a second of work without a gain is a stall: the tree search that follows gains more in that time.
+    """
+    run, enabled = scheduler.run, scheduler.run.options.enable
     with run.statistics.timed("master"):
-        master = priced_master(run, regions, PricerSettings(insist=False, whole_lp=False, patience=5e8))
-        include_enforcer(master, _LeaveOpen(master), priority=-2)
-        _solve(master, scheduler, lambda device: device in run.options.enable)
+        master = Master(run, regions)
+        _include_pricer(master, PricerSettings(insist=False, whole_lp=False, tail=1e9, patience=5e8))
+        _include_enforcer(master, RootOnly(master))
+        if "cuts" in enabled:
+            _include_separator(master, SeparatorSettings())
+        _include_local_search(master, scheduler)
+        for name in _MATHEURISTICS:
+            if name in enabled:
+                _include_matheuristic(master, name, HeuristicSettings(retries=0, node_limit=200))
+        optimize(run, master.model)
 
 
-def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
-    """Search the root's region. What SCIP drops without our proof stays in `regions`."""
-    run = scheduler.run
+def solve_by_thesis_method(run: Run, regions: OpenRegions) -> None:
+    """Solve the root's LP, and then run the matheuristic that the method names, if any."""
+    options = run.options
     with run.statistics.timed("master"):
-        master = priced_master(run, regions, PricerSettings(whole_lp=False))
-        include_enforcer(master, Branching(master), priority=-2, propfreq=1)
-        _solve(master, scheduler, run.options.uses)
+        master = Master(run, regions)
+        _include_pricer(master, PricerSettings(gap=options.stop_gap))
+        _include_enforcer(master, end := RootOnly(master))
+        if options.method in _MATHEURISTICS:
+            _include_matheuristic(master, options.method, HeuristicSettings(tree_search=options.uses("subtree")))
+        optimize(run, master.model)
+    run.bounds.finished |= end.was_reached
 
 
-def _solve(master: Master, scheduler: Scheduler, uses: Callable[[str], bool]) -> None:
-    run, model = master.run, master.model
-    if uses("cuts"):
-        separator = HullSeparator(master, thorough=not is_searchable(run.problem, master.regions.by_node[1].domain))
-        model.includeSepa(separator, "hull", "knapsack-hull cuts", priority=1, freq=0)
-    model.includeHeur(LocalSearch(master, scheduler), "annealing", "local search", "a", priority=9, timingmask=TIMING)
-    for name in filter(uses, _HEURISTICS):
-        include_matheuristic(master, name, _HEURISTICS[name])
-    optimize(run, model)
-
-
-def priced_master(run: Run, regions: OpenRegions, settings: PricerSettings) -> Master:
-    if not run.options.uses("stabilisation"):
+def _include_pricer(master: Master, settings: PricerSettings) -> None:
+    if not master.run.options.uses("stabilisation"):
         settings = replace(settings, smoothing=0.0)
-    master = Master(run, regions)
-    pricer = MappingPricer(master, chosen_pricing(run), settings)
+    pricer = MappingPricer(master, chosen_pricing(master.run), settings)
     master.model.includePricer(pricer, "mappings", "maps one application")
-    return master
 
 
-def include_enforcer(master: Master, enforcer: Any, priority: int, propfreq: int = -1) -> None:
-    name = type(enforcer).__name__
-    master.model.includeConshdlr(
-        enforcer, name, name, enfopriority=priority, chckpriority=priority, propfreq=propfreq, needscons=False
+def _include_enforcer(master: Master, enforcer: Enforcer) -> None:
+    master.model.includeConshdlr(enforcer, "enforcer", "", enfopriority=-2, chckpriority=-2, needscons=False)
+
+
+def _include_propagator(master: Master, *, fixing: bool) -> None:
+    plugin = propagator.RegionPropagator(master, fixing=fixing)
+    master.model.includeProp(
+        plugin, "regions", "", presolpriority=0, presolmaxrounds=0, proptiming=propagator.TIMING, delay=False
     )
 
 
-def include_matheuristic(master: Master, name: str, settings: HeuristicSettings) -> None:
+def _include_separator(master: Master, settings: SeparatorSettings) -> None:
+    master.model.includeSepa(HullSeparator(master, settings), "hull", "", priority=1, freq=1, maxbounddist=1.0)
+    master.model.setParam("separating/hull/expbackoff", 1)  # at every depth
+
+
+def _include_local_search(master: Master, scheduler: Scheduler) -> None:
+    plugin = local_search.LocalSearch(master, scheduler)
+    master.model.includeHeur(plugin, "local-search", "", "a", priority=9, timingmask=local_search.TIMING)
+
+
+def _include_matheuristic(master: Master, name: str, settings: HeuristicSettings) -> None:
     options = master.run.options
     settings = replace(settings, fix_fraction=options.fix_fraction, submip_time_limit=options.submip_time_limit)
-    heuristic = MATHEURISTICS[name](master, settings)
-    master.model.includeHeur(heuristic, name, name, name[1], priority=1, freq=0, timingmask=SCIP_HEURTIMING.AFTERLPLOOP)
+    plugin: Any = _MATHEURISTICS[name](master, settings)
+    master.model.includeHeur(plugin, name, "", name[1], priority=1, freq=1, timingmask=SCIP_HEURTIMING.AFTERLPLOOP)

@@ -19,6 +19,9 @@ from bnp.solver.encoding.arrays import (
 )
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 
+SAFE = 1 - 1e-12
+"""Prices are sums of non-negative terms, so this factor covers their rounding."""
+
 
 class PricingTables(NamedTuple):
     """Arrays by service are indexed as in the problem, so that no index is shifted. Stacks are by application."""
@@ -34,6 +37,38 @@ class PricingTables(NamedTuple):
     ranked: np.ndarray  # int64 [node]
     outside: np.ndarray  # float64 [2, node]
     visits: np.ndarray  # int64 [1]: counts the nodes and pairs looked at
+
+
+def new_tables(arrays: Arrays, depth: int) -> PricingTables:
+    """Return the tables for a search that stacks up to `depth` domains."""
+    shape, largest = arrays.cost.shape, int(np.diff(arrays.service_start).max(initial=0))
+    return PricingTables(
+        domains=np.zeros((depth, largest, shape[1]), bool),
+        bounds=np.zeros(depth),
+        belief=np.zeros(shape),
+        message=np.zeros(shape),
+        choice=np.zeros(shape, np.int64),
+        host=np.zeros(shape[0], np.int64),
+        pick=np.zeros(shape[0], np.int64),
+        room=arrays.capacity.copy(),
+        ranked=np.zeros(shape[1], np.int64),
+        outside=np.zeros((2, shape[1])),
+        visits=np.zeros(1, np.int64),
+    )
+
+
+@part
+def find_hosts(arrays: Arrays, tables: PricingTables, application: int, domain: np.ndarray) -> None:
+    """Set `host` from an application's own rows of a domain."""
+    first = arrays.service_start[application]
+    for service in range(first, arrays.service_start[application + 1]):
+        options = 0
+        for node in range(domain.shape[1]):
+            if domain[service - first, node]:
+                options += 1
+                tables.host[service] = node
+        if options != 1:
+            tables.host[service] = -1
 
 
 @part
@@ -66,14 +101,14 @@ def take_room(arrays: Arrays, application: int, hosts: np.ndarray, room: np.ndar
 
 @inline
 def pair_price(
-    arrays: Arrays, prices: Prices, work: PricingTables, relation: int, service: int, node: int, far: int
+    arrays: Arrays, prices: Prices, tables: PricingTables, relation: int, service: int, node: int, far: int
 ) -> float:
     """Price a relation with `service` on `node` and its other end on `far`; infinite if it does not fit there."""
     pair = pair_of(arrays, relation, service, node, far)
     if not allowed(arrays, relation, pair):
         return np.inf
-    free_ends = (work.host[service] < 0) + (work.host[other_end(arrays, relation, service)] < 0)
-    if node == far and free_ends == 2 and not fit_together(arrays, relation, node, work.room):
+    free_ends = (tables.host[service] < 0) + (tables.host[other_end(arrays, relation, service)] < 0)
+    if node == far and free_ends == 2 and not fit_together(arrays, relation, node, tables.room):
         return np.inf
     price = 0.0
     arc, step = route_step(arrays, pair)
@@ -81,7 +116,7 @@ def pair_price(
         price += prices.arc[relation, unsigned(arc)]
         for term in relation_terms(arrays, relation):
             row, weight = item(arrays, term, arc)
-            if free_ends and weight > work.room[row]:  # with both ends fixed, the room has been taken already
+            if free_ends and weight > tables.room[row]:  # with both ends fixed, the room has been taken already
                 return np.inf
         arc, step = route_step(arrays, step)
     return price
@@ -91,7 +126,7 @@ def pair_price(
 def _send(
     arrays: Arrays,
     prices: Prices,
-    work: PricingTables,
+    tables: PricingTables,
     relation: int,
     service: int,
     values: np.ndarray,
@@ -102,7 +137,7 @@ def _send(
 
     Pair prices are not negative, so a scan by rising value can end early. That keeps large networks cheap.
     """
-    ranked = work.ranked
+    ranked = tables.ranked
     count = 0
     for node in range(len(values)):
         if values[node] < np.inf:
@@ -121,43 +156,43 @@ def _send(
     visits = 3 * len(values)
     for far in range(len(values)):
         least = np.inf
-        if work.belief[other, far] < np.inf:
+        if tables.belief[other, far] < np.inf:
             for position in range(count):
                 node = ranked[position]
                 if values[node] >= least:
                     break
                 visits += 1
-                total = values[node] + pair_price(arrays, prices, work, relation, service, node, far)
+                total = values[node] + pair_price(arrays, prices, tables, relation, service, node, far)
                 if total < least:
                     least, choice[far] = total, node
         out[far] = least
-        work.belief[other, far] += least
-    work.visits[0] += visits
+        tables.belief[other, far] += least
+    tables.visits[0] += visits
 
 
 @part
-def relax(arrays: Arrays, prices: Prices, work: PricingTables, application: int, domain: np.ndarray) -> float:
+def relax(arrays: Arrays, prices: Prices, tables: PricingTables, application: int, domain: np.ndarray) -> float:
     """Return the relaxation's optimum and leave it in `pick`. The fixed services' load must be taken from `room`.
 
     It ignores the load of free services and those relations outside the forest that have no fixed end.
     """
     first, last = arrays.service_start[application], arrays.service_start[application + 1]
     nodes = domain.shape[1]
-    work.visits[0] += (last - first) * nodes
+    tables.visits[0] += (last - first) * nodes
     for service in range(first, last):
         for node in range(nodes):
             possible = domain[service - first, node] and (
-                work.host[service] >= 0 or fits(arrays, service, node, work.room)
+                tables.host[service] >= 0 or fits(arrays, service, node, tables.room)
             )
-            work.belief[service, node] = prices.service[service, node] if possible else np.inf
+            tables.belief[service, node] = prices.service[service, node] if possible else np.inf
     for relation in range(arrays.relation_start[application], arrays.relation_start[application + 1]):
-        fixed = arrays.source[relation] if work.host[arrays.source[relation]] >= 0 else arrays.target[relation]
-        if not arrays.in_forest[relation] and work.host[fixed] >= 0:
+        fixed = arrays.source[relation] if tables.host[arrays.source[relation]] >= 0 else arrays.target[relation]
+        if not arrays.in_forest[relation] and tables.host[fixed] >= 0:
             other = other_end(arrays, relation, fixed)
             for node in range(nodes):
-                if work.belief[other, node] < np.inf:
-                    work.belief[other, node] += pair_price(
-                        arrays, prices, work, relation, fixed, work.host[fixed], node
+                if tables.belief[other, node] < np.inf:
+                    tables.belief[other, node] += pair_price(
+                        arrays, prices, tables, relation, fixed, tables.host[fixed], node
                     )
     total = 0.0
     for position in range(last - 1, first - 1, -1):
@@ -167,41 +202,41 @@ def relax(arrays: Arrays, prices: Prices, work: PricingTables, application: int,
             _send(
                 arrays,
                 prices,
-                work,
+                tables,
                 relation,
                 service,
-                work.belief[service],
-                work.message[service],
-                work.choice[service],
+                tables.belief[service],
+                tables.message[service],
+                tables.choice[service],
             )
         else:
             least = np.inf
             for node in range(nodes):
-                if work.belief[service, node] < least:
-                    least, work.pick[service] = work.belief[service, node], node
+                if tables.belief[service, node] < least:
+                    least, tables.pick[service] = tables.belief[service, node], node
             total += least
     if total < np.inf:
         for position in range(first, last):
             service = arrays.order[position]
             relation = arrays.parent_relation[service]
             if relation >= 0:
-                work.pick[service] = work.choice[service, work.pick[other_end(arrays, relation, service)]]
+                tables.pick[service] = tables.choice[service, tables.pick[other_end(arrays, relation, service)]]
     return total
 
 
 @part
-def spread(arrays: Arrays, prices: Prices, work: PricingTables, application: int, total: float) -> None:
+def spread(arrays: Arrays, prices: Prices, tables: PricingTables, application: int, total: float) -> None:
     """After `relax`, turn each belief into the relaxation's optimum with that service on that node."""
     for position in range(arrays.service_start[application], arrays.service_start[application + 1]):
         service = arrays.order[position]
         relation = arrays.parent_relation[service]
         if relation < 0:
-            rest = total - work.belief[service, work.pick[service]]
-            for node in range(work.belief.shape[1]):
-                work.belief[service, node] += rest
+            rest = total - tables.belief[service, tables.pick[service]]
+            for node in range(tables.belief.shape[1]):
+                tables.belief[service, node] += rest
             continue
         parent = other_end(arrays, relation, service)
-        for node in range(work.belief.shape[1]):
-            belief = work.belief[parent, node]
-            work.outside[0, node] = belief - work.message[service, node] if belief < np.inf else np.inf
-        _send(arrays, prices, work, relation, parent, work.outside[0], work.outside[1], work.choice[service])
+        for node in range(tables.belief.shape[1]):
+            belief = tables.belief[parent, node]
+            tables.outside[0, node] = belief - tables.message[service, node] if belief < np.inf else np.inf
+        _send(arrays, prices, tables, relation, parent, tables.outside[0], tables.outside[1], tables.choice[service])

@@ -26,7 +26,7 @@ class Priced(NamedTuple):
     complete: bool
     """Whether the first mapping is a cheapest one, or, without any, that none beats the cutoff."""
     work: int = 0
-    """In about nanoseconds, where it is counted."""
+    """In about nanoseconds."""
 
 
 class Pricing(Protocol):

@@ -12,9 +12,12 @@ from bnp.solver.encoding.variables import items_of, route_steps
 from bnp.solver.pricing.request import Priced, Pricing, Request
 
 ALPHA = 0.2
+"""The fraction of a service's price range that its candidates come from, as in the thesis."""
 COLUMNS = 10
+"""The mappings that end a call, as in the thesis."""
 EFFORT = 6000
 """Attempts times services, for one call. It takes about the thesis's 50 ms, but is counted so that runs repeat."""
+_WORK_PER_SERVICE = 8000
 
 
 class SemiGreedyPricing:
@@ -26,22 +29,27 @@ class SemiGreedyPricing:
         self._failed: set[int] = set()
 
     def price(self, request: Request) -> Priced:
-        if request.application not in self._failed:
-            if mappings := self.mappings(request):
-                return Priced(mappings, 0.0, False)
-            self._failed.add(request.application)
-        return self._exact.price(request)
+        if request.application in self._failed:
+            return self._exact.price(request)
+        mappings, work = self._construct(request)
+        if mappings:
+            return Priced(mappings, 0.0, False, work)
+        self._failed.add(request.application)
+        exact = self._exact.price(request)
+        return exact._replace(work=exact.work + work)
 
-    def mappings(self, request: Request) -> list[np.ndarray]:
-        """Run the heuristic alone. With zero duals and an infinite cutoff it gives starting columns."""
+    def _construct(self, request: Request) -> tuple[list[np.ndarray], int]:
+        """Return the heuristic's mappings, the cheapest first, and its work."""
         construction = _Construction(self._run.problem, request, self._random)
         found: dict[tuple[int, ...], float] = {}
+        work = 500_000
         for _ in range(1 + EFFORT // len(construction.hosts)):
+            work += _WORK_PER_SERVICE * len(construction.hosts)
             if construction.attempt():
                 found[tuple(construction.hosts)] = construction.cost
             if not construction.drew or len(found) == COLUMNS or self._run.clock.stopped:
                 break
-        return [np.array(hosts, np.int64) for hosts in sorted(found, key=found.__getitem__)]
+        return [np.array(hosts, np.int64) for hosts in sorted(found, key=found.__getitem__)], work
 
 
 class _Construction:

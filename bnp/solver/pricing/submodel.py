@@ -18,13 +18,13 @@ from bnp.solver.pricing.request import Priced, Request
 MOST_MAPPINGS = 10
 """The columns that one call returns."""
 QUICK_NODES = 200
-"""SCIP's node limit where the request is not thorough."""
+"""SCIP's node limit where the request is not thorough. While duals still move, any good column will do."""
 _SCALE = 1e5
 """The largest coefficient that SCIP is given, whatever the magnitude of the prices."""
 _ERROR = 1e-6
 """How far off SCIP's bounds may be on that scale."""
 _RESCALE_BELOW = 1e-2
-"""An answer below this share of the largest price is too close to the tolerances, and is sought again."""
+"""An answer below this fraction of the largest price is too close to the tolerances, and is sought again."""
 _UNKNOWN = Priced([], 0.0, False)
 
 
@@ -65,6 +65,7 @@ class _Answer(NamedTuple):
     """Feasible mappings and their prices."""
     bound: float
     complete: bool
+    work: int
 
 
 class _Submodel:
@@ -104,19 +105,19 @@ class _Submodel:
             ]
         )
         found: dict[tuple[int, ...], float] = {}
-        limit, bound = request.cutoff - offset, 0.0
+        limit, bound, work = request.cutoff - offset, 0.0, 0
         while True:
             largest = float(extra[extra < limit].max(initial=0))
             outcome = self._solve(extra, limit, largest, request.thorough)
             found |= outcome.found
-            bound = max(bound, outcome.bound)
+            bound, work = max(bound, outcome.bound), work + outcome.work
             best = min(found.values(), default=math.inf)
             if not outcome.complete or best >= limit or best == 0 or best > _RESCALE_BELOW * largest:
                 break
             limit = best
         ranked = sorted((price, hosts) for hosts, price in found.items() if offset + price < request.cutoff)
         mappings = [np.array(hosts, np.int64) for _, hosts in ranked[:MOST_MAPPINGS]]
-        return Priced(mappings, offset + min(bound, best), outcome.complete)
+        return Priced(mappings, offset + min(bound, best), outcome.complete, work)
 
     def _solve(self, extra: np.ndarray, limit: float, largest: float, thorough: bool) -> _Answer:
         """Minimise `extra`, the prices of x and y, among the mappings below the limit."""
@@ -140,8 +141,10 @@ class _Submodel:
         }
         status = model.getStatus()
         bound = limit if status == "infeasible" else min(limit, max(0.0, proved_bound(model) - _ERROR) * unit)
+        iterations = model.getNLPIterations() if model.getNTotalNodes() else 0
+        work = 1_000_000 + 3000 * self._compact.program.nonzeros + 50_000 * iterations
         model.freeTransform()
-        return _Answer(found, bound, status in ("optimal", "infeasible"))
+        return _Answer(found, bound, status in ("optimal", "infeasible"), work)
 
     def _open_only(self, wanted: np.ndarray) -> None:
         for column in np.flatnonzero(wanted != self._open).tolist():

@@ -9,7 +9,7 @@ from bnp import Application, Instance, Network, Node, Service
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.master.hull import LARGEST_SUPPORT, hull_cuts
 from bnp.solver.master.master import Master
-from tests.helpers.solving import PLAIN, enumerated, solve, variables_in
+from tests.helpers.solving import enumerated, solve, variables_in
 
 
 def one_knapsack(weights, capacity):
@@ -53,17 +53,23 @@ def test_a_point_with_more_items_than_the_support_gets_a_valid_cut():
     assert np.sort(cut.coefficients)[-2:].sum() <= cut.limit
 
 
-def test_the_masters_cuts_hold_for_every_feasible_placement(monkeypatch):
-    cuts, original, kinds = [], Master.add_cuts, set()
-    monkeypatch.setattr(Master, "add_cuts", lambda master, rows: cuts.extend(rows) or original(master, rows))
+def test_the_masters_cuts_hold_for_every_feasible_placement_of_their_region(monkeypatch):
+    made, original, kinds = [], Master.add_cuts, set()
+
+    def add_cuts(master, cuts):
+        made.extend((cut, master.region.domain) for cut in cuts)
+        original(master, cuts)
+
+    monkeypatch.setattr(Master, "add_cuts", add_cuts)
     for label, problem, assignments, _ in enumerated(40):
-        cuts.clear()
-        solve(problem.instance, disable=PLAIN)
-        if cuts and len(assignments):
+        made.clear()
+        solve(problem.instance, method="branch-and-price", disable=["presolve", "local-search", "fixing"])
+        if made and len(assignments):
             chosen = np.zeros((len(assignments), problem.domain.size + len(problem.arrays.source) * problem.arc_count))
             for row, assignment in zip(chosen, assignments, strict=True):
                 row[variables_in(problem, assignment)] = 1
-            for cut in cuts:
-                assert (chosen[:, cut.variables] @ cut.coefficients).max() <= cut.limit, label
+            for cut, domain in made:
+                inside = domain[np.arange(problem.service_count), assignments].all(axis=1)
+                assert (chosen[inside][:, cut.variables] @ cut.coefficients <= cut.limit).all(), label
                 kinds.add(problem.block_of(cut.row).kind)
     assert kinds >= {"node", "link"}

@@ -32,18 +32,17 @@ def test_both_solvers_of_the_sub_problem_find_the_same_cost():
 
 
 def test_diving_prices_only_columns_that_fit(monkeypatch):
-    original, fits = Master.add_column, []
+    original, fits = Master.add_columns, []
 
-    def add_column(master, application, mapping, **options):
-        added = original(master, application, mapping, **options)
-        if added and master.dive:
+    def add_columns(master, columns):
+        original(master, columns)
+        for column in columns if master.dive else ():
             problem, settled = master.problem, np.isin(master.problem.application_of, list(master.dive.settled))
             assignment = np.where(settled, master.dive.domain.argmax(axis=1), -1)
-            assignment[problem.services(application)] = mapping
+            assignment[problem.services(column.application)] = column.mapping
             fits.append((problem.load(assignment) <= problem.arrays.capacity).all())
-        return added
 
-    monkeypatch.setattr(Master, "add_column", add_column)
+    monkeypatch.setattr(Master, "add_columns", add_columns)
     for _, instance, _ in packing_cases(12):
         solve(instance, method="dive")
     assert len(fits) > 10 and all(fits)

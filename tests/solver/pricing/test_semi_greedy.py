@@ -46,7 +46,7 @@ def test_mappings_are_feasible_distinct_sorted_and_below_the_cutoff(rules, monke
             prices = priced_mappings(problem, request)
             request = request._replace(cutoff=rng.choice([math.inf, 1.3 * min(prices.values(), default=1)]))
             answer = SemiGreedyPricing(Run(problem, Options()), Exact()).price(request)
-            if answer is not EXACT:
+            if not answer.complete:
                 successes += 1
                 found = [prices[tuple(mapping)] for mapping in answer.mappings]
                 assert 0 < len({tuple(mapping) for mapping in answer.mappings}) == len(found) <= 10
@@ -80,6 +80,6 @@ def test_ten_columns_end_the_search():
 def test_an_application_is_priced_exactly_from_its_first_failure_on():
     pricing, request = at_cost([5, 9, 10], applications=2)
     assert pricing.price(request).mappings
-    assert pricing.price(request._replace(cutoff=5)) is EXACT
+    assert pricing.price(request._replace(cutoff=5))[:3] == EXACT[:3]
     assert pricing.price(request) is EXACT
     assert pricing.price(request._replace(application=1)).mappings
