@@ -8,8 +8,11 @@ from bnp.batch.task import Pool, Task, run_task
 class ThreadPool(Pool):
     def __init__(self, jobs: int) -> None:
         super().__init__()
-        self.slots = jobs
-        self._stop = threading.Event()
+        self._jobs, self._stop = jobs, threading.Event()
+
+    @property
+    def slots(self) -> int:
+        return self._jobs
 
     def submit(self, key: int, task: Task) -> None:
         def solve() -> None:

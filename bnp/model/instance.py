@@ -66,7 +66,7 @@ class Instance:
 
 def described(result: Result, instance: Instance) -> Result:
     """Add what the instance has to say of any result: its stricter rules, and what the plan means for its cluster."""
-    cluster = instance.origin and instance.origin.describe(instance, result.placement)
+    cluster = None if instance.origin is None else instance.origin.describe(instance, result.placement)
     return replace(result, stricter=list(instance.stricter) or None, kubernetes=cluster)
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bnp.errors import InputError
-from bnp.model import Application, Instance, Link, Network, Node, Service
+from bnp.model import Amount, Application, Instance, Link, Network, Node, Service
 from bnp.model.names import as_name, unknown
 
 
@@ -71,12 +71,13 @@ def after(instance: Instance, fault: Fault) -> Instance:
 
 def _network_after(network: Network, fault: Fault) -> Network:
     """Names that only the failed parts declared stay known, since applications and prices may refer to them."""
-    first, *others = [node for node in network.nodes if node.name not in fault.nodes]
-    for table in ("resources", "properties"):
-        declared = {name for node in (first, *others) for name in getattr(node, table)}
-        gone = [name for node in map(network.node, sorted(fault.nodes)) for name in getattr(node, table)]
-        if missing := {name: 0 for name in gone if name not in declared}:
-            first = replace(first, **{table: {**getattr(first, table), **missing}})
+    first, *others = left = [node for node in network.nodes if node.name not in fault.nodes]
+    gone = [network.node(name) for name in sorted(fault.nodes)]
+    first = replace(
+        first,
+        resources={**first.resources, **_only_in([n.resources for n in gone], [n.resources for n in left])},
+        properties={**first.properties, **_only_in([n.properties for n in gone], [n.properties for n in left])},
+    )
     links = [link for link in network.links if not fault.cuts(link.ends)]
     resources, properties = (
         {name for link in links for name in getattr(link, key)} for key in ("resources", "properties")
@@ -88,6 +89,11 @@ def _network_after(network: Network, fault: Fault) -> Network:
         network.route_by,
         {name: rule for name, rule in network.aggregate.items() if name in properties or not links},
     )
+
+
+def _only_in(gone: list[Mapping[str, Amount]], left: list[Mapping[str, Amount]]) -> dict[str, Amount]:
+    """Return 0 for each name that only the first tables have."""
+    return {name: 0 for table in gone for name in table if not any(name in other for other in left)}
 
 
 def _priced_within(link: Link, resources: set[str]) -> Link:
@@ -135,7 +141,7 @@ def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
         is_numbered = any(each.pairing == "matched" for each in application.dependencies)
         for service in application.services:
             labels.update(service.select)
-            facts = {
+            facts: dict[str, Mapping[str, Hashable]] = {
                 "runs": Counter(filter(None, service.current_nodes)),
                 "allowed": dict.fromkeys(service.nodes or ()),
                 "costs": service.costs,

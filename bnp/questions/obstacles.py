@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from bnp.model import Amount, Application, Instance, Node, Service
+from bnp.model import Amount, Application, Instance, Node, Placement, Service
 from bnp.model.amounts import shown_amount
 from bnp.model.checker import broken_limits, objections
 from bnp.model.names import listed, quote
@@ -41,7 +41,7 @@ class Obstacles:
             name: host for each in application.services for name, host in self._anchors(application, each).items()
         }
         partial[application.name][service.names[0]] = node.name
-        if not (broken := broken_limits(self._only(partial), partial)):
+        if not (broken := broken_limits(self._only(partial), Placement(partial))):
             return None
         beside = "With only the services that can be nowhere else"
         return f"{beside}, this breaks already: {'; '.join(broken[:_MOST_NAMED])}."

@@ -68,7 +68,7 @@ class _Solver:
 
     def solve(self, instance: Instance, fraction: float, **options: Any) -> Result:
         """Solve within a fraction of what is left of the limits."""
-        limits = {"time_limit": fraction * max(0.0, self._seconds)}
+        limits: dict[str, Any] = {"time_limit": fraction * max(0.0, self._seconds)}
         if self._work is not None:
             limits["work_limit"] = fraction * max(0.0, self._work)
         result = solve(instance, progress=self._progress, stop=self._stop, **asdict(self._options) | limits | options)

@@ -62,8 +62,8 @@ class Admission(Wish):
         self.text = f"application {quote(application.name)} is placed"
 
     def granted_by(self, placement: Placement) -> str | None:
-        hosts = placement[self._application.name]
-        return hosts and f"It runs on {listed([quote(node) for node in dict.fromkeys(hosts.values())])}."
+        nodes = dict.fromkeys((placement[self._application.name] or {}).values())
+        return f"It runs on {listed(list(map(quote, nodes)))}." if nodes else None
 
     def obstacle(self, instance: Instance) -> str | None:
         return Obstacles(instance, self._application.name).to_admission(self._application)

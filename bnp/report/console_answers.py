@@ -70,8 +70,9 @@ def outage_lines(outages: Sequence[Outage], stricter: Sequence[str]) -> list[Ren
             "-" if outage.changes is None else str(len(outage.changes.moved)),
             cost_text(outage),
         )
+    cases: list[RenderableType] = [table, *_more(len(felt), "case"), ""] if felt else []
     return [
-        *([table, *_more(len(felt), "case"), ""] if felt else []),
+        *cases,
         *(Text(visible(line)) for line in _notes(felt)),
         tally(outages),
         *(Text(visible(line)) for line in stricter),
@@ -93,7 +94,7 @@ def _notes(outages: Sequence[Outage]) -> Iterator[str]:
 
 
 def tally(outages: Sequence[Outage]) -> Text:
-    counts = Counter(each.recovery for each in outages)
+    counts: Counter[str] = Counter(each.recovery for each in outages)
     parts = [f"{counts[recovery]} {recovery}" for recovery in _COLOURS if counts[recovery]]
     hint = " Try a longer --time-limit." * bool(counts["unknown"])
     colour = _COLOURS[outages[0].recovery] if outages else "green"
