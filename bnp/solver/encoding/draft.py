@@ -20,7 +20,10 @@ class Draft:
     """Here a *service* is a number: first the instance's replicas in order, then the auxiliary services.
 
     There is one node more than in the network, `nowhere`. It has no links and no limits, and at first no service may
-    be there. `poll` is called during long steps, and may raise to abandon the draft.
+    be there. The instance's own services must weigh nothing there, and every relation must allow both its ends there:
+    that is how an application is left out. An auxiliary service may well load a row there, as a token does.
+
+    `poll` is called during long steps, and may raise to abandon the draft.
     """
 
     def __init__(self, instance: Instance, poll: Callable[[], None]) -> None:

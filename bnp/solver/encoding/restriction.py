@@ -1,4 +1,9 @@
-"""A smaller problem, in which only some services may move and all others stay where an assignment has them."""
+"""A smaller problem, in which only some services may move and all others stay where an assignment has them.
+
+It assumes nothing of the services that stay, auxiliary ones included: their load is taken from the capacities wherever
+they are, nowhere too, and their cost is a constant. Its bounds hold for that one assignment of them, so they prove
+nothing about the whole problem.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

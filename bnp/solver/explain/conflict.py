@@ -64,7 +64,8 @@ def resource_rows(problem: Problem) -> np.ndarray:
 def subproblem(problem: Problem, conflict: Conflict) -> Problem:
     """Return a conflict alone and at no cost: all nodes are on, and the other applications are nowhere.
 
-    There they use nothing, and count for every place that a spread wants filled. So this is a relaxation.
+    There the instance's services and the switches weigh nothing, so the former count for every place that a spread
+    wants filled. A token would count as a move, so all other auxiliary services stay free. This is a relaxation.
     """
     arrays, domain = problem.arrays, problem.domain.copy()
     absent = ~np.isin(problem.application_of, conflict.applications)

@@ -11,7 +11,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from tests.solver.proofs.trials import trial
+from tests.helpers.trials import trial
 
 
 def main():
