@@ -7,9 +7,9 @@ import numpy as np
 
 from bnp.solver.core.duals import Duals
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.encoding.rule_texts import Rule
 from bnp.solver.encoding.rules import link_resources, node_resources
 from bnp.solver.encoding.variables import row_sums
-from bnp.solver.explain.rules import Rule
 
 
 class Conflict(NamedTuple):

@@ -51,7 +51,7 @@ def test_spread_at_most():
 def test_spread_at_least():
     spread = [Spread({"shop": ["web"]}, "zone", at_least=1)]
     assert reason(shop(Service("web", replicas=2)), spread=spread) == (
-        'No placement meets the rule that spreads "web", at least 1 per zone: that takes 3 services, and it has 2.'
+        'No placement meets the spread of "web" of "shop" (at least 1 per zone): that takes 3 services, and it has 2.'
     )
     assert reason(shop(Service("web", replicas=3, nodes=["a1", "b1"])), spread=spread) == (
         '3 replicas of "web" of application "shop" must be spread, at least 1 per zone, '

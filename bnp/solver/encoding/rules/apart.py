@@ -8,9 +8,9 @@ from collections import defaultdict
 import numpy as np
 
 from bnp.model import Application
-from bnp.model.names import quoted_list
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin
+from bnp.solver.encoding.rule_texts import apart_rule
 
 
 def lower(draft: Draft) -> None:
@@ -20,8 +20,7 @@ def lower(draft: Draft) -> None:
             services = draft.numbers(application.name, *group)
             if len(services) < 2:
                 continue
-            names = quoted_list(group)
-            text = f"the rule that {names if len(group) > 1 else f'the replicas of {names}'} are apart"
+            text = apart_rule(application, group).text
             origin = Origin("apart", text, group, application.name)
             block = draft.rows.add(origin, "node", draft.node_names, 1)
             draft.rows.load_services(block, services, 1, np.arange(draft.nowhere), 1)

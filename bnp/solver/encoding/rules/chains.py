@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bnp.model import Application, Chain
-from bnp.model.amounts import amount_text
 from bnp.model.names import quote
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin
+from bnp.solver.encoding.rule_texts import chain_rule
 from bnp.solver.encoding.rules.limits import arc_values, limit_sum
 from bnp.solver.encoding.scaling import check_total, multiples
 
@@ -24,8 +24,7 @@ def lower(draft: Draft) -> None:
             for name, limit in chain.properties.items():
                 if limit == math.inf:
                     continue
-                stops = " -> ".join(map(quote, chain.services))
-                text = f"the limit of {amount_text(limit)} on {quote(name)} along the chain {stops}"
+                text = chain_rule(application, chain, name).text
                 origin = Origin("chains", text, chain, application.name)
                 _add_rows(draft, origin, paths, name, limit)
                 for relation in dict.fromkeys(relation for path in paths for relation in path):

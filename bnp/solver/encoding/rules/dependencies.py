@@ -2,16 +2,16 @@
 
 import itertools
 
-from bnp.model.names import quote
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin, Relation
+from bnp.solver.encoding.rule_texts import dependency_rule
 
 
 def lower(draft: Draft) -> None:
     relations = []
     for application in draft.instance.applications:
         for dependency in application.dependencies:
-            text = f"the dependency from {quote(dependency.source)} to {quote(dependency.target)}"
+            text = dependency_rule(application, dependency).text
             origin = Origin("dependencies", text, dependency, application.name)
             sources, targets = (draft.numbers(application.name, end) for end in (dependency.source, dependency.target))
             if dependency.pairing == "matched":

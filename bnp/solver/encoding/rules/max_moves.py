@@ -4,13 +4,14 @@ import numpy as np
 
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin
+from bnp.solver.encoding.rule_texts import moves_rule
 
 
 def lower(draft: Draft) -> None:
     most = draft.instance.max_moves
     if most is None or most >= sum(map(len, draft.moves.values())):
         return
-    origin = Origin("max_moves", f"the limit of {most} move{'s' * (most != 1)}", most)
+    origin = Origin("max_moves", moves_rule(most).text, most)
     block, places = draft.rows.add(origin, "instance", ["all services"], most), np.arange(draft.nowhere + 1)
     for node, services in draft.moves.items():
         moved = places == node if node == draft.nowhere else places[:-1] != node

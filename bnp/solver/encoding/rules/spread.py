@@ -4,9 +4,9 @@ Rows have only upper limits. "At least k of n here" is "at most n - k elsewhere"
 """
 
 from bnp.model import Spread
-from bnp.model.names import quoted_list
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin
+from bnp.solver.encoding.rule_texts import spread_rule
 
 RULE = "spread"
 
@@ -18,11 +18,11 @@ def lower(draft: Draft) -> None:
         kind = rule.over or "node"
         draft.allow_only(services, value >= 0)
         if rule.at_most is not None and rule.at_most < len(services):
-            block = draft.rows.add(_origin(rule, f"at most {rule.at_most}"), kind, values, rule.at_most)
+            block = draft.rows.add(_origin(rule, "at_most"), kind, values, rule.at_most)
             draft.rows.load_services(block, services, 1, value, value >= 0)
         if not rule.at_least:
             continue
-        origin = _origin(rule, f"at least {rule.at_least}")
+        origin = _origin(rule, "at_least")
         if (needed := rule.at_least * len(values)) > len(services):
             text = f"No placement meets {origin.text}: that takes {needed} services, and it has {len(services)}."
             draft.contradictions.append(origin._replace(text=text))
@@ -32,7 +32,6 @@ def lower(draft: Draft) -> None:
             draft.rows.load_services(block, services, 1, position, value != position)
 
 
-def _origin(rule: Spread, limit: str) -> Origin:
-    names = quoted_list(name for names in rule.services.values() for name in names)
+def _origin(rule: Spread, side: str) -> Origin:
     owner = next(iter(rule.services)) if len(rule.services) == 1 else None
-    return Origin(RULE, f"the rule that spreads {names}, {limit} per {rule.over or 'node'}", rule, owner)
+    return Origin(RULE, spread_rule(rule, side).text, rule, owner)

@@ -3,17 +3,16 @@
 from collections import defaultdict
 
 from bnp.model.components import Components
-from bnp.model.names import quote, quoted_list
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin, Relation
+from bnp.solver.encoding.rule_texts import together_rule
 
 
 def lower(draft: Draft) -> None:
     tied: defaultdict[str | None, list[int]] = defaultdict(list)
     for application in draft.instance.applications:
         for rule in application.together:
-            place = "a node" if rule.within is None else f"a value of {quote(rule.within)}"
-            text = f"the rule that {quoted_list(rule.services)} share {place}"
+            text = together_rule(application, rule).text
             origin = Origin("together", text, rule, application.name)
             services = draft.numbers(application.name, *rule.services)
             draft.allow_only(services, draft.label_values(rule.within)[1] >= 0)
