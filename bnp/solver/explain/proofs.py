@@ -17,8 +17,7 @@ from bnp.solver.explain.counting import failed_count
 from bnp.solver.explain.crowding import crowded
 from bnp.solver.explain.dependencies import unroutable_dependency
 from bnp.solver.pricing.request import Request
-from bnp.solver.pricing.search import PARAMETERS as PRICING
-from bnp.solver.pricing.search import SearchPricing
+from bnp.solver.pricing.search import SearchLimits, SearchPricing
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import pair_count
@@ -127,7 +126,7 @@ class Prover:
             if self._run.clock.stopped:
                 return None
             request = Request(application, prices, self.hosts, problem.arrays.capacity, math.inf, False)
-            shares[application] = self._pricing.search(request, PRICING.quick_nodes).bound
+            shares[application] = self._pricing.search(request, SearchLimits.quick_nodes).bound
             effort.spend(_PER_PRICING + _PER_PRICED_VALUE * problem.domain[problem.services(application)].size)
         ranked = sorted(shares, key=shares.__getitem__, reverse=True)
         if shares[ranked[0]] == math.inf:
