@@ -160,7 +160,7 @@ def test_the_examples_of_the_formats(checkout):
     from_graph, by_label = blocks("docs/graphs.md", "toml")
     Path("inline.toml").write_text(inline, encoding="utf-8")
     Path("solution.json").write_text(*blocks("docs/formats.md", "json"), encoding="utf-8")
-    assert run("bnp check inline.toml solution.json") == (0, f"valid: cost {90 + 40 + 8}\n")
+    assert run("bnp check inline.toml solution.json -q") == (0, f"valid: cost {90 + 40 + 8}\n")
 
     graph = nx.Graph([("Milan", "Turin", {"LinkSpeedRaw": 1e10})])
     graph.add_nodes_from([("Milan", {"lat": 45.5, "lon": 9.2}), ("Turin", {"lat": 45.1, "lon": 7.7})])
