@@ -79,6 +79,3 @@ def _solve_shared(
     result = supervise(instance, options, report, stop, started, elapsed + connecting, method)
     timings = result.timings | {"reading": round(elapsed, 4), "cluster": round(connecting, 4)}
     return replace(result, timings=timings, counts={"racers": 0} | result.counts)
-
-
-solve_shared = _solve_shared

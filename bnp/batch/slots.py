@@ -81,6 +81,3 @@ def run_job(digest: str, slot: str, payload: bytes) -> bytes:
     _solvers[slot] = solver, timer
     timer.start()
     return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
-
-
-DaskCluster = DaskClient

@@ -1,6 +1,6 @@
 """The tuning values of a solve. Each `Run` carries one set. None of them can change what is proved, only how soon.
 
-*Work* is counted effort, in about nanoseconds of one core.
+*Work* is counted effort, in about nanoseconds of one core. A *grain* is a small difference in cost (encoding/grain.py).
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ class Tuning:
     turn: float = 1e8
     """Work. An activity's first turn, and one slice of SCIP. Shorter ones show no gain, and longer ones delay a proof
     that another activity is about to finish."""
+    step: float = 2e7
+    """Work of one step of a heuristic or an LP. It dwarfs the Python around it, and lets a stop be prompt."""
     full_gain: float = 0.03
     """Fraction of the gap. An activity that has lately closed this much has the weight 1."""
     idle_weight: float = 0.18
@@ -37,6 +39,19 @@ class Tuning:
     dive: int = 20
     """Search nodes after which a thread returns to the lowest open bound, so that an unfinished pass raises it too."""
 
+    # The local search
+    first_cycle: float = 3.75e5
+    """Work per service of annealing's first cycle of cooling, which is as short as still ends feasible. Ruin and
+    recreate takes half, and the neighbourhoods wait for about both."""
+    cycle_growth: float = 1.6
+    """The factor on each next cycle. The time limit is not known to it, so good placements must come at every scale."""
+    penalty_growth: float = 1.09
+    """The factor per sweep on the weight of a violated constraint. Faster growth freezes the annealing."""
+    price_scale: float = 14.0
+    """Grains. A node that is this much dearer under the guide's prices is tried e times less often."""
+    method_reward: float = 2.5
+    """The weight that the methods divide by their recent gain per work. Without gains, annealing has the weight 1."""
+
     # The compact model
     compact_delay: float = 1e9
     """Work of the rest of the method before SCIP starts on a model that tells nodes apart, so that easy solves never
@@ -52,6 +67,9 @@ class Tuning:
     assignment_lp: float = 5e9
     """Work, after which the assignment LP's best duals are taken, so that a huge LP leaves time for the rest. With
     relations it is only a start for column generation, and gets a fifth."""
+    stiffness: float = 3.0
+    """Grains that balancing adds to a typical service's price for one typical service too many on a row. With less
+    the applications rush to the same nodes, and with more the duals overshoot."""
     largest_application: int = 60
     """Services. The pricing search cannot finish on a larger application, so only its forest relaxation is used."""
 

@@ -24,7 +24,7 @@ from bnp.solver.distributed.subtrees import explore
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.encoding.propagation import propagate
 from bnp.solver.kernels.compiling import compile_kernels
-from bnp.solver.local_search.worker import Worker
+from bnp.solver.local_search.portfolio import Portfolio
 from bnp.solver.tree.search import TreeSearch
 from bnp.solver.warm_up import WARM_UPS
 
@@ -71,7 +71,7 @@ class _Improver:
         options = dataclasses.replace(job.options, time_limit=math.inf, work_limit=None, gap=None)
         self.run, domain = Run(job.problem, options, tuning=job.tuning), job.problem.domain.copy()
         propagate(job.problem.arrays, domain)
-        self._local_search = Worker(self.run, domain, job.stream)
+        self._local_search = Portfolio(self.run, domain, job.stream)
         self._guide: Guide | None = None
 
     def improve(self, job: Improve) -> Improved:

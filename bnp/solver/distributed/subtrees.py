@@ -47,7 +47,7 @@ class OpenSubtrees:
             self._bytes += node.state.size
 
     def lease(self, slots: int, budget: float) -> Lease | None:
-        """Take a fair share of the waiting subtrees for one of so many slots, if any wait.
+        """Take a fair part of the waiting subtrees for one of so many slots, if any wait.
 
         While too few wait to keep all slots busy, a lease gets an eighth of the budget, so that they are split soon.
         """

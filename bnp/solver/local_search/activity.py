@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from bnp.solver.local_search.worker import Worker
+from bnp.solver.local_search.portfolio import Portfolio
 from bnp.solver.scheduling.activity import Activity
 from bnp.solver.scheduling.scheduler import Scheduler
 
@@ -22,7 +22,7 @@ class _Pool:
     def __init__(self, scheduler: Scheduler, domain: np.ndarray) -> None:
         self._scheduler, self._run, self._domain = scheduler, scheduler.run, domain
         self._lock = threading.Lock()
-        self._idle: dict[int, Worker | None] = dict.fromkeys(range(self._run.options.thread_count))
+        self._idle: dict[int, Portfolio | None] = dict.fromkeys(range(self._run.options.thread_count))
 
     def step(self) -> int:
         """Advance the first search that is idle, so that one gets long cycles. A cluster runs searches of its own."""
@@ -30,11 +30,11 @@ class _Pool:
             return 0
         with self._lock:
             number = min(self._idle)
-            worker = self._idle.pop(number)
-        worker = worker or Worker(self._run, self._domain, number)
-        work = worker.improve(self._run.guide)
+            portfolio = self._idle.pop(number)
+        portfolio = portfolio or Portfolio(self._run, self._domain, number)
+        work = portfolio.improve(self._run.guide)
         with self._lock:
-            self._idle[number] = worker
+            self._idle[number] = portfolio
         return work
 
     def importance(self) -> float:

@@ -35,6 +35,6 @@ def exponential(state: np.ndarray) -> float:
 
 
 def lottery(weights: dict[int, float]) -> np.ndarray:
-    """Return int64 [TICKETS], in which each key fills a share that is in proportion to its weight."""
+    """Return int64 [TICKETS], in which each key fills entries in proportion to its weight."""
     edges = np.cumsum(list(weights.values()))
     return np.array(list(weights), np.int64)[edges.searchsorted((np.arange(TICKETS) + 0.5) / TICKETS * edges[-1])]

@@ -1,7 +1,6 @@
 """Which nodes the moves try for each service: random samples in which promising nodes come up more often."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,22 +12,6 @@ MENU = 256
 """The entries of a service's menu."""
 NEARBY = 32
 """The entries of a node's list of near nodes."""
-_NODES_AT_ONCE = 64
-
-
-class MenuSettings(NamedTuple):
-    """A menu is a mixture of four distributions. The uniform one over the domain has weight 1."""
-
-    by_price: float = 4.0
-    """The weight of the one that favours low prices."""
-    price_scale: float = 14.0
-    """In it, a node that is this many grains dearer is e times less likely."""
-    by_lowest_price: float = 8.0
-    """The weight of a sharper one, for services without relations. Their prices tell the whole story."""
-    sharpness: int = 12
-    """By this factor its scale is smaller."""
-    by_share: float = 3.0
-    """The weight of the fractional solution."""
 
 
 @kernel
@@ -37,15 +20,19 @@ def sample_menus(
     domain: np.ndarray,
     degree: np.ndarray,
     price: np.ndarray,
-    share: np.ndarray,
-    settings: MenuSettings,
+    fractional: np.ndarray,
+    price_scale: float,
     chance: np.ndarray,
     random: np.ndarray,
 ) -> None:
     """Fill `menu` [service, MENU] by systematic sampling. `chance` is scratch space, float64 [node].
 
-    `degree` counts each service's relations. `price` and `share` may be empty.
-    Nowhere is listed only for a service that has no other node.
+    A menu mixes four distributions, in the ratio 1 : 4 : 8 : 3. The first is uniform over the domain. In the second a
+    node that is `price_scale` dearer is e times less likely. The third is twelve times sharper, and only for services
+    without relations, whose prices tell the whole story. The last is the fractional solution.
+
+    `degree` counts each service's relations. `price` and `fractional` may be empty. Nowhere is listed only for a
+    service that has no other node.
     """
     nodes = domain.shape[1] - 1
     for service in range(len(menu)):
@@ -55,16 +42,16 @@ def sample_menus(
             if len(price) and domain[service, node]:
                 least = min(least, price[service, node])
         for node in range(nodes):
-            regret = (price[service, node] - least) / settings.price_scale if len(price) else 0.0
+            regret = (price[service, node] - least) / price_scale if len(price) else 0.0
             chance[node] = math.exp(-regret) if domain[service, node] and regret < 12 else 0.0
             liked += chance[node]
-            loved += chance[node] ** settings.sharpness if chance[node] else 0.0
+            loved += chance[node] ** 12 if chance[node] else 0.0
         for node in range(nodes):
             if domain[service, node]:
-                total += 1 / count + settings.by_price * chance[node] / liked
+                total += 1 / count + 4 * chance[node] / liked
                 if chance[node] and not degree[service]:
-                    total += settings.by_lowest_price * chance[node] ** settings.sharpness / loved
-                total += settings.by_share * max(0.0, share[service, node]) if len(share) else 0.0
+                    total += 8 * chance[node] ** 12 / loved
+                total += 3 * max(0.0, fractional[service, node]) if len(fractional) else 0.0
             chance[node] = total
         node, offset = 0, uniform(random)
         for entry in range(MENU):
@@ -79,8 +66,8 @@ def nearby_nodes(problem: Problem, hosts: np.ndarray, random: np.random.Generato
     nearby = np.repeat(np.arange(nodes, dtype=np.uint32)[:, None], NEARBY, axis=1)
     if problem.hops.size and len(hosts):
         ranks = (entries**2 // (2 * NEARBY) + entries // 4) % len(hosts)
-        for first in range(0, nodes, _NODES_AT_ONCE):
-            shuffled, part = random.permutation(hosts), slice(first, first + _NODES_AT_ONCE)
+        for first in range(0, nodes, 64):  # a few at a time, to save memory
+            shuffled, part = random.permutation(hosts), slice(first, first + 64)
             hops = problem.hops[part, shuffled]
             nearby[part] = shuffled[np.argsort(np.where(hops > 0, hops, hops.max() + 1), kind="stable")[:, ranks]]
     return nearby

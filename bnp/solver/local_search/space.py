@@ -12,15 +12,12 @@ from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.kernels.jit import inline, unsigned
 from bnp.solver.local_search.draws import below
-from bnp.solver.local_search.menus import MENU, NEARBY, MenuSettings, nearby_nodes, sample_menus
+from bnp.solver.local_search.menus import MENU, NEARBY, nearby_nodes, sample_menus
 from bnp.solver.local_search.table import CACHED_ENTRIES, Table, table_of
 
 _NO_GUIDE = Guide(np.zeros((0, 0)), np.zeros((0, 0)))
 _MENU_WORK = 12
 """Per service and node."""
-_WORK_BETWEEN_MENUS = 15
-"""As a multiple of the work of sampling them."""
-_LEAST_WORK_BETWEEN_MENUS = 100_000_000
 
 
 class Choices(NamedTuple):
@@ -63,7 +60,7 @@ class SearchSpace:
         )
         self.slowdown = 1 + (domain.size > 4 * CACHED_ENTRIES) + (self.choices.table.cost.size > 4 * CACHED_ENTRIES)
         """About the factor by which cache misses slow the kernels down."""
-        self._menus_due = 0
+        self._menus_due = 0.0
         self._tie: tuple[int, np.ndarray] | None = None
 
     @cached_property
@@ -101,12 +98,11 @@ class SearchSpace:
         if not self._menus_due:
             hosts = np.flatnonzero(self.domain[: self.problem.first_auxiliary, :-1].any(axis=0))
             self.choices.nearby[:] = nearby_nodes(self.problem, hosts, self.random)
-        self.guide, choices, settings = guide, self.choices, MenuSettings()
-        settings = settings._replace(price_scale=settings.price_scale * self.grain)
+        self.guide, choices, scale = guide, self.choices, self.run.tuning.price_scale * self.grain
         degree, scratch = np.diff(self.arrays.incident_start), np.zeros(self.problem.node_count)
-        sample_menus(choices.menu, self.domain, degree, *self.advice, settings, scratch, choices.random)
+        sample_menus(choices.menu, self.domain, degree, *self.advice, scale, scratch, choices.random)
         spent = _MENU_WORK * self.domain.size + 2 * choices.menu.size
-        self._menus_due = work + max(_WORK_BETWEEN_MENUS * spent, _LEAST_WORK_BETWEEN_MENUS)
+        self._menus_due = work + max(15 * spent, self.run.tuning.turn)  # so sampling takes little of the work
         return spent
 
 

@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 Style = TypeVar("Style")
-_TRIALS = 2
-"""Of each style, before any is preferred."""
-_EXPLORE_EVERY = 3
 
 
 class Styles(Generic[Style]):
-    """At first they take turns. Later the one with the lowest cost to its name gets two cycles of three."""
+    """At first each gets two cycles. Later the one with the lowest cost to its name gets two cycles of three."""
 
     def __init__(self, styles: Sequence[Style]) -> None:
         self._styles, self._records = styles, [math.inf] * len(styles)
@@ -26,9 +23,9 @@ class Styles(Generic[Style]):
         records = self._records
         records[self._index] = min(records[self._index], cost)
         self._cycles += 1
-        if self._cycles < _TRIALS * len(records):
+        if self._cycles < 2 * len(records):
             self._index = self._cycles % len(records)
             return
         order = sorted(range(len(records)), key=records.__getitem__)
-        exploring = self._cycles % _EXPLORE_EVERY == 0 and len(order) > 1
-        self._index = order[1 + self._cycles // _EXPLORE_EVERY % (len(order) - 1)] if exploring else order[0]
+        exploring = self._cycles % 3 == 0 and len(order) > 1
+        self._index = order[1 + self._cycles // 3 % (len(order) - 1)] if exploring else order[0]

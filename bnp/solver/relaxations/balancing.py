@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,25 +12,8 @@ from bnp.solver.encoding.variables import items_of, mapping_variables
 from bnp.solver.pricing.request import Priced, Request
 from bnp.solver.pricing.search import SearchPricing
 
-
-@dataclass(frozen=True)
-class BalancingParameters:
-    sweep_nodes: int = 8
-    """The pricing search's nodes for an answer during a sweep,"""
-    bound_nodes: int = 50
-    """and for one that goes into a bound."""
-    stiffness: float = 3.0
-    """How many grains of cost one typical service too many adds to the price for a typical service."""
-    dual_step: float = 0.3
-    """How far the duals move in each sweep towards the prices that the applications saw."""
-    sweeps_per_round: int = 10
-    """A round ends with a bound."""
-    idle_rounds: int = 3
-    least_gain: float = 0.001
-    """Balancing ends when that many rounds have raised the bound by less than this share."""
-
-
-PARAMETERS = BalancingParameters()
+_SWEEP_NODES, _BOUND_NODES = 8, 50
+"""The pricing search's nodes for an answer. A sweep needs only a fair mapping, and a bound a nearly finished search."""
 
 
 class Balancer:
@@ -56,14 +38,14 @@ class Balancer:
         grain = max(
             cost_grain(problem, domain), min(rejection, 10 * dearest) / 30
         )  # where room is short, it is this dear
-        self._stiffness = PARAMETERS.stiffness * grain / problem.typical_weight**2
+        self._stiffness = run.tuning.stiffness * grain / problem.typical_weight**2
         self._sweeps = 0
         self.prices = prices_of(problem, self._duals)
-        self.share = np.zeros(domain.shape)
+        self.fractional = np.zeros(domain.shape)
         """float64 [service, node]: the averaged mappings."""
 
     def sweep(self) -> None:
-        """Let every application answer once, then move the duals towards the prices that they saw."""
+        """Let every application answer once, then move the duals a third of the way to the prices that they saw."""
         problem, duals = self._run.problem, self._duals.capacity
         weight = max(0.03, 2.0 / (self._sweeps + 2.0))
         excess = self._loads.sum(axis=0) - problem.arrays.capacity
@@ -75,23 +57,23 @@ class Balancer:
             seen += paid
             services = problem.services(application)
             charge_rows(problem.arrays, self.prices, paid, application, application + 1, True)
-            if not (mappings := self._answer(application, PARAMETERS.sweep_nodes).mappings):
+            if not (mappings := self._answer(application, _SWEEP_NODES).mappings):
                 continue
             mapping = mappings[0]
             _, rows, amounts = items_of(problem.arrays, mapping_variables(problem.arrays, application, mapping))
             change = weight * (np.bincount(rows, amounts, len(duals)) - self._loads[application])
             self._loads[application] += change
             excess += change
-            self.share[services] *= 1 - weight
-            self.share[np.arange(services.start, services.stop), mapping] += weight
-        duals += PARAMETERS.dual_step * (seen / len(self._loads) - duals)
+            self.fractional[services] *= 1 - weight
+            self.fractional[np.arange(services.start, services.stop), mapping] += weight
+        duals += (seen / len(self._loads) - duals) / 3
         self._sweeps += 1
 
     def bound(self) -> tuple[Duals, float]:
         """Return the present duals and their Lagrangian bound, and leave their prices in `prices`."""
         problem = self._run.problem
         charge_rows(problem.arrays, self.prices, self._duals.capacity, 0, problem.application_count, True)
-        cheapest = [self._answer(application, PARAMETERS.bound_nodes).bound for application in range(len(self._loads))]
+        cheapest = [self._answer(application, _BOUND_NODES).bound for application in range(len(self._loads))]
         duals = Duals(self._duals.capacity.copy(), {}, np.array(cheapest))
         return duals, lagrangian_bound(problem, duals, cheapest)
 

@@ -7,7 +7,7 @@ from bnp.solver.core.guide import Guide
 from bnp.solver.core.regions import OpenRegions, Region
 from bnp.solver.core.run import Run
 from bnp.solver.relaxations.assignment_lp import AssignmentLp
-from bnp.solver.relaxations.balancing import PARAMETERS, Balancer
+from bnp.solver.relaxations.balancing import Balancer
 from bnp.solver.scheduling.scheduler import Scheduler
 
 
@@ -36,20 +36,23 @@ def bound_by_assignment_lp(scheduler: Scheduler, regions: OpenRegions, root: Reg
 
 
 def bound_by_balancing(scheduler: Scheduler, regions: OpenRegions, root: Region) -> None:
-    """Give a large instance about the master LP's bound, long before the master could."""
+    """Give a large instance about the master LP's bound, long before the master could.
+
+    Ten sweeps and one bound alternate, until three bounds gain under 0.1%.
+    """
     run = scheduler.run
     with run.statistics.timed("pricing"):
         balancer = Balancer(run, root.domain, root.center, scheduler.take_turns)
-        bounds = [-math.inf] * PARAMETERS.idle_rounds
+        bounds = [-math.inf] * 3
         while not run.clock.stopped:
             duals, bound = balancer.bound()
             _adopt(run, regions, root, duals, bound)
-            if balancer.share.any():
-                run.guide = Guide(balancer.prices.service.copy(), balancer.share.copy())
+            if balancer.fractional.any():
+                run.guide = Guide(balancer.prices.service.copy(), balancer.fractional.copy())
             bounds.append(max(bound, bounds[-1]))
-            if bounds[-1] - bounds[-1 - PARAMETERS.idle_rounds] <= PARAMETERS.least_gain * abs(bounds[-1]):
+            if bounds[-1] - bounds[-4] <= 0.001 * abs(bounds[-1]):
                 return
-            for _ in range(PARAMETERS.sweeps_per_round):
+            for _ in range(10):
                 balancer.sweep()
                 run.statistics.counts["iterations"] += 1
 

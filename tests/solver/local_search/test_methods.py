@@ -7,7 +7,7 @@ from bnp.options import Options
 from bnp.solver.core.guide import Guide
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.propagation import propagate
-from bnp.solver.local_search.annealing.annealer import Annealer, AnnealingSettings
+from bnp.solver.local_search.annealing.annealer import Annealer
 from bnp.solver.local_search.annealing.cycle import MILD, first_weights, penalised
 from bnp.solver.local_search.insertion import Insertion
 from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods
@@ -33,7 +33,7 @@ def spaces(count, guided=False):
 def test_annealing_finds_most_optima_and_keeps_its_sums_right(guided):
     found = []
     for label, space, _, costs in spaces(20, guided):
-        annealer = Annealer(space, AnnealingSettings(first_cycle=100))
+        annealer = Annealer(space)
         for _ in range(2):
             annealer.step()
             kept, recounted = annealer.cycle.state, penalised(space, annealer.position, MILD, first_weights(space))

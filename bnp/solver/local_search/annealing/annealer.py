@@ -1,7 +1,5 @@
 """Annealing of the whole problem, in cycles that grow longer."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bnp.solver.local_search.annealing.cycle import Cycle, first_weights, styles_for
@@ -13,20 +11,12 @@ _WORK_PER_SERVICE = 2500
 """In a sweep."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class AnnealingSettings:
-    """The lengths of cycles, in sweeps."""
-
-    first_cycle: int = 150
-    longest_cycle: int = 6400
-    growth: float = 1.5
-
-
 class Annealer:
-    def __init__(self, space: SearchSpace, settings: AnnealingSettings | None = None) -> None:
-        self._space, self._settings = space, settings or AnnealingSettings()
+    def __init__(self, space: SearchSpace) -> None:
+        self._space, self._tuning = space, space.run.tuning
         self._styles, self._weights = Styles(styles_for(space)), first_weights(space)
-        self._length = self._settings.first_cycle
+        self._length = self._first_length = max(2, int(self._tuning.first_cycle / _WORK_PER_SERVICE))
+        """Of the present cycle and of the first, in sweeps."""
         self.cycle: Cycle | None = None
 
     @property
@@ -37,15 +27,16 @@ class Annealer:
     @property
     def work_to_show(self) -> float:
         """About the work until the end of the next cycle. Only there can annealing be expected to beat its record."""
-        sweeps = self._length * self._settings.growth + (self.cycle.sweeps_left if self.cycle else self._length)
+        sweeps = self._length * self._tuning.cycle_growth + (self.cycle.sweeps_left if self.cycle else self._length)
         return sweeps * _WORK_PER_SERVICE * len(self._space.choices.movable) * self._space.slowdown
 
     def step(self) -> int:
         """Anneal for a moment, offer what that finds, and return the work."""
-        space, settings = self._space, self._settings
+        space = self._space
         if self.cycle is not None and self.cycle.is_over:
             self._styles.end_cycle(self.cycle.cost)
-            self._length = min(int(settings.growth * self._length), settings.longest_cycle)
+            # Several long cycles find more than one that is longer still.
+            self._length = min(int(self._tuning.cycle_growth * self._length), 40 * self._first_length)
         if self.cycle is None or self.cycle.is_over:
             self.cycle = Cycle(space, self._start(), self._styles.current, self._length, self._weights)
             self.cycle.advance(space.run.clock.halt, 1)

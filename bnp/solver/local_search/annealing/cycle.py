@@ -1,7 +1,6 @@
 """One cycle of cooling."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,11 @@ from bnp.solver.local_search.space import SearchSpace
 _MOVE_WORK, _TRY_WORK, _CHANGE_WORK, _SCAN_WORK, _SERVICE_WORK = 55, 150, 8, 80, 130
 _PARTNER_WORK = 1.4
 _NO_COST = 2**62
+_MOVES, _SCANS = 24, 3
+"""For each service, in a sweep. Scans then take about half of the work."""
+_USUAL_WEIGHT = 30.0
+"""Grains. Rows start with it, and relations with three times as much. Where the rows' mean weight has grown, as on
+tight instances, a cycle is hotter in proportion."""
 
 
 class AnnealingStyle(NamedTuple):
@@ -40,27 +44,6 @@ LINEAR = AnnealingStyle(hot=1.5, cold=0.15, least_weight=0.4, jump=0.025, slope=
 """The weights act like Lagrangian multipliers. For instances that come down to filling each node exactly."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class CycleSettings:
-    """Weights are in grains of cost."""
-
-    moves_per_service: int = 24
-    scans_per_service: int = 3
-    """Both are in a sweep."""
-    usual_weight: float = 30.0
-    """Rows start with it. Where their mean weight is higher, as on tight instances, a cycle is hotter in proportion."""
-    relation_weight: float = 100.0
-    """Relations start with it."""
-    most_heat: float = 4.0
-    heaviest: float = 150.0
-    """The most that the mean weight may be. Without feasible moments to lower them, weights would freeze the search."""
-    slice: int = 20_000_000
-    """About the work of one step."""
-
-
-SETTINGS = CycleSettings()
-
-
 class Weights(NamedTuple):
     """Those of the penalties. They are changed in place, and one cycle may hand them to the next."""
 
@@ -74,8 +57,8 @@ def styles_for(space: SearchSpace) -> list[AnnealingStyle]:
 
 def first_weights(space: SearchSpace) -> Weights:
     return Weights(
-        np.full(len(space.arrays.capacity), SETTINGS.usual_weight * space.grain),
-        np.full(len(space.arrays.source), SETTINGS.relation_weight * space.grain),
+        np.full(len(space.arrays.capacity), _USUAL_WEIGHT * space.grain),
+        np.full(len(space.arrays.source), 3 * _USUAL_WEIGHT * space.grain),
     )
 
 
@@ -86,7 +69,7 @@ class Cycle:
         self._space, self._style, self._length, self._sweep = space, style, sweeps, 0
         self.state = penalised(space, start, style, weights)
         self._annealing = _annealing(space, self.state)
-        self._heat = min(max(self._mean_weight() / SETTINGS.usual_weight, 1.0), SETTINGS.most_heat)
+        self._heat = min(max(self._mean_weight() / _USUAL_WEIGHT, 1.0), 4.0)
         self.best: np.ndarray | None = None
         """The cheapest feasible assignment after the first move. Its switches are nowhere."""
 
@@ -110,21 +93,22 @@ class Cycle:
     def advance(self, halt: np.ndarray, most_sweeps: int = _NO_COST) -> int:
         """Anneal for a moment, and return the work."""
         space, state, style = self._space, self.state, self._style
-        excess = max(1.0, self._mean_weight() / SETTINGS.heaviest)
+        excess = max(1.0, self._mean_weight() / (5 * _USUAL_WEIGHT))  # while nothing is feasible, they only grow
         for weights in (state.row_weight, state.relation_weight):
             weights /= excess
         services, partners = len(space.choices.movable), min(WINDOW, len(self._annealing.partners.node))
-        scans = SETTINGS.scans_per_service * services * (partners > 0)
-        batches = -(-SETTINGS.moves_per_service * services // BATCH)
+        scans = _SCANS * services * (partners > 0)
+        batches = -(-_MOVES * services // BATCH)
         per_sweep = batches * BATCH * _MOVE_WORK + scans * _SCAN_WORK + services * _SERVICE_WORK + len(state.load)
-        sweeps_in_slice = SETTINGS.slice // ((per_sweep + 2 * scans * partners) * space.slowdown)
-        number = max(1, min(self._length - self._sweep, sweeps_in_slice, most_sweeps))
+        sweeps_in_step = int(space.run.tuning.step) // ((per_sweep + 2 * scans * partners) * space.slowdown)
+        number = max(1, min(self._length - self._sweep, sweeps_in_step, most_sweeps))
+        growth = space.run.tuning.penalty_growth
         cooling = (style.cold / style.hot) ** (1 / self._length)
         temperature = self._heat * style.hot * space.grain * cooling**self._sweep
         record, state.tally[TRIES:] = state.tally[RECORD], 0
         anneal(
             self._annealing,
-            Sweeps(number, batches, scans, temperature, cooling, style.least_weight * space.grain),
+            Sweeps(number, batches, scans, temperature, cooling, style.least_weight * space.grain, growth),
             halt,
         )
         self._sweep += number

@@ -29,9 +29,8 @@ WINDOW = 256
 """The most partners of one scan."""
 MOST_PARTNERS = 1024
 """With more, too few of them are near enough to be worth a look."""
-_PATIENCE = 0.7
-"""An eviction is given up if it strains its node by more than about this many times the temperature."""
 _NOISE = 1024
+"""The draws that are made in advance."""
 _FORBIDDEN = 1e30
 
 
@@ -43,7 +42,9 @@ class Partners(NamedTuple):
     demand: np.ndarray  # [resource, partner]
     least_demand: np.ndarray  # [lane, service + 1]: on any node
     node: np.ndarray  # uint32 [partner]
-    base: np.ndarray  # [partner]: minus its price, its hope, and its node's penalties
+    # [partner]: the constant part of the change in cost and penalties when it takes part in a move, which is what its
+    # leaving saves at most: minus its price, its `Screen.hope`, and its node's present penalties. A scan adds the rest
+    base: np.ndarray
     excess: np.ndarray  # [lane, partner]: its node's load over the capacity, without it
     jump: np.ndarray  # [lane, partner]: its node's penalty for any overload,
     slope: np.ndarray  # and for each unit
@@ -138,7 +139,7 @@ def scan(
         for lane in range(len(screen.row)):
             added = demand_at(screen, lane, one, node) - demand_at(screen, lane, guest, node)
             strain += surcharge(arrays, state, screen, lane, node, added)
-        if strain > _PATIENCE * temperature * exponential(random):
+        if strain > 0.7 * temperature * exponential(random):  # a partner seldom makes up for more
             return -1
         change += np.float32(strain + partners.price[one, node] - partners.price[guest, node] - screen.hope[guest])
         one = guest

@@ -26,6 +26,9 @@ from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.space import Choices
 
 _HEAVIEST = 1e21
+_DECAY, _FEASIBLE_DECAY = 0.9996, 0.96
+"""The factor per sweep on the weight of a constraint that holds, and the same while all do. Weights must stay up until
+the state is feasible, and then fall fast, so that the search keeps to the border of what is feasible."""
 _MOST_REFRESHED = 24
 """After a move, this many guests of each of its nodes are brought up to date. The others wait for the sweep's end."""
 _MOST_LEAVING = 2
@@ -44,18 +47,8 @@ class Sweeps(NamedTuple):
     cooling: float
     """The factor on the temperature per sweep."""
     least_weight: float
-    growth: float = 1.09
+    growth: float
     """The factor on the weight of a violated constraint."""
-    decay: float = 0.9996
-    """The factor on the other weights."""
-    feasible_decay: float = 0.96
-    """The same while no constraint is violated."""
-    focus: float = 0.5
-    """While there is a violation, services with a part in one start this many moves for each that any starts."""
-    tries: int = 4
-    """The most partners of one scan that are priced exactly."""
-    large_every: int = 8
-    """The move of a whole application or node comes after this many batches or scans."""
 
 
 class Annealing(NamedTuple):
@@ -76,7 +69,7 @@ class Annealing(NamedTuple):
 def _reweigh(work: Annealing, sweeps: Sweeps) -> int:
     """Adjust the weights, `relief` and `hope`. List the services from which moves start, and count them."""
     arrays, choices, state, screen, starts = work.arrays, work.choices, work.state, work.screen, work.batch.starts
-    decay = sweeps.decay if state.tally[VIOLATIONS] else sweeps.feasible_decay
+    decay = _DECAY if state.tally[VIOLATIONS] else _FEASIBLE_DECAY
     for row in range(len(state.load)):
         factor = sweeps.growth if state.load[row] > arrays.capacity[row] else decay
         state.row_weight[row] = min(max(state.row_weight[row] * factor, sweeps.least_weight), _HEAVIEST)
@@ -110,7 +103,7 @@ def _reweigh(work: Annealing, sweeps: Sweeps) -> int:
         screen.hope[service], starts[number], starts[count] = hope, service, service
         count += overloads or penalties > 0
     troubled = count - everyone
-    end = everyone + (int(sweeps.focus * everyone) if troubled else 0)
+    end = everyone + (everyone // 2 if troubled else 0)  # those with a part in a violation start a third of the moves
     for index in range(min(count, end), end):
         starts[index] = starts[index - troubled]
     return max(count, end)
@@ -134,20 +127,20 @@ def anneal(annealing: Annealing, sweeps: Sweeps, halt: np.ndarray) -> None:
                 for index in range(draw_batch(arrays, choices, state, work.screen, batch, starts, temperature)):
                     _attempt(work, propose_small(state, batch, index, move), batch.threshold[index])
             else:
-                _scan_from(work, service, temperature, sweeps.tries)
-            if len(work.large.kind) and turn % sweeps.large_every == 0:
+                _scan_from(work, service, temperature)
+            if len(work.large.kind) and turn % 8 == 0:  # a large move takes about as long as so many turns
                 size = propose_large(arrays, choices, state, work.large, move, service)
                 _attempt(work, size, temperature * exponential(choices.random))
         temperature *= sweeps.cooling
 
 
 @inline
-def _scan_from(work: Annealing, service: int, temperature: float, tries: int) -> None:
-    """Try some of the partners that pass a scan, from a random one on, until a move is accepted."""
+def _scan_from(work: Annealing, service: int, temperature: float) -> None:
+    """Try up to four of the partners that pass a scan, from a random one on, until a move is accepted."""
     passed = scan(work.arrays, work.choices, work.state, work.screen, work.partners, service, temperature)
     work.state.tally[SCANS] += passed >= 0
     place = below(work.choices.random, max(1, passed))
-    for _ in range(min(passed, tries)):
+    for _ in range(min(passed, 4)):
         size = propose_scanned(work.choices, work.state, work.partners, place, work.move)
         if _attempt(work, size, work.partners.threshold[place]):
             break

@@ -1,7 +1,6 @@
 """Neighbourhoods that the tree search solves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,37 +13,8 @@ from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import pair_count
 
-_FITTING_ROUNDS = 12
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExactSettings:
-    least_budget: float = 1e8
-    """The work of one tree search."""
-    most_budget: float = 2e9
-    persistence: float = 0.15
-    """Between those two, the budget is this share of the work since the last gain."""
-    slice: float = 3e7
-    """The work of one step."""
-    first_size: float = 30.0
-    """In services."""
-    growth: float = 1.1
-    """The factor on the size after a search that finished within its budget."""
-    easy: float = 0.05
-    """It applies twice after a search that took less than this share of its budget."""
-    shrinkage: float = 0.85
-    """The factor after a search that did not finish."""
-    most_choices: int = 24
-    """The nodes that a freed service may choose from besides its own: the cheapest by the guide that have room."""
-    most_pairs: int = 300_000
-    passes: bool = False
-    """Whether to search under rising targets, which pays where the cutoff is far above the best in reach."""
-
-
-WIDE = ExactSettings()
-"""For few services with many choices."""
-CORE = ExactSettings(most_choices=4, first_size=50.0)
-"""For many services with few choices."""
+_MOST_PAIRS = 300_000
+"""Of one neighbourhood, in `pair_count`. Laying out more would take longer than its search may."""
 
 
 class ExactNeighbourhoods:
@@ -54,26 +24,35 @@ class ExactNeighbourhoods:
         self,
         space: SearchSpace,
         ranking: Ranking,
-        settings: ExactSettings = WIDE,
         fallback: Callable[[], np.ndarray | None] = lambda: None,
+        *,
+        is_narrow: bool = False,
+        passes: bool = False,
     ) -> None:
-        """`fallback` gives an assignment to repair while there is no feasible one."""
+        """`fallback` gives an assignment to repair while there is no feasible one.
+
+        A narrow kind frees more services, and leaves each fewer nodes. `passes` are for one whose cutoff is far above
+        the best in reach.
+        """
         self._space, self._ranking, self._fallback = space, ranking, fallback
-        self._settings = settings
-        self._size, self._barren_work = self._settings.first_size, 0
+        self._settings = SearchSettings(root_rounds=1, passes=passes, strong_branching=False, tuning=space.run.tuning)
+        self._size, self._choices = (55.0, 4) if is_narrow else (30.0, 24)
+        """The services to free, and the nodes that each may choose besides its own: the cheapest that have room."""
+        self._barren_work = 0
         self._search: TreeSearch | None = None
 
     def step(self) -> int:
-        """Go on with a search or begin one, offer what that finds, and return the work."""
-        space, settings, gain = self._space, self._settings, self._space.gain
+        """Go on with a search or begin one, offer what that finds, and return the work.
+
+        A search gets from 1 to 20 turns: the longer this kind has gained nothing, the larger it has to become.
+        """
+        space, tuning, gain = self._space, self._space.run.tuning, self._space.gain
         work = 0 if self._search else selection_work(space, self._size) + self._begin()
         if (search := self._search) is not None:
-            while not search.done and work < settings.slice and not space.run.clock.stopped:
+            while not search.done and work < tuning.step and not space.run.clock.stopped:
                 work += search.step()
-            budget = min(max(settings.persistence * self._barren_work, settings.least_budget), settings.most_budget)
-            if search.done or search.work >= budget:
-                for _ in range(1 + (search.work < settings.easy * budget)):
-                    self._resize(finished=search.done)
+            if search.done or search.work >= min(max(self._barren_work / 7, tuning.turn), 20 * tuning.turn):
+                self._resize(finished=search.done)
                 self._search = None
         self._barren_work = 0 if space.gain > gain else self._barren_work + work
         return max(1, work)
@@ -87,22 +66,22 @@ class ExactNeighbourhoods:
         return None
 
     def _resize(self, *, finished: bool) -> None:
-        factor = self._settings.growth if finished else self._settings.shrinkage
+        factor = 1.15 if finished else 0.85
         self._size = min(max(self._size * factor, 4), len(self._space.choices.movable))
 
     def _begin(self) -> int:
-        space, settings, bounds = self._space, self._settings, self._space.run.bounds
+        space, bounds = self._space, self._space.run.bounds
         if (part := self._neighbourhood()) is None:
-            self._resize(finished=self._size * space.problem.node_count < settings.most_pairs)
+            self._resize(finished=self._size * space.problem.node_count < _MOST_PAIRS)
             return 0
         problem, domain, services = part.problem, part.problem.domain, np.arange(len(part.services))
         price = problem.arrays.cost if space.guide is None else space.guide.price[part.services]
         rank = np.where(domain, price + space.random.uniform(0, 0.1 * space.grain, price.shape), np.inf)
         rank[:, -1] = np.where(domain[:, -1], -np.inf, np.inf)
         rank[services, part.start] = -np.inf
-        if (kept := settings.most_choices + 1) < problem.node_count:
+        if (kept := self._choices + 1) < problem.node_count:
             domain[services[:, None], np.argpartition(rank, kept, axis=1)[:, kept:]] = False
-        if not domain.any(axis=1).all() or pair_count(problem, domain) > settings.most_pairs:
+        if not domain.any(axis=1).all() or pair_count(problem, domain) > _MOST_PAIRS:
             self._resize(finished=False)
             return 0
         outside = space.problem.cost_of(part.assignment) - problem.cost_of(part.start)
@@ -115,7 +94,7 @@ class ExactNeighbourhoods:
             domain,
             lambda: bounds.cutoff - outside,
             lambda found: space.offer(part.extended(found)),
-            SearchSettings(root_rounds=1, passes=settings.passes, strong_branching=False),
+            self._settings,
             duals=duals,
             halt=space.run.clock.halt,
         )
@@ -128,10 +107,10 @@ def _fitted_duals(arrays: Arrays, variables: np.ndarray, prices: np.ndarray) -> 
     index, rows, weights = items_of(arrays, variables)
     rows, row = np.unique(rows, return_inverse=True)
     total = np.bincount(row, weights)
-    share, worth = weights / total[row], np.ones(len(rows))
-    for _ in range(_FITTING_ROUNDS):
-        explained = np.bincount(index, share * worth[row], len(variables))
-        worth *= np.bincount(row, share * (surcharge / np.maximum(explained, 1e-30))[index], len(rows))
+    fraction, worth = weights / total[row], np.ones(len(rows))
+    for _ in range(12):  # they only start an ascent
+        explained = np.bincount(index, fraction * worth[row], len(variables))
+        worth *= np.bincount(row, fraction * (surcharge / np.maximum(explained, 1e-30))[index], len(rows))
     duals = np.zeros(len(arrays.capacity))
     duals[rows] = worth / total
     return duals

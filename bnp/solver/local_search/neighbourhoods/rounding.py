@@ -7,11 +7,9 @@ import numpy as np
 
 from bnp.solver.core.guide import Guide
 from bnp.solver.encoding.restriction import Restriction
-from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods, ExactSettings
+from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.local_search.neighbourhoods.selection import by_regret, neighbourhood
 from bnp.solver.local_search.space import SearchSpace
-
-_SETTINGS = ExactSettings(most_choices=4, first_size=60.0, passes=True)
 
 
 class _Rounded(NamedTuple):
@@ -19,14 +17,14 @@ class _Rounded(NamedTuple):
     assignment: np.ndarray
     """It need not be feasible."""
     certainty: float
-    """The mean share that the guide gives it."""
+    """The mean of the guide's x on it."""
 
 
 class Rounding(ExactNeighbourhoods):
     """It draws between the latest guide and the most certain one. An LP's vertex rounds better than an average does."""
 
     def __init__(self, space: SearchSpace) -> None:
-        super().__init__(space, by_regret, _SETTINGS)
+        super().__init__(space, by_regret, is_narrow=True, passes=True)
         self._latest: _Rounded | None = None
         self._surest: _Rounded | None = None
 
@@ -45,7 +43,7 @@ class Rounding(ExactNeighbourhoods):
         )
 
 
-def _likeliest(hosts: np.ndarray, price: np.ndarray, share: np.ndarray) -> int:
-    """Return a service's node with the largest share or, if it has no shares, the lowest price."""
-    node = (share * hosts).argmax()
-    return int(node if hosts[node] and share[node] > 0 else np.where(hosts, price, np.inf).argmin())
+def _likeliest(hosts: np.ndarray, price: np.ndarray, fractional: np.ndarray) -> int:
+    """Return a service's node with the largest x or, if all are 0, the lowest price."""
+    node = (fractional * hosts).argmax()
+    return int(node if hosts[node] and fractional[node] > 0 else np.where(hosts, price, np.inf).argmin())

@@ -20,14 +20,14 @@ UNPLACED = -1
 UNTOUCHED = -2
 COST, ABSENCE, REMOVED, FREED, WORK = range(5)
 """The entries of `Partial.tally`. The third and fourth are the lengths of `Step.removed` and `Step.freed`."""
-_SHIFT_WORK, _HOP_WORK = 55, 6
+_SHIFT_WORK, HOP_WORK = 55, 6
 
 
 class Partial(NamedTuple):
     host: np.ndarray  # int64 [service]: a node or UNPLACED
     load: np.ndarray  # int64 [row]
     guests: Guests  # with one more list at the end, that of UNPLACED
-    fill: np.ndarray  # float64 [node]: the largest share of a resource that is in use
+    fill: np.ndarray  # float64 [node]: the largest fraction of a resource that is in use
     absence: np.ndarray  # int64 [service]: how bad it is to leave it unplaced. It grows while it is
     tally: np.ndarray  # int64
     energy: np.ndarray  # float64 [1], up to a constant
@@ -49,7 +49,7 @@ class Shaping(NamedTuple):
     """How the energy differs from the cost."""
 
     by_fill: float
-    """The share of a node's worth that is charged by how full it is, in place of that share of its opening cost."""
+    """The fraction of a node's worth that is charged by how full it is, in place of as much of its opening cost."""
     concavity: float
     """From 0 to 1: how much more the first unit of a node costs than the average one, and the last unit less."""
     congestion: float
@@ -102,7 +102,7 @@ def carry(search: Context, service: int, node: int, sign: int) -> bool:
                 fits &= partial.load[row] <= arrays.capacity[row]
             arc, onward = route_step(arrays, onward)
     partial.tally[COST] += cost
-    partial.tally[WORK] += _HOP_WORK * hops + _SHIFT_WORK // 2
+    partial.tally[WORK] += HOP_WORK * hops + _SHIFT_WORK // 2
     partial.energy[0] += cost + energy
     return fits
 

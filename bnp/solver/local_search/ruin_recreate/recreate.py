@@ -21,6 +21,7 @@ from bnp.solver.local_search.menus import MENU, NEARBY
 from bnp.solver.local_search.ruin_recreate.measures import Measures
 from bnp.solver.local_search.ruin_recreate.partial import (
     FREED,
+    HOP_WORK,
     REMOVED,
     UNPLACED,
     WORK,
@@ -36,7 +37,7 @@ from bnp.solver.local_search.ruin_recreate.partial import (
 )
 from bnp.solver.local_search.table import may_host, node_cost
 
-_CANDIDATE_WORK, _FIT_WORK, _HOP_WORK = 9, 14, 6
+_CANDIDATE_WORK, _FIT_WORK = 9, 14
 _LOOK_AHEAD = 256
 """Among this many services the next is chosen. Longer lists are about in order already."""
 _NEAR_TRIES = 3
@@ -51,7 +52,7 @@ class Greedy(NamedTuple):
     """The most that is added to a score at random."""
     by_price: float
     """The weight of the guide's duals."""
-    by_share: float
+    by_fractional: float
     """The bonus for a node to which the guide gives the whole service."""
     sample: int
     """How many entries of its menu a service tries. With 0 it tries every node."""
@@ -103,7 +104,7 @@ def _with_relations(
             return math.inf
         arc, onward = route_step(arrays, pair)
         while arc >= 0:
-            partial.tally[WORK] += _HOP_WORK
+            partial.tally[WORK] += HOP_WORK
             if len(arrays.arc_cost):
                 score += arrays.arc_cost[relation, unsigned(arc)]
             for term in relation_terms(arrays, relation):
@@ -152,8 +153,8 @@ def best_node(search: Context, greedy: Greedy, service: int) -> int:
                 score += (1.0 - shaping.by_fill) * choices.opening_cost[node]
         if greedy.by_price:
             score += greedy.by_price * (guide.price[service, node] - cost)
-        if greedy.by_share:
-            score -= greedy.by_share * guide.fractional[service, node]
+        if greedy.by_fractional:
+            score -= greedy.by_fractional * guide.fractional[service, node]
         if score < least:
             score = _with_relations(arrays, measures, partial, shaping, service, signed(node), score, least)
         if score < least and shares_links:

@@ -1,7 +1,6 @@
 """One thread's ruin and recreate: a greedy start, then cycles of cooling that grow longer."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +30,13 @@ _RUINS_WITH_OPENING_COSTS = {CLOSE: 0.1, OPEN: 0.05, REPLACE: 0.1}
 _RUINS_WITH_REJECTION = {ADMIT: 0.4}
 """The weights of the kinds of ruin. The last two tables are added where they apply."""
 _MOST_FREED, _MOST_CANDIDATES = 24, 64
+"""The lengths of the lists in `Step`."""
+_SIZE = 12
+"""A step takes out up to about this many services, and each tries this many entries of its menu. Many small steps find
+more than few large ones."""
+_GREED = 50.0
+"""Grains. The most that noise, or the guide's fractional solution, adds to a node's score. A full link adds four times
+as much. Each step draws its own weights up to these."""
 
 
 class RecreateStyle(NamedTuple):
@@ -44,7 +50,7 @@ class RecreateStyle(NamedTuple):
     node_energy: float = math.inf
     """`by_fill` is lowered as far as needed to keep the energy of a full node within this many temperatures."""
     admission_heat: float = 0.02
-    """A cycle starts at a temperature of at least this share of what a typical rejected application pays."""
+    """A cycle starts at a temperature of at least this fraction of what a typical rejected application pays."""
 
 
 BY_COST = RecreateStyle(hot=100.0, cold=1.5, by_fill=0.6, concavity=0.7, node_energy=4.0, admission_heat=0.08)
@@ -55,28 +61,9 @@ PACKING = RecreateStyle(hot=4.0, cold=0.3, by_fill=0.88, concavity=0.3)
 """Seeks the nodes whose proportions suit the services, as the LP of bin packing does."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class RecreateSettings:
-    first_cycle: float = 2e5
-    """Its work per service."""
-    growth: float = 1.8
-    """The factor on the work from one cycle to the next."""
-    congestion: float = 1.0
-    """As in `Shaping`, in temperatures."""
-    greedy_congestion: float = 200.0
-    noise: float = 50.0
-    by_share: float = 50.0
-    """These three are the most that a step's `Greedy` may have, in grains of cost."""
-    sample: int = 12
-    """As in `Greedy`."""
-    most_removed: int = 12
-    slice: int = 10_000_000
-    """The work of one call."""
-
-
 class RuinAndRecreate:
-    def __init__(self, space: SearchSpace, settings: RecreateSettings | None = None) -> None:
-        self._space, self._settings, self._measures = space, settings or RecreateSettings(), measures_of(space)
+    def __init__(self, space: SearchSpace) -> None:
+        self._space, self._tuning, self._measures = space, space.run.tuning, measures_of(space)
         has_opening_costs = space.problem.opening_cost.any()
         ruins = _RUINS | (_RUINS_WITH_OPENING_COSTS if has_opening_costs else {})
         self._ruins = lottery(ruins | (_RUINS_WITH_REJECTION if len(space.rejectable) else {}))
@@ -84,7 +71,7 @@ class RuinAndRecreate:
             self._styles = Styles([BY_COST, GATHERING] if has_opening_costs else [BY_COST])
         else:
             self._styles = Styles([PACKING, GATHERING, BY_COST] if has_opening_costs else [GATHERING, BY_COST])
-        self.cycle_work = self._settings.first_cycle * len(space.choices.movable)
+        self.cycle_work = self._tuning.first_cycle / 2 * len(space.choices.movable)
         self._progress = self._rejection_cost = 0.0
         self._is_guided = False
         self.partial: Partial
@@ -96,15 +83,15 @@ class RuinAndRecreate:
 
     def step(self) -> int:
         """Search for a moment, offer what that finds, and return the work. `build` must come first."""
-        space, settings = self._space, self._settings
+        space, tuning = self._space, self._tuning
         if space.guide is not None and not self._is_guided:
             return self._rebuild()
         if self._progress >= 1:
-            self._progress, self.cycle_work = 0.0, self.cycle_work * settings.growth
+            self._progress, self.cycle_work = 0.0, self.cycle_work * tuning.cycle_growth
             self._styles.end_cycle(self._cost)
             if (best := space.best) is not None:
                 return self._restart(best)
-        work = self._run(int(min(settings.slice, self.cycle_work / 20)) + 1, np.zeros_like(self.partial.host))
+        work = self._run(int(min(tuning.step, self.cycle_work / 20)) + 1, np.zeros_like(self.partial.host))
         self._progress += work / self.cycle_work
         return work
 
@@ -144,7 +131,7 @@ class RuinAndRecreate:
             component=np.zeros(services, np.int64),
             waiting=~space.is_switch,
             freed=np.zeros(_MOST_FREED, np.int64),
-            candidates=np.zeros(_MOST_CANDIDATES + self._settings.sample, np.int64),
+            candidates=np.zeros(_MOST_CANDIDATES + _SIZE, np.int64),
         )
         work = self._run(0, self._consistent(assignment))
         is_rejected = self.partial.host[space.arrays.service_start[space.rejectable]] == space.problem.nowhere
@@ -167,22 +154,22 @@ class RuinAndRecreate:
 
     def _run(self, work: int, found: np.ndarray) -> int:
         """Take steps for about this much work. With 0, only build from `found`, trying every node."""
-        space, settings, style, grain = self._space, self._settings, self._styles.current, self._space.grain
+        space, style, grain = self._space, self._styles.current, self._space.grain
         hot = max(style.hot * grain, style.admission_heat * self._rejection_cost)
         temperature = hot * (style.cold * grain / hot) ** self._progress
         by_fill = min(style.by_fill, style.node_energy * temperature / float(self._measures.worth[:-1].mean()))
-        shaping = Shaping(by_fill, style.concavity, settings.congestion * temperature)
+        shaping = Shaping(by_fill, style.concavity, congestion=temperature)
         is_guided = float(space.guide is not None)
         greedy = Greedy(
-            Shaping(1.0, style.concavity, settings.greedy_congestion * grain),
-            noise=(settings.noise if work else 0.01) * grain,
+            Shaping(1.0, style.concavity, 4 * _GREED * grain),
+            noise=(_GREED if work else 0.01) * grain,
             by_price=is_guided,
-            by_share=is_guided * settings.by_share * grain,
-            sample=settings.sample if work else 0,
+            by_fractional=is_guided * _GREED * grain,
+            sample=_SIZE if work else 0,
             closed=-1,
             opened=-1,
         )
-        stage = Stage(work // space.slowdown, temperature, greedy, settings.most_removed, self._ruins)
+        stage = Stage(work // space.slowdown, temperature, greedy, _SIZE, self._ruins)
         context = Context(space.arrays, space.choices, self._measures, self.partial, self._step, space.advice, shaping)
         cutoff = space.run.bounds.cutoff
         if take_steps(context, stage, cutoff, found, space.run.clock.halt) < cutoff:

@@ -74,7 +74,7 @@ def take_steps(context: Context, stage: Stage, cutoff: int, best: np.ndarray, ha
                 Shaping(by_fill, shaping.concavity, greedy.shaping.congestion * uniform(random) ** 2),
                 greedy.noise * uniform(random) ** 3,
                 greedy.by_price * max(0.0, min(1.0, 2.0 * uniform(random) - 0.5)),
-                greedy.by_share * max(0.0, 2.0 * uniform(random) - 1.0),
+                greedy.by_fractional * max(0.0, 2.0 * uniform(random) - 1.0),
                 greedy.sample,
                 ruined.closed,
                 ruined.opened,

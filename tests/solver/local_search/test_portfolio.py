@@ -7,7 +7,7 @@ import numpy as np
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.solver.local_search import table
-from bnp.solver.local_search.worker import Worker
+from bnp.solver.local_search.portfolio import Portfolio
 from tests.helpers.solving import new_run
 
 
@@ -24,10 +24,10 @@ def cut_bins(bins, spare):
 
 def searched(instance, work):
     run = new_run(instance)
-    worker = Worker(run, run.problem.domain, 0)
-    work -= worker.improve(None)
+    portfolio = Portfolio(run, run.problem.domain, 0)
+    work -= portfolio.improve(None)
     while work > 0:
-        work -= worker.improve(None)
+        work -= portfolio.improve(None)
     return run
 
 
