@@ -32,6 +32,8 @@ DEVICES = {
     "round-submip": False,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
+BRANCH_AND_PRICE = DEVICES | {"lns": False, "round-submip": True}
+"""The same for that method. It does without the tree search, which is what solves large neighbourhoods."""
 _RETIRED = ("couples", "learning")
 """Devices that no longer exist. Their names are still accepted, and change nothing."""
 OUTDONE = ("cuts", "dive")
@@ -86,8 +88,9 @@ class Options:
             raise InputError(f'option enable: "{both[0]}" is also disabled. Name it in only one of the two.')
 
     def uses(self, device: str) -> bool:
-        """Tell whether a part of the default method is switched on."""
-        return device in self.enable or (DEVICES[device] and device not in self.disable)
+        """Tell whether a part of the method is switched on."""
+        defaults = BRANCH_AND_PRICE if self.method == "branch-and-price" else DEVICES
+        return device in self.enable or (defaults[device] and device not in self.disable)
 
     @property
     def presolves(self) -> bool:

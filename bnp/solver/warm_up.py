@@ -12,6 +12,8 @@ from bnp.solver.local_search.annealing.annealer import Annealer
 from bnp.solver.local_search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.master.hull import hull_cuts
+from bnp.solver.pricing.marginals import min_marginals
+from bnp.solver.pricing.relaxation import new_tables
 from bnp.solver.pricing.request import Request
 from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.tree.direction import Schedule
@@ -40,6 +42,7 @@ def _others() -> None:
     propagate(problem.arrays, problem.domain.copy())
     prices = prices_of(problem, zero_duals(problem))
     SearchPricing(run).price(Request(0, prices, problem.domain, problem.arrays.capacity, np.inf, False))
+    min_marginals(problem.arrays, prices, new_tables(problem.arrays, 0), problem.domain)
     hull_cuts(problem, problem.domain, np.array([0, 4, 8]), np.full(3, 0.9))
 
 

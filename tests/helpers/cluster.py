@@ -1,15 +1,22 @@
 """A cluster within this process, on which everything that can go wrong does."""
 
+import functools
 import pickle
 import random
+import threading
 import time
 from collections import Counter
 from contextlib import contextmanager
 
+import pytest
+
+from bnp.options import Options
+from bnp.solver.api import supervise
 from bnp.solver.distributed.cluster import Refused
 from bnp.solver.distributed.jobs import Improve, Prepare
 from bnp.solver.distributed.remote import RemoteSolver
 from bnp.solver.distributed.scheduler import ClusterScheduler
+from bnp.solver.methods import run_method
 from tests.helpers.cli import wait_until
 from tests.helpers.solving import tune
 
@@ -30,6 +37,12 @@ def begin_with_ready_slots(monkeypatch, count):
             yield
 
     monkeypatch.setattr(ClusterScheduler, "running", patiently)
+
+
+def solve_on(cluster, instance, **options):
+    new_scheduler = functools.partial(ClusterScheduler, cluster=cluster, warn=pytest.fail)
+    method, options = functools.partial(run_method, new_scheduler=new_scheduler), Options(time_limit=600, **options)
+    return supervise(instance, options, lambda _: None, threading.Event(), time.monotonic(), 0, method)
 
 
 class UnreliableCluster:

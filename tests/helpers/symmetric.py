@@ -4,6 +4,8 @@ import dataclasses
 import functools
 import random
 
+import numpy as np
+
 from bnp import Application, Chain, Dependency, Instance, Link, Network, Node, Service, Spread, Together
 from tests.helpers.operator_rules import optimum_of
 
@@ -67,3 +69,14 @@ def symmetric_cases(count):
     """Return (label, instance, exact optimum or None). Two in three are only nearly symmetric."""
     instances = [(("symmetric", seed), symmetric_instance(seed, seed % 3 > 0)) for seed in range(count)]
     return [(label, instance, optimum_of(instance)) for label, instance in instances]
+
+
+def permutations(swaps, size):
+    """Yield each swap of twins or of blocks as (kind, what pins it, array)."""
+    pairs = [("twins", {a, b}, [a], [b]) for a, twins in swaps.twins.items() for b in twins if a < b]
+    for a, alike in swaps.like_blocks.items():
+        pairs += [("blocks", {~a, ~b}, swaps.blocks[a], swaps.blocks[b]) for b in alike if a < b]
+    for kind, pins, first, second in pairs:
+        swap = np.arange(size)
+        swap[first + second] = second + first
+        yield kind, pins, swap

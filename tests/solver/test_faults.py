@@ -4,11 +4,11 @@ import itertools
 import sys
 
 import pytest
+from bnp.solver.local_search.worker import Worker
 from numba.core.dispatcher import Dispatcher
 
 from bnp import SolverError
 from bnp.options import DEVICES, METHODS
-from bnp.solver.local_search.worker import Worker
 from bnp.solver.master.master import Master
 from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.pricing.submodel import SubmodelPricing
@@ -89,13 +89,12 @@ def called_from(name):
 @pytest.mark.parametrize(
     ("callback", "options"),
     [
-        ("MappingPricer.pricerinit", {}),
+        ("Enforcer.consinitlp", {}),
         ("MappingPricer.pricerredcost", {}),
         ("MappingPricer.pricerfarkas", {"disable": list(DEVICES)}),
-        ("Branching.consprop", {"disable": list(DEVICES)}),
+        ("RegionPropagator.propexec", {"disable": list(DEVICES)}),
         ("Branching.consenfolp", {"disable": PLAIN}),
         ("RootOnly.consenfolp", {"method": "cg"}),
-        ("SubtreeCloser.consenfolp", {"disable": ["cuts", "assignment-lp"]}),
         ("HullSeparator.sepaexeclp", {"enable": ["cuts"]}),
         ("LocalSearch.heurexec", {}),
         *(("MasterHeuristic.heurexec", {"method": method}) for method in ("dive", "dlrmp", "round-submip")),

@@ -4,6 +4,10 @@ Any assignment gives counts that meet the rows and cost no more, so the optimum 
 the rows of a pool's nodes that the counts must meet, so no search tells equal nodes or equal services apart. That
 settles how many services, or open nodes, each price class gets, which is where an LP bound falls short. Without
 relations and with each node as its own pool, the model is exact.
+
+It assumes that relations never cost less than 0 or free any capacity, that an application is nowhere as a whole or not
+at all, and that a node that is off hosts none of the instance's services. A token is a service like any other, with
+its weight on nowhere, which is a pool of its own.
 """
 
 from collections.abc import Sequence

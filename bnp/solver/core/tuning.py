@@ -73,6 +73,10 @@ class Tuning:
     largest_application: int = 60
     """Services. The pricing search cannot finish on a larger application, so only its forest relaxation is used."""
 
+    # Reasons for infeasibility
+    explanation: float = 1e8
+    """Work of each of the three stages that shrink a conflict, so that a reason adds only tenths of a second."""
+
     # A cluster
     cluster_delay: float = 0.3
     """Seconds before the cluster is asked for anything. Easy instances are solved by then."""

@@ -1,4 +1,8 @@
-"""A tree search whose passes are begun on this machine and finished by the slots of a cluster."""
+"""A tree search whose passes are begun on this machine and finished by the slots of a cluster.
+
+A slot rebuilds the search from its problem's arrays and its domain alone. So a part, or a copy without costs, must have
+all that sets it apart in those.
+"""
 
 import dataclasses
 import itertools

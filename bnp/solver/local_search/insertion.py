@@ -58,7 +58,7 @@ class Insertion:
         return work + _SERVICE_WORK * len(assignment)
 
     def _chosen(self, best: np.ndarray) -> list[int]:
-        """Draw an application, and up to three rivals: those on a node where it is, or where the guide would have it."""
+        """Draw an application, and up to three rivals: those on a node where it is, or where the guide wants it."""
         space, problem = self._space, self._problem
         application = int(space.random.choice(self._applications))
         services, wanted = problem.services(application), np.zeros(problem.node_count, bool)

@@ -1,6 +1,7 @@
 """The LP of assignment and of the rows that services load, with equal nodes and equal services merged.
 
-It ignores all relations. Merging is exact for an LP, and makes thousands of pods on a few machine types a small one.
+It ignores all relations, which is a relaxation since they have no negative cost or weight. Auxiliary services and
+nowhere are in it like any other. Merging is exact for an LP, and makes thousands of pods a small one.
 Only its duals are used: the bound is evaluated on the whole problem, and so rests on neither the merging nor the LP.
 """
 

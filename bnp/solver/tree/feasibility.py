@@ -1,4 +1,8 @@
-"""The tree search with the costs left out, which is far quicker at proving that nothing fits."""
+"""The tree search with the costs left out, which is far quicker at proving that nothing fits.
+
+It assumes that no rule is stated as a cost: what is forbidden is outside a domain, a pair or a row. So the copy has the
+same assignments. Its bounds say nothing about costs, and only "none" is passed on.
+"""
 
 import dataclasses
 from collections.abc import Callable

@@ -1,18 +1,11 @@
 """Whole solves by the default method on a cluster within this process."""
 
-import functools
-import threading
-import time
 from collections import Counter
 
 import pytest
 
-from bnp.options import Options
-from bnp.solver.api import supervise
 from bnp.solver.distributed.dispatcher import Dispatcher
-from bnp.solver.distributed.scheduler import ClusterScheduler
-from bnp.solver.methods import run_method
-from tests.helpers.cluster import UnreliableCluster, begin_with_ready_slots, weaken_bounds
+from tests.helpers.cluster import UnreliableCluster, begin_with_ready_slots, solve_on, weaken_bounds
 from tests.helpers.islands import islands
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.solving import assert_proved, assert_valid, new_run, operator_cases, packing_instance, tune
@@ -21,12 +14,6 @@ from tests.helpers.solving import assert_proved, assert_valid, new_run, operator
 @pytest.fixture(autouse=True)
 def small_jobs(monkeypatch):
     tune(monkeypatch, lease=1e5, cluster_delay=0, turn=1, compact_delay=1e12)
-
-
-def solve_on(cluster, instance, **options):
-    new_scheduler = functools.partial(ClusterScheduler, cluster=cluster, warn=pytest.fail)
-    method, options = functools.partial(run_method, new_scheduler=new_scheduler), Options(time_limit=600, **options)
-    return supervise(instance, options, lambda _: None, threading.Event(), time.monotonic(), 0, method)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

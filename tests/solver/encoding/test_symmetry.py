@@ -14,18 +14,7 @@ from bnp.solver.encoding.variables import route_steps
 from bnp.solver.tree.orbits import Orbits
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.solving import operator_cases, random_duals
-from tests.helpers.symmetric import symmetric_cases
-
-
-def permutations(swaps, size):
-    """Yield each swap of twins or of blocks as (kind, what pins it, array)."""
-    pairs = [("twins", {a, b}, [a], [b]) for a, twins in swaps.twins.items() for b in twins if a < b]
-    for a, alike in swaps.like_blocks.items():
-        pairs += [("blocks", {~a, ~b}, swaps.blocks[a], swaps.blocks[b]) for b in alike if a < b]
-    for kind, pins, first, second in pairs:
-        swap = np.arange(size)
-        swap[first + second] = second + first
-        yield kind, pins, swap
+from tests.helpers.symmetric import permutations, symmetric_cases
 
 
 def switched(problem, own):
