@@ -1,0 +1,4 @@
+"""Consolidation and packing: which nodes stay open, and how many services of each kind they hold.
+
+See docs/replanning.md. Start reading at `packer.py`.
+"""

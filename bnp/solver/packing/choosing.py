@@ -1,0 +1,110 @@
+"""Short SCIP solves of the counts model on pools, for a bound and for the nodes to close."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model
+
+from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
+from bnp.solver.compact.load import ScipModel
+from bnp.solver.compact.objective import RoundedObjective
+from bnp.solver.core.run import Run
+from bnp.solver.core.scip import new_model, optimize, proved_bound
+from bnp.solver.packing.counts import CountsModel, Dimension, Proposal
+from bnp.solver.packing.kinds import Kinds
+from bnp.solver.packing.sums import Sum, add
+
+_MOST_NONZEROS = 30_000
+_NODES_TIMES_NONZEROS = 1_000_000
+"""Limits a solve, which cannot pause, to some tenths of a second."""
+_SOLVE_WORK, _NONZERO_WORK, _KIND_WORK, _ITERATION_WORK, _NODE_WORK = 4_000_000, 12_000, 40_000, 20_000, 100_000
+_SETTINGS = {
+    "presolving/maxrestarts": 0,
+    "propagating/probing/maxprerounds": 0,
+    "misc/usesymmetry": 0,
+    "separating/maxroundsroot": 3,
+    "separating/maxrounds": 0,
+    "branching/relpscost/initcand": 10,
+    "branching/relpscost/inititer": 20,
+}
+"""The models are small and have few rows that matter, so branching is quicker than anything that prepares it."""
+
+
+class Choice(NamedTuple):
+    work: int
+    bound: float = 0.0
+    """On the model's optimum, in the problem's unit. It is 0 where the objective was not the cost alone."""
+    proposal: Proposal | None = None
+    cost: float = math.inf
+    """Of the proposal, as far as the model knows."""
+
+
+def choose(
+    run: Run,
+    kinds: Kinds,
+    pool: np.ndarray,
+    *,
+    implied: Sequence[Dimension] = (),
+    margin: float = 0.0,
+    preference: np.ndarray | None = None,
+) -> Choice:
+    """Solve a `CountsModel`. `preference` is float64 [node], and is taken off the cost of opening each node."""
+    program = IntegerProgram(lambda: run.clock.stopped, exact=False, most_nonzeros=_MOST_NONZEROS)
+    work = _SOLVE_WORK + _KIND_WORK * len(kinds.all) * (int(pool.max()) + 1)
+    model = new_model(run, "closing")
+    try:
+        counts = CountsModel(kinds, pool, program, implied=implied, margin=margin)
+        scip, (extra, offset) = ScipModel(model, program), counts.extra_costs()
+        objective = RoundedObjective.of(extra, offset, max(1, run.bounds.cutoff - offset))
+        if preference is None:
+            scip.set_objective(objective.coefficients)
+        else:
+            scip.set_objective(objective.coefficients - _by_column(counts, preference) / objective.grid)
+        scip.branch_first(counts.tallies)
+        model.setHeuristics(SCIP_PARAMSETTING.FAST)
+        model.setSeparating(SCIP_PARAMSETTING.FAST)
+        model.setParams(_SETTINGS | {"limits/totalnodes": max(20, _NODES_TIMES_NONZEROS // (500 + program.nonzeros))})
+        if not _solve(run, model):
+            return Choice(work)
+        work += _NONZERO_WORK * program.nonzeros
+        work += _ITERATION_WORK * model.getNLPIterations() + _NODE_WORK * model.getNTotalNodes()
+        bound = 0.0 if preference is not None else _bound(model, objective)
+        if not model.getNSols():
+            return Choice(work, bound)
+        values = scip.values(model.getBestSol())
+        cost = offset + sum(each * round(value) for each, value in zip(extra.tolist(), values, strict=True))
+        return Choice(work, bound, counts.proposal(values), cost)
+    except (StoppedError, TooLargeError):
+        return Choice(work)
+    finally:
+        run.idle_models.discard(model)
+        model.free()
+
+
+def _by_column(counts: CountsModel, by_node: np.ndarray) -> np.ndarray:
+    numbered: Sum = {}
+    for node, is_open in enumerate(counts.open):
+        add(numbered, is_open, node + 1)
+    signed_node = counts.sums.coefficients(numbered)
+    return np.asarray(np.sign(signed_node) * by_node[np.abs(signed_node) - 1])
+
+
+def _solve(run: Run, model: Model) -> bool:
+    """Tell whether SCIP got through. Numerical trouble only costs this bound."""
+    try:
+        optimize(run, model)
+    except Exception:  # PySCIPOpt raises nothing narrower
+        if run.clock.fault is not None:
+            raise
+        return False
+    return True
+
+
+def _bound(model: Model, objective: RoundedObjective) -> float:
+    if model.getStatus() == "infeasible":
+        return math.inf
+    if model.getStatus() == "optimal":
+        return objective.cost(model.getObjVal())
+    return objective.bound(bound) if math.isfinite(bound := proved_bound(model)) else 0.0

@@ -1,0 +1,114 @@
+"""Search by closing nodes: a knapsack chooses which, and proves a bound; what they held is then placed on the others.
+
+The knapsack takes services for sand, so its best choice may not be packable, or only with further moves. A *margin*
+of free room on each open node gives a dearer choice that is easier to pack. Each round bisects the margins.
+"""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from bnp.solver.core.run import Run
+from bnp.solver.packing.choosing import Choice, choose
+from bnp.solver.packing.counts import Dimension, Proposal
+from bnp.solver.packing.kinds import Kinds
+from bnp.solver.packing.pools import natural_pools
+from bnp.solver.packing.repacking import Repacker
+
+_MARGINS = (0.0, *(2.0**power for power in range(-7, 3)))
+"""In services of the mean size."""
+_MOST_COUNTS = 3000
+"""Kinds times pools. A larger model takes SCIP seconds."""
+_FIRST_EFFORT = 30_000
+"""Work per service, for packing one choice. It doubles with each round."""
+
+
+class Consolidation:
+    def __init__(self, run: Run, kinds: Kinds, repacker: Repacker) -> None:
+        self._run, self._kinds, self._repacker = run, kinds, repacker
+        self._random = np.random.default_rng([run.options.seed, 22])
+        self._partitions = [np.zeros(run.problem.nowhere, np.int64)]
+        self._implied: list[Dimension] = []
+        self._is_bound_due = self._is_bound_rough = False
+        self._free_movers = (kinds.home >= 0) & (np.array([kind.discount for kind in kinds.all])[kinds.kind] == 0)
+        self._effort = _FIRST_EFFORT * max(100.0, len(kinds.home))
+        self.bound = 0.0
+        self.rounds = 0
+
+    def strengthen(self, dimension: Dimension) -> None:
+        """Let the knapsack know of a dimension that every assignment respects. Any thread may call this."""
+        self._implied, self._is_bound_due = [dimension], True
+
+    def first_attempt(self) -> Iterator[int]:
+        """Prove the knapsack's bound and pack its choice, which often settles the solve. Yield the work in slices."""
+        choice = yield from self._prove(self._partitions[0])
+        if self._free_movers.any():
+            choice = yield from self._choose(self._partitions[0], 0.0, self._preference(self._kinds.home, 0.0))
+        if choice.proposal is not None and self._is_promising(choice):
+            yield from self._repacker.repack(choice.proposal, self._kinds.home, self._effort)
+
+    def search(self) -> Iterator[int]:
+        """Go on after `first_attempt`, without end."""
+        kinds, bounds = self._kinds, self._run.bounds
+        pool = natural_pools(kinds, max(1, _MOST_COUNTS // len(kinds.all)))
+        if pool.any():
+            coarse, choice = self.bound, (yield from self._prove(pool))
+            if choice.proposal is not None:
+                self._partitions = [pool] if choice.cost > coarse else [*self._partitions, pool]
+        for self.rounds in itertools.count():
+            if self._is_bound_due or (self.rounds and self._is_bound_rough):
+                self._is_bound_due = False
+                yield from self._prove(self._partitions[0])
+            start = kinds.home
+            if self.rounds % 2 and (incumbent := bounds.incumbent) is not None:
+                start = incumbent[: len(start)]
+            yield from self._bisect(self._partitions[self.rounds // 2 % len(self._partitions)], start)
+            self._effort *= 2
+
+    def _bisect(self, pool: np.ndarray, start: np.ndarray) -> Iterator[int]:
+        """Look for the least margin whose choice can be packed at the cost that the knapsack expects."""
+        preference, tried = self._preference(start, noise=self.rounds > 0), dict[bytes, bool]()
+        low, high = -1, len(_MARGINS)
+        while high - low > 1 and not self._is_bound_due:
+            middle = (low + high) // 2
+            choice, is_enough = (yield from self._choose(pool, _MARGINS[middle], preference)), True
+            if choice.proposal is not None and self._is_promising(choice):
+                if (key := self._signature(choice.proposal, choice.cost)) not in tried:
+                    tried[key] = (yield from self._repacker.repack(choice.proposal, start, self._effort)) < math.inf
+                is_enough = tried[key]
+            low, high = (low, middle) if is_enough else (middle, high)
+
+    def _prove(self, pool: np.ndarray) -> Generator[int, None, Choice]:
+        choice = yield from self._choose(pool, 0.0, None)
+        self.bound = max(self.bound, choice.bound)
+        self._is_bound_rough = choice.bound < choice.cost  # costs are rounded less once the incumbent is cheaper
+        if self._run.options.uses("compact"):  # without that device, no proof rests on SCIP
+            self._run.bounds.raise_bound(choice.bound)
+        return choice
+
+    def _choose(self, pool: np.ndarray, margin: float, preference: np.ndarray | None) -> Generator[int, None, Choice]:
+        choice = choose(self._run, self._kinds, pool, implied=self._implied, margin=margin, preference=preference)
+        self._run.statistics.counts["closing choices"] += 1
+        yield choice.work
+        return choice
+
+    def _preference(self, start: np.ndarray, noise: float) -> np.ndarray:
+        """Break ties for the nodes that keep most services where they are. `noise` is in typical moves."""
+        nodes = self._run.problem.nowhere
+        hosts = np.where(self._free_movers, self._kinds.home, start)
+        staying = np.bincount(hosts[hosts >= 0], minlength=nodes + 1)[:nodes] + noise * self._random.random(nodes)
+        discount = self._repacker.step if any(kind.discount for kind in self._kinds.all) else 0.0
+        return np.asarray(0.5 * staying / max(1, staying.sum()) + noise * (discount or 0) * self._random.random(nodes))
+
+    def _is_promising(self, choice: Choice) -> bool:
+        """Tell whether a choice may be cheaper than the incumbent, or as cheap with fewer moves."""
+        bounds, home, free = self._run.bounds, self._kinds.home, self._free_movers
+        if choice.cost != bounds.cutoff or choice.proposal is None or (incumbent := bounds.incumbent) is None:
+            return choice.cost < bounds.cutoff
+        return bool((~choice.proposal.is_open[home[free]]).sum() < (incumbent[: len(home)] != home)[free].sum())
+
+    def _signature(self, proposal: Proposal, cost: float) -> bytes:
+        """Return what tells choices apart. Nodes of one price where nothing runs now are taken for equal."""
+        return repr(cost).encode() + (proposal.is_open & (self._kinds.residents > 0)).tobytes()

@@ -1,0 +1,165 @@
+"""When each of the three devices applies, and how much work it gets."""
+
+import threading
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from bnp.solver.compact.paced import PacedSolve
+from bnp.solver.packing.consolidation import Consolidation
+from bnp.solver.packing.counts import CountsModel, Dimension
+from bnp.solver.packing.kinds import Kinds
+from bnp.solver.packing.loads.search import LoadSearch
+from bnp.solver.packing.loads.shapes import Shapes
+from bnp.solver.packing.repacking import Repacker, RepackingSettings
+from bnp.solver.scheduling.activity import Activity, Sideline
+from bnp.solver.scheduling.scheduler import Scheduler
+
+_SMALL = 3000
+"""Services times nodes. A smaller problem may be solved before SCIP has started, so the devices wait for a moment."""
+_LEAST_OPENING_SHARE = 0.3
+"""Of what a placement can decide, the part that open nodes must cost."""
+_MOST_PER_NODE = 12
+"""Services. With more, loads fill a node about as well as sand does, and pricing is slow."""
+_MOST_SHAPES, _MOST_PRICED = 1000, 20_000
+"""The rows of the LP over loads, and shapes times sizes."""
+_FAVOUR = 8.0
+"""The importance of a device for its first rounds, where it sees the whole problem."""
+
+
+class Packer:
+    """Call `start` once, from the thread of the proof, and `close` in the end."""
+
+    def __init__(self, scheduler: Scheduler, domain: np.ndarray) -> None:
+        self._scheduler, self._run, self._domain = scheduler, scheduler.run, domain
+        self._has_relations = len(self._run.problem.arrays.source) > 0
+        self._lock = threading.RLock()
+        self._consolidation: Consolidation | None = None
+        self._loads: LoadSearch | None = None
+        self._counts: PacedSolve | None = None
+
+    def start(self) -> None:
+        """Make a first attempt at consolidation, and leave all else to the scheduler."""
+        scheduler, run, uses = self._scheduler, self._run, self._run.options.uses
+        if uses("counts") and uses("compact") and not self._has_relations:
+            scheduler.add_sideline(Sideline(self._step_counts, self._counts_allowance, delay=0.0))
+        if not (uses("consolidation") or uses("node-loads")) or not self._do_open_nodes_decide():
+            return
+        is_small = self._domain.size < _SMALL
+        if uses("consolidation"):
+            steps = self._consolidate()
+            with run.statistics.timed("consolidation"):
+                while not (is_small or self._has_relations or run.clock.stopped) and (work := next(steps)):
+                    run.clock.spend(work)
+            self._add("consolidation", filter(None, steps), self._consolidation_importance)
+        if uses("node-loads"):
+            self._add("node loads", self._generate_loads(), self._loads_importance)
+
+    def close(self) -> None:
+        if self._counts is not None:
+            self._counts.close()
+
+    def _add(self, phase: str, steps: Iterator[int], importance: Callable[[], float]) -> None:
+        delay = self._run.tuning.turn / 2 if self._domain.size < _SMALL or self._has_relations else 0.0
+
+        def step() -> int:
+            return next(steps, 0) if self._scheduler.work >= delay else 0
+
+        self._scheduler.add(Activity(phase, step, "cost", importance))
+
+    def _do_open_nodes_decide(self) -> bool:
+        """Compare the mean opening cost of the nodes that are needed with what else depends on the placement."""
+        problem, count = self._run.problem, self._run.problem.first_auxiliary
+        if not problem.opening_cost.any():
+            return False
+        hosts, cost = self._domain[:count, :-1], problem.arrays.cost[:count, :-1]
+        some = np.random.default_rng(0).permutation(count)[:200]
+        some = some[hosts[some].any(axis=1)]
+        spread = [np.quantile(cost[s, hosts[s]], 0.25) - cost[s, hosts[s]].min() for s in some]
+        others = float(np.mean(spread)) * count if len(some) else 0.0
+        if problem.has_arc_costs:
+            others += float(problem.arrays.arc_cost.mean(axis=1).sum())
+        opening = float(np.sort(problem.opening_cost)[::-1][:count].sum()) / 2
+        return opening >= _LEAST_OPENING_SHARE * (opening + others)
+
+    @property
+    def _kinds(self) -> Kinds:
+        with self._lock:
+            return self._kinds_once
+
+    @cached_property
+    def _kinds_once(self) -> Kinds:
+        return Kinds(self._run.problem, self._domain)
+
+    @cached_property
+    def _repacker(self) -> Repacker:
+        return Repacker(self._run, self._kinds, RepackingSettings())
+
+    def _consolidate(self) -> Iterator[int]:
+        """Yield the work in slices, and 0 after the first attempt."""
+        self._consolidation = consolidation = Consolidation(self._run, self._kinds, self._repacker)
+        yield 20_000 * len(self._domain) + 30 * self._domain.size
+        yield from consolidation.first_attempt()
+        yield 0
+        yield from consolidation.search()
+
+    def _consolidation_importance(self) -> float:
+        if self._consolidation is None:
+            return 1.0
+        if self._has_relations or self._loads is not None:
+            return 0.3
+        return max(1.0, _FAVOUR / 2**self._consolidation.rounds) * self._promise(self._consolidation.bound)
+
+    def _generate_loads(self) -> Iterator[int]:
+        kinds = self._kinds
+        if not kinds.users or not any(kind.required for kind in kinds.all):
+            return
+        shapes = Shapes(kinds)
+        yield 1_000_000 + 50 * kinds.cost.size
+        count = len(shapes.counts)
+        if (
+            shapes.counts.sum() <= _MOST_PER_NODE * shapes.nodes_needed
+            and count <= _MOST_SHAPES
+            and count * len(shapes.room) <= _MOST_PRICED
+        ):
+            self._loads = LoadSearch(self._run, shapes, self._repacker)
+            yield from self._loads.search(self._strengthen)
+            self._loads = None
+
+    def _strengthen(self, dimension: Dimension) -> None:
+        if self._consolidation is not None:
+            self._consolidation.strengthen(dimension)
+
+    def _loads_importance(self) -> float:
+        if self._loads is None:
+            return 1.0
+        return 0.3 if self._has_relations else max(2.0, 4 * _FAVOUR / (1 + self._loads.dives))
+
+    def _promise(self, bound: float) -> float:
+        """Return 1 for a relaxation whose bound is the run's, and less the further it trails, against the gap."""
+        bounds = self._run.bounds
+        gap = max(1.0, min(bounds.cutoff - bounds.lower, self._run.tuning.full_gain * bounds.lower))
+        return max(0.05, (gap / (gap + max(0.0, bounds.lower - bound))) ** 2)
+
+    def _step_counts(self) -> int:
+        if self._counts is None:
+            problem = self._run.problem
+            if self._domain.size > 100 * self._run.tuning.compact_variables:
+                return 0
+            kinds = self._kinds
+            is_new = any(kind.discount or kind.moving or kind.elsewhere for kind in kinds.all)
+            if not is_new or kinds.domain.sum() > self._run.tuning.compact_variables:
+                return 0
+            build = partial(CountsModel, kinds, np.arange(problem.nowhere))
+            self._counts = PacedSolve(self._run, build, heuristics=True)
+            return 20_000 * len(self._domain)
+        return self._counts.step()
+
+    def _counts_allowance(self) -> float:
+        tuning, solve = self._run.tuning, self._counts
+        if solve is None:
+            return 2.0
+        if solve.work < tuning.compact_trial:
+            return min(2.0, tuning.compact_small / (solve.nonzeros or 1 + 5 * int(self._kinds.domain.sum())))
+        return self._promise(solve.bound or 0) / 3
