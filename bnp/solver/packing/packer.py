@@ -26,6 +26,8 @@ _MOST_SHAPES, _MOST_PRICED = 1000, 20_000
 """The rows of the LP over loads, and shapes times sizes."""
 _FAVOUR = 8.0
 """The importance of a device for its first rounds, where it sees the whole problem."""
+_ASIDE = 0.1
+"""The importance of one that is unlikely to do better than the rest of the method."""
 
 
 class Packer:
@@ -107,9 +109,11 @@ class Packer:
     def _consolidation_importance(self) -> float:
         if self._consolidation is None:
             return 1.0
-        if self._has_relations or self._loads is not None:
-            return 0.3
-        return max(1.0, _FAVOUR / 2**self._consolidation.rounds) * self._promise(self._consolidation.bound)
+        if self._loads is not None or (self._has_relations and not self._kinds.residents.any()):
+            return _ASIDE
+        if self._has_relations:
+            return self._promise(self._consolidation.bound) / (1 + self._consolidation.rounds)
+        return max(0.5, _FAVOUR / 2**self._consolidation.rounds) * self._promise(self._consolidation.bound)
 
     def _generate_loads(self) -> Iterator[int]:
         kinds = self._kinds
@@ -134,7 +138,11 @@ class Packer:
     def _loads_importance(self) -> float:
         if self._loads is None:
             return 1.0
-        return 0.3 if self._has_relations else max(2.0, 4 * _FAVOUR / (1 + self._loads.dives))
+        if self._has_relations:
+            return 2 * _ASIDE
+        return max(0.5, _FAVOUR / (1 + self._loads.dives)) * (
+            self._promise(self._loads.bound) if self._loads.dives else 1
+        )
 
     def _promise(self, bound: float) -> float:
         """Return 1 for a relaxation whose bound is the run's, and less the further it trails, against the gap."""

@@ -38,8 +38,8 @@ class LoadSearch:
             yield from generation.solve_root()
             if generation.dimension is not None:
                 publish(generation.dimension)
-            if any(kind.moving for kind in self._shapes.kinds.all):
-                return  # a dive packs everything anew, which a limit on moves seldom allows
+            if len(self._run.problem.arrays.source) or any(kind.moving for kind in self._shapes.kinds.all):
+                return  # a dive packs everything anew, which relations or a limit on moves seldom allow
             start: list[NodeLoad] = []
             for self.dives in itertools.count():
                 loads, good = yield from generation.dive(start, noise=0.3 * (self.dives > 0))
