@@ -11,14 +11,14 @@ from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.parts import Part, PartedSearch, independent_parts
 from bnp.solver.tree.search import SearchSettings, TreeSearch
-from bnp.solver.tree.size import MOST_PAIRS, is_searchable, pair_count
+from bnp.solver.tree.size import MOST_PAIRS, pair_count
 
 _WORK_PER_PAIR = 400
 """Of laying a search out."""
 
 
 def close_region(scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
-    """Raise a region's bound until it is closed or the run stops. One that is too large is left as it is."""
+    """Raise a region's bound until it is closed or the run stops. It must be `is_searchable`."""
     _Closing(scheduler, regions, region).close()
 
 
@@ -40,7 +40,7 @@ class _Closing:
 
     def close(self) -> None:
         run, domain = self._run, self._region.domain
-        if self._is_over or not is_searchable(run.problem, domain):
+        if self._is_over:
             return
         # Laying the search out cannot be interrupted, so the others have their turns for it beforehand.
         self._scheduler.take_turns(_WORK_PER_PAIR * min(pair_count(run.problem, domain), MOST_PAIRS))

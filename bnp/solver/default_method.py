@@ -37,22 +37,18 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
             if not fits_tree and not has_master_bound:
                 bound_by_balancing(scheduler, regions, root)
 
-        # 2. Column generation. It cannot decompose one large application, which forests and knapsacks can.
+        # The master cannot decompose one large application, which forests and knapsacks can.
         largest = np.diff(problem.arrays.service_start).max()
         master_helps = not has_master_bound and largest <= run.tuning.largest_application
+
         if fits_tree and uses("subtree"):
+            # 2. Column generation at the root, for its duals. 3. The tree search from those, to the end.
             if master_helps and not run.clock.stopped:
                 bound_by_master(scheduler, regions)
+            close_region(scheduler, regions, root)
         else:
-            # There is no tree search to follow, so SCIP branches. On a large instance that comes last.
+            # Without the tree search SCIP branches on the master, unless the heuristics make better use of a limit.
             if not fits_tree and not master_helps:
                 scheduler.use_up_limit()
             if not run.clock.stopped:
                 branch_and_price(scheduler, regions)
-
-        # 3. The tree search, from the best duals so far: on the root, or on what SCIP dropped without our proof.
-        for region in list(regions.by_node.values()):
-            close_region(scheduler, regions, region)
-
-        # 4. Only a region that is too large for the tree search is still open.
-        scheduler.use_up_limit()

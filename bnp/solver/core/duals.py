@@ -11,7 +11,7 @@ from bnp.solver.encoding.problem import Problem
 from bnp.solver.kernels.jit import kernel
 
 _ROUNDING = 1e-11
-"""The share of each term of a bound that covers the rounding of its float64 sums."""
+"""The fraction of each term of a bound that covers the rounding of its float64 sums."""
 
 
 class Prices(NamedTuple):
@@ -28,15 +28,15 @@ class Duals(NamedTuple):
     cuts: dict[Cut, float]
     application: np.ndarray  # float64 [application]: what a mapping must undercut to be of use
 
-    def towards(self, other: "Duals", share: float) -> "Duals":
-        """Return the point at this share of the way to `other`."""
-        cuts = {cut: (1 - share) * dual for cut, dual in self.cuts.items()}
+    def towards(self, other: "Duals", fraction: float) -> "Duals":
+        """Return the point at this fraction of the way to `other`."""
+        cuts = {cut: (1 - fraction) * dual for cut, dual in self.cuts.items()}
         for cut, dual in other.cuts.items():
-            cuts[cut] = cuts.get(cut, 0.0) + share * dual
+            cuts[cut] = cuts.get(cut, 0.0) + fraction * dual
         return Duals(
-            (1 - share) * self.capacity + share * other.capacity,
+            (1 - fraction) * self.capacity + fraction * other.capacity,
             {cut: dual for cut, dual in cuts.items() if dual > 1e-9},
-            (1 - share) * self.application + share * other.application,
+            (1 - fraction) * self.application + fraction * other.application,
         )
 
 

@@ -1,6 +1,6 @@
 """Groups of applications that compete for nothing are searched apart, since one tree would multiply their trees.
 
-Within the propagated domain, an assignment is feasible exactly if its share in each part is, and costs their sum:
+Within the propagated domain, an assignment is feasible exactly if its restriction to each part is, and costs their sum:
 
 - Every cost and every relation belongs to one application. An auxiliary service is an application like any other.
 - A stated row either holds whatever the free variables do, or has all of them in one part.
