@@ -9,9 +9,8 @@ from dataclasses import replace
 from rich.text import Text
 
 from bnp.cli.arguments import add_instance, add_solution
-from bnp.cli.inputs import read_current, read_instance
+from bnp.cli.inputs import read_current, read_instance, read_solution
 from bnp.cli.status import Exit
-from bnp.formats import read_result
 from bnp.formats.results import changes_table
 from bnp.model import Change, Changes, Instance, Result, Verdict, changes_of, check
 from bnp.model.changes import with_departures
@@ -28,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     instance = read_instance(arguments)
-    claimed = read_result(arguments.solution)
+    claimed = read_solution(arguments)
     verdict = check(instance, claimed.placement)
     violations = [*verdict.violations, *_false_claims(claimed, verdict, replanned=arguments.current is not None)]
     changes = None if violations else _true_changes(instance, claimed, arguments, messages)

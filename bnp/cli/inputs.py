@@ -4,26 +4,84 @@ import argparse
 import os
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from bnp.cli.cluster import cluster_options
 from bnp.errors import InputError, InputWarning
-from bnp.formats import read, read_result
-from bnp.formats.reader import _document
+from bnp.formats import read_result
+from bnp.formats.reader import read_document, read_with_origin
 from bnp.io.files import check_writable, locate
+from bnp.io.notices import some
 from bnp.kubernetes.reading.files import files_in, holds_manifests, named_manifests
-from bnp.model import Instance, Placement, Result, with_current
+from bnp.model import Instance, Placement, Result, check, with_current
+
+if TYPE_CHECKING:
+    from bnp.kubernetes.reading.translation import Translation
 
 
 def read_instance(arguments: argparse.Namespace, files: Sequence[Path] | None = None) -> Instance:
-    """Read FILE, with --current and the other options of re-planning applied."""
-    current = read_current(arguments)
-    instance = read(*(files or arguments.files))
+    """Read FILE, with --current and the other options of re-planning applied.
+
+    A command that also takes SOLUTION reads a cluster with the settings that the solution records.
+    """
+    return _replanned(arguments, _read_files(arguments, files or arguments.files))
+
+
+def read_with_plan(arguments: argparse.Namespace) -> "tuple[Instance, Result, Translation | None]":
+    """Read FILE as `read_instance` does, and SOLUTION. A cluster also comes with its translation."""
+    found = _read_files(arguments, arguments.files)
+    return _replanned(arguments, found), read_solution(arguments), None if isinstance(found, Instance) else found
+
+
+def _replanned(arguments: argparse.Namespace, found: "Instance | Translation") -> Instance:
+    current, instance = read_current(arguments), found if isinstance(found, Instance) else found.instance
     instance = with_current(instance, current, arguments.migration_cost, arguments.max_moves, arguments.drop_cost)
     if current is None and not any(application.is_running for application in instance.applications):
         for option, value in (("--max-moves limits", arguments.max_moves), ("--drop-cost prices", arguments.drop_cost)):
             if value is not None:
                 warnings.warn(f"{option} nothing, since no service is running. Give --current", InputWarning, 2)
     return instance
+
+
+def read_planned(arguments: argparse.Namespace) -> "tuple[Translation, Result]":
+    """Read a cluster and a plan that fits it, for a command that acts on the plan."""
+    result, translation = read_solution(arguments), _read_files(arguments, arguments.files)
+    if isinstance(translation, Instance):
+        raise InputError(
+            f"{arguments.files[0]}: this instance names no Kubernetes manifests, so there are none to write."
+        )
+    if result.placement is None:
+        raise InputError(f"{arguments.solution}: there is no placement to follow: the status is {result.status}.")
+    # Limits on moves were the solve's to keep, and a caller of bnp.solve may have lifted them.
+    lifted = replace(with_current(translation.instance, None, migration_cost=0), max_moves=None)
+    if violations := check(lifted, result.placement).violations:
+        raise InputError(f"{arguments.solution} does not fit these manifests. Solve them again: {some(violations)}.")
+    return translation, result
+
+
+def _read_files(arguments: argparse.Namespace, files: Sequence[Path]) -> "Instance | Translation":
+    plan = read_solution(arguments) if getattr(arguments, "solution", None) else None
+    is_for_cluster = plan is not None and plan.kubernetes is not None and _names_cluster(files)
+    return read_with_origin(*files, **cluster_options(arguments, plan if is_for_cluster else None))
+
+
+def _names_cluster(files: Sequence[Path]) -> bool:
+    """A cluster that has been converted is a plain instance, which has its settings built in."""
+    if any(map(holds_manifests, files)):
+        return True
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return os.path.isfile(files[0]) and bool(named_manifests(read_document(files[0]), files[0].parent))
+    return False
+
+
+def read_solution(arguments: argparse.Namespace) -> Result:
+    """Read SOLUTION. It may be a pipe, so the result is kept for later calls."""
+    if "solution_result" not in arguments:
+        arguments.solution_result = read_result(arguments.solution)
+    return arguments.solution_result
 
 
 def read_current(arguments: argparse.Namespace) -> Placement | None:
@@ -59,7 +117,7 @@ def _named_files(files: Sequence[Path], output: Path) -> list[Path]:
         return []
     try:
         with warnings.catch_warnings(action="ignore"):
-            document, folder = _document(files[0]), files[0].parent
+            document, folder = read_document(files[0]), files[0].parent
         return [*(locate(folder, name) for name in _file_names(document, depth=3)), *named_manifests(document, folder)]
     except InputError:
         return []
@@ -68,7 +126,7 @@ def _named_files(files: Sequence[Path], output: Path) -> list[Path]:
 def _file_names(part: object, depth: int) -> Iterator[str]:
     if depth and isinstance(part, dict | list):
         for key, value in part.items() if isinstance(part, dict) else enumerate(part):
-            if isinstance(value, str) and str(key).lower() in ("topology", "resources", "graph"):
+            if isinstance(value, str) and str(key).lower() in ("topology", "resources", "graph", "sites"):
                 yield value
             yield from _file_names(value, depth - 1)
 

@@ -9,6 +9,7 @@ import bnp
 from bnp.batch.background import in_background
 from bnp.batch.task import result_so_far
 from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
+from bnp.cli.cluster import finished_plan, leaving_time_to_compare
 from bnp.cli.inputs import check_output, read_current, read_instance
 from bnp.cli.saving import Saver, deliver
 from bnp.cli.signals import signals_set
@@ -44,6 +45,9 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     with signals_set(stop):
         with solve_display(messages, options.time_limit) as display:
             instance, result = _read_and_solve(arguments, options, messages, saver, display, stop)
+            if instance is not None and instance.origin is not None:
+                saver.save(result)
+                result = finished_plan(instance, result, options, stop)
         if instance is not None and result.placement is not None:
             result = replace(result, changes=result.changes or changes_of(instance, result.placement))
             result = with_departures(result, instance, read_current(arguments))
@@ -74,6 +78,7 @@ def _read_and_solve(
         timings = {"reading": elapsed}
         return None, Result(status="unknown", seconds=elapsed, timings=timings, method=options.method, finished=False)
     messages.note(_size(instance))
+    saver.instance, options = instance, leaving_time_to_compare(instance, options)
     try:
         if arguments.scheduler is None:
             return instance, bnp.solve(instance, progress=progress, stop=stop, elapsed=elapsed, **asdict(options))

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from bnp.model import Changes, Instance, Load, Placement, Result, changes_of, usage
 from bnp.options import BOUND_ONLY_METHODS
+from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import bound_text, counted, number, percent, visible
 from bnp.report.consolidation import consolidation
 from bnp.report.costs import cost_split
@@ -32,7 +33,9 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
         parts += [*_placement(result.placement), *_fullest("nodes", use.nodes), *_fullest("links", links)]
         changes = changes_of(instance, result.placement) if result.changes is None else result.changes
         parts += [*_change_table(instance, changes), *_rejections(instance, result.placement)]
+        parts += _staying(result)
         parts += [*change_counts(instance, result.placement, changes), *_costs(instance, result, result.placement)]
+        parts += [Text(visible(line)) for line in plan_lines(result.kubernetes or {})]
         parts += _consolidation(instance, result.placement)
     return [*parts, *answer(result)]
 
@@ -140,6 +143,13 @@ def _costs(instance: Instance, result: Result, placement: Placement) -> Iterator
         yield Text(f"In use: {len(in_use)} of {counted(len(hosts), 'node')}")
     if split := cost_split(result.costs):
         yield Text("Cost by kind: " + ", ".join(f"{name} {number(cost)}" for name, cost in split.items()))
+
+
+def _staying(result: Result) -> list[RenderableType]:
+    table = _table("Stays", "Because")
+    for row in staying_nodes(result.kubernetes or {}):
+        table.add_row(*(Text(visible(cell)) for cell in row))
+    return [table, ""] if table.rows else []
 
 
 def _consolidation(instance: Instance, placement: Placement) -> Iterator[Text]:

@@ -9,6 +9,7 @@ import bnp
 from benchmarks.kubernetes.objects import pod, save
 from bnp.formats.reader import read_with_origin
 from bnp.kubernetes.applying.output import placed_workloads
+from bnp.kubernetes.reading.inventory import live_pods
 from bnp.model.application import split_replica_name
 
 
@@ -111,3 +112,42 @@ def written(translation, placement, **options):
         warnings.simplefilter("always")
         documents = placed_workloads(translation, placement, **options)
     return documents, [str(each.message) for each in caught]
+
+
+def thing(version, kind, name, **fields):
+    return {"apiVersion": version, "kind": kind, "metadata": {"name": name}, **fields}
+
+
+def budget(app, name=None, **limit):
+    spec = {"selector": {"matchLabels": {"app": app}}, **limit}
+    return thing("policy/v1", "PodDisruptionBudget", name or app, spec=spec)
+
+
+def marked(made, kind="annotations", **marks):
+    """Return an object with more annotations or labels."""
+    return made | {"metadata": made["metadata"] | {kind: made["metadata"].get(kind, {}) | marks}}
+
+
+def with_pods(controller, nodes):
+    """Return a controller and its pods on the nodes that a text lists."""
+    return [controller, *running(controller, *nodes.split())]
+
+
+def ready(made, state=True):
+    conditions = [{"type": "Ready", "status": str(state)}]
+    return made | {"status": made.get("status", {}) | {"conditions": conditions}}
+
+
+def pins(folder, objects, **options):
+    """Return the reason why each pinned pod stays, by the pod's name."""
+    with warnings.catch_warnings(action="ignore"):
+        translation = read_with_origin(save(folder / "cluster.yaml", objects), **options)
+    return {each.name: each.stays for each in live_pods(translation.cluster) if each.stays}
+
+
+def plan(folder, objects, **options):
+    """Return the best plan for these objects."""
+    with warnings.catch_warnings(action="ignore"):
+        result = bnp.solve(bnp.read(save(folder / "cluster.yaml", objects), **options), threads=1)
+    assert result.status == "optimal", result.reason
+    return result

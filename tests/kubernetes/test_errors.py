@@ -63,7 +63,7 @@ STAIRS = "a0: &a0 [x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}]\n" for k in ran
         (POD % "-1", 14, "negative"),
         (POD % "1e99", 14, "too large"),
         (POD % "[1]", 14, "a list is not a quantity"),
-        (NODE + NODE, 6, "Node a: duplicate object. The first is in {file}: line 1"),
+        (NODE + NODE.replace("cpu: 4", "cpu: 5"), 6, "Node a: duplicate object. The first is in {file}: line 1"),
         (NODE + "just text\n", 6, "not a Kubernetes object"),
         (NODE + "apiVersion: v1\nmetadata: {}\n", 6, "kind: it is missing"),
         ("apiVersion: v1\nitems:\n- kind: Node\n", 1, "cut short"),

@@ -1,30 +1,31 @@
-"""Pod anti-affinity and host ports: pods that may not share a node, or a topology domain.
+"""Pod anti-affinity, host ports and disks: pods that may not share a node, or a topology domain.
 
 A conflict with a pod that stays only takes nodes away. The other conflicts form a graph, and each clique of a cover
 of its edges becomes one count of at most 1.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 
 from bnp.kubernetes.reading.cluster import Cluster
 from bnp.kubernetes.reading.population import Population
 from bnp.kubernetes.reading.relations import Count, Member, Relations, label_or_node, plain_key
 from bnp.kubernetes.reading.selectors import NODE_NAME
-from bnp.kubernetes.reading.terms import HostPort
+from bnp.kubernetes.reading.terms import Disk, HostPort
 from bnp.kubernetes.reading.workload import Role, Workload
 
 MAX_PAIRS = 400
 """Two workloads that avoid each other, but not themselves, need a rule for each pair of their replicas."""
 
+_Pairs = Collection[tuple[Workload, Workload]]
 _Graph = dict[Member, dict[Member, None]]
 
 
 def add_anti_affinity(cluster: Cluster, population: Population, relations: Relations) -> None:
     machines = cluster.machines
     by_key: dict[str, dict[tuple[Workload, Workload], None]] = defaultdict(dict)
-    for first, second, key in (*_repelled(cluster, population), *_port_clashes(cluster)):
+    for first, second, key in (*_repelled(cluster, population), *_port_clashes(cluster), *_disk_clashes(cluster)):
         if first.role is not Role.MOVABLE:
             first, second = second, first
         if first.role is not Role.MOVABLE:
@@ -33,10 +34,10 @@ def add_anti_affinity(cluster: Cluster, population: Population, relations: Relat
             by_key[key][first, second] = None
             relations.conflicts[first][second, key] = relations.conflicts[second][first, key] = None
         else:
-            cause = "anti-affinity or host ports keep it from those that are left"
+            cause = "anti-affinity, host ports or disks keep it from those that are left"
             first.narrow(machines.all - machines.around(second.reach, key), cause, cluster.notes)
     for key, pairs in by_key.items():
-        for clique in _clique_cover(_graph(cluster, key, list(pairs))):
+        for clique in cliques(pairs, _avoiding_themselves(cluster, pairs)):
             if len(clique) > 1 or clique[0].workload.replicas > 1:
                 relations.counts[Count(clique, _label(cluster, relations, key, clique), at_most=1)] = None
 
@@ -65,8 +66,18 @@ def _port_clashes(cluster: Cluster) -> Iterator[tuple[Workload, Workload, str]]:
                 yield from ((first, second, NODE_NAME) for second, other in listed if port.clashes(other))
 
 
-def _graph(cluster: Cluster, key: str, pairs: list[tuple[Workload, Workload]]) -> _Graph:
-    """A workload that avoids itself is one vertex. Any other has a vertex for each replica."""
+def _disk_clashes(cluster: Cluster) -> Iterator[tuple[Workload, Workload, str]]:
+    users: dict[tuple[str, ...], list[tuple[Workload, Disk]]] = defaultdict(list)
+    for workload in cluster.workloads:
+        for disk in workload.pod.disks:
+            users[disk.identity].append((workload, disk))
+    for listed in users.values():
+        for first, disk in listed:
+            if first.role is Role.MOVABLE:
+                yield from ((first, second, NODE_NAME) for second, other in listed if disk.clashes(other))
+
+
+def _avoiding_themselves(cluster: Cluster, pairs: _Pairs) -> Collection[Workload]:
     whole = {first: None for first, second in pairs if first is second}
     for pair in pairs:
         if (
@@ -80,6 +91,11 @@ def _graph(cluster: Cluster, key: str, pairs: list[tuple[Workload, Workload]]) -
                 f"the replicas of {{}} also avoid each other, since their anti-affinity has over {MAX_PAIRS} pairs"
             )
             cluster.notes.add_stricter(message, smaller.title)
+    return whole
+
+
+def cliques(pairs: _Pairs, whole: Collection[Workload]) -> Iterator[tuple[Member, ...]]:
+    """Cover the conflicts. A workload in `whole` avoids itself and is one vertex. Others have one for each replica."""
 
     def vertices(workload: Workload) -> list[Member]:
         if workload in whole or workload.replicas == 1:
@@ -90,7 +106,7 @@ def _graph(cluster: Cluster, key: str, pairs: list[tuple[Workload, Workload]]) -
     for first, second in pairs:
         for one, other in product(vertices(first), vertices(second)) if first is not second else ():
             graph[one][other] = graph[other][one] = None
-    return graph
+    return _clique_cover(graph)
 
 
 def _clique_cover(graph: _Graph) -> Iterator[tuple[Member, ...]]:
@@ -119,5 +135,4 @@ def _label(cluster: Cluster, relations: Relations, key: str, clique: tuple[Membe
         cluster.notes.add_stricter(
             f"anti-affinity over {key} also holds on each node without that label: {{}}", workload.title
         )
-    values = {each.name: each.labels.get(key, f"node {each.name}") for each in machines}
-    return relations.label(f"{key} or node", values)
+    return relations.label_or_own(machines, key)

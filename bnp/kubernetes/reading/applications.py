@@ -54,13 +54,14 @@ class Applications:
 
     def _services(self, workload: Workload) -> Iterator[Service]:
         shared: dict[str, Any] = {"resources": in_cores(workload.pod.requests), "migration_cost": self.migration_cost}
-        names, current = self.naming.services(Member(workload)), workload.current
-        if self.naming.is_replicated(workload):
-            domain = self._domain(workload, workload.allowed[0])
-            yield Service(names[0], current=current, replicas=workload.replicas, **shared, **domain)
-        else:
-            for name, nodes, node in zip(names, workload.allowed, [*current, *[None] * len(names)], strict=False):
-                yield Service(name, current=node, **shared, **self._domain(workload, nodes))
+        names, current, alike = self.naming.replicas(workload), workload.current, self.naming.replicated(workload)
+        if alike:
+            name, domain = self.naming.services(Member(workload))[0], self._domain(workload, workload.allowed[0])
+            nodes = current if alike == workload.replicas else current[:alike]
+            yield Service(name, current=nodes, replicas=alike, **shared, **domain)
+        for k in range(alike, workload.replicas):
+            node = current[k] if k < len(current) else None
+            yield Service(names[k], current=node, **shared, **self._domain(workload, workload.allowed[k]))
 
     def _domain(self, workload: Workload, nodes: NodeSet) -> dict[str, Any]:
         if nodes not in self._domains:

@@ -1,56 +1,125 @@
 """The objects of the input as a cluster: nodes, workloads, and the room that daemons leave."""
 
+import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
-from bnp.kubernetes.reading.machines import Machines
-from bnp.kubernetes.reading.marks import template_of, unmarked
+from bnp.errors import InputError
+from bnp.kubernetes.reading.admission import as_admitted
+from bnp.kubernetes.reading.attachments import Attachments
+from bnp.kubernetes.reading.autoscalers import read_autoscalers
+from bnp.kubernetes.reading.budgets import Budgets
+from bnp.kubernetes.reading.keep import Keep
+from bnp.kubernetes.reading.machines import Machines, NodeSet
+from bnp.kubernetes.reading.marks import unmarked
 from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.objects import Object, Objects
-from bnp.kubernetes.reading.owners import Family, families
-from bnp.kubernetes.reading.pods import PodReader, note_what_is_not_read
+from bnp.kubernetes.reading.own_rules import OwnRules
+from bnp.kubernetes.reading.owners import Family, families, is_hook
+from bnp.kubernetes.reading.pods import PodReader, PodSpec
 from bnp.kubernetes.reading.requests import Requests, largest, total
+from bnp.kubernetes.reading.settings import Settings
+from bnp.kubernetes.reading.standing import Standing, is_static
+from bnp.kubernetes.reading.staying import Staying
 from bnp.kubernetes.reading.taints import daemon_tolerations
-from bnp.kubernetes.reading.volumes import Volumes
 from bnp.kubernetes.reading.workload import Role, Workload, node_of
+from bnp.model import Amount
 from bnp.model.limits import MAX_SERVICES
+from bnp.model.names import unknown
+
+_BEGUN = "it belongs to a Job, and would lose its work"
 
 
 class Cluster:
     """Each workload's `allowed` holds what its own rules allow. Rules between pods come on top."""
 
-    def __init__(self, objects: Objects, notes: Notes) -> None:
-        self.objects, self.notes = objects, notes
+    def __init__(self, objects: Objects, settings: Settings, notes: Notes) -> None:
+        self.objects, self.settings, self.notes = objects, settings, notes
         self.machines = Machines(objects.of("Node"), notes)
+        _check_resources(settings.max_utilisation, self.machines)
+        keep = Keep(settings.keep, objects)
+        self.standing = Standing(objects, self.machines, keep, notes)
+        self.reserved, self.closed = self.standing.reserved, self.standing.closed
+        self.leaving: NodeSet = frozenset()
+        """Nodes that are chosen beforehand to be removed, so that a spread over nodes no longer counts them."""
+        self.budget_index = Budgets(objects)
+        self.budgets = self.budget_index.all
+        self.autoscalers = read_autoscalers(objects)
         self.workloads: list[Workload] = []
+        self.workload_of: dict[Object, Workload] = {}
+        """By pod."""
+        self.left_out: dict[str, int] = {}
+        """By the title of a workload: how many of its pods do not run, and get no place."""
         self._reader = PodReader(objects)
-        self._volumes = Volumes(objects, self.machines, notes)
+        self._attachments = Attachments(objects, self.machines, notes)
         self._daemon_load: dict[str, list[Requests]] = defaultdict(list)
-        self._bound_load: dict[str, list[Requests]] = defaultdict(list)
         self._pods = 0
-        controllers, loose = families(objects)
+        self._gather()
+        self.daemon_load = {machine.name: total(self._daemon_load[machine.name]) for machine in self.machines}
+        staying = Staying(objects, self.standing, keep, self.budget_index.unevictable(self.workloads), notes)
+        rules = OwnRules(objects, self.machines, notes, self.closed, self.standing.virtual)
+        for workload in self.having(Role.MOVABLE):
+            staying.pin(workload)
+            if workload.role is Role.MOVABLE:
+                rules.apply(workload)
+                self._spare_the_control_plane(workload)
+        self.precautions = staying.precautions
+        """The reasons for pinning a pod that would not stop its controller from making it anew elsewhere."""
+        self.room: dict[str, Requests] = {}
+        """What each node has left for the workloads that are no daemons."""
+        self.limit: dict[str, Requests] = {}
+        """How much of that a plan may fill, under `max_utilisation`."""
+        self.take_stock()
+
+    def having(self, *roles: Role) -> list[Workload]:
+        return [workload for workload in self.workloads if workload.role in roles]
+
+    def requests_of(self, pod: Object) -> Requests:
+        return self._reader.requests(pod) | self._attachments.requests(pod, replicas=0)
+
+    def take_stock(self) -> None:
+        """Bring the workloads and the nodes' room up to date, after pods have been pinned or left out."""
+        self.left_out |= {each.title: each.left_out for each in self.workloads if each.left_out}
+        self.workloads = [each for each in self.workloads if each.replicas]
+        staying: dict[str, list[Requests]] = defaultdict(list)
+        running: dict[str, list[Requests]] = defaultdict(list)
+        for workload in self.having(Role.MOVABLE, Role.FIXED):
+            for index, node in enumerate(workload.current if workload.pinned or self.settings.max_utilisation else ()):
+                if node:
+                    (staying if index in workload.pinned else running)[node].append(workload.pod.requests)
+        for machine in self.machines:
+            name, daemons, bound = machine.name, self.daemon_load[machine.name], total(staying[machine.name])
+            left = {key: max(0, amount - daemons.get(key, 0)) for key, amount in machine.allocatable.items()}
+            if any(amount > left.get(key, 0) for key, amount in bound.items()):
+                self.notes.add("the pods that are bound to {} request more than there is, and may stay", f"Node {name}")
+            self.room[name], now = largest([left, bound]), total([bound, *running[name]])
+            self.limit[name] = self.room[name] | {
+                key: min(self.room[name][key], max(now.get(key, 0), math.floor(share * whole) - daemons.get(key, 0)))
+                for key, share in self.settings.max_utilisation.items()
+                if (whole := machine.allocatable.get(key))
+            }
+
+    def _gather(self) -> None:
+        controllers, loose = families(self.objects)
         for family in controllers:
             if (kind := family.objects[0].kind) == "DaemonSet":
                 self._add_daemon_set(family)
             elif kind == "Job" and (bound := self._on_known_nodes(family.pods)):
                 self._add_begun_job(family.objects[0], sorted(bound, key=node_of))
                 loose += [pod for pod in family.pods if not node_of(pod)]
-            else:
+            elif not self._is_passing(family.objects[0], family.pods):
                 self._add_controller(family)
         for pod in loose:
-            (self._add_bound_pod if node_of(pod) else self._add_unbound_pod)(pod)
-        self.room = {machine.name: self._room(machine.name) for machine in self.machines}
-        """What each node has left for the workloads that are no daemons."""
+            if node_of(pod):
+                self._add_bound_pod(pod)
+            elif not self._is_passing(pod, []):
+                self._add_unbound_pod(pod)
 
-    def having(self, *roles: Role) -> list[Workload]:
-        return [workload for workload in self.workloads if workload.role in roles]
-
-    def _room(self, node: str) -> Requests:
-        taken, bound = total(self._daemon_load[node]), total(self._bound_load[node])
-        left = {name: amount - taken.get(name, 0) for name, amount in self.machines[node].allocatable.items()}
-        if any(amount > left.get(name, 0) for name, amount in bound.items()):
-            self.notes.add("the pods that are bound to {} request more than there is, and may stay", f"Node {node}")
-        return largest([left, bound, dict.fromkeys(left, 0)])
+    def _is_passing(self, found: Object, pods: list[Object]) -> bool:
+        if passing := is_hook(found) and not any(map(node_of, pods)):
+            self.notes.add("hooks run briefly or never, so they get no place: {}", found.title)
+        return passing
 
     def _on_known_nodes(self, pods: list[Object]) -> list[Object]:
         for node in filter(None, map(node_of, pods)):
@@ -58,77 +127,94 @@ class Cluster:
                 self.notes.add("pods on a node that the input lacks are taken as not running: {}", node)
         return [pod for pod in pods if node_of(pod) in self.machines.all]
 
+    def _read(self, source: Object, labels: Mapping[str, str], replicas: int = 1) -> PodSpec:
+        template = source.field if source.kind == "Pod" else source["spec"]["template"]
+        pod = self._reader.read(source, template, labels)
+        attached = self._attachments.requests(source, replicas)
+        return replace(pod, requests=pod.requests | attached) if attached else pod
+
+    def _add(self, workload: Workload, pods: list[Object]) -> None:
+        self.workloads.append(workload)
+        self.workload_of |= dict.fromkeys(pods, workload)
+
     def _add_daemon_set(self, family: Family) -> None:
         source = family.source()
-        template = source["spec"]["template"]
-        pod = self._reader.read(source, template, {})
-        tolerations = pod.tolerations + daemon_tolerations(template["spec"]["hostNetwork"].flag())
+        spec, pod = source["spec"]["template"]["spec"], self._read(source, {})
+        tolerations = pod.tolerations + daemon_tolerations(spec["hostNetwork"].flag())
         nodes = self.machines.selected(pod.node_selectors) & self.machines.tolerated(tolerations)
-        if only := template["spec"]["nodeName"].text(""):
+        if only := spec["nodeName"].text(""):
             nodes &= {only}
         load = dict.fromkeys(nodes, pod.requests)
         for running in self._on_known_nodes(family.pods):
             load[node_of(running)] = largest([load.get(node_of(running), {}), self._reader.requests(running)])
         for node, requests in load.items():
             self._daemon_load[node].append(requests)
-        self.workloads.append(Workload(source, pod, Role.DAEMON, [frozenset(load)]))
+        self._add(Workload(source, pod, Role.DAEMON, [frozenset(load)]), family.pods)
 
     def _add_bound_pod(self, found: Object) -> None:
         if not self._on_known_nodes([found]):
             return
-        pod, node, owner = self._reader.read(found, found.field, {}), node_of(found), found.owner
-        static = found["metadata"]["annotations"]["kubernetes.io/config.mirror"]
-        daemon = bool(static) or (owner is not None and owner[0] in ("DaemonSet", "Node"))
-        if owner and not daemon and owner[0] != "Job":
+        pod, node, owner = self._read(found, {}), node_of(found), found.owner
+        workload = Workload(found, pod, Role.DAEMON, [frozenset([node])], [found], is_live=True)
+        if is_static(found) or (owner and owner[0] == "DaemonSet"):
+            self._daemon_load[node].append(pod.requests)
+        elif owner is None:
+            workload.freeze("no controller would replace it")
+        elif owner[0] == "Job":
+            workload.freeze(_BEGUN)
+        else:
             self.notes.add("pods stay where they run, because bnp has no workload to steer for {}", " ".join(owner))
-        (self._daemon_load if daemon else self._bound_load)[node].append(pod.requests)
-        self.workloads.append(Workload(found, pod, Role.DAEMON if daemon else Role.FIXED, [frozenset([node])], [found]))
+            workload.freeze(f"bnp has no workload for its {owner[0]}")
+        self._add(workload, [found])
 
     def _add_begun_job(self, job: Object, bound: list[Object]) -> None:
-        """A Job cannot be changed, and its pods would lose their work, so they stay."""
-        pod = replace(self._reader.read(job, bound[0].field, {}), requests=largest(map(self._reader.requests, bound)))
-        for each in bound:
-            self._bound_load[node_of(each)].append(pod.requests)
-        self.workloads.append(Workload(job, pod, Role.FIXED, [frozenset([node_of(each)]) for each in bound], [*bound]))
+        pod = replace(self._reader.read(job, bound[0].field, {}), requests=largest(map(self.requests_of, bound)))
+        workload = Workload(job, pod, Role.FIXED, [self.machines.all] * len(bound), [*bound], is_live=True)
+        workload.freeze(_BEGUN)
+        self._add(workload, bound)
 
     def _add_unbound_pod(self, found: Object) -> None:
         if found.owner is None or found.owner[0] != "DaemonSet":
-            source = unmarked(found)
-            pod = self._reader.read(source, source.field, {})
-            self._add(Workload(source, pod, Role.MOVABLE, [self.machines.all], [], [found]))
+            source, is_live = unmarked(found), found.is_live or bool(found["status"]["phase"])
+            pod = self._read(source, {})
+            self._pods += 1
+            self._add(Workload(source, pod, Role.MOVABLE, [self.machines.all], [], [found], is_live=is_live), [found])
 
     def _add_controller(self, family: Family) -> None:
         source, replicas = family.source(), family.replicas()
-        pod = self._reader.read(source, source["spec"]["template"], _implied_labels(source))
-        if self._pods + replicas > MAX_SERVICES:
+        if autoscaler := self.autoscalers.get(source.title):
+            replicas = autoscaler.bounded(replicas if source["spec"]["replicas"] else len(family.pods) or replicas)
+        self._pods += replicas
+        if self._pods > MAX_SERVICES:
             raise source["spec"]["replicas"].error(f"too many pods: the limit is {MAX_SERVICES:,} in all")
-        bound = self._on_known_nodes(family.pods)
+        pod, bound = self._read(source, _implied_labels(source), replicas), self._on_known_nodes(family.pods)
         if not replicas:
             return
         if (requests := largest([pod.requests, *map(self._reader.requests, bound)])) != pod.requests:
             self.notes.add("running pods request more than their template, so their figure counts: {}", source.title)
             pod = replace(pod, requests=requests)
-        running = _by_ordinal(source, bound, replicas) if source.kind == "StatefulSet" else sorted(bound, key=node_of)
-        self._add(Workload(source, pod, Role.MOVABLE, [self.machines.all] * replicas, [*running], family.objects))
+        pod = as_admitted(pod, family.objects, bound)
+        workload = Workload(source, pod, Role.MOVABLE, [self.machines.all] * replicas, objects=family.objects)
+        workload.is_live = bool(family.pods) or source.is_live
+        if source.kind == "StatefulSet":
+            workload.running, workload.ordinals = _by_ordinal(source, bound, replicas), list(range(replicas))
+        else:
+            workload.running = [*sorted(bound, key=node_of)]
+        self._add(workload, family.pods)
 
-    def _add(self, workload: Workload) -> None:
-        self.workloads.append(workload)
-        self._pods += workload.replicas
-        pod, spec, notes = workload.pod, template_of(workload.source.field)["spec"], self.notes
-        if len(pod.requests) == 1:
-            notes.add("pods without requests take no room, except in a node's count of pods: {}", workload.title)
-        if node := spec["nodeName"].text(""):  # such pods pass the scheduler by
-            workload.role = Role.FIXED
-            workload.narrow(frozenset([node]), "its nodeName is not in the input", notes)
-            return
-        note_what_is_not_read(spec, workload.title, notes)
-        if (runtime := spec["runtimeClassName"].text("")) and not self.objects.get("RuntimeClass", "", runtime):
-            self._volumes.stay(workload, None, "the input lacks their RuntimeClass. Add runtimeclass to the dump")
-            notes.add("the input lacks the RuntimeClass of {}, which may add overhead and rules", workload.title)
-        selected, tolerated = self.machines.selected(pod.node_selectors), self.machines.tolerated(pod.tolerations)
-        workload.narrow(selected, "none matches its node selector and affinity", notes)
-        workload.narrow(tolerated, "those that it selects are tainted or cordoned", notes)
-        self._volumes.restrict(workload)
+    def _spare_the_control_plane(self, workload: Workload) -> None:
+        dedicated = self.standing.dedicated
+        if any(workload.running) and not dedicated.isdisjoint(workload.reach):
+            others = self.machines.all - dedicated
+            for replica in [k for k, nodes in enumerate(workload.allowed) if not nodes <= dedicated]:
+                workload.narrow(others, "", self.notes, replica)
+
+
+def _check_resources(shares: Mapping[str, Amount], machines: Machines) -> None:
+    known = dict.fromkeys(("cpu", "memory", *(key for machine in machines for key in machine.allocatable)))
+    for key in shares:
+        if key not in known:
+            raise InputError(f"max_utilisation: {unknown('resource', key, known)}")
 
 
 def _implied_labels(controller: Object) -> dict[str, str]:

@@ -12,7 +12,7 @@ from bnp.model.names import as_tuple, place
 KEY = "kubernetes"
 """The table of an instance file that names manifests."""
 YAML_SUFFIXES = (".yaml", ".yml")
-_API_OBJECT = re.compile(rb'"apiVersion"\s*:|\A\W*"kind"\s*:|^apiVersion:', re.MULTILINE)
+_API_OBJECT = re.compile(rb'"apiVersion"\s*:|\A\W*"kind"\s*:|^apiVersion:|^LAST DEPLOYED: ', re.MULTILINE)
 _SNIFFED_BYTES = 4096
 
 

@@ -1,7 +1,8 @@
 """Which application and services stand for each workload.
 
 An application holds only workloads that traffic or pod affinity ties, since many small ones solve faster. A workload
-is one replicated service, unless its replicas differ. Each is then a service, under the name that it had anyway.
+is one replicated service, unless its replicas differ. Each is then a service, under the name that it had anyway. If
+only some are pinned, just those become services of their own.
 """
 
 from collections import Counter, defaultdict
@@ -25,29 +26,47 @@ class Naming:
             for each in component:
                 self.application[each] = name
                 self._service[each] = full[each].partition("/")[2] if one_namespace else full[each]
-        named = (*(count.members for count in relations.counts), *(group.members for group in relations.groups))
+        named = [count.members for count in (*relations.counts, *relations.soft)]
+        named += [group.members for group in relations.groups]
         singled = {workload for members in named for workload, replica in members if replica is not None}
-        singled.update(each for each in workloads if not each.is_uniform)
+        talking = {workload for pair in conversations.traffic for workload in pair}
+        self._alike = {each: _alike(each) for each in workloads}
+        singled.update(each for each, alike in self._alike.items() if not alike)
+        singled.update(each for each in talking if self._alike[each] < each.replicas)  # its pairs share evenly
         matched = [pair for pair, traffic in conversations.traffic.items() if traffic.pairing == "matched"]
-        self._spelled_out = {each for group in _components(workloads, matched) if singled & {*group} for each in group}
+        self._alike |= {each: 0 for group in _components(workloads, matched) if singled & {*group} for each in group}
 
-    def is_replicated(self, workload: Workload) -> bool:
-        return workload.source.kind != "Pod" and workload not in self._spelled_out
+    def replicated(self, workload: Workload) -> int:
+        """Return how many of the replicas, from the first on, are one replicated service."""
+        return self._alike[workload] if workload.source.kind != "Pod" else 0
 
     def replicas(self, workload: Workload) -> list[str]:
         """Return what a placement calls each replica."""
         name = self._service[workload]
-        return [name] if workload.source.kind == "Pod" else [f"{name}#{k + 1}" for k in range(workload.replicas)]
+        if workload.source.kind == "Pod":
+            return [name]
+        return [f"{name}#{k + 1}" for k in workload.ordinals or range(workload.replicas)]
 
     def services(self, *members: Member) -> list[str]:
         """Return the services that a rule must name to cover these members."""
         names = []
         for workload, replica in members:
-            if self.is_replicated(workload) or workload.source.kind == "Pod":
-                names.append(self._service[workload])
+            if alike := self.replicated(workload):
+                names += [self._service[workload], *self.replicas(workload)[alike:]]
             else:
-                names += self.replicas(workload) if replica is None else [f"{self._service[workload]}#{replica + 1}"]
+                names += self.replicas(workload) if replica is None else [self.replicas(workload)[replica]]
         return names
+
+
+def _alike(workload: Workload) -> int:
+    """Count the first replicas if they have the same nodes and only pinned ones follow, or else return 0."""
+    count = workload.replicas - len(workload.pinned) or workload.replicas
+    first = workload.allowed[0]
+    same = all(nodes is first or nodes == first for nodes in workload.allowed[:count])
+    numbered_in_turn = workload.ordinals is None or workload.ordinals[count - 1] == count - 1
+    return (
+        count if same and numbered_in_turn and all(k in workload.pinned for k in range(count, workload.replicas)) else 0
+    )
 
 
 def _full_names(workloads: list[Workload]) -> dict[Workload, str]:

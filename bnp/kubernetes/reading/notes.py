@@ -18,6 +18,15 @@ class Notes:
         self.add(message, name)
         self._stricter[message] = None
 
+    def saved(self) -> "Notes":
+        copy = Notes()
+        copy.restore(self)
+        return copy
+
+    def restore(self, saved: "Notes") -> None:
+        self._names = {message: dict(names) for message, names in saved._names.items()}
+        self._stricter = dict(saved._stricter)
+
     def stricter(self) -> tuple[str, ...]:
         return tuple(map(self._worded, self._stricter))
 

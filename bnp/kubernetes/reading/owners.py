@@ -1,11 +1,17 @@
 """Which workload each pod belongs to, and how many pods a workload asks for."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bnp.kubernetes.reading.marks import is_part, is_retired, unmarked, whole_name
 from bnp.kubernetes.reading.objects import Object, Objects
+from bnp.kubernetes.reading.selectors import label_selector, matches
+
+_HASH = re.compile(r"[0-9b-df-hj-np-tv-xz]+")
+"""The alphabet of Kubernetes' hashes, which has no vowels."""
+_HOOKS = ("helm.sh/hook", "argocd.argoproj.io/hook")
 
 
 @dataclass(eq=False)
@@ -25,6 +31,11 @@ class Family:
 
     def replicas(self) -> int:
         return sum(map(_replicas, self._active()))
+
+
+def is_hook(found: Object) -> bool:
+    """Whether a deployment tool runs it at some step of a release, such as a test or a migration."""
+    return any(found["metadata"]["annotations"][key] for key in _HOOKS)
 
 
 def _replicas(controller: Object) -> int:
@@ -51,7 +62,7 @@ def families(objects: Objects) -> tuple[list[Family], list[Object]]:
             family_of[controller] = by_name[controller.kind, controller.namespace, whole_name(controller)]
             family_of[controller].objects.append(controller)
     loose: list[Object] = []
-    for pod in _active_pods(objects):
+    for pod in active_pods(objects):
         owner = _controller_of(pod, objects)
         (family_of[owner].pods if owner in family_of else loose).append(pod)
     found = []
@@ -69,7 +80,7 @@ def _is_managed_elsewhere(family: Family) -> bool:
     return first.kind == "ReplicaSet" and first.owner is not None and bool(family.pods)
 
 
-def _active_pods(objects: Objects) -> Iterator[Object]:
+def active_pods(objects: Objects) -> Iterator[Object]:
     for pod in objects.of("Pod"):
         if pod["status"]["phase"].text("") not in ("Succeeded", "Failed") and not pod["metadata"]["deletionTimestamp"]:
             yield pod
@@ -87,5 +98,13 @@ def _controller_of(pod: Object, objects: Objects) -> Object | None:
         return controller
     if controller:
         return _deployment_of(controller, objects) or controller
-    # A dump seldom has the ReplicaSets. Each is named after its Deployment and a hash.
-    return objects.get("Deployment", pod.namespace, name.rpartition("-")[0])
+    # A dump seldom has the ReplicaSets. Each is named after its Deployment and a hash, which its pods have as a label.
+    prefix, _, suffix = name.rpartition("-")
+    if (deployment := objects.get("Deployment", pod.namespace, prefix)) is None:
+        return None
+    labels = pod["metadata"]["labels"].texts()
+    if "pod-template-hash" in labels:
+        is_hash = labels["pod-template-hash"] == suffix
+    else:
+        is_hash = bool(_HASH.fullmatch(suffix)) and "rollouts-pod-template-hash" not in labels
+    return deployment if is_hash and matches(label_selector(deployment["spec"]["selector"]) or (), labels) else None

@@ -13,11 +13,14 @@ from bnp.kubernetes.reading.taints import Toleration, default_tolerations, read_
 from bnp.kubernetes.reading.terms import (
     PREFERRED,
     REQUIRED,
+    Disk,
     HostPort,
     SkewLimit,
     Term,
     affinity_terms,
+    disks,
     host_ports,
+    preferences,
     skew_limits,
 )
 
@@ -33,6 +36,9 @@ class PodSpec:
     anti_affinity: tuple[Term, ...]
     skew_limits: tuple[SkewLimit, ...]
     host_ports: tuple[HostPort, ...]
+    disks: tuple[Disk, ...]
+    preferences: tuple[Term, ...]
+    """The pods that it would rather keep away from."""
 
 
 class PodReader:
@@ -70,13 +76,17 @@ class PodReader:
             tuple(affinity_terms(spec["affinity"]["podAntiAffinity"], namespace, labels)),
             tuple(skew_limits(spec["topologySpreadConstraints"], namespace, labels)),
             tuple(host_ports(spec)),
+            tuple(disks(spec)),
+            tuple(preferences(spec, namespace, labels)),
         )
 
 
-def note_what_is_not_read(spec: Field, title: str, notes: Notes) -> None:
-    preferences = (spec["affinity"][kind][PREFERRED] for kind in ("nodeAffinity", "podAffinity", "podAntiAffinity"))
+def note_what_is_not_read(spec: Field, title: str, notes: Notes, *, is_running: bool) -> None:
     soft_spread = (each["whenUnsatisfiable"].value == "ScheduleAnyway" for each in spec["topologySpreadConstraints"])
-    if any(each.value for each in preferences) or any(soft_spread):
-        notes.add("soft rules (preferred affinity, ScheduleAnyway) play no part in the plan: {}", title)
+    attracted = any(spec["affinity"][kind][PREFERRED].value for kind in ("nodeAffinity", "podAffinity"))
+    if is_running and attracted:
+        notes.add("preferred node affinity and pod affinity play no part in the plan: {}", title)
+    elif not is_running and (attracted or spec["affinity"]["podAntiAffinity"][PREFERRED].value or any(soft_spread)):
+        notes.add("soft rules (preferred affinity, ScheduleAnyway) play no part for pods that do not run: {}", title)
     if spec["schedulerName"].text("default-scheduler") != "default-scheduler":
         notes.add("another scheduler is named, but the rules of the default one are applied: {}", title)

@@ -5,20 +5,17 @@ from collections import defaultdict
 from bnp.kubernetes.reading.cluster import Cluster
 from bnp.kubernetes.reading.marks import template_of
 from bnp.kubernetes.reading.selectors import matches
-from bnp.kubernetes.reading.terms import Term
+from bnp.kubernetes.reading.terms import PER_POD_LABELS, Term
 from bnp.kubernetes.reading.workload import Role, Workload
 
 _NAMESPACE_NAME = "kubernetes.io/metadata.name"
-_PER_POD_LABELS = (
-    "statefulset.kubernetes.io/pod-name",
-    "apps.kubernetes.io/pod-index",
-    "batch.kubernetes.io/job-completion-index",
-)
 
 
 class Population:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
+        self.unreadable: dict[Workload, str] = {}
+        """The workloads in the cluster that have a rule which no instance can state, each with what it is."""
         self._position = {workload: position for position, workload in enumerate(cluster.workloads)}
         self._by_label: dict[tuple[str, str], list[Workload]] = defaultdict(list)
         for workload in cluster.workloads:
@@ -26,17 +23,19 @@ class Population:
                 self._by_label[label].append(workload)
 
     def picked(self, owner: Workload, term: Term, *, in_doubt: bool) -> list[Workload]:
-        """Return the workloads whose pods match a term of `owner`.
+        """Return the workloads whose pods match a hard term of `owner`."""
+        for key, _, _ in (term.selector or ()) if owner.role is Role.MOVABLE else ():
+            if key in PER_POD_LABELS:
+                cause = f"a hard rule selects by {key}, but bnp cannot tell replicas apart by label"
+                if not owner.is_live:
+                    raise template_of(owner.source.field)["spec"].error(cause)
+                self.unreadable[owner] = cause
+        return self.matching(owner, term, in_doubt=in_doubt)
 
-        `in_doubt` is the answer for a namespace whose labels are needed but not in the input: the stricter one.
-        """
+    def matching(self, owner: Workload, term: Term, *, in_doubt: bool) -> list[Workload]:
+        """`in_doubt` is the answer for a namespace whose labels are needed but not in the input: the stricter one."""
         if term.selector is None:
             return []
-        for requirement in term.selector if owner.role is Role.MOVABLE else ():
-            if requirement.key in _PER_POD_LABELS:
-                raise template_of(owner.source.field)["spec"].error(
-                    f"a hard rule selects by {requirement.key}, but bnp cannot tell replicas apart by label"
-                )
         indexed = [
             [each for value in set(values) for each in self._by_label.get((key, value), ())]
             for key, operator, values in term.selector

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bnp.kubernetes.reading.machines import Machines
+from bnp.kubernetes.reading.machines import Machines, NodeSet
 from bnp.kubernetes.reading.selectors import NODE_NAME
 from bnp.kubernetes.reading.workload import Workload
 
@@ -33,9 +33,22 @@ class Group(NamedTuple):
     within: str | None
 
 
+class NodeSpread(NamedTuple):
+    """A running workload's hard spread over nodes, which would allow more if some of them were deleted."""
+
+    workload: Workload
+    rule: Count
+    nodes: NodeSet
+    """Those that the scheduler counts."""
+    nodes_kept: int
+    """How many of them the count keeps in use."""
+
+
 @dataclass
 class Relations:
     counts: dict[Count, None] = field(default_factory=dict)
+    soft: dict[Count, None] = field(default_factory=dict)
+    """Counts that keep pods as far apart as they prefer and are. The scheduler does not enforce them."""
     groups: dict[Group, None] = field(default_factory=dict)
     labels: dict[str, Mapping[str, str]] = field(default_factory=dict)
     """Labels of our own making, each with its value by node."""
@@ -43,6 +56,25 @@ class Relations:
     """For each movable workload, the movable ones whose pods it must avoid, each with the topology key."""
     partners: dict[Workload, list[Workload]] = field(default_factory=dict)
     """For each movable workload, the movable ones whose new pods it waits for, or whose old ones hold its volume."""
+    asked_by: dict[Count | Group, list[Workload]] = field(default_factory=lambda: defaultdict(list))
+    """The workloads whose spread a count states. They need not be among its members."""
+    node_spreads: list[NodeSpread] = field(default_factory=list)
+    unreadable: dict[Workload, str] = field(default_factory=dict)
+    """The workloads in the cluster that have a rule which no instance can state, each with what it is."""
+
+    def domains(self, machines: Machines, label: str | None) -> Mapping[str, str]:
+        """Return the domain of each node that has one, under a rule's label."""
+        if label in self.labels:
+            return self.labels[label]
+        return {
+            each.name: value
+            for each in machines
+            if (value := machines.value(each.name, label or NODE_NAME)) is not None
+        }
+
+    def label_or_own(self, machines: Machines, key: str) -> str:
+        """Return a label that is like `key`, but makes each node without it a domain of its own."""
+        return self.label(f"{key} or node", {each.name: each.labels.get(key, f"node {each.name}") for each in machines})
 
     def label(self, name: str, values: Mapping[str, str]) -> str:
         """Return a label with these values: one made before, or else a new one called `name`."""

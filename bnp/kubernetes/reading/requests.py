@@ -59,7 +59,11 @@ def pod_requests(spec: Field, status: Field, defaults: Quantities, overhead: Qua
             peaks.append(total([sidecars, _own(container, defaults)]))
     steady = total([sidecars, *(resized.held(each, _own(each, defaults)) for each in spec["containers"])])
     requests = largest([steady, *peaks])
-    requests = _pod_level(spec["resources"]["limits"]) | requests | _pod_level(spec["resources"]["requests"])
+    if spec["resources"]:
+        # A pod's limit stands in where no container requests. Huge pages are never overcommitted, so there it rules.
+        limits = _pod_level(spec["resources"]["limits"])
+        huge = {name: amount for name, amount in limits.items() if name.startswith("hugepages-")}
+        requests = limits | requests | huge | _pod_level(spec["resources"]["requests"])
     requests = total([requests, quantities(spec["overhead"]) or overhead])
     return {name: amount for name, amount in rounded(requests).items() if amount} | {"pods": 1}
 

@@ -7,9 +7,9 @@ becomes a rule only for pods that keep to it now.
 from collections import defaultdict
 
 from bnp.kubernetes.reading.cluster import Cluster
-from bnp.kubernetes.reading.marks import template_of
 from bnp.kubernetes.reading.objects import Object
 from bnp.kubernetes.reading.relations import Group, Member, Relations
+from bnp.kubernetes.reading.volumes import single_node_claims
 from bnp.kubernetes.reading.workload import Role, Workload
 
 
@@ -34,10 +34,6 @@ def add_shared_volumes(cluster: Cluster, relations: Relations) -> None:
 def _users(cluster: Cluster) -> dict[Object, list[Workload]]:
     users: dict[Object, list[Workload]] = defaultdict(list)
     for workload in cluster.having(Role.MOVABLE, Role.FIXED):
-        volumes = template_of(workload.source.field)["spec"]["volumes"]
-        for name in dict.fromkeys(volume["persistentVolumeClaim"]["claimName"].text("") for volume in volumes):
-            claim = cluster.objects.get("PersistentVolumeClaim", workload.source.namespace, name)
-            modes = [mode.text() for mode in claim["spec"]["accessModes"]] if claim else []
-            if claim and modes and all(mode.startswith("ReadWriteOnce") for mode in modes):
-                users[claim].append(workload)
+        for claim in single_node_claims(cluster.objects, workload.source):
+            users[claim].append(workload)
     return users

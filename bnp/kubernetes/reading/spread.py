@@ -7,10 +7,10 @@ the rule is exact where one choice covers every allowed outcome, as it always do
 from collections import Counter
 
 from bnp.kubernetes.reading.cluster import Cluster
-from bnp.kubernetes.reading.machines import NodeSet, common
+from bnp.kubernetes.reading.machines import HOSTNAME, NodeSet, common
 from bnp.kubernetes.reading.marks import template_of
 from bnp.kubernetes.reading.population import Population
-from bnp.kubernetes.reading.relations import Count, Member, Relations, plain_key
+from bnp.kubernetes.reading.relations import Count, Member, NodeSpread, Relations, plain_key
 from bnp.kubernetes.reading.selectors import NODE_NAME
 from bnp.kubernetes.reading.terms import SkewLimit
 from bnp.kubernetes.reading.workload import Role, Workload
@@ -36,7 +36,7 @@ def least_count(pods: int, domains: int, skew: int) -> tuple[int, bool]:
     return lowest, max(fullest) <= lowest + skew
 
 
-def _counted_nodes(cluster: Cluster, workload: Workload, limit: SkewLimit) -> NodeSet:
+def counted_nodes(cluster: Cluster, workload: Workload, limit: SkewLimit) -> NodeSet:
     """Return the nodes whose pods and domains the scheduler counts."""
     machines, pod = cluster.machines, workload.pod
     nodes = machines.selected(pod.node_selectors) if limit.honours_affinity else machines.all
@@ -44,14 +44,19 @@ def _counted_nodes(cluster: Cluster, workload: Workload, limit: SkewLimit) -> No
         nodes = common(nodes, machines.tolerated(pod.tolerations, cordons=False))
     for each in pod.skew_limits:
         nodes = common(nodes, machines.having(each.term.key))
+    if cluster.leaving and limit.term.key == HOSTNAME:
+        return nodes - cluster.leaving
     return nodes
 
 
 def _add(cluster: Cluster, relations: Relations, workload: Workload, limit: SkewLimit, picked: list[Workload]) -> None:
     machines, key = cluster.machines, plain_key(cluster.machines, limit.term.key)
-    nodes = _counted_nodes(cluster, workload, limit)
+    nodes = counted_nodes(cluster, workload, limit)
     members = [each for each in picked if not nodes.isdisjoint(each.reach)]
     if daemon := next((each for each in members if each.role is Role.DAEMON), None):
+        if workload.is_live:
+            relations.unreadable[workload] = "its spread counts the pods of a DaemonSet, which bnp cannot do"
+            return
         field = template_of(workload.source.field)["spec"]["topologySpreadConstraints"]
         raise field.error(f"it counts the pods of {daemon.title}, which bnp cannot do. Narrow its labelSelector")
     pods = sum(each.replicas for each in members)
@@ -79,13 +84,20 @@ def _add(cluster: Cluster, relations: Relations, workload: Workload, limit: Skew
         over = limit.term.key
     else:
         over = relations.label(f"{limit.term.key} for {workload.title}", values)
-    relations.counts[Count(tuple(map(Member, members)), over, least + limit.max_skew, least)] = None
+    count = Count(tuple(map(Member, members)), over, least + limit.max_skew, least)
+    relations.counts[count] = None
+    relations.asked_by[count].append(workload)
+    # A node that stays and can take none of the pods holds the least count at 0, whatever else is deleted.
+    for_good = any(node in values and values[node] not in usable for node in cluster.reserved)
+    if limit.term.key == HOSTNAME and key == NODE_NAME and any(workload.running) and not for_good:
+        kept = len(domains) if least else -(-pods // count.at_most)
+        relations.node_spreads.append(NodeSpread(workload, count, nodes, kept))
 
 
 def _shares(cluster: Cluster, member: Workload, limit: SkewLimit, nodes: NodeSet) -> bool:
     """Whether a workload that a constraint counts is bound by the same constraint itself."""
     same = member.role is Role.MOVABLE and limit in member.pod.skew_limits
-    return same and _counted_nodes(cluster, member, limit) == nodes
+    return same and counted_nodes(cluster, member, limit) == nodes
 
 
 def _least_now(members: list[Workload], values: dict[str, str], pods: int, skew: int, otherwise: int) -> int:

@@ -7,7 +7,7 @@ the text may be a Secret.
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,12 +16,15 @@ import yaml
 from bnp.errors import InputError
 from bnp.io.text import line_of
 from bnp.kubernetes.reading.scalars import Scalar, Unquoted, meaning
+from bnp.model.names import quote
 
 MAX_NESTING = 100
 MAX_ALIAS_CHARACTERS = 10_000_000
 """What all aliases of one file may add to it, if each were written out."""
 
 TEMPLATE = "this is a template that has not been rendered ({{ … }}). Give bnp the output of helm template"
+_MERGE_OVERRIDES = "a merge key (<<) overrides a key that stands before it, as it does for kubectl. Put it first: {}"
+_SECRET_TABLES = ("data", "stringData", "binaryData")
 _TOO_DEEP = f"the nesting is too deep: the limit is {MAX_NESTING} levels"
 Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 STARTS = (yaml.MappingStartEvent, yaml.SequenceStartEvent)
@@ -36,12 +39,12 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'\s*\{\s*"', text)) and "\n---" not in text
 
 
-def parse(text: str) -> list[Any]:
-    """Return the documents of a file. An error starts with its line."""
+def parse(text: str, remark: Callable[[str, int], object] = lambda message, line: None) -> list[Any]:
+    """Return the documents of a file. An error starts with its line. `remark` hears of doubtful readings."""
     if is_json(text):
         return [document for _, document in json_documents(text)]
     try:
-        return _Builder().build(text)
+        return _Builder(remark).build(text)
     except yaml.MarkedYAMLError as error:
         line = min(error.problem_mark.line if error.problem_mark else 0, text.rstrip().count("\n")) + 1
         raise _syntax_error(text, line, re.sub(r"""(?<=.{12}) ['"].{2,}['"]$""", "", error.problem or "")) from None
@@ -62,7 +65,14 @@ def _syntax_error(text: str, line: int, problem: str) -> InputError:
 
 def json_documents(text: str) -> Iterator[tuple[int, Any]]:
     """Yield each document with its position. kubectl can print several in a row, without a list around them."""
-    decoder, position = json.JSONDecoder(parse_float=Unquoted, parse_constant=str), 0
+    repeated: list[tuple[dict[str, Any], str]] = []
+
+    def table_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(table := dict(pairs)) < len(pairs):
+            repeated.extend((table, key) for key, value in pairs if value != table[key])
+        return table
+
+    decoder, position = json.JSONDecoder(parse_float=Unquoted, parse_constant=str, object_pairs_hook=table_of), 0
     while (position := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         try:
             document, end = decoder.raw_decode(text, position)
@@ -74,8 +84,30 @@ def json_documents(text: str) -> Iterator[tuple[int, Any]]:
             raise InputError(f"line {line_of(text, position)}: a number in this object is too long") from None
         if height(document) > MAX_NESTING:
             raise InputError(f"line {line_of(text, position)}: {_TOO_DEEP}")
+        if repeated:
+            raise InputError(f"line {line_of(text, position)}: {_duplicate(document, *repeated[-1])}. Remove one")
         yield position, document
         position = end
+
+
+def _duplicate(document: Any, table: dict[str, Any], key: str) -> str:
+    """Name a repeated key with the way to its table, unless it could be a Secret's."""
+    waiting: list[tuple[Any, str, bool]] = [(document, "", False)]
+    while waiting:
+        value, path, is_secret = waiting.pop()
+        if value is table:
+            where = (
+                f"{path.removeprefix('.')} of the object that starts here" if path else "the object that starts here"
+            )
+            return f"duplicate key {'' if is_secret else quote(key) + ' '}in {where}"
+        if type(value) is list:
+            waiting += [(item, f"{path}[{number}]", is_secret) for number, item in enumerate(value)]
+        elif type(value) is dict:
+            waiting += [
+                (item, path if is_secret else f"{path}.{name[:80]}", is_secret or name in _SECRET_TABLES)
+                for name, item in value.items()
+            ]
+    return "duplicate key in the object that starts here"
 
 
 def height(value: Any) -> int:
@@ -97,7 +129,8 @@ class _Anchor:
 class _Builder:
     """Turns the events of one file into dicts, lists and scalars."""
 
-    def __init__(self) -> None:
+    def __init__(self, remark: Callable[[str, int], object]) -> None:
+        self.remark = remark
         self.anchors: dict[str, _Anchor] = {}
         self.added = 0
         """The characters that aliases have stood for so far."""
@@ -127,7 +160,7 @@ class _Builder:
                 parent, key = ({}, _NO_KEY) if kind is yaml.MappingStartEvent else ([], None)
                 continue
             elif kind in ENDS:
-                value = _merged(parent, event) if key is _NO_KEY and "<<" in parent else parent
+                value = self._merged(parent, enclosing[-1][2], event) if key is _NO_KEY and "<<" in parent else parent
                 parent, key, start, added = enclosing.pop()
                 if start.anchor or start.tag:
                     _check_tag(start)
@@ -152,6 +185,18 @@ class _Builder:
                     parent[key] = value
                 key = _NO_KEY
         return documents
+
+    def _merged(self, table: dict[str, Any], start: Any, end: Any) -> dict[str, Any]:
+        """Apply the merge key as kubectl does: of its sources the first wins, and they override the keys before it."""
+        merged: dict[str, Any] = {}
+        for key, value in table.items():
+            for source in reversed(_as_list(value)) if key == "<<" else [{key: value}]:
+                if type(source) is not dict:
+                    raise _at(end, "not valid YAML: << in the table that ends here must name tables")
+                merged |= source
+        if any(merged[key] != value for key, value in table.items() if key != "<<"):
+            self.remark(_MERGE_OVERRIDES, start.start_mark.line + 1)
+        return merged
 
     def _decorated(self, event: yaml.ScalarEvent) -> Scalar:
         plain = _check_tag(event) if event.tag else not event.style
@@ -185,6 +230,8 @@ class _Repeated:
 
     def settle(self, table: dict[str, Any], value: Any) -> None:
         if self.name == "<<":
+            for source in reversed(_as_list(value)):  # it overrides the keys between the two as well
+                table |= {key: source[key] for key in table if type(source) is dict and key in source}
             table["<<"] = [*_as_list(value), *_as_list(table["<<"])]
         elif table[self.name] != value:
             lost = self.name in ("apiVersion", "kind", "metadata")
@@ -193,15 +240,6 @@ class _Repeated:
 
 def _as_list(value: Any) -> list[Any]:
     return value if type(value) is list else [value]
-
-
-def _merged(table: dict[str, Any], event: Any) -> dict[str, Any]:
-    """Apply the merge key. The table's own entries win, and then those of earlier sources."""
-    for source in _as_list(table.pop("<<")):
-        if type(source) is not dict:
-            raise _at(event, "not valid YAML: << in the table that ends here must name tables")
-        table = source | table
-    return table
 
 
 def _check_tag(event: Any) -> bool:

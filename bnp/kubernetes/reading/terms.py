@@ -1,4 +1,4 @@
-"""The rules of a pod that concern other pods: affinity terms, topology spread constraints and host ports."""
+"""The rules of a pod that concern other pods: affinity terms, topology spread constraints, host ports and disks."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -8,6 +8,11 @@ from bnp.kubernetes.reading.selectors import LabelRequirement, Selector, label_s
 
 REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 PREFERRED = "preferredDuringSchedulingIgnoredDuringExecution"
+PER_POD_LABELS = (
+    "statefulset.kubernetes.io/pod-name",
+    "apps.kubernetes.io/pod-index",
+    "batch.kubernetes.io/job-completion-index",
+)
 _POLICIES = ("Honor", "Ignore")
 _ANY_ADDRESS = "0.0.0.0"
 
@@ -41,14 +46,37 @@ class HostPort(NamedTuple):
         return self[:2] == other[:2] and (len(addresses) == 1 or _ANY_ADDRESS in addresses)
 
 
+class Disk(NamedTuple):
+    """A disk that a pod names itself, without a claim. A node mounts it for one pod, or for several that only read."""
+
+    identity: tuple[str, ...]
+    read_only: bool
+
+    def clashes(self, other: "Disk") -> bool:
+        return self.identity == other.identity and not (self.read_only and other.read_only)
+
+
 def affinity_terms(affinity: Field, namespace: str, labels: Mapping[str, str]) -> Iterator[Term]:
     """Read the required terms of `podAffinity` or `podAntiAffinity`."""
-    for field in affinity[REQUIRED]:
-        namespaces = tuple(each.text() for each in field["namespaces"])
-        by_label = label_selector(field["namespaceSelector"])
-        if not namespaces and by_label is None:
-            namespaces = (namespace,)
-        yield Term(_selector(field, labels), namespaces, by_label, field["topologyKey"].text())
+    return (_term(field, namespace, labels) for field in affinity[REQUIRED])
+
+
+def preferences(spec: Field, namespace: str, labels: Mapping[str, str]) -> Iterator[Term]:
+    """Read which pods a pod would rather keep away from: by preferred anti-affinity, or a ScheduleAnyway spread."""
+    for field in spec["affinity"]["podAntiAffinity"][PREFERRED]:
+        if field["podAffinityTerm"]["topologyKey"].text(""):
+            yield _term(field["podAffinityTerm"], namespace, labels)
+    for field in spec["topologySpreadConstraints"]:
+        if field["whenUnsatisfiable"].value == "ScheduleAnyway":
+            yield Term(_selector(field, labels) or None, (namespace,), None, field["topologyKey"].text())
+
+
+def _term(field: Field, namespace: str, labels: Mapping[str, str]) -> Term:
+    namespaces = tuple(each.text() for each in field["namespaces"])
+    by_label = label_selector(field["namespaceSelector"])
+    if not namespaces and by_label is None:
+        namespaces = (namespace,)
+    return Term(_selector(field, labels), namespaces, by_label, field["topologyKey"].text())
 
 
 def skew_limits(constraints: Field, namespace: str, labels: Mapping[str, str]) -> Iterator[SkewLimit]:
@@ -83,3 +111,17 @@ def host_ports(spec: Field) -> Iterator[HostPort]:
             number = port["hostPort"].whole(0) or (port["containerPort"].whole() if spec["hostNetwork"].flag() else 0)
             if number:
                 yield HostPort(port["protocol"].text("TCP"), number, port["hostIP"].text(_ANY_ADDRESS))
+
+
+def disks(spec: Field) -> Iterator[Disk]:
+    """Read the kinds of volume that the scheduler keeps apart. An EBS volume is never shared, even to read."""
+    for volume in spec["volumes"]:
+        if disk := volume["iscsi"]:
+            yield Disk(("iscsi", disk["iqn"].text("")), disk["readOnly"].flag())
+        elif disk := volume["gcePersistentDisk"]:
+            yield Disk(("gce", disk["pdName"].text("")), disk["readOnly"].flag())
+        elif disk := volume["awsElasticBlockStore"]:
+            yield Disk(("ebs", disk["volumeID"].text("")), read_only=False)
+        elif disk := volume["rbd"]:
+            image = disk["pool"].text("rbd"), disk["image"].text("")
+            yield from (Disk(("rbd", each.text(""), *image), disk["readOnly"].flag()) for each in disk["monitors"])

@@ -10,20 +10,21 @@ from bnp.errors import InputError
 from bnp.io.notices import some
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, fields
 from bnp.kubernetes.reading import diktyo
-from bnp.kubernetes.reading.affinity import add_affinity
-from bnp.kubernetes.reading.anti_affinity import add_anti_affinity
 from bnp.kubernetes.reading.applications import Applications, in_cores
+from bnp.kubernetes.reading.attachments import PREFIX as ATTACHMENTS
 from bnp.kubernetes.reading.cluster import Cluster
+from bnp.kubernetes.reading.crowding import add_crowding_limits
 from bnp.kubernetes.reading.files import KEY
 from bnp.kubernetes.reading.forced_moves import note_forced_moves
+from bnp.kubernetes.reading.leaving import with_nodes_leaving
 from bnp.kubernetes.reading.naming import Naming
 from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.objects import load
-from bnp.kubernetes.reading.population import Population
+from bnp.kubernetes.reading.outline import Outline, PlannedPod
 from bnp.kubernetes.reading.relations import Relations
+from bnp.kubernetes.reading.requests import total
 from bnp.kubernetes.reading.settings import Settings, read_settings
-from bnp.kubernetes.reading.shared_volumes import add_shared_volumes
-from bnp.kubernetes.reading.spread import add_spread
+from bnp.kubernetes.reading.settling import settle
 from bnp.kubernetes.reading.traffic import Conversations, conversations
 from bnp.kubernetes.reading.workload import Role
 from bnp.kubernetes.reading.zones import given_links
@@ -40,18 +41,19 @@ class Translation:
     cluster: Cluster
     relations: Relations
     naming: Naming
+    outline: Outline
 
 
-def from_manifests(paths: Sequence[Path]) -> Translation:
-    return _translate(Settings(paths))
+def from_manifests(paths: Sequence[Path], **options: object) -> Translation:
+    return _translate(Settings(paths).with_options(options))
 
 
-def from_instance_file(document: object, folder: Path) -> Translation:
+def from_instance_file(document: object, folder: Path, **options: object) -> Translation:
     check_version(as_table(document), INSTANCE_VERSION)
     table = fields(document, (KEY,), (VERSION_KEY,))
     with place(KEY):
         settings = read_settings(table[KEY], folder)
-    return _translate(settings)
+    return _translate(settings.with_options(options))
 
 
 @contextmanager
@@ -74,23 +76,67 @@ def _translate(settings: Settings) -> Translation:
     if not objects.of("Node"):
         raise InputError(f"{files}: there are no nodes. Add a file with the output of kubectl get nodes -o yaml")
     refuse_above(len(objects.of("Node")), MAX_NODES, "nodes")
-    cluster = Cluster(objects, notes)
+    cluster = Cluster(objects, settings, notes)
     if not cluster.having(Role.MOVABLE, Role.FIXED):
         notes.add("{}: there are no pods to place", files)
-    relations, population = Relations(), Population(cluster)
-    for add in (add_anti_affinity, add_affinity, add_spread):
-        add(cluster, population, relations)
-    add_shared_volumes(cluster, relations)
+    relations, layout, checkpoint = settle(cluster)
+    add_crowding_limits(cluster, relations, layout)
     note_forced_moves(cluster, relations)
+    relations = with_nodes_leaving(cluster, relations, layout, checkpoint)
+    for title in cluster.left_out:
+        notes.add("pods that do not run, and for which no place was found, are left pending: {}", title)
+    translation = assembled(cluster, relations)
+    notes.warn()
+    return translation
+
+
+def assembled(cluster: Cluster, relations: Relations) -> Translation:
+    """Make the instance of a cluster whose rules have been worked out."""
+    settings, notes = cluster.settings, cluster.notes
     talk = conversations(cluster, settings, diktyo.group_traffic(cluster))
     naming = Naming(cluster.having(Role.MOVABLE, Role.FIXED), relations, talk)
     builder = Applications(cluster.machines, naming, relations, settings.migration_cost)
     applications = builder.build(talk)
     network = _network(cluster, settings, relations, _links(cluster, settings, talk))
-    spread = [builder.spread(count) for count in relations.counts]
-    instance = Instance(network, applications, spread, settings.max_moves, notes.stricter())
-    notes.warn()
-    return Translation(instance, cluster, relations, naming)
+    spread = [builder.spread(count) for count in (*relations.counts, *relations.soft)]
+    outline = _outline(cluster, relations, naming)
+    instance = Instance(network, applications, spread, settings.max_moves, notes.stricter(), origin=outline)
+    return Translation(instance, cluster, relations, naming, outline)
+
+
+def _resources(cluster: Cluster) -> list[str]:
+    requested = (name for each in cluster.having(Role.MOVABLE, Role.FIXED) for name in each.pod.requests)
+    return list(dict.fromkeys(("cpu", "memory", "pods", *requested)))
+
+
+def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
+    workloads = cluster.having(Role.MOVABLE, Role.FIXED)
+    resources = [name for name in _resources(cluster) if not name.startswith(ATTACHMENTS)]
+    real = [machine for machine in cluster.machines if machine.name not in cluster.standing.virtual]
+    pods = {
+        (naming.application[each], name): PlannedPod(
+            each.title, each.pod.requests, each.allowed[k], each.pinned.get(k, each.held), each.replicas == 1
+        )
+        for each in workloads
+        for k, name in enumerate(naming.replicas(each))
+    }
+    growth = total(
+        {name: amount * (autoscaler.most - each.replicas) for name, amount in each.pod.requests.items()}
+        for each in workloads
+        if (autoscaler := cluster.autoscalers.get(each.title)) and autoscaler.most > each.replicas
+    )
+    return Outline(
+        settings=dict(cluster.settings.options),
+        allocatable={each.name: {name: each.allocatable.get(name, 0) for name in resources} for each in real},
+        daemon_load=cluster.daemon_load,
+        reserved=cluster.reserved,
+        pods=pods,
+        before=tuple((node, each.pod.requests) for each in workloads for node in each.current if node),
+        left_out=cluster.left_out,
+        growth=growth,
+        budgets=len(cluster.budgets),
+        hard_spreads=len(relations.counts),
+    )
 
 
 def _links(cluster: Cluster, settings: Settings, talk: Conversations) -> list[Link]:
@@ -105,14 +151,18 @@ def _links(cluster: Cluster, settings: Settings, talk: Conversations) -> list[Li
 
 
 def _network(cluster: Cluster, settings: Settings, relations: Relations, links: list[Link]) -> Network:
-    """A switch has no resources and every pod takes one of `pods`, so a switch hosts nothing."""
-    requested = (name for each in cluster.having(Role.MOVABLE, Role.FIXED) for name in each.pod.requests)
-    resources = dict.fromkeys(("cpu", "memory", "pods", *requested))
+    """A switch has no resources and every pod takes one of `pods`, so a switch hosts nothing.
+
+    Emptying a node that must stay saves nothing, so it is free, unless a pinned pod keeps it in use anyway.
+    """
+    resources = _resources(cluster)
+    pinned_on = {min(each.allowed[k]) for each in cluster.having(Role.MOVABLE, Role.FIXED) for k in each.pinned}
+    free = cluster.reserved.keys() - pinned_on
     nodes = [
         Node(
             machine.name,
-            resources=in_cores({name: cluster.room[machine.name].get(name, 0) for name in resources}),
-            fixed_cost=settings.price(machine),
+            resources=in_cores({name: cluster.limit[machine.name].get(name, 0) for name in resources}),
+            fixed_cost=0 if machine.name in free else settings.price(machine),
             labels=machine.labels
             | {key: by[machine.name] for key, by in relations.labels.items() if machine.name in by},
         )

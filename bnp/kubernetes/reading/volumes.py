@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bnp.kubernetes.reading.fields import Field
-from bnp.kubernetes.reading.machines import REGION, ZONE, Machines, NodeSet
+from bnp.kubernetes.reading.machines import REGION, ZONE, Machines, NodeSet, common
 from bnp.kubernetes.reading.marks import template_of
 from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.objects import Object, Objects
@@ -31,24 +31,43 @@ class Volumes:
                 self._provisioned(workload, None, volume["ephemeral"]["volumeClaimTemplate"])
         first = workload.source["spec"]["ordinals"]["start"].whole(0)
         for name, template in own.items():
-            for replica in range(workload.replicas):
-                self._claim(workload, replica, f"{name}-{workload.source.name}-{first + replica}", template)
+            for replica, ordinal in enumerate(workload.ordinals or ()):
+                if replica not in workload.pinned:
+                    self._claim(workload, replica, f"{name}-{workload.source.name}-{first + ordinal}", template)
         devices = spec["resourceClaims"]
         if devices.value and not self.stay(workload, None, "bnp does not read the devices of resourceClaims"):
-            raise devices.error("bnp cannot tell which nodes have these devices. Leave the workload out")
+            self._refuse(workload, None, devices, "bnp cannot tell which nodes have these devices", "Leave it out")
+
+    def reach(self, pod: Object) -> NodeSet:
+        """Return the nodes that reach the bound volumes of one pod, as far as the input has them."""
+        nodes = self.machines.all
+        for mention in pod["spec"]["volumes"]:
+            name = mention["persistentVolumeClaim"]["claimName"].text("")
+            claim = self.objects.get("PersistentVolumeClaim", pod.namespace, name)
+            if claim and (volume := self.objects.get("PersistentVolume", "", claim["spec"]["volumeName"].text(""))):
+                nodes = common(nodes, self._reaching(volume))
+        return nodes
+
+    def _refuse(self, workload: Workload, replica: int | None, field: Field, cause: str, advice: str) -> None:
+        """A workload that is in the cluster already is no error. It gets no node, so it is left as it is."""
+        if not workload.is_live:
+            raise field.error(f"{cause}. {advice}")
+        workload.narrow(frozenset(), cause, self.notes, replica)
 
     def _claim(self, workload: Workload, replica: int | None, name: str, mention: Field) -> None:
         claim = self.objects.get("PersistentVolumeClaim", workload.source.namespace, name)
         single = claim and [mode.value for mode in claim["spec"]["accessModes"]] == ["ReadWriteOncePod"]
         if single and replica is None and workload.replicas > 1:
-            raise mention.error(f"the claim {quote(name)} serves one pod only, but there are {workload.replicas}")
+            cause = f"the claim {quote(name)} serves one pod only, but there are {workload.replicas}"
+            self._refuse(workload, None, mention, cause, "Give each its own")
         bound_to = claim["spec"]["volumeName"].text("") if claim else ""
         if volume := self.objects.get("PersistentVolume", "", bound_to):
             workload.narrow(self._reaching(volume), _OUT_OF_REACH, self.notes, replica)
         elif self.stay(workload, replica, "the input lacks their volumes. Add pv,pvc to the dump"):
             return
         elif bound_to:
-            raise mention.error(f"the claim {quote(name)} is bound to {quote(bound_to)}, which the input lacks. Add it")
+            cause = f"the claim {quote(name)} is bound to {quote(bound_to)}, which the input lacks"
+            self._refuse(workload, replica, mention, cause, "Add it")
         else:
             self._provisioned(workload, replica, claim.field if claim else mention)
 
@@ -57,7 +76,7 @@ class Volumes:
         current = workload.current if replica is None else workload.current[replica : replica + 1]
         if nodes := frozenset(filter(None, current)):
             self.notes.add_stricter(f"the pods of {{}} stay where they run, because {reason}", workload.title)
-            workload.held = True
+            workload.held = reason
             workload.narrow(nodes, "it must stay on a node that it may no longer use", self.notes, replica)
         return bool(nodes)
 
@@ -73,6 +92,15 @@ class Volumes:
     def _reaching(self, volume: Object) -> NodeSet:
         required = volume["spec"]["nodeAffinity"]["required"]
         return self.machines.selected([*([node_selector(required)] if required else []), *_zone_selectors(volume)])
+
+
+def single_node_claims(objects: Objects, source: Object) -> list[Object]:
+    """Return the claims of a pod or a workload that mount on one node at a time."""
+    volumes = template_of(source.field)["spec"]["volumes"]
+    names = dict.fromkeys(volume["persistentVolumeClaim"]["claimName"].text("") for volume in volumes)
+    claims = filter(None, (objects.get("PersistentVolumeClaim", source.namespace, name) for name in names))
+    modes = {claim: [mode.text() for mode in claim["spec"]["accessModes"]] for claim in claims}
+    return [claim for claim, own in modes.items() if own and all(mode.startswith("ReadWriteOnce") for mode in own)]
 
 
 def _topology(term: Field) -> tuple[LabelRequirement, ...]:

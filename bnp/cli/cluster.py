@@ -1,0 +1,102 @@
+"""The options of every command that reads a Kubernetes cluster, and what `solve` adds to a plan for one."""
+
+import argparse
+import threading
+from dataclasses import asdict, replace
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, cast
+
+import bnp
+from bnp.errors import InputError
+from bnp.model import Instance, Result
+from bnp.model.amounts import Amount, as_amount
+from bnp.model.instance import described
+from bnp.options import Options
+
+if TYPE_CHECKING:
+    from bnp.kubernetes.reading.outline import Outline
+
+_OPTIONS = ("max_utilisation", "keep", "allow_crowding", "migration_cost", "max_moves")
+"""What changes how a cluster is read, and is therefore recorded in a plan."""
+_COMPARISON_FRACTION = 0.15
+_COMPARISON_SECONDS = 10.0
+"""The solve that tells what keeping pods apart costs is sure of that fraction of the time limit, and takes no more
+than these seconds: it only informs, and the plan is waiting."""
+
+
+def add_cluster_settings(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("Kubernetes (a solution file records these for later commands)").add_argument
+    add(
+        "--max-utilisation",
+        "--max-utilization",
+        type=_shares,
+        action="extend",
+        metavar="RESOURCE=SHARE",
+        help="fill no node beyond this, as in cpu=0.8,memory=0.9; a share alone is for both",
+    )
+    add(
+        "--keep",
+        type=lambda text: [entry.strip() for entry in text.split(",")],
+        action="extend",
+        metavar="WHAT",
+        help="leave these namespaces, workloads or nodes as they are: NAME, KIND/NAME, NAMESPACE/NAME or LABEL=VALUE",
+    )
+    add("--allow-crowding", action="store_true", default=None, help="let pods that prefer to be apart share a node")
+
+
+def _shares(text: str) -> list[tuple[str, Amount]]:
+    shares = []
+    for entry in text.split(","):
+        resource, _, written = (part.strip() for part in entry.rpartition("="))
+        try:
+            share = as_amount(Decimal(written.removesuffix("%")).scaleb(-2 * written.endswith("%")), "the share")
+        except (ArithmeticError, InputError):
+            share = 0
+        if not 0 < share <= 1:
+            raise argparse.ArgumentTypeError(f'expected a share above 0 and at most 1, such as cpu=0.8, not "{entry}"')
+        shares += [(each, share) for each in ([resource] if resource else ["cpu", "memory"])]
+    return shares
+
+
+def cluster_options(arguments: argparse.Namespace, plan: Result | None) -> dict[str, Any]:
+    """Return the options that the plan records, if there is one, with those of this command on top."""
+    recorded = (plan and plan.kubernetes and plan.kubernetes.get("settings")) or {}
+    options = {key: recorded[key] for key in _OPTIONS if recorded.get(key) is not None}
+    given = {key: value for key in _OPTIONS if (value := getattr(arguments, key, None)) is not None}
+    if "keep" in given and isinstance(options.get("keep"), list):
+        given["keep"] = [*options["keep"], *given["keep"]]
+    if "max_utilisation" in given:
+        earlier = options.get("max_utilisation")
+        given["max_utilisation"] = (earlier if isinstance(earlier, dict) else {}) | dict(given["max_utilisation"])
+    return options | given
+
+
+def leaving_time_to_compare(instance: Instance, options: Options) -> Options:
+    """Return the options of the main solve, which leaves part of the time limit to `finished_plan`."""
+    if _with_crowding(instance) is None:
+        return options
+    spared = min(_COMPARISON_SECONDS, _COMPARISON_FRACTION * options.time_limit)
+    return replace(options, time_limit=options.time_limit - spared)
+
+
+def finished_plan(instance: Instance, result: Result, options: Options, stop: threading.Event) -> Result:
+    """Describe a plan for a cluster, and solve once more to say how many nodes it costs to keep pods apart."""
+    result = result if result.kubernetes else described(result, instance)
+    if result.kubernetes is None or result.placement is None or (relaxed := _with_crowding(instance)) is None:
+        return result
+    outline = cast("Outline", instance.origin)
+    comparison: dict[str, int | None] = {"extra_nodes": None, "proved": False}
+    seconds = min(_COMPARISON_SECONDS, options.time_limit - result.seconds)
+    if seconds > 0 and not stop.is_set():
+        other = bnp.solve(relaxed, stop=stop, **asdict(replace(options, time_limit=seconds)))
+        if other.placement is not None and other.cost is not None and result.cost is not None:
+            saved = len(outline.remaining(result.placement)) - len(outline.remaining(other.placement))
+            proved = other.status == "optimal" and (result.status == "optimal" or other.cost >= result.cost)
+            comparison = {"extra_nodes": max(0, saved) if other.cost < result.cost else 0, "proved": proved}
+        timings = result.timings | {"comparing": other.seconds}
+        result = replace(result, seconds=result.seconds + other.seconds, timings=timings)
+    return replace(result, kubernetes={**(result.kubernetes or {}), "kept_apart": comparison})
+
+
+def _with_crowding(instance: Instance) -> Instance | None:
+    return None if instance.origin is None else cast("Outline", instance.origin).with_crowding(instance)

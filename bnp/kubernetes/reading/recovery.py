@@ -1,0 +1,59 @@
+"""The cluster as its controllers and scheduler see it once a plan is carried out, for asking what a failure would do.
+
+Headroom, preferences and protection are the plan's own restraint. When a node fails, a protected pod is made anew
+like any other, and the scheduler uses whatever room there is.
+"""
+
+from copy import copy
+from dataclasses import replace
+
+from bnp.kubernetes.reading.cluster import Cluster
+from bnp.kubernetes.reading.notes import Notes
+from bnp.kubernetes.reading.own_rules import OwnRules
+from bnp.kubernetes.reading.settling import relate
+from bnp.kubernetes.reading.translation import Translation, assembled
+from bnp.kubernetes.reading.workload import Role, Workload
+from bnp.model import Instance, Placement, with_current
+
+
+def instance_for_failures(translation: Translation, placement: Placement) -> tuple[Instance, Placement, list[str]]:
+    """Return the instance in which the plan is what runs, the plan in its names, and the nodes that remain.
+
+    The names are the plan's, except where pod affinity ties a workload that the plan had pinned to another. A pod may
+    always stay where the plan has it, and no pod may use a node that the plan removes.
+    """
+    cluster, naming = copy(translation.cluster), translation.naming
+    hosts = {
+        each.title: [(placement[naming.application[each]] or {})[name] for name in naming.replicas(each)]
+        for each in naming.application
+    }
+    remaining = {*cluster.reserved, *(node for nodes in hosts.values() for node in nodes)}
+    cluster.notes, cluster.limit, cluster.leaving = Notes(), cluster.room, cluster.machines.all - remaining
+    closed = (cluster.closed - cluster.reserved.keys()) | cluster.standing.virtual | cluster.leaving
+    rules = OwnRules(cluster.objects, cluster.machines, cluster.notes, closed, frozenset())
+    cluster.workloads = [_unprotected(cluster, each, rules) for each in cluster.workloads]
+    relations = relate(cluster)
+    for each in cluster.having(Role.MOVABLE):
+        planned = zip(each.allowed, hosts[each.title], strict=True)
+        each.allowed = [nodes if node in nodes else nodes | {node} for nodes, node in planned]
+    after = assembled(cluster, relations)
+    renamed: Placement = {
+        name: {
+            replica: node
+            for each in workloads
+            for replica, node in zip(after.naming.replicas(each), hosts[each.title], strict=True)
+        }
+        for name, workloads in after.naming.applications.items()
+    }
+    instance = replace(with_current(after.instance, renamed), max_moves=None, origin=None)
+    return instance, renamed, cluster.machines.ordered(remaining)
+
+
+def _unprotected(cluster: Cluster, workload: Workload, rules: OwnRules) -> Workload:
+    pinned = {replica: why for replica, why in workload.pinned.items() if why not in cluster.precautions}
+    if workload.role is not Role.MOVABLE and pinned == workload.pinned:
+        return workload
+    allowed = [nodes if replica in pinned else cluster.machines.all for replica, nodes in enumerate(workload.allowed)]
+    free = replace(workload, role=Role.MOVABLE, allowed=allowed, pinned=pinned)
+    rules.apply(free)
+    return free
