@@ -2,6 +2,7 @@
 
 import argparse
 import threading
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, cast
@@ -10,7 +11,6 @@ import bnp
 from bnp.errors import InputError
 from bnp.model import Instance, Result
 from bnp.model.amounts import Amount, as_amount
-from bnp.model.instance import described
 from bnp.options import Options
 
 if TYPE_CHECKING:
@@ -79,15 +79,17 @@ def leaving_time_to_compare(instance: Instance, options: Options) -> Options:
     return replace(options, time_limit=options.time_limit - spared)
 
 
-def finished_plan(instance: Instance, result: Result, options: Options, stop: threading.Event) -> Result:
-    """Describe a plan for a cluster, and solve once more to say how many nodes it costs to keep pods apart."""
-    result = result if result.kubernetes else described(result, instance)
+def finished_plan(
+    instance: Instance, result: Result, options: Options, stop: threading.Event, save: Callable[[Result], None]
+) -> Result:
+    """Solve once more to say how many nodes it costs to keep pods apart. The plan is saved first."""
     if result.kubernetes is None or result.placement is None or (relaxed := _with_crowding(instance)) is None:
         return result
     outline = cast("Outline", instance.origin)
     comparison: dict[str, int | None] = {"extra_nodes": None, "proved": False}
     seconds = min(_COMPARISON_SECONDS, options.time_limit - result.seconds)
     if seconds > 0 and not stop.is_set():
+        save(result)
         other = bnp.solve(relaxed, stop=stop, **asdict(replace(options, time_limit=seconds)))
         if other.placement is not None and other.cost is not None and result.cost is not None:
             saved = len(outline.remaining(result.placement)) - len(outline.remaining(other.placement))

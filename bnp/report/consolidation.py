@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from bnp.model import Instance, Placement, check
 from bnp.model.amounts import as_number
+from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import counted, number
 
 
@@ -11,6 +12,8 @@ class Consolidation(NamedTuple):
     lists: dict[str, list[str]]
     """Nodes under their headings, of which none is empty."""
     comparison: str
+    remarks: list[str]
+    """For a Kubernetes cluster: its utilisation, the nodes that stay and why, and so on."""
 
 
 def consolidation(instance: Instance, placement: Placement) -> Consolidation | None:
@@ -18,13 +21,18 @@ def consolidation(instance: Instance, placement: Placement) -> Consolidation | N
     services = [service for application in instance.applications for service in application.services]
     before = {node for service in services for node in service.current_nodes if node}
     paid = [node.name for node in instance.network.nodes if node.fixed_cost]
-    if not before or not paid:
+    if not before or not (paid or instance.origin):
         return None
     after = {node for hosts in placement.values() for node in (hosts or {}).values()}
     lists = {
         "Drain": [node for node in paid if node in before and node not in after],
         "Empty before and after": [node for node in paid if node not in before and node not in after],
     }
+    remarks = []
+    if instance.origin is not None:
+        plan = instance.origin.describe(instance, placement)
+        lists = dict(zip(lists, (plan["drain"], plan["empty"]), strict=True))
+        remarks = [*plan_lines(plan), *(f"Stays: {nodes}. Because: {why}" for nodes, why in staying_nodes(plan))]
     what, costs = "Cost", [_running_cost(instance, each) for each in (_running(instance), placement)]
     if None in costs:  # traffic has no price while one of its ends runs nowhere
         nodes = instance.network.nodes
@@ -34,7 +42,7 @@ def consolidation(instance: Instance, placement: Placement) -> Consolidation | N
         f"{what} before: {number(costs[0])} on {counted(len(before), 'node')}. "
         f"After: {number(costs[1])} on {counted(len(after), 'node')}."
     )
-    return Consolidation({name: nodes for name, nodes in lists.items() if nodes}, comparison)
+    return Consolidation({name: nodes for name, nodes in lists.items() if nodes}, comparison, remarks)
 
 
 def _running(instance: Instance) -> Placement | None:

@@ -27,7 +27,7 @@ def read_text(folder, text, name="out.yaml"):
         f"{HEAD}HOOKS:\nMANIFEST:\n{AS_YAML}\nNOTES:\nRun: this\n  or: that: [\n---\nand more\n",
         f"{HEAD}HOOKS:\nMANIFEST:\n{AS_YAML}\nNOTES:\nRun: this: [\n".replace("\n", "\r\n"),
         f'Release "shop" has been upgraded.\n{HEAD}COMPUTED VALUES:\nkind: x\n\n'
-        f'HOOKS:\n---\n{yaml.dump(NODE)}MANIFEST:\n---\n{yaml.dump(WEB)}',
+        f"HOOKS:\n---\n{yaml.dump(NODE)}MANIFEST:\n---\n{yaml.dump(WEB)}",
         f"Pulled: example/shop:1\nDigest: sha256:00\n{AS_YAML}",
         f"Warning: v1 Endpoints is deprecated\n{json.dumps(NODE)}\n{json.dumps(WEB)}",
         f"{json.dumps(NODE)}\n{LOG % 'no line end'}{LOG % ''}{json.dumps(WEB)}\n",
