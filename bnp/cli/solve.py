@@ -17,7 +17,6 @@ from bnp.cli.status import Exit, exit_for
 from bnp.model import Instance, Progress, Result, changes_of
 from bnp.model.changes import with_departures
 from bnp.model.instance import described
-from bnp.model.instance import described
 from bnp.options import Options
 from bnp.report.console_progress import solve_display
 from bnp.report.console_streams import Messages
@@ -47,7 +46,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         with solve_display(messages, options.time_limit) as display:
             instance, result = _read_and_solve(arguments, options, messages, saver, display, stop)
             if instance is not None:
-                result = finished_plan(instance, described(result, instance), options, stop, saver.save)
+                result = finished_plan(instance, result, options, stop, saver.save)
         if instance is not None and result.placement is not None:
             result = replace(result, changes=result.changes or changes_of(instance, result.placement))
             result = with_departures(result, instance, read_current(arguments))
