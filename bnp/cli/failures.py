@@ -5,16 +5,16 @@ import threading
 from dataclasses import asdict
 
 from bnp.cli.arguments import add_instance, add_output, add_solution, add_solver_options, solver_options, whole_number
-from bnp.cli.inputs import check_output, read_instance
+from bnp.cli.inputs import check_output, read_with_plan
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit
 from bnp.cores import available_cores
 from bnp.errors import InputError
-from bnp.formats import read_result
 from bnp.formats.answers import outages_json
 from bnp.io.files import write_atomic
-from bnp.model import Instance
+from bnp.model import Instance, Placement, with_current
 from bnp.questions.failures import failures
+from bnp.questions.plans import checked_plan
 from bnp.report.console_answers import outage_lines, tally
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.stricter import stricter_lines
@@ -44,11 +44,11 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         raise InputError(f"option --jobs: expected a whole number from 1 up, not {arguments.jobs}.")
     if arguments.output:
         check_output(arguments)
-    instance, plan = read_instance(arguments), read_result(arguments.solution)
+    instance, plan, nodes = _read(arguments)
     stop = threading.Event()
     with signals_set(stop):
         with counting_bar(messages) as bar:
-            cases = {"by": arguments.by, "links": arguments.links}
+            cases = {"by": arguments.by, "links": arguments.links, "nodes": nodes}
             where = {"jobs": _jobs(arguments, instance), "scheduler": arguments.scheduler}
             outages = failures(instance, plan, progress=bar, stop=stop, **cases, **where, **asdict(options))
         if arguments.output:
@@ -65,6 +65,19 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
             )
     found = {outage.recovery for outage in outages}
     return Exit.INFEASIBLE if "impossible" in found else Exit.STOPPED if "unknown" in found else Exit.OK
+
+
+def _read(arguments: argparse.Namespace) -> tuple[Instance, Placement, list[str] | None]:
+    """Return the instance in which the plan runs, the plan, and the nodes that may fail, unless that is all."""
+    moves = {name: getattr(arguments, name) for name in ("migration_cost", "max_moves", "drop_cost")}
+    vars(arguments).update(dict.fromkeys(moves))  # these are for the moves from the plan, and not those to it
+    instance, result, cluster = read_with_plan(arguments)
+    plan, nodes = checked_plan(instance, result, as_running=True)[0], None
+    if cluster is not None:
+        from bnp.kubernetes.reading.recovery import instance_for_failures
+
+        instance, plan, nodes = instance_for_failures(cluster, plan)
+    return with_current(instance, plan, **moves), plan, nodes
 
 
 def _jobs(arguments: argparse.Namespace, instance: Instance) -> int | None:

@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
-from bnp.cli.inputs import check_output, read_instance
+from bnp.cli.inputs import check_output, read_with_plan
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit
 from bnp.errors import InputError
-from bnp.formats import read_result, write
+from bnp.formats import write
 from bnp.formats.answers import answer_json
 from bnp.questions.why import why
 from bnp.report.console_answers import answer_lines
@@ -35,18 +35,23 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     options, names = solver_options(arguments), _split_words(arguments)
     if arguments.output:
         check_output(arguments)
-    instance, plan = read_instance(arguments), read_result(arguments.solution)
+    instance, plan, cluster = read_with_plan(arguments)
     stop = threading.Event()
     with signals_set(stop):
         with solve_display(messages, options.time_limit) as display:
             answer = why(instance, plan, *names, progress=display, stop=stop, **asdict(options))
         stricter = () if answer.status == "granted" else stricter_lines(instance.stricter)
+        remarks = []
+        if cluster is not None and answer.status != "granted":
+            from bnp.kubernetes.reading.remarks import remarks as cluster_remarks
+
+            remarks = cluster_remarks(cluster, plan.placement or {}, *names)
         if arguments.output and answer.result is not None:
             write(answer.result, arguments.output)
         if arguments.json:
-            show_json(answer_json(answer))
+            show_json(answer_json(answer, remarks))
         else:
-            show(*answer_lines(answer, (), list(stricter)))
+            show(*answer_lines(answer, remarks, list(stricter)))
     if arguments.output:
         found = answer.result is not None
         messages.note(

@@ -28,10 +28,7 @@ def faults_of(network: Network, by: str | None, links: bool, nodes: Collection[s
     """List the values of a label, the links, or both. With neither, list `nodes`, by default all."""
     faults = []
     if by is not None:
-        labels = dict.fromkeys(label for node in network.nodes for label in node.labels)
-        if (label := as_name(by, "the label")) not in labels:
-            raise InputError(unknown("label", label, labels))
-        members = defaultdict(list)
+        label, members = _label(network, as_name(by, "the label")), defaultdict(list)
         for node in network.nodes:
             if label in node.labels:
                 members[node.labels[label]].append(node.name)
@@ -47,6 +44,15 @@ def faults_of(network: Network, by: str | None, links: bool, nodes: Collection[s
                 raise InputError(unknown("node", name, known))
             faults.append(Fault("node", name, frozenset([name])))
     return faults
+
+
+def _label(network: Network, name: str) -> str:
+    """Take "zone" for "topology.kubernetes.io/zone", where no other label ends so."""
+    labels = dict.fromkeys(label for node in network.nodes for label in node.labels)
+    meant = [name] if name in labels else [label for label in labels if label.endswith(f"/{name}")]
+    if len(meant) != 1:
+        raise InputError(unknown("label", name, labels))
+    return meant[0]
 
 
 def after(instance: Instance, fault: Fault) -> Instance:
