@@ -2,7 +2,7 @@
 
 import argparse
 import threading
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from bnp.cli.arguments import add_instance, add_output, add_solution, add_solver_options, solver_options, whole_number
 from bnp.cli.inputs import check_output, read_with_plan
@@ -77,6 +77,8 @@ def _read(arguments: argparse.Namespace) -> tuple[Instance, Placement, list[str]
         from bnp.kubernetes.reading.recovery import instance_for_failures
 
         instance, plan, nodes = instance_for_failures(cluster, plan)
+        paid_for = [replace(node, fixed_cost=0) for node in instance.network.nodes]  # or recoveries would empty more
+        instance = replace(instance, network=replace(instance.network, nodes=paid_for))
     return with_current(instance, plan, **moves), plan, nodes
 
 

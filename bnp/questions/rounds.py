@@ -25,6 +25,8 @@ class Rounds:
     def __init__(self, pool: Pool, options: Options, stop: threading.Event, started: float) -> None:
         self._pool, self._options, self._stop = pool, options, stop
         self._deadline = started + options.time_limit
+        self._has_heard = False
+        """Until a solve reports, its process is loading the solver. Like compiling, that does not count as time."""
         self.results: dict[int, Result] = {}
 
     @property
@@ -76,6 +78,7 @@ class Rounds:
                 given_up = time.monotonic() + 2 * GRACE_SECONDS
             before = time.monotonic()
             for key, report in self._pool.poll():
+                self._has_heard = True
                 if isinstance(report, Progress):
                     running[key] = report
                     continue
@@ -84,7 +87,8 @@ class Rounds:
                 del running[key]
                 self._keep(key, report)
                 yield key
-            if any(progress.phase == "compiling" for progress in running.values()):
+            is_loading = bool(running) and not self._has_heard
+            if is_loading or any(progress.phase == "compiling" for progress in running.values()):
                 self._deadline += time.monotonic() - before
             if time.monotonic() > given_up:
                 for key, progress in running.items():
