@@ -18,7 +18,7 @@ _ADDED: dict[int, dict[type, dict[str, Any]]] = {
 }
 """By version: the fields of each class, which are also the keys of its table, and their defaults."""
 
-ADDED = {
+ADDED: dict[type, dict[str, Any]] = {
     kind: {key: default for added in _ADDED.values() for key, default in added.get(kind, {}).items()}
     for kind in (Node, Link, Service, Dependency, Application, Instance)
 }

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, islice
+from typing import Any
 
 from bnp.errors import InputError
 from bnp.model.names import describe, listed, quote, quoted_list
@@ -114,7 +115,7 @@ def _is_comment(cells: list[str], width: int) -> bool:
     return cells[0].startswith("#") and (len(cells) != width or cells[0].startswith("# "))
 
 
-def _reader(lines: Iterator[str], separator: str) -> "csv._reader":
+def _reader(lines: Iterator[str], separator: str) -> Any:
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     return csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True)

@@ -12,7 +12,7 @@ from bnp.model import Instance, Placement, Progress, Result, changes_of, check, 
 from bnp.model.changes import with_departures
 from bnp.model.instance import as_placement
 from bnp.model.names import describe, unknown
-from bnp.model.result import relative_gap
+from bnp.model.result import Status, relative_gap
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.planning.planner import Planner
 from bnp.simulation.greedy import greedy
@@ -49,7 +49,8 @@ class Decider:
         if options.get("method") in BOUND_ONLY_METHODS:
             raise InputError(f"option method: {options['method']} gives only a bound, and each step needs a placement")
         self.name = policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
-        self.options = ({} if options.get("work_limit") else {"time_limit": STEP_TIME_LIMIT}) | options
+        limit: dict[str, Any] = {"time_limit": STEP_TIME_LIMIT} if options.get("work_limit") is None else {}
+        self.options = limit | options
         self._policy = greedy if policy == "greedy" else policy
         self._planner = Planner(**self.options)
         self._watching: dict[str, Any] = {"stop": stop, "progress": progress}
@@ -79,7 +80,7 @@ class Decider:
         placement = answer.placement if isinstance(answer, Result) else answer
         if placement is None:
             judge = self._planned(world, running)
-            status = "infeasible" if judge.status == "infeasible" else "unknown"
+            status: Status = "infeasible" if judge.status == "infeasible" else "unknown"
             result = Result(status=status, bound=judge.bound, seconds=seconds, reason=judge.reason, method=self.name)
             return PolicyAnswer(result, judge.cost)
         placement = as_placement(placement)

@@ -81,7 +81,7 @@ def _fixed(table: dict[str, Any], folder: Path, vehicles: tuple[Any, ...]) -> tu
     with place("instance"):
         file = locate(folder, table["instance"])
     with place(file):
-        document = {"applications": []} | as_table(read_document(file))
+        document: dict[str, Any] = {"applications": []} | as_table(read_document(file))
         return instance_of(document, file.parent, *asking), [file, *_sites(document, file.parent)]
 
 

@@ -11,8 +11,15 @@ from bnp.io.notices import warn
 from bnp.model.names import quote
 
 SECOND = 10**6
-TIME_UNITS = {"ns": Decimal("0.001"), "us": 1, "ms": 1000, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND}
-TIME_UNITS["d"] = 86_400 * SECOND
+TIME_UNITS: dict[str, int | Decimal] = {
+    "ns": Decimal("0.001"),
+    "us": 1,
+    "ms": 1000,
+    "s": SECOND,
+    "min": 60 * SECOND,
+    "h": 3600 * SECOND,
+    "d": 86_400 * SECOND,
+}
 LATEST = 10**11 * SECOND
 """In the year 5138 of Unix time."""
 
