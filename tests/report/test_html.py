@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from bnp import Application, Dependency, Instance, Link, Network, Node, Result, Service, from_networkx
+from bnp import Application, Dependency, InputWarning, Instance, Link, Network, Node, Result, Service, from_networkx
 from bnp.model import Load, with_current
 from bnp.report.html import render
 from bnp.report.html.layout import layout
@@ -90,7 +90,10 @@ def test_a_false_cost_is_pointed_out():
             "GPU.Applications in conflict: see",
         ),
         (Result(status="unknown", finished=False), "neither a placement nor a proof"),
-        (Result(status="unknown", method="cg", bound=12.5), "Lower bound12.5the file's wordThe method cg gives a bound"),
+        (
+            Result(status="unknown", method="cg", bound=12.5),
+            "Lower bound12.5the file's wordThe method cg gives a bound",
+        ),
         (Result(status="unknown"), "does not prove"),
     ],
 )
@@ -225,3 +228,106 @@ def test_selecting_sorting_filtering_and_zooming_in_a_browser(tmp_path):
         "filtered": ["rack"],
         "width": 625,
     }
+
+
+def header_of(**claims):
+    header = parse(render(depot(), replace(SOLVED, **claims))).find(".//header")
+    return (
+        text(header.find(".//h1")).split()[-1],
+        {text(card[0]): text(card[2]) for card in header.iter("div")},
+        text(header),
+    )
+
+
+def test_each_figure_says_whether_it_was_checked():
+    word, sources, said = header_of(gap=0.5)
+    assert word == "optimal" and "Not checked: that none is cheaper" in said and "proved" not in said
+    assert (sources["Cost"], sources["Lower bound"], sources["Time"]) == ("checked", *["the file's word"] * 2)
+    assert "Gap0.00%" in said
+    assert "Not checked: that no placement exists" in header_of(status="infeasible", placement=None)[2]
+
+
+@pytest.mark.parametrize(
+    ("claims", "doubt", "has_bound"),
+    [
+        ({"bound": 151}, "lower bound of 151. That is false", False),
+        ({"bound": 100}, "its own bound leaves that open", True),
+        ({"status": "infeasible"}, "That is false: it holds one", True),
+    ],
+)
+def test_claims_that_the_placement_refutes(claims, doubt, has_bound):
+    word, sources, said = header_of(**claims)
+    assert word == "feasible" and doubt in said and ("Lower bound" in sources) == has_bound
+
+
+RUNNING = {"see": {"film": "van", "detect": "cloud"}, "spare": {"s": "mast"}, "gone": {"old": "van"}}
+
+
+def replanned(result=SOLVED):
+    with pytest.warns(InputWarning):
+        return render(with_current(depot(), RUNNING, drop_cost=5), result, running=RUNNING, warned=["a <b> c"])
+
+
+def test_a_replan_as_before_and_after():
+    page = parse(replanned())
+    section = part(page, "replan")
+    assert [text(each) for each in section.iter("dd")] == ["1", "2", "0", "1", "2"]
+    assert "To be emptied: mast, cloudRunning now, and dropped: spare" in text(section)
+    tiles = [[tile.get("class") for tile in each] for each in section.findall(".//div[@class='tiles']")]
+    assert tiles == [["over emptied", "low", "low emptied", "idle"], ["idle emptied", "low", "idle emptied", "full"]]
+    assert ["rack", "taken into use", "0", "0", "1", "1"] in [row[:6] for row in rows(page, "replan")]
+    assert ["gone", "old", "stops", "van", "–", "0"] in rows(page, "moved")
+    assert rows(page, "rejected") == [["spare", "1", "40", "5"]]
+    assert text(part(page, "warnings").find(".//li")) == "a <b> c"
+    assert "emptied:" not in text(parse(replanned(replace(SOLVED, placement={}))))
+
+
+def test_replicas_that_are_scaled_away_count_before():
+    web = Service("web", {"cpu": 1}, replicas=1, current=["a", "a", "b"])
+    instance = Instance(Network([Node(name, 1, {"cpu": 4}) for name in "ab"]), [Application("shop", [web])])
+    page = parse(render(instance, Result(status="feasible", placement={"shop": {"web#1": "a"}})))
+    assert rows(page, "replan") == [
+        ["b", "to be emptied", "1", "1", "0", "0", "25% 1 of 4", "0% 0 of 4"],
+        ["a", "", "2", "1", "0", "1", "50% 2 of 4", "25% 1 of 4"],
+    ]
+
+
+SWITCH = """
+const look = () => ["n2", "n3", "l2"].map((id) => document.getElementById(id).getAttribute("class"));
+const when = document.getElementById("when");
+const choose = (value) => { when.value = value; when.dispatchEvent(new Event("change")); return look(); };
+document.body.textContent = JSON.stringify([look(), choose("Before"), choose("After")]);
+"""
+
+
+def test_going_back_to_before_in_a_browser(tmp_path):
+    after = ["full", "idle emptied", "idle"]
+    assert in_browser(replanned(), SWITCH, tmp_path) == [after, ["idle", "over emptied", "high"], after]
+
+
+def drawn(*positions):
+    network = Network([Node(f"n{k}", position=position) for k, position in enumerate(positions)])
+    page = parse(render(Instance(network, []), Result(status="feasible", placement={})))
+    marks = (part(page, f"n{k}").get("transform") for k in range(len(positions)))
+    return part(page, "map"), np.array([re.findall(r"-?[0-9.]+", mark) for mark in marks], float)
+
+
+def test_a_map_is_to_scale_with_north_up():
+    spots = [(0, 0), (400, 0), (0, 300), (400, 300), (400, 300), (4e6, 0)]
+    picture, points = drawn(*({"x": x, "y": y} for x, y in spots), None)
+    length, label = re.fullmatch(r"M.*h(.*)v-5", picture.find(".//path").get("d"))[1], text(picture.find(".//g/g"))
+    scale = float(length) / float(label.removesuffix(" m"))
+    assert points[1:4] - points[0] == pytest.approx(scale * np.array([(400, 0), (0, -300), (400, -300)]), rel=0.01)
+    assert 8 < math.dist(points[3], points[4]) < 20
+    assert max(points[5:, 1]) < float(picture.find(".//g[@class='shelf']/rect").get("height")) < min(points[:5, 1])
+
+
+def test_a_map_in_degrees_across_the_date_line():
+    spots = [(60, 179), (60, -179), (61, 179)]
+    _, (west, east, north) = drawn(*({"latitude": a, "longitude": b} for a, b in spots))
+    assert east[0] - west[0] == pytest.approx(west[1] - north[1], rel=0.02) and east[0] > west[0]
+
+
+@pytest.mark.parametrize("positions", [[{"x": 1, "y": 1}] * 3, [{"x": 0, "y": 0}, {"x": 1, "y": 1}, None, None, None]])
+def test_too_few_positions_make_no_map(positions):
+    assert "geographic" not in drawn(*positions)[0].get("class")

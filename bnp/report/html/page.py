@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from bnp.errors import InputError
 from bnp.model import Instance, Placement, Result, check, usage
+from bnp.model.answers import Outage
 from bnp.model.instance import as_placement
 from bnp.model.load import known_hosts
 from bnp.model.names import as_name, unknown
@@ -12,6 +13,7 @@ from bnp.report.html import tables
 from bnp.report.html.chart import bounds
 from bnp.report.html.document import document, warnings_section
 from bnp.report.html.drawing import Occupancy, drawing, legend, zoom_buttons
+from bnp.report.html.failures import failures_section
 from bnp.report.html.groups import Groups, groupings, groups_section
 from bnp.report.html.markup import Html, section, tag
 from bnp.report.html.replan import EMPTIED_KEY, Replan, before_and_after, changes_section, replan_of
@@ -25,6 +27,7 @@ def render(
     *,
     warned: Sequence[str] = (),
     running: Placement | None = None,
+    outages: Sequence[Outage] | None = None,
 ) -> str:
     """Return the report of any result, also one with no placement or with a placement that breaks the rules.
 
@@ -39,6 +42,8 @@ def render(
     use, hosted = now = Occupancy(usage(instance, placement), Counter(hosts))
     placed = result.placement is not None
     replan = replan_of(instance, placement, now, running) if placed else None
+    if replan and not verdict.ok:  # nobody should empty a node for a plan that does not hold
+        replan = replan._replace(emptied=[])
     sections = {
         "violations": violations(result, verdict),
         "warnings": warnings_section(warned),
@@ -46,8 +51,9 @@ def render(
         "network": _network(instance, now, replan, offered, group_by, placed=placed),
         "costs": tables.costs(verdict.costs),
         "rejected": tables.rejected(instance, placement),
-        "consolidation": tables.consolidated(instance, placement) if placed else None,
+        "consolidation": tables.consolidated(instance, placement) if verdict.ok else None,
         "moved": replan and changes_section(instance, replan),
+        "failures": None if outages is None else failures_section(outages),
         "applications": tables.applications(instance, placement, use) if placed else None,
         "groups": groups_section(offered, use, hosted),
         "nodes": tables.nodes(instance.network, use, hosted),

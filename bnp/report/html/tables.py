@@ -95,7 +95,8 @@ def consolidated(instance: Instance, placement: Placement) -> Html | None:
     if (found := consolidation(instance, placement)) is None:
         return None
     lists = (tag("p", tag("b", f"{name}: "), ", ".join(nodes)) for name, nodes in found.lists.items())
-    return section("consolidation", "Consolidation", None, tag("p", found.comparison), *lists)
+    remarks = (tag("p", line) for line in found.remarks)
+    return section("consolidation", "Consolidation", None, tag("p", found.comparison), *lists, *remarks)
 
 
 def nodes(network: Network, use: Usage, hosted: Counter[str]) -> Html:
