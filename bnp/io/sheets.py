@@ -51,7 +51,13 @@ class Sheet:
         names: Sequence[str] | None = None,
         hint: str = "",
     ) -> None:
-        top = list(islice(lines, _MOST_TITLE_LINES))
+        top = []
+        for line in islice(lines, _MOST_TITLE_LINES):  # no further than need be: a pipe may have no more yet
+            top.append(line)
+            if line.strip()[:1] not in "#" and (
+                names or any(not lacking(_split(line, each)) for each in _SEPARATORS[:-1])
+            ):
+                break
         if not any(line.strip() for line in top):
             raise InputError("the file is empty")
         self._skipped, self._separator, self.header = _unheaded(top, names) if names else _header(top, lacking, hint)

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Container, Hashable, Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 from bnp.model import Amount, Application, Dependency, Instance, Node, Placement, Requirement, Service
+from bnp.model.application import split_replica_name
 from bnp.model.load import route_value
 from bnp.model.replicas import pair_resources, pairs
 from bnp.model.rule_checker import longest_path
@@ -84,15 +85,7 @@ class _Mapper:
 
     def __init__(self, room: _Room, application: Application, running: Placement) -> None:
         self.application, self._room = application, room
-        if application.name in running:
-            hosts = running[application.name] or {}
-        else:
-            hosts = {
-                name: node or ""
-                for service in application.services
-                for name, node in zip(service.names, service.current_nodes, strict=False)
-            }
-        self._before = {name: node for name, node in hosts.items() if node in room.nodes}
+        self._before = _running_hosts(application, running, room.nodes)
         self.price: Amount = math.inf
         if application.rejection_cost is not None:
             self.price = application.rejection_cost + (application.drop_cost if self._before else 0)
@@ -219,6 +212,21 @@ class _Mapper:
             for chain in self.application.chains
             for key, limit in chain.properties.items()
         )
+
+
+def _running_hosts(application: Application, running: Placement, nodes: Container[str]) -> _Hosts:
+    """Give each replica the node of one that runs. Where their number has changed, any of them will do."""
+    if (hosts := running.get(application.name, {})) is None:
+        return {}
+    declared = {service.name for service in application.services}
+    running_on = defaultdict(list)
+    for name, node in hosts.items():
+        running_on[name if name in declared else split_replica_name(name)[0]].append(node)
+    before: _Hosts = {}
+    for service in application.services:
+        there = [node for node in running_on[service.name] or service.current_nodes if node and node in nodes]
+        before.update(zip(service.names, there, strict=False))
+    return before
 
 
 def _suits(service: Service, node: Node) -> bool:
