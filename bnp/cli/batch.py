@@ -14,6 +14,7 @@ from bnp.batch.inputs import find_entries
 from bnp.batch.run import TABLE_NAME, Batch, make_folder
 from bnp.batch.task import Pool
 from bnp.cli.arguments import add_output, add_replanning, add_solver_options, solver_options, whole_number
+from bnp.cli.cluster import add_cluster_settings
 from bnp.cli.inputs import read_current, read_instance
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit
@@ -38,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     where.add_argument("-j", "--jobs", type=whole_number, metavar="N", help="instances at a time (default: 1)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add_replanning(parser)
+    add_cluster_settings(parser)
     add_solver_options(parser)
 
 

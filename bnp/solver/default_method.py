@@ -9,6 +9,7 @@ from bnp.solver.compact.sidelines import CompactSidelines
 from bnp.solver.core.regions import OpenRegions, Region
 from bnp.solver.local_search.activity import add_local_search
 from bnp.solver.master.wiring import bound_by_master, branch_and_price
+from bnp.solver.packing.packer import Packer
 from bnp.solver.relaxations.first_bounds import bound_by_assignment_lp, bound_by_balancing
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.size import is_searchable
@@ -28,7 +29,11 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
         add_local_search(scheduler, domain)
         if uses("compact"):
             stack.enter_context(closing(CompactSidelines(scheduler, domain)))
+        packer = stack.enter_context(closing(Packer(scheduler, domain)))
         stack.enter_context(scheduler.running())
+
+        # 0. Where open nodes are what costs, close as many as a knapsack allows. More of that runs beside the rest.
+        packer.start()
 
         # 1. Cheap bounds and first duals. Without relations, the assignment LP is the master's LP.
         with scheduler.trusting():

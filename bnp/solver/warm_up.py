@@ -12,6 +12,7 @@ from bnp.solver.local_search.annealing.annealer import Annealer
 from bnp.solver.local_search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.master.hull import hull_cuts
+from bnp.solver.packing.warm_up import warm_up_packing
 from bnp.solver.pricing.marginals import min_marginals
 from bnp.solver.pricing.relaxation import new_tables
 from bnp.solver.pricing.request import Request
@@ -58,5 +59,9 @@ def _ruin_and_recreate() -> None:
     RuinAndRecreate(SearchSpace(run, run.problem.domain, 0)).build()
 
 
-WARM_UPS = (_tree, _others, _annealing, _ruin_and_recreate)
+def _packing() -> None:
+    warm_up_packing(_example())
+
+
+WARM_UPS = (_tree, _packing, _others, _annealing, _ruin_and_recreate)
 """The first takes as long to compile as all others together."""
