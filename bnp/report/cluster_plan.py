@@ -24,10 +24,15 @@ def plan_lines(plan: Mapping[str, Any]) -> Iterator[str]:
     if shares:
         both = (f"{name} {_share(each.get('before'))} -> {_share(each.get('after'))}" for name, each in shares.items())
         yield f"Utilisation, before -> after: {', '.join(both)}"
+    if limits := plan.get("max_utilisation"):
+        listed = [f"{name} {100 * share:g}%" for name, share in limits.items()]
+        yield f"Limit on each node: {', '.join(listed)}. A node that has reached it counts as full."
     if grown := [f"{name} {_share(each['autoscaled'])}" for name, each in shares.items() if "autoscaled" in each]:
         yield f"With every autoscaler at its maximum: {', '.join(grown)}"
     if gaps := plan.get("gaps"):
         yield f"Gap in service, since the only replica moves: {_listed(gaps, _MOST_NAMED)}"
+    if scratch := plan.get("scratch_lost"):
+        yield f"Moving pods lose their emptyDir or ephemeral volumes: {_listed(scratch, _MOST_NAMED)}"
     if pending := plan.get("left_pending"):
         listed = [f"{title} ({counted(pods, 'pod')})" for title, pods in pending.items()]
         yield f"Left pending: {_listed(listed, _MOST_NAMED)}"

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import bnp
-from benchmarks.kubernetes.objects import HOSTNAME, REQUIRED, ZONE, avoiding, node, save, skew, term, workload
+from benchmarks.kubernetes.objects import HOSTNAME, REQUIRED, ZONE, avoiding, node, pod, save, skew, term, workload
 from bnp.cli import main
 from tests.helpers.kubernetes import allowed, budget, marked, outcomes, pins, plan, read, services, thing, with_pods
 
@@ -109,7 +109,8 @@ def test_workloads_that_prefer_to_avoid_each_other_stay_apart_if_they_are(tmp_pa
 
 def test_a_preference_gives_way_to_a_pod_that_must_move(tmp_path):
     web = with_pods(workload("web", 3, **preferring(term("web"))), "n0 n1 n2")
-    assert plan(tmp_path, [*NODES[:2], node("n2", unschedulable=True), *web]).kubernetes["drain"] == ["n2"]
+    objects = [*NODES[:2], node("n2", unschedulable=True), *web]
+    assert plan(tmp_path, objects).kubernetes["drain"] == ["n2"] and "more crowded" in read(tmp_path, objects)[1][0]
 
 
 def test_an_autoscaler_sets_the_replicas_that_a_manifest_leaves_out(tmp_path):
@@ -121,22 +122,31 @@ def test_an_autoscaler_sets_the_replicas_that_a_manifest_leaves_out(tmp_path):
 
 
 def test_the_summary_and_the_solution_file_say_what_an_operator_must_know(tmp_path, capsys):
-    nodes = [node(f"n{k:02}", 16) for k in range(30)]
-    objects = [
-        *nodes,
-        *with_pods(workload("many", 24, cpu="500m", memory=0), " ".join(f"n{k:02}" for k in range(6, 30))),
-    ]
-    objects += with_pods(workload("shy", 3, **preferring(term("shy"))), "n01 n02 n03")
-    objects += [*with_pods(workload("db"), "n00"), budget("db", minAvailable=1), *with_pods(workload("one"), "n04")]
+    objects = [*NODES, node("n3"), *with_pods(workload("shy", 2, **preferring(term("shy"))), "n1 n2")]
+    objects += [*with_pods(workload("db"), "n0"), budget("db", minAvailable=1)]
+    objects += with_pods(workload("one", volumes=[{"name": "v", "emptyDir": {}}]), "n3")
     file, saved = save(tmp_path / "cluster.yaml", objects), tmp_path / "plan.json"
     said = bnp_says(capsys, "solve", file, "--threads", 1, "--migration-cost", 0.01, "-o", saved)
     described = json.loads(saved.read_text())["kubernetes"]
-    assert len(described["drain"]) == 26 and described["drain"][-1] not in said and "and 6 more" in said
-    assert "n00 Deployment default/db: its disruption budget db never allows an eviction" in said
+    assert "n0 Deployment default/db: its disruption budget db never allows an eviction" in said
     assert "Deployment default/shy: its pods prefer to be apart" in said
-    assert "before -> after: cpu 4% -> 35%" in said
+    assert "before -> after: cpu 25% -> 50%" in said
     assert "costs 1 node, which --allow-crowding saves" in said and described["kept_apart"]["proved"]
+
+
+def test_the_summary_names_what_a_move_interrupts_or_loses_and_the_file_every_node_to_drain(tmp_path, capsys):
+    names = [f"n{k:02}" for k in range(24)]
+    objects = [node("large", 32), *map(node, names), *with_pods(workload("many", 23, memory=0), " ".join(names[1:]))]
+    objects += [
+        pod("bare", nodeName="large"),
+        *with_pods(workload("one", volumes=[{"name": "v", "emptyDir": {}}]), "n00"),
+    ]
+    file, saved = save(tmp_path / "cluster.yaml", objects), tmp_path / "plan.json"
+    said = bnp_says(capsys, "solve", file, "--threads", 1, "-o", saved)
+    described = json.loads(saved.read_text())["kubernetes"]
+    assert described["drain"] == names and "n19 and 4 more" in said and "no disruption budgets" in said
     assert "the only replica moves: Deployment default/one" in said and described["gaps"] == ["Deployment default/one"]
+    assert "emptyDir or ephemeral volumes: Deployment default/one" in said
 
 
 def test_hard_rules_are_reasons_for_a_node_to_stay(tmp_path):

@@ -77,6 +77,9 @@ def test_a_pending_pod_gets_the_room_that_moving_others_makes(tmp_path):
 
 def test_a_workload_that_is_not_in_the_cluster_yet_must_fit(tmp_path):
     assert not outcomes(read(tmp_path, [*NODES, *REST, workload("new", cpu=5)])[0])
+    from_elsewhere = with_pods(workload("old", cpu=5), "gone")
+    from_elsewhere[0]["metadata"]["uid"] = "1"
+    assert not outcomes(read(tmp_path, [*NODES, *from_elsewhere])[0])
 
 
 def test_a_stateful_set_keeps_its_ordinals_around_a_pod_that_is_left_out(tmp_path):

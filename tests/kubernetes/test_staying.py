@@ -212,6 +212,8 @@ def test_a_workload_stays_during_a_rollout_with_its_surplus(tmp_path):
     [
         ("web-canary", {"app": "canary"}, False),
         ("web-canary", {"app": "web"}, False),
+        ("web-canary", {}, False),
+        ("web-5d8f7", {}, True),
         ("web-5d8f7", {"app": "other", "pod-template-hash": "5d8f7"}, False),
         ("web-5d8f7", {"app": "web", "rollouts-pod-template-hash": "5d8f7"}, False),
         ("web-5d8f7", {"app": "web", "pod-template-hash": "5d8f7"}, True),

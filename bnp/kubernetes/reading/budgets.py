@@ -32,6 +32,8 @@ class Budget:
     selector: Selector | None
     min_available: _Pods | None
     max_unavailable: _Pods | None
+    has_failed: bool
+    """Whether its controller could not count the pods, and therefore allows no eviction."""
 
     def needed(self, expected: int) -> int:
         """Return how many pods must stay ready, of the `expected` that their workloads want. Percentages round up."""
@@ -73,7 +75,7 @@ class Budgets:
             pods = [pod for listed in by_workload.values() for pod in listed]
             expected = sum(max(_wanted(each), len(listed)) for each, listed in by_workload.items())
             needed = budget.needed(expected)
-            if needed >= expected:
+            if needed >= expected or budget.has_failed:
                 reasons = dict.fromkeys(pods, f"its disruption budget {budget.name} never allows an eviction") | reasons
             elif needed >= sum(readiness(pod) is not False for pod in pods):
                 reason = f"its disruption budget {budget.name} allows no eviction until more pods are ready"
@@ -90,8 +92,9 @@ def _budget(found: Object) -> Budget:
     selector = label_selector(spec["selector"])
     if found.api_version == "policy/v1beta1":  # there an empty selector picks no pod, and in v1 all
         selector = selector or None
-    limits = (_pods(spec[key]) for key in ("minAvailable", "maxUnavailable"))
-    return Budget(found.title, found.namespace, found.name, selector, *limits)
+    least, most = (_pods(spec[key]) for key in ("minAvailable", "maxUnavailable"))
+    has_failed = any(each["reason"].value == "SyncFailed" for each in found["status"]["conditions"])
+    return Budget(found.title, found.namespace, found.name, selector, least, most, has_failed)
 
 
 def _pods(field: Field) -> _Pods | None:

@@ -55,6 +55,7 @@ class Cluster:
         self._attachments = Attachments(objects, self.machines, notes)
         self._daemon_load: dict[str, list[Requests]] = defaultdict(list)
         self._pods = 0
+        self._is_running = any(node_of(pod) in self.machines.all for pod in objects.of("Pod"))
         self._gather()
         self.daemon_load = {machine.name: total(self._daemon_load[machine.name]) for machine in self.machines}
         staying = Staying(objects, self.standing, keep, self.budget_index.unevictable(self.workloads), notes)
@@ -101,7 +102,7 @@ class Cluster:
             }
 
     def _gather(self) -> None:
-        controllers, loose = families(self.objects)
+        controllers, loose = families(self.objects, self.notes)
         for family in controllers:
             if (kind := family.objects[0].kind) == "DaemonSet":
                 self._add_daemon_set(family)
@@ -195,7 +196,7 @@ class Cluster:
             pod = replace(pod, requests=requests)
         pod = as_admitted(pod, family.objects, bound)
         workload = Workload(source, pod, Role.MOVABLE, [self.machines.all] * replicas, objects=family.objects)
-        workload.is_live = bool(family.pods) or source.is_live
+        workload.is_live = bool(bound) or not all(map(node_of, family.pods)) or (source.is_live and self._is_running)
         if source.kind == "StatefulSet":
             workload.running, workload.ordinals = _by_ordinal(source, bound, replicas), list(range(replicas))
         else:

@@ -91,6 +91,10 @@ class _Limits:
         self._seen.add((workloads, key))
         held, label = self._held(workloads, key), self._domain(key)[0]
         most = max(held.values())
+        domain_of = self._domain(key)[1]
+        if most > max(Counter(domain_of[node] for each in workloads for node in each.current if node).values()):
+            message = "pods that prefer to be apart may end more crowded, to make room for pods that need a node: {}"
+            self.notes.add(message, workloads[0].title)
         by_zone = key != NODE_NAME and label == key
         least = min(held[domain] for domain in self.machines.values(key)) if by_zone else 0
         count = Count(tuple(map(Member, workloads)), label, most, least)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bnp.model import Instance, Placement, Spread
+from bnp.model.replicas import moves
 
 Table = dict[str, Any]
 _Key = tuple[str, str]
@@ -24,12 +25,15 @@ class PlannedPod(NamedTuple):
     """Why it is pinned or held, if it is."""
     is_alone: bool
     """Whether it is the only replica."""
+    has_scratch: bool
+    """Whether it has a volume that goes with the pod."""
 
 
 @dataclass(frozen=True)
 class Outline:
     settings: Table
     """Those that were given beside the files, as a solution file records them."""
+    max_utilisation: Mapping[str, float]
     allocatable: Mapping[str, Mapping[str, int]]
     """By node, virtual ones aside, and by the resources that pods request."""
     daemon_load: Mapping[str, Mapping[str, int]]
@@ -67,14 +71,16 @@ class Outline:
         hosts = {key: node for key, node in hosts.items() if key in self.pods}
         remaining, drained = self.remaining(placement), self.drained(placement)
         after = [(node, self.pods[key].requests) for key, node in hosts.items()]
-        accounted = {*remaining, *drained}
+        accounted, moving = {*remaining, *drained}, list(self._moving(instance, placement))
         return {
             "settings": self.settings,
             "drain": drained,
             "empty": [node for node in self.allocatable if node not in accounted],
             "stay": _Obstacles(self, instance, hosts).by_node(),
             "utilisation": self._utilisation(after, remaining),
-            "gaps": self._gaps(instance, hosts),
+            "max_utilisation": dict(self.max_utilisation),
+            "gaps": [pod.workload for pod in moving if pod.is_alone],
+            "scratch_lost": list(dict.fromkeys(pod.workload for pod in moving if pod.has_scratch)),
             "left_pending": dict(self.left_out),
             "budgets": self.budgets,
         }
@@ -96,15 +102,13 @@ class Outline:
                     table[resource][stage] = round(used[resource] / amount, 4)
         return dict(table)
 
-    def _gaps(self, instance: Instance, hosts: Mapping[_Key, str]) -> list[str]:
-        """Return the workloads whose only pod moves. An eviction stops it before its replacement starts."""
-        return [
-            pod.workload
-            for application in instance.applications
-            for service in application.services
-            if (pod := self.pods.get(key := (application.name, service.names[0]))) and pod.is_alone
-            if any(service.current_nodes) and hosts.get(key) not in service.current_nodes
-        ]
+    def _moving(self, instance: Instance, placement: Placement) -> Iterator[PlannedPod]:
+        """Yield a pod of each service that has a move."""
+        for application in instance.applications:
+            for service in application.services:
+                pod = self.pods.get((application.name, service.names[0]))
+                if pod and moves(service, placement.get(application.name) or {}):
+                    yield pod
 
 
 def _hosts(placement: Placement) -> set[str]:

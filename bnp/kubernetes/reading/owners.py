@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bnp.kubernetes.reading.marks import is_part, is_retired, unmarked, whole_name
+from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.objects import Object, Objects
 from bnp.kubernetes.reading.selectors import label_selector, matches
 
@@ -53,7 +54,7 @@ def _replicas(controller: Object) -> int:
     return max(0, min(at_once, spec["completions"].whole() - done)) if spec["completions"] else at_once
 
 
-def families(objects: Objects) -> tuple[list[Family], list[Object]]:
+def families(objects: Objects, notes: Notes) -> tuple[list[Family], list[Object]]:
     """Return the controllers with their pods, and the pods that have no controller in the input."""
     by_name: dict[tuple[str, str, str], Family] = defaultdict(Family)
     family_of: dict[Object, Family] = {}
@@ -63,7 +64,7 @@ def families(objects: Objects) -> tuple[list[Family], list[Object]]:
             family_of[controller].objects.append(controller)
     loose: list[Object] = []
     for pod in active_pods(objects):
-        owner = _controller_of(pod, objects)
+        owner = _controller_of(pod, objects, notes)
         (family_of[owner].pods if owner in family_of else loose).append(pod)
     found = []
     for family in by_name.values():
@@ -91,7 +92,7 @@ def _deployment_of(replica_set: Object, objects: Objects) -> Object | None:
     return objects.get(kind, replica_set.namespace, name) if kind == "Deployment" else None
 
 
-def _controller_of(pod: Object, objects: Objects) -> Object | None:
+def _controller_of(pod: Object, objects: Objects, notes: Notes) -> Object | None:
     kind, name = pod.owner or ("", "")
     controller = objects.get(kind, pod.namespace, name)
     if kind != "ReplicaSet":
@@ -107,4 +108,7 @@ def _controller_of(pod: Object, objects: Objects) -> Object | None:
         is_hash = labels["pod-template-hash"] == suffix
     else:
         is_hash = bool(_HASH.fullmatch(suffix)) and "rollouts-pod-template-hash" not in labels
+    if is_hash and not labels:  # no real pod of a ReplicaSet has none, so someone has trimmed the dump
+        notes.add("pods without labels are taken to belong to {}, by their owner's name", deployment.title)
+        return deployment
     return deployment if is_hash and matches(label_selector(deployment["spec"]["selector"]) or (), labels) else None

@@ -7,7 +7,7 @@ from bnp.kubernetes.reading.fields import Field
 from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.objects import Object, Objects
 from bnp.kubernetes.reading.quantities import quantities
-from bnp.kubernetes.reading.requests import Requests, default_requests, pod_requests
+from bnp.kubernetes.reading.requests import Requests, default_requests, pod_requests, requests_key
 from bnp.kubernetes.reading.selectors import NodeSelector, equal_to, node_selector
 from bnp.kubernetes.reading.taints import Toleration, default_tolerations, read_tolerations
 from bnp.kubernetes.reading.terms import (
@@ -47,10 +47,14 @@ class PodReader:
     def __init__(self, objects: Objects) -> None:
         self._objects = objects
         self._defaults = default_requests(objects)
+        self._admitted: dict[str, Requests] = {}
 
     def requests(self, pod: Object) -> Requests:
         """Return the requests of a pod that has been admitted, to which no default applies any more."""
-        return pod_requests(pod["spec"], pod["status"], {}, {})
+        spec, status = pod["spec"], pod["status"]
+        if (key := requests_key(spec, status)) not in self._admitted:
+            self._admitted[key] = pod_requests(spec, status, {}, {})
+        return self._admitted[key]
 
     def read(self, owner: Object, template: Field, implied_labels: Mapping[str, str]) -> PodSpec:
         """Read a pod, or the template of its owner, whose controller adds `implied_labels`."""

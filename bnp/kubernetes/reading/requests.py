@@ -10,6 +10,7 @@ from bnp.kubernetes.reading.quantities import Quantities, quantities, rounded
 
 Requests = dict[str, int]
 """CPU in millicores, and every other resource in its own unit."""
+_READ_IN_CONTAINERS = ("name", "restartPolicy", "resources", "allocatedResources")
 Number = TypeVar("Number", int, Fraction)
 
 
@@ -66,6 +67,14 @@ def pod_requests(spec: Field, status: Field, defaults: Quantities, overhead: Qua
         requests = limits | requests | huge | _pod_level(spec["resources"]["requests"])
     requests = total([requests, quantities(spec["overhead"]) or overhead])
     return {name: amount for name, amount in rounded(requests).items() if amount} | {"pods": 1}
+
+
+def requests_key(spec: Field, status: Field) -> str:
+    """Return all that `pod_requests` reads, as text. That is quicker than the arithmetic, and replicas share it."""
+    lists = (spec["initContainers"], spec["containers"], status["initContainerStatuses"], status["containerStatuses"])
+    containers = [[[*map(each.table().get, _READ_IN_CONTAINERS)] for each in listed] for listed in lists]
+    reasons = [each["reason"].value for each in status["conditions"] if each.table().get("type") == "PodResizePending"]
+    return repr((containers, reasons, spec["resources"].value, spec["overhead"].value))
 
 
 def _own(container: Field, defaults: Quantities) -> Quantities:

@@ -26,6 +26,7 @@ from bnp.kubernetes.reading.requests import total
 from bnp.kubernetes.reading.settings import Settings, read_settings
 from bnp.kubernetes.reading.settling import settle
 from bnp.kubernetes.reading.traffic import Conversations, conversations
+from bnp.kubernetes.reading.volumes import has_scratch
 from bnp.kubernetes.reading.workload import Role
 from bnp.kubernetes.reading.zones import given_links
 from bnp.model import Instance, Link, Network, Node
@@ -113,9 +114,15 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
     workloads = cluster.having(Role.MOVABLE, Role.FIXED)
     resources = [name for name in _resources(cluster) if not name.startswith(ATTACHMENTS)]
     real = [machine for machine in cluster.machines if machine.name not in cluster.standing.virtual]
+    scratching = {each for each in workloads if has_scratch(each.source)}
     pods = {
         (naming.application[each], name): PlannedPod(
-            each.title, each.pod.requests, each.allowed[k], each.pinned.get(k, each.held), each.replicas == 1
+            each.title,
+            each.pod.requests,
+            each.allowed[k],
+            each.pinned.get(k, each.held),
+            each.replicas == 1,
+            each in scratching,
         )
         for each in workloads
         for k, name in enumerate(naming.replicas(each))
@@ -127,6 +134,7 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
     )
     return Outline(
         settings=dict(cluster.settings.options),
+        max_utilisation={name: float(share) for name, share in cluster.settings.max_utilisation.items()},
         allocatable={each.name: {name: each.allocatable.get(name, 0) for name in resources} for each in real},
         daemon_load=cluster.daemon_load,
         reserved=cluster.reserved,

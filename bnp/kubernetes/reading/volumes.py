@@ -94,6 +94,11 @@ class Volumes:
         return self.machines.selected([*([node_selector(required)] if required else []), *_zone_selectors(volume)])
 
 
+def has_scratch(source: Object) -> bool:
+    """Whether a pod or a workload has a volume whose content ends with the pod."""
+    return any(each["emptyDir"] or each["ephemeral"] for each in template_of(source.field)["spec"]["volumes"])
+
+
 def single_node_claims(objects: Objects, source: Object) -> list[Object]:
     """Return the claims of a pod or a workload that mount on one node at a time."""
     volumes = template_of(source.field)["spec"]["volumes"]

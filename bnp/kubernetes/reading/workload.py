@@ -37,7 +37,7 @@ class Workload:
     ordinals: list[int] | None = None
     """Each replica's index in its StatefulSet. Other replicas are interchangeable."""
     is_live: bool = False
-    """Whether it is in the cluster already, as opposed to written for it."""
+    """Whether it is in this cluster already, as opposed to written for it or dumped from another."""
 
     @property
     def title(self) -> str:
