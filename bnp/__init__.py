@@ -21,6 +21,8 @@ from bnp.model.result import Change, Changes, Placement, Progress, Result
 from bnp.planning.planner import Planner
 from bnp.questions.failures import failures
 from bnp.questions.why import why
+from bnp.simulation.figures import StepFigures, Totals
+from bnp.simulation.run import simulate
 from bnp.solver.api import solve
 
 __all__ = [
@@ -44,7 +46,9 @@ __all__ = [
     "Service",
     "SolverError",
     "Spread",
+    "StepFigures",
     "Together",
+    "Totals",
     "Verdict",
     "application_from_networkx",
     "check",
@@ -52,6 +56,7 @@ __all__ = [
     "from_networkx",
     "read",
     "read_result",
+    "simulate",
     "solve",
     "why",
     "write",

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bnp.cli import batch, check, convert, export, failures, manifests, report, solve, why
+from bnp.cli import batch, check, convert, export, failures, manifests, report, simulate, solve, why
 from bnp.cli.arguments import Parser, Version
 from bnp.cli.signals import signals_raise
 from bnp.cli.status import Exit
@@ -27,6 +27,7 @@ _COMMANDS = {
     "convert": convert,
     "export": export,
     "manifests": manifests,
+    "simulate": simulate,
     "batch": batch,
 }
 

@@ -75,12 +75,12 @@ def add_replanning(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--max-moves", type=_count, metavar="N", help="at most this many services leave their node")
 
 
-def add_solver_options(parser: argparse.ArgumentParser) -> None:
+def add_solver_options(parser: argparse.ArgumentParser, time_limit: float = Options.time_limit) -> None:
     default = Options()
     add = parser.add_argument_group("solver").add_argument
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: {default.method})")
     add("--pricing", metavar="NAME", help=f"{', '.join(PRICINGS)} (default: {default.pricing})")
-    add("--time-limit", type=_number, metavar="S", help=f"wall seconds, or inf (default: {default.time_limit:g})")
+    add("--time-limit", type=_number, metavar="S", help=f"wall seconds, or inf (default: {time_limit:g})")
     add("--work-limit", type=_number, metavar="W", help="counted work, in about seconds; repeatable with --threads 1")
     add("--gap", type=_number, metavar="G", help="stop at this relative gap (default: 0; 0.001 in the thesis's CG)")
     add("--seed", type=whole_number, metavar="N", help=f"seed of the random choices (default: {default.seed})")

@@ -43,6 +43,9 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         show(Text.assemble(("valid", "bold green"), f": cost {number(verdict.cost, 15)}"))
         for line in change_counts(instance, claimed.placement or {}, changes or Changes()):
             messages.note(line.plain)
+        if claims := ['the status "optimal"'] * (claimed.status == "optimal") + ["the bound"] * bool(claimed.bound):
+            which = "which are" if len(claims) > 1 else "which is"
+            messages.note(f"Not checked: {' and '.join(claims)}, {which} the file's word.")
     return Exit.INFEASIBLE if violations else Exit.OK
 
 
