@@ -22,23 +22,12 @@ from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import pair_count
 
-
-@dataclass(frozen=True)
-class ProofParameters:
-    """Work is in the tree search's unit: roughly nanoseconds, but counted, so that explanations repeat."""
-
-    budget: float = 1e8
-    """For each stage of shrinking."""
-    patience: float = 6e6
-    """A stage also ends after this much work on attempts that ended with neither a proof nor an assignment."""
-    search_budget: float = 1e7
-    most_pairs: int = 12_000
-    """A conflict with more values and pairs of values is not searched, as its root alone would take too long."""
-    most_priced: int = 1_000_000
-    """Services times nodes. On a larger problem, prices are only tried where no plain sum is a proof."""
-
-
-PARAMETERS = ProofParameters()
+_PATIENCE, _ONE_SEARCH = 0.06, 0.1
+"""The shares of a stage's budget for all attempts that settle nothing, and for one search."""
+_MOST_PAIRS = 12_000
+"""A conflict with more values and pairs of values is not searched, as its root alone would take too long."""
+_MOST_PRICED = 1_000_000
+"""Services times nodes. On a larger problem, prices are only tried where no plain sum is a proof."""
 _PER_ATTEMPT, _PER_SEARCH, _PER_PRICING = 3e5, 1e6, 5e4
 _PER_VALUE, _PER_PRICED_VALUE, _PER_PRICE, _PER_PAIR = 100, 500, 5, 150
 _SETTINGS = SearchSettings(root_rounds=1, strong_branching=False)
@@ -46,9 +35,10 @@ _SETTINGS = SearchSettings(root_rounds=1, strong_branching=False)
 
 @dataclass
 class Effort:
-    """The work of one stage of shrinking."""
+    """The work of one stage of shrinking. It is counted, in about nanoseconds, so that explanations repeat."""
 
     clock: Clock
+    budget: float
     work: float = 0.0
     undecided: float = 0.0
     """The part that led to nothing."""
@@ -61,7 +51,7 @@ class Effort:
 
     @property
     def exhausted(self) -> bool:
-        return self.work >= PARAMETERS.budget or self.undecided >= PARAMETERS.patience or self.clock.stopped
+        return self.work >= self.budget or self.undecided >= _PATIENCE * self.budget or self.clock.stopped
 
 
 class Prover:
@@ -92,7 +82,7 @@ class Prover:
         """Return the fewest applications that a plain sum, the prices that it suggests, or the conflict's rule out."""
         effort.spend(_PER_ATTEMPT + _PER_PRICE * self.hosts.size)
         found = [summed] if (summed := crowded(self.problem, self.hosts, conflict)) else []
-        if not summed or (len(summed.applications) > 1 and self.hosts.size <= PARAMETERS.most_priced):
+        if not summed or (len(summed.applications) > 1 and self.hosts.size <= _MOST_PRICED):
             for duals in (summed and summed.duals, conflict.duals):
                 if duals and (priced := self._by_prices(Conflict(conflict.applications, None, duals), effort)):
                     found.append(priced)
@@ -147,11 +137,11 @@ class Prover:
         if not propagate(part.arrays, domain):
             return conflict._replace(rows=self._ranked(_rows_of_services(part), np.zeros(len(self._is_resource))))
         pairs = pair_count(part, domain) + int(domain.sum())
-        if pairs > PARAMETERS.most_pairs:
+        if pairs > _MOST_PAIRS:
             return None
         found: list[np.ndarray] = []
         search = feasibility_search(part, domain, conflict.duals, found, self._run.clock.halt, _SETTINGS)
-        while not search.done and search.work < PARAMETERS.search_budget and not self._run.clock.stopped:
+        while not search.done and search.work < _ONE_SEARCH * effort.budget and not self._run.clock.stopped:
             search.step()
         effort.spend(_PER_SEARCH + _PER_PAIR * pairs + search.work)
         effort.assignments += bool(found)

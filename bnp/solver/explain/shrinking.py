@@ -46,7 +46,7 @@ def _prover(run: Run, problem: Problem) -> Prover:
 
 
 def _fewer_applications(run: Run, prover: Prover) -> Shrinking:
-    effort, applications = Effort(run.clock), run.problem.instance.applications
+    effort, applications = Effort(run.clock, run.tuning.explanation), run.problem.instance.applications
     required = [number for number, application in enumerate(applications) if application.price_of_rejection is None]
     conflict = Conflict(required, duals=run.bounds.certificate or zero_duals(run.problem))
     if prover.stranded is not None:
@@ -63,7 +63,7 @@ def _fewer_applications(run: Run, prover: Prover) -> Shrinking:
 
 def _fewer_rules(run: Run, finding: Finding) -> Shrinking:
     """A rule may have narrowed domains, pairs and rows, so each attempt builds the problem again without it."""
-    effort, direct = Effort(run.clock), finding.cause is not None
+    effort, direct = Effort(run.clock, run.tuning.explanation), finding.cause is not None
 
     def attempt(finding: Finding, rest: list[Rule]) -> Finding | None:
         names = set(finding.names)
@@ -89,7 +89,7 @@ def _fewer_rules(run: Run, finding: Finding) -> Shrinking:
 
 
 def _fewer_rows(run: Run, prover: Prover, finding: Finding) -> Iterator[Finding]:
-    effort, conflict = Effort(run.clock), finding.conflict
+    effort, conflict = Effort(run.clock, run.tuning.explanation), finding.conflict
     if conflict.rows is None:
         if (proved := prover.prove(conflict, effort)) is None or len(proved.applications) < len(conflict.applications):
             return

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
+from bnp.solver.core.tuning import Tuning
 from bnp.solver.explain import explain, proofs, shrinking, whole_instance
 from tests.helpers.brute_force import feasible_placements
-from tests.helpers.solving import new_run, packing_instance, small_cases, solve
+from tests.helpers.solving import new_run, packing_instance, small_cases, solve, tune
 
 
 def infeasible_cases(count):
@@ -79,7 +80,7 @@ def load_on(problem, application, placement, rows):
 
 @pytest.mark.parametrize("budget", [0, 2e6, 1e7])
 def test_every_explanation_on_the_way_is_proved_whatever_the_budget(monkeypatch, budget):
-    monkeypatch.setattr(proofs, "PARAMETERS", proofs.ProofParameters(budget=budget))
+    tune(monkeypatch, explanation=budget)
     for label, instance in infeasible_cases(120):
         explanations = [whole_instance(instance), *explain(new_run(instance))]
         assert len(explanations) > 1, label
@@ -93,7 +94,7 @@ def test_the_budget_bounds_the_attempts(monkeypatch):
     nodes = [dataclasses.replace(node, resources={"cpu": 40}) for node in instance.network.nodes]
     result = solve(Instance(Network(nodes, instance.network.links), instance.applications))
     assert len(result.conflict) < 40
-    assert attempts and max(attempts) < proofs.PARAMETERS.budget
+    assert attempts and max(attempts) < Tuning.explanation
 
 
 def test_a_stopped_run_explains_nothing():

@@ -5,8 +5,7 @@ import math
 import pytest
 
 from bnp import Application, Chain, Dependency, Instance, Link, Network, Node, Service, Spread, Together
-from bnp.solver.explain import proofs
-from tests.helpers.solving import solve
+from tests.helpers.solving import solve, tune
 
 ZONES = {"a1": "a", "a2": "a", "b1": "b", "c1": "c"}
 BYSTANDER = Application("logs", [Service("agent", select={"zone": ["a", "b"]}, replicas=2)], apart=[["agent"]])
@@ -111,7 +110,7 @@ def test_a_row_that_presolve_adds_is_named_as_its_resource():
 
 
 def test_rules_that_were_not_tried_are_only_suspects(monkeypatch):
-    monkeypatch.setattr(proofs, "PARAMETERS", proofs.ProofParameters(budget=0))
+    tune(monkeypatch, explanation=0)
     services = [Service(f"s{k}", {"cpu": 3}, select={"zone": ["a", "b", "c"]}) for k in range(6)]
     assert reason(shop(*services)).endswith(
         "need 18, and there is 16). These may have a part: 6 select rules "
