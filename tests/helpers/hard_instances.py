@@ -31,15 +31,18 @@ TRAITS = {
 """The chance of each."""
 
 
-def hard_instance(seed, size=SMALL, **traits):
-    """Return an instance with `size` replicas. Traits that are not given as true or false are drawn."""
+def hard_instance(seed, size=SMALL, *, in_place=0.7, **traits):
+    """Return an instance with `size` replicas. Traits that are not given as true or false are drawn.
+
+    `in_place` is the chance that a replica runs where the hidden placement has it. With 1, `max_moves` is at most 2.
+    """
     assert set(traits) <= set(TRAITS), traits
-    return _Draw(random.Random(f"hard {seed} {size}"), size, traits).instance()
+    return _Draw(random.Random(f"hard {seed} {size}"), size, in_place, traits).instance()
 
 
 class _Draw:
-    def __init__(self, rng, size, given):
-        self.rng, self.size = rng, size
+    def __init__(self, rng, size, in_place, given):
+        self.rng, self.size, self.in_place = rng, size, in_place
         self.has = {trait: self.chance(chance) for trait, chance in TRAITS.items()} | given
         sites = rng.choice([2, 2, 3] if size >= 15 else [2]) if self.has["sites"] else 1
         per_site = max(3, round((size / sites) ** 0.55) + rng.choice([0, 1]))
@@ -161,7 +164,7 @@ class _Draw:
             service = replace(service, costs={node: self.price(12) for node in own if self.chance(0.6)})
         if not self.has["running"] or self.chance(0.15):
             return service
-        before = [node if self.chance(0.7) else rng.choice([*own, None]) for node in hidden]
+        before = [node if self.chance(self.in_place) else rng.choice([*own, None]) for node in hidden]
         before += rng.choices(own, k=2)
         before = before[: max(1, service.count + rng.choice([0, 0, 0, -1, 1, 1, 2]))]
         rng.shuffle(before)

@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 
 from bnp.options import DEVICES, METHODS
+from bnp.solver.compact.sidelines import CompactSidelines
 from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.mip import mip_optimum
@@ -17,7 +18,8 @@ MOST_ENUMERATED = 10
 _THEMES = (
     {},
     {},
-    {"sites": True, "running": True, "max_moves": True, "fixed_costs": False},
+    {"sites": True, "running": True, "max_moves": True, "in_place": 1},
+    {"running": True, "in_place": 0.9},
     {"twins": True, "fixed_costs": True, "relations": False},
     {"twins": True},
     {"overbooked": True, "rules": True},
@@ -29,7 +31,7 @@ _WAYS = {
     "some devices off": 4,
     "tree alone": 3,
     "weak bounds": 3,
-    "compact at once": 2,
+    "compact at once": 3,
     "cut short": 2,
     "two threads": 1,
     "another method": 1,
@@ -72,7 +74,9 @@ def _options(way, rng, patches):
             return {"disable": beside_tree}
         case "compact at once":
             start_compact_at_once(patches)
-            return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.5]}
+            allowance = 10 ** rng.uniform(1, 4)  # on equal terms, the tree search would always finish first
+            patches.setattr(CompactSidelines, "_promise", lambda *_: allowance)
+            return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.8]}
         case "cut short":
             return {"work_limit": 10 ** rng.uniform(-4, -1)}
         case "two threads":

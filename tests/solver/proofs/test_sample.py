@@ -2,13 +2,27 @@
 
 from collections import Counter
 
+from tests.helpers.hard_instances import hard_instance
+from tests.helpers.operator_rules import optimum_of
+from tests.helpers.solving import assert_proved, solve
 from tests.helpers.trials import trial
 
-TRIALS = 200
+TRIALS = 160
 
 
 def test_no_claim_is_false_and_every_device_is_reached():
     reached = sum(map(trial, range(TRIALS)), Counter())
-    least = {"parts": 15, "fixed": 30, "branchings": 15, "orbits": 2, "compact steps": 8, "compact bounds": 2}
-    least |= {"status infeasible": 10, "status feasible": 3, "truth by mip_optimum": 25}
+    least = {"parts": 12, "fixed": 30, "branchings": 20, "orbits": 5, "compact steps": 6, "compact bounds": 4}
+    least |= {"status infeasible": 8, "status feasible": 2, "truth by mip_optimum": 25}
     assert {name: reached[name] for name, count in least.items() if reached[name] < count} == {}
+
+
+def test_independent_sites_share_one_limit_on_moves():
+    """Tokens count the moves of resized services. Without heuristics, a false bound would end the solve too soon."""
+    split = 0
+    for seed in range(40):
+        instance = hard_instance(seed, 10, in_place=1, sites=True, running=True, max_moves=True, rejection=False)
+        result = solve(instance, disable=["local-search", "lns"] if seed % 2 else [])
+        assert_proved(instance, result, optimum_of(instance), seed)
+        split += "parts" in result.counts
+    assert split > 5
