@@ -1,5 +1,6 @@
 """A real etcd, API server, scheduler and controller manager on the loopback address, without kubelets."""
 
+import copy
 import http.client
 import json
 import os
@@ -10,8 +11,8 @@ import ssl
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -55,6 +56,10 @@ class _EndedError(RuntimeError):
 
 class ControlPlane:
     """Runs for the length of a `with`, and keeps everything in a temporary folder."""
+
+    def __init__(self, *, stock_delays: bool = False) -> None:
+        """Without `stock_delays`, the scheduler is quick to try a pod again that it could not place."""
+        self._stock_delays = stock_delays
 
     def __enter__(self) -> Self:
         for attempts_left in reversed(range(_START_ATTEMPTS)):
@@ -115,12 +120,12 @@ class ControlPlane:
         poll(self._is_ready, lambda: "the API server")
         # A pod that another's anti-affinity held back may not be woken when that one goes. It is tried again at the
         # next sweep, every 30 s, once it has waited this long.
-        retry_after = {"pod_max_in_unschedulable_pods_duration": "1s"}
+        retry_after = {} if self._stock_delays else {"pod_max_in_unschedulable_pods_duration": "1s"}
         self._launch("kube-scheduler", config=home / "scheduler", secure_port=0, **retry_after)
         self._launch(
             "kube-controller-manager",
             kubeconfig=home / "kubeconfig",
-            controllers="deployment,replicaset,statefulset,daemonset,job",
+            controllers="deployment,replicaset,statefulset,daemonset,job,disruption",
             leader_elect="false",
             secure_port=0,
             kube_api_qps=1000,
@@ -145,7 +150,7 @@ class ControlPlane:
             "kind": "KubeSchedulerConfiguration",
             "clientConnection": {"kubeconfig": str(self._home / "kubeconfig"), "qps": 1000, "burst": 1000},
             "leaderElection": {"leaderElect": False},
-            "podMaxBackoffSeconds": 1,
+            "podMaxBackoffSeconds": 10 if self._stock_delays else 1,
             "profiles": [
                 {"schedulerName": "default-scheduler"},
                 {"schedulerName": MOST_ALLOCATED, "pluginConfig": [packing]},
@@ -173,14 +178,17 @@ class ControlPlane:
             self._connection.close()
         self._connection = None
 
+    def _connect(self, timeout: float | None) -> http.client.HTTPSConnection:
+        context = ssl.create_default_context(cafile=self._home / "apiserver.crt")
+        return http.client.HTTPSConnection(_HOST, self._port, timeout=timeout, context=context)
+
     def _send(self, method: str, path: str, body: Table | None) -> tuple[int, bytes]:
         for name, process in self._processes.items():
             if process.poll() is not None:
                 raise _EndedError(f"{name} has ended:\n{(self._home / f'{name}.log').read_text()[-2000:]}")
         if self._connection is None or time.monotonic() - self._used_at > 30:  # the server drops idle connections
             self._disconnect()
-            context = ssl.create_default_context(cafile=self._home / "apiserver.crt")
-            self._connection = http.client.HTTPSConnection(_HOST, self._port, timeout=PATIENCE, context=context)
+            self._connection = self._connect(PATIENCE)
         self._used_at: float = time.monotonic()
         form = "application/merge-patch+json" if method == "PATCH" else "application/json"
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": form}
@@ -196,6 +204,40 @@ class ControlPlane:
         if status >= 300:
             raise RuntimeError(f"{method} {path}: {answer.decode()}")
         return dict(json.loads(answer))
+
+    @contextmanager
+    def for_another_thread(self) -> Iterator[Self]:
+        """Give the same control plane over a connection of its own."""
+        other = copy.copy(self)
+        other._connection = None
+        try:
+            yield other
+        finally:
+            other._disconnect()
+
+    @contextmanager
+    def watch(self, path: str, version: str) -> Iterator[Iterator[Table]]:
+        """Give the events of a list after one of its versions. They end with the `with`, also for another thread."""
+        connection = self._connect(None)
+        headers = {"Authorization": f"Bearer {self._token}"}
+        connection.request("GET", f"{path}?watch=1&resourceVersion={version}", None, headers)
+        response = connection.getresponse()
+
+        def events() -> Iterator[Table]:
+            with connection.sock, response, suppress(OSError, http.client.HTTPException):
+                yield from (json.loads(line) for line in response if line.endswith(b"\n"))
+
+        try:
+            yield events()
+        finally:
+            with suppress(OSError):
+                socket.socket.shutdown(connection.sock, socket.SHUT_RDWR)
+
+    def environment(self) -> dict[str, str]:
+        """Return an environment in which plain kubectl talks to this control plane."""
+        path = os.pathsep.join([os.path.dirname(program("kubectl") or ""), os.environ["PATH"]])
+        home = self._home
+        return os.environ | {"PATH": path, "KUBECONFIG": str(home / "kubeconfig"), "KUBECACHEDIR": str(home / "cache")}
 
     def kubectl(self, *arguments: object) -> str:
         command = [

@@ -6,10 +6,14 @@ from pathlib import Path
 from benchmarks.kubernetes.control_plane import PATIENCE, ControlPlane, Table, poll
 
 _CONTROLLERS = ("Deployment", "StatefulSet", "DaemonSet", "Job", "ReplicaSet")
-_NAMESPACED = (*_CONTROLLERS, "ControllerRevision", "Pod", "PersistentVolumeClaim", "LimitRange", "Service")
+ALL_KINDS = "nodes,ns,deploy,sts,ds,rs,jobs,pods,pv,pvc,pdb,hpa,csinodes"
+"""What the docs tell an operator to dump."""
+_POLICIES = ("PodDisruptionBudget", "HorizontalPodAutoscaler")
+_NAMESPACED = (*_CONTROLLERS, "ControllerRevision", "Pod", "PersistentVolumeClaim", "LimitRange", "Service", *_POLICIES)
 _CLUSTER_WIDE = ("Node", "PersistentVolume", "RuntimeClass")
 _GROUPS = dict.fromkeys(_NAMESPACED[:6], "apis/apps") | {"Job": "apis/batch", "RuntimeClass": "apis/node.k8s.io"}
-_RUNNING = {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}}
+_GROUPS |= {"PodDisruptionBudget": "apis/policy", "HorizontalPodAutoscaler": "apis/autoscaling"}
+RUNNING = {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}}
 
 
 def _path(kind: str, namespace: str | None = None) -> str:
@@ -26,8 +30,11 @@ class LiveCluster:
     def __init__(self, plane: ControlPlane) -> None:
         self.plane, self.kubectl = plane, plane.kubectl
 
+    def listing(self, kind: str) -> Table:
+        return self.plane.request("GET", _path(kind))
+
     def every(self, kind: str) -> list[Table]:
-        return list(self.plane.request("GET", _path(kind))["items"])
+        return list(self.listing(kind)["items"])
 
     def create(self, objects: Iterable[Table]) -> None:
         for each in objects:
@@ -65,7 +72,7 @@ class LiveCluster:
             if "deletionTimestamp" in metadata:
                 self.plane.request("DELETE", path, {"gracePeriodSeconds": 0, "preconditions": {"uid": metadata["uid"]}})
             elif pod["spec"].get("nodeName") and pod["status"]["phase"] == "Pending":
-                self.plane.request("PATCH", f"{path}/status", _RUNNING)
+                self.plane.request("PATCH", f"{path}/status", RUNNING)
         return pods
 
     def settle(self, patience: float = PATIENCE) -> list[Table]:

@@ -55,6 +55,11 @@ def workload(name: str, replicas: int = 1, *, kind: str = "Deployment", **of_pod
     }
 
 
+def budget(app: str, **limit: object) -> Table:
+    spec = {"selector": {"matchLabels": {"app": app}}, **limit}
+    return {"apiVersion": "policy/v1", "kind": "PodDisruptionBudget", "metadata": {"name": app}, "spec": spec}
+
+
 def term(app: str, key: str = HOSTNAME, **more: Any) -> Table:
     return {"labelSelector": {"matchLabels": {"app": app}}, "topologyKey": key, **more}
 
