@@ -1,0 +1,148 @@
+"""The script of bnp drain on a real control plane.
+
+One small cluster goes through every mishap in turn. BNP_DRAIN_CAMPAIGN=1 adds the benchmark's clusters, which take
+minutes each, and BNP_DRAIN_CAMPAIGN=FILE,... clusters of your own, as JSON lists of objects with the label `app`.
+"""
+
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import bnp
+from benchmarks.kubernetes import half_empty
+from benchmarks.kubernetes.control_plane import ControlPlane
+from benchmarks.kubernetes.draining import observed, start, write_script
+from benchmarks.kubernetes.kubelets import Kubelets, app_of, is_daemon, is_ready
+from benchmarks.kubernetes.live import ALL_KINDS, RUNNING, LiveCluster
+from benchmarks.kubernetes.objects import ZONE, avoiding, budget, node, pod, term, workload
+from bnp.cli import main
+from tests.helpers.kubernetes import placement_of, translated
+
+HARM = ("outages", "budgets broken", "protected evicted", "edited", "pending", "left cordoned")
+CAMPAIGN = os.environ.get("BNP_DRAIN_CAMPAIGN", "")
+
+
+class Operator:
+    def __init__(self, live, folder):
+        self.live, self.script = live, folder / "drain.sh"
+        self.kubelets = Kubelets(live.plane)
+
+    def run(self, *options, status, at_eviction=None, then=None):
+        """Run the script, and call `then` with its process once it has reported so many evictions."""
+        process = subprocess.Popen(
+            ["bash", self.script, *options],
+            env=self.live.plane.environment(),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        with process:
+            said = ""
+            for line in process.stdout:
+                said += line
+                if " -> " in line and said.count(" -> ") == at_eviction:
+                    then(process)
+        assert process.returncode == status, said
+        return said
+
+    def nodes(self):
+        """Return all that the script changes in nodes."""
+        return {
+            each["metadata"]["name"]: (each["spec"], each["metadata"]["labels"]) for each in self.live.every("Node")
+        }
+
+    def meet_a_pod_that_is_never_ready(self, app, timeout):
+        before = self.nodes()
+        self.kubelets.never_ready = lambda each: app_of(each) == app
+        said = self.run("--timeout", timeout, status=1)
+        assert "Stopped at the end of wave" in said and "ready pods" in said and self.nodes() == before
+        self.kubelets.never_ready = lambda _: False
+        pods = self.live.every("Pod")
+        assert all(each["spec"].get("nodeName") for each in pods)
+        for each in (each["metadata"] for each in pods if not is_ready(each)):
+            self.live.plane.request(
+                "PATCH", f"/api/v1/namespaces/{each['namespace']}/pods/{each['name']}/status", RUNNING
+            )
+
+    def press_ctrl_c(self, at_eviction):
+        before = self.nodes()
+        said = self.run(status=130, at_eviction=at_eviction, then=lambda each: os.killpg(each.pid, signal.SIGINT))
+        assert "Stopped in wave" in said and self.nodes() == before
+
+    def kill(self, at_eviction):
+        before = self.nodes()
+        self.run(status=-signal.SIGKILL, at_eviction=at_eviction, then=lambda each: os.killpg(each.pid, signal.SIGKILL))
+        assert self.nodes() != before
+
+    def check(self, outcome, before, plan, moves):
+        assert not any(outcome[each] for each in HARM) and outcome["restarts"] <= moves, outcome
+        in_use = {host for hosts in plan.values() for host in hosts.values()}
+        hosts = {each["spec"]["nodeName"] for each in self.live.every("Pod") if not is_daemon(each)}
+        assert hosts == in_use and outcome["freed"]
+        for name, (spec, labels) in self.nodes().items():
+            assert labels == before[name][1] and (spec == before[name][0] or name not in in_use)
+
+
+def test_a_small_cluster_through_every_mishap(live, tmp_path):
+    """All pods start on n0 and n1. n5 stays cordoned and n6 stays empty."""
+    nodes = [node(f"n{k}", labels={ZONE: "ab"[k % 2]}) for k in range(7)]
+    nodes[5]["spec"]["unschedulable"] = True
+    workloads = [
+        workload("agent", kind="DaemonSet", cpu="100m"),
+        workload("web", 3, cpu="700m"),
+        workload("db", 2, kind="StatefulSet", affinity=avoiding(term("db", ZONE))),
+        budget("web", maxUnavailable=1),
+    ]
+    start(live, [*nodes[:2], *workloads])
+    start(live, nodes[2:])
+    dump = live.dump(tmp_path / "dump.json", ALL_KINDS)
+    plan = placement_of(translated(dump)[0].instance, web=["n2", "n3", "n4"], db=["n2", "n3"])
+    bnp.write(bnp.Result(status="feasible", placement=plan), tmp_path / "plan.json")
+    operator = Operator(live, tmp_path)
+    operator.kubelets = Kubelets(live.plane, start_seconds=0.2, stop_seconds=0.2)
+    assert main(["drain", str(dump), str(tmp_path / "plan.json"), "-o", str(operator.script)]) == 0
+    before = operator.nodes()
+    assert operator.run("--dry-run", status=0).count(" -> ") == 5
+
+    live.create([pod("stranger", nodeName="n3")])
+    assert "default/Pod/stranger has 1 pods on n3, not 0" in operator.run(status=1)
+    live.plane.request("DELETE", "/api/v1/namespaces/default/pods/stranger?gracePeriodSeconds=0")
+    assert operator.nodes() == before
+
+    def mishaps():
+        operator.meet_a_pod_that_is_never_ready("default/web", timeout="4")
+        operator.press_ctrl_c(at_eviction=1)
+        operator.kill(at_eviction=1)
+        assert "Going on" in operator.run(status=0)
+
+    outcome = observed(live, operator.kubelets, mishaps)
+    operator.check(outcome, before, plan, moves=5)
+    assert (outcome["freed"], outcome["restarts"]) == (3, 5) and operator.nodes()["n6"] == before["n6"]
+
+
+@pytest.mark.skipif(not CAMPAIGN, reason="set BNP_DRAIN_CAMPAIGN=1 to drain the benchmark's clusters")
+@pytest.mark.parametrize("case", ["1", "2", "3"] if CAMPAIGN in ("", "1") else CAMPAIGN.split(","))
+def test_a_large_cluster_through_every_mishap(tmp_path, case):
+    objects = half_empty.cluster(int(case)) if case.isdigit() else json.loads(Path(case).read_text())["items"]
+    with ControlPlane(stock_delays=True) as plane:
+        operator = Operator(live := LiveCluster(plane), tmp_path)
+        start(live, objects)
+        moves, before = write_script(live, tmp_path, time_limit=20), operator.nodes()
+        result = bnp.read_result(tmp_path / "plan.json")
+        moved = [each.application for each in result.changes.moved]
+
+        def mishaps():
+            operator.press_ctrl_c(at_eviction=moves // 8)
+            operator.meet_a_pod_that_is_never_ready(max(moved, key=moved.count), timeout="20")
+            operator.kill(at_eviction=2)
+            operator.run(status=0)
+
+        outcome = observed(live, operator.kubelets, mishaps)
+        print(outcome | {"planned": moves})
+        operator.check(outcome, before, result.placement, moves)
