@@ -1,52 +1,55 @@
-"""Write Kubernetes workloads that make the scheduler follow a solution."""
+"""Write Kubernetes workloads that make the scheduler follow a solution, for a new application."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
-from bnp.cli.arguments import add_output, add_solution
-from bnp.cli.inputs import check_output
+from bnp.cli.arguments import add_output
+from bnp.cli.inputs import check_output, read_planned
 from bnp.cli.status import Exit
 from bnp.errors import InputError
-from bnp.formats import read_result
-from bnp.formats.reader import read_with_origin
 from bnp.io.files import write_atomic
-from bnp.io.notices import some
-from bnp.model import Instance, check, with_current
 from bnp.report.console_streams import Messages
 from bnp.report.console_text import counted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    purpose = "the manifests and folders that were solved, or the instance file that names them"
+    parser.usage = "%(prog)s FILE... SOLUTION -o OUT [--only-moved]\n       %(prog)s DUMP... --unpin -o OUT"
+    purpose = (
+        "the manifests and folders that were solved, or their instance file, and then the file that solve -o wrote"
+    )
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=purpose)
-    add_solution(parser)
     add_output(parser, "OUT", "the YAML file to write")
-    parser.add_argument(
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument(
         "--only-moved",
         action="store_true",
         help="leave out workloads that already run as planned, so as not to restart them",
     )
-    parser.set_defaults(current=None)
+    mode.add_argument(
+        "--unpin",
+        action="store_true",
+        help="take no solution, and write the pinned workloads of a dump without their pins, for kubectl replace",
+    )
+    parser.set_defaults(current=None, solution=None)
 
 
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
-    check_output(arguments)
-    result, translation = read_result(arguments.solution), read_with_origin(*arguments.files)
-    if isinstance(translation, Instance):
-        raise InputError(
-            f"{arguments.files[0]}: this instance names no Kubernetes manifests, so there are none to write."
-        )
-    if result.placement is None:
-        raise InputError(f"{arguments.solution}: there is no placement to follow: the status is {result.status}.")
-    # Limits on moves were the solve's to keep, and its options may have lifted them.
-    lifted = with_current(translation.instance, None, migration_cost=0)
-    if violations := check(replace(lifted, max_moves=None), result.placement).violations:
-        raise InputError(f"{arguments.solution} does not fit these manifests. Solve them again: {some(violations)}.")
-
     from bnp.kubernetes.applying.output import as_yaml, placed_workloads
+    from bnp.kubernetes.applying.unpinning import unpinned_workloads
+    from bnp.kubernetes.reading.notes import Notes
+    from bnp.kubernetes.reading.objects import load
 
-    workloads = placed_workloads(translation, result.placement, only_moved=arguments.only_moved)
+    if not arguments.unpin:
+        if len(arguments.files) < 2:
+            raise InputError("give the manifests and then the SOLUTION. See bnp manifests --help.")
+        arguments.solution = arguments.files.pop()
+    check_output(arguments)
+    if arguments.unpin:
+        workloads = unpinned_workloads(load(arguments.files, Notes()))
+    else:
+        translation, result = read_planned(arguments)
+        assert result.placement is not None
+        workloads = placed_workloads(translation, result.placement, only_moved=arguments.only_moved)
     write_atomic(arguments.output, as_yaml(workloads))
     messages.note(f"Wrote {counted(len(workloads), 'workload')} to {arguments.output}.")
     return Exit.OK

@@ -1,25 +1,28 @@
 """The real scheduler follows the manifests that we write, on an empty cluster and on one that is running."""
 
-import re
+import json
+import subprocess
 from collections import Counter
-from pathlib import Path
 
 import pytest
 import yaml
 
 import bnp
 from benchmarks.kubernetes import clusters
+from benchmarks.kubernetes.control_plane import poll, program
+from benchmarks.kubernetes.kubelets import Kubelets
+from benchmarks.kubernetes.live import ALL_KINDS
 from benchmarks.kubernetes.objects import HOSTNAME, ZONE, avoiding, joining, node, pod, save, skew, term, workload
 from bnp.cli import main
-from tests.helpers.kubernetes import counts, current_counts, random_placement, translated
+from tests.helpers.kubernetes import counts, current_counts, placement_of, random_placement, translated
 
-DOCS = Path(__file__).parents[2] / "docs/kubernetes.md"
+SERVER_SIDE = ("--server-side", "--force-conflicts")
 
 
-def follow(live, files, plan):
+def follow(live, files, plan, *options):
     placed = plan.with_name("placed.yaml")
     assert main(["manifests", *map(str, files), str(plan), "-o", str(placed)]) == 0
-    live.kubectl("apply", "-f", placed)
+    live.kubectl("apply", *options, "-f", placed)
     return check_pods(live, plan)
 
 
@@ -60,27 +63,6 @@ def test_a_seeded_cluster(live, tmp_path):
     follow(live, files, solved(files, tmp_path / "plan.json"))
 
 
-def test_a_running_cluster_is_consolidated_as_the_docs_say(live, tmp_path, monkeypatch, capsys):
-    def run(commands):
-        for command, _, target in (line.partition(" > ") for line in commands.splitlines()):
-            program, *words = command.split()
-            if program == "bnp":
-                assert main([*words, *["--gap", "0.25", "--threads", "1"] * (words[0] == "solve")]) == 0
-            else:
-                Path(target or "kubectl.log").write_text(live.kubectl(*words))
-
-    planning, tidying, *_ = re.findall(r"```sh\n(.*?)```", DOCS.read_text(encoding="utf-8"), re.DOTALL)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "200")
-    live.create([*clusters.nodes(9), *clusters.workloads(24, seed=3)])
-    live.settle()
-    run(planning)
-    check_pods(live, tmp_path / "plan.json")
-    drained = re.search(r"^Drain: (.*)", capsys.readouterr().out, re.MULTILINE)[1].strip().split(", ")
-    run(tidying.replace("NODE", " ".join(drained)))
-    check_pods(live, tmp_path / "plan.json")
-
-
 def hard_cases():
     """One workload for each way of steering, and for each rule that could hold a pinned pod back."""
     port = {"name": "main", "image": "example", "ports": [{"containerPort": 80, "hostPort": 80}]}
@@ -104,7 +86,79 @@ def test_any_valid_placement_is_reached_and_then_any_other(live, tmp_path):
     live.create([*(node(f"n{k}", labels={ZONE: "abc"[k % 3]}) for k in range(6)), *hard_cases()])
     live.settle()
     dump = live.dump(tmp_path / "cluster.json", "nodes,deploy,sts,ds,rs,pods")
-    for seed in range(2):
+    for seed, options in enumerate((SERVER_SIDE, ())):
         placement = random_placement(translated(dump)[0].instance, seed)
         bnp.write(bnp.Result(status="feasible", placement=placement), tmp_path / "plan.json")
-        dump = follow(live, [dump], tmp_path / "plan.json")
+        dump = follow(live, [dump], tmp_path / "plan.json", *options)
+
+
+def write_placed(live, folder, **hosts):
+    dump = live.dump(folder / "dump.json", ALL_KINDS)
+    placement = placement_of(translated(dump)[0].instance, **hosts)
+    bnp.write(bnp.Result(status="feasible", placement=placement), folder / "plan.json")
+    assert main(["manifests", str(dump), str(folder / "plan.json"), "-o", str(folder / "placed.yaml")]) == 0
+    return folder / "placed.yaml"
+
+
+def by_name(live):
+    return {each["metadata"]["name"]: each for each in live.every("Deployment")}
+
+
+def test_a_rollout_and_an_autoscaler_are_left_to_their_work(live, tmp_path):
+    scaler = {"apiVersion": "autoscaling/v1", "kind": "HorizontalPodAutoscaler", "metadata": {"name": "scaled"}}
+    target = {"apiVersion": "apps/v1", "kind": "Deployment", "name": "scaled"}
+    scaler["spec"] = {"scaleTargetRef": target, "maxReplicas": 9}
+    live.create([node("n0", cpu=8), workload("stuck", 2), workload("scaled", 3), scaler])
+    live.settle()
+    kubelets = Kubelets(live.plane, 0, 0)
+    kubelets.never_ready = lambda each: each["spec"]["containers"][0]["image"] == "broken"
+    with kubelets.running() as witness:
+        live.kubectl("set", "image", "deploy/stuck", "main=broken")
+        poll(lambda: [each["status"]["phase"] for each in live.every("Pod")] == ["Running"] * 6, lambda: "the surge")
+        live.create([node("n1", cpu=2), node("n2", cpu=2)])
+        placed = write_placed(live, tmp_path, stuck=["n0"] * 3, scaled=["n1", "n1", "n2"])
+        live.kubectl("scale", "deploy/scaled", "--replicas=7")  # as the autoscaler would, beyond n1 and n2
+        for options in (SERVER_SIDE, ()):
+            live.kubectl("apply", *options, "-f", placed)
+        wanted = dict.fromkeys(("replicas", "updatedReplicas", "readyReplicas"), 7).items()
+        poll(lambda: wanted <= by_name(live)["scaled"]["status"].items(), lambda: "seven new pods", 60)
+    assert witness.fewest_ready["default/stuck"] == 2 and by_name(live).keys() == {"stuck", "scaled"}
+
+
+@pytest.mark.parametrize("owner", ["apply", "apply --server-side", "helm"])
+def test_pins_are_lifted_as_the_docs_say(live, tmp_path, owner):
+    """Only the case in which the user's own manifests would leave every pin runs by default."""
+    if owner != "apply --server-side" and not program("helm"):
+        pytest.skip("these cases run where helm is beside the other programs")
+    two_spreads = [skew("wide", minDomains=2), skew("wide", whenUnsatisfiable="ScheduleAnyway")]
+    own = [workload("one"), workload("wide", 2, topologySpreadConstraints=two_spreads), workload("split", 3)]
+    (tmp_path / "templates").mkdir()
+    (tmp_path / "Chart.yaml").write_text("{apiVersion: v2, name: own, version: 1.0.0}")
+    manifest = save(tmp_path / "templates/own.yaml", own)
+
+    def deploy():
+        if owner != "helm":
+            return live.kubectl(*owner.split(), "-f", manifest)
+        environment = live.plane.environment() | {"HOME": str(tmp_path)}
+        return subprocess.run([program("helm"), "upgrade", "--install", "own", tmp_path], env=environment, check=True)
+
+    def specs():
+        return {name: each["spec"] for name, each in by_name(live).items()}
+
+    live.create([node(f"n{k}", cpu=16, labels={ZONE: "ab"[k]}) for k in range(2)])
+    deploy()
+    live.settle()
+    before = specs()
+    placed = write_placed(live, tmp_path, one=["n0"], wide=["n0", "n1"], split=["n0", "n0", "n1"])
+    live.kubectl("apply", *(SERVER_SIDE if owner == "apply" else ()), "-f", placed)
+    check_pods(live, tmp_path / "plan.json")
+    assert all("nodeAffinity" in json.dumps(spec) for name, spec in specs().items() if name != "split")
+
+    dump, unpinned = live.dump(tmp_path / "dump.json", "deploy,sts,rs"), tmp_path / "unpinned.yaml"
+    assert main(["manifests", str(dump), "--unpin", "-o", str(unpinned)]) == 0
+    live.kubectl("replace", "-f", unpinned)
+    live.settle()
+    live.kubectl("delete", "deploy,rs", "-A", "-l", "bnp/part")
+    assert specs() == before
+    deploy()
+    assert specs() == before

@@ -5,8 +5,8 @@ import json
 import pytest
 import yaml
 
-import bnp
 from benchmarks.kubernetes.objects import HOSTNAME, REQUIRED, ZONE, avoiding, node, pod, save, skew, term, workload
+from bnp.kubernetes.applying.draft import LAST_APPLIED
 from bnp.kubernetes.applying.output import as_yaml
 from bnp.kubernetes.reading.syntax import parse
 from tests.helpers.kubernetes import placement_of, read, running, translated, written
@@ -75,11 +75,29 @@ def test_unequal_counts_split_a_deployment_into_parts_that_its_service_still_sel
 
 def test_a_running_deployment_that_is_split_is_scaled_to_zero(tmp_path):
     web = workload("web", 3)
-    scaler = {"apiVersion": "autoscaling/v2", "kind": "HorizontalPodAutoscaler", "metadata": {"name": "s"}}
-    scaler["spec"] = {"scaleTargetRef": {"kind": "Deployment", "name": "web"}}
-    (*_, whole), said = placed(tmp_path, [web, scaler, *running(web, "n2")], web="n0 n0 n1")
+    (*_, whole), said = placed(tmp_path, [web, *running(web, "n2")], web="n0 n0 n1")
     assert (whole["metadata"], whole["spec"]["replicas"]) == ({"name": "web", "labels": {"bnp/retired": "true"}}, 0)
-    assert "autoscaler" in said[1]
+    assert "restarts up to 1 running pod, of Deployment default/web" in said[0] and "use bnp drain" in said[0]
+
+
+@pytest.mark.parametrize(("last_applied", "replicas"), [("{}", None), ('{"replicas": 2}', 3)])
+def test_an_autoscaler_keeps_its_count_and_its_choice_of_nodes(tmp_path, last_applied, replicas):
+    """Leaving out a count that kubectl apply has set would reset it to 1."""
+    web = workload("web", 3)
+    web["metadata"] |= {"uid": "1", "annotations": {LAST_APPLIED: f'{{"spec": {last_applied}}}'}}
+    scaler = {"apiVersion": "autoscaling/v2", "kind": "HorizontalPodAutoscaler", "metadata": {"name": "s"}}
+    scaler["spec"] = {"scaleTargetRef": {"kind": "Deployment", "name": "web"}, "maxReplicas": 9}
+    (out,), said = placed(tmp_path, [web, scaler], web="n0 n0 n1")
+    assert out["spec"].get("replicas") == replicas and REQUIRED not in spec_of(out)["affinity"]["nodeAffinity"]
+    assert "only preferred" in said[0] and len(said) == 1 + bool(replicas)
+
+
+def test_a_workload_with_a_pod_that_must_stay_is_not_rewritten(tmp_path):
+    web = workload("web", 2)
+    pods = running(web, "n0", "n1")
+    pods[0]["metadata"]["annotations"] = {"karpenter.sh/do-not-disrupt": "true"}
+    out, said = placed(tmp_path, [web, *pods], web="n0 n2")
+    assert not out and "is not steered" in said[0]
 
 
 def test_without_hostname_labels_each_node_gets_a_part(tmp_path):
@@ -152,6 +170,7 @@ def strategies(folder, made, now, **hosts):
 
 
 ONE_BY_ONE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": 1}}
+ALL_AT_ONCE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": "100%"}}
 
 
 def test_a_strategy_is_kept_where_the_old_pods_leave_in_time(tmp_path):
@@ -162,7 +181,7 @@ def test_a_strategy_is_kept_where_the_old_pods_leave_in_time(tmp_path):
 def test_of_two_workloads_that_swap_full_nodes_one_stops_first(tmp_path):
     made = [workload("x", cpu=3), workload("z", 2, cpu=2)]
     assert strategies(tmp_path, made, {"x": "n0", "z": "n1 n1"}, x="n1", z="n0 n0") == {
-        "x": {"type": "Recreate"},
+        "x": ALL_AT_ONCE,
         "z": None,
     }
 
@@ -181,16 +200,16 @@ def test_pods_whose_volumes_are_unknown_are_not_restarted(tmp_path):
     db = workload("db", 2, kind="StatefulSet")
     db["spec"]["volumeClaimTemplates"] = [{"metadata": {"name": "data"}}]
     assert placed(tmp_path, [db, *running(db, "n1", "n0")], db="n1 n0") == ([], [])
-    assert "cannot be steered exactly" in placed(tmp_path, [db, *running(db, "n1")], db="n1 n0")[1][0]
+    assert "cannot be steered exactly" in placed(tmp_path, [db, *running(db, "n1")], db="n1 n0")[1][-1]
 
 
-def test_pods_on_a_volume_for_one_node_move_together_and_stop_first(tmp_path):
+def test_a_pod_on_a_volume_for_one_node_stops_first(tmp_path):
     claim = {"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "data"}}
     claim["spec"] = {"accessModes": ["ReadWriteOnce"], "volumeName": "disk"}
     web = workload("web", 2, volumes=[{"name": "data", "persistentVolumeClaim": {"claimName": "data"}}])
     objects = [web, claim, {"apiVersion": "v1", "kind": "PersistentVolume", "metadata": {"name": "disk"}}]
     assert "one node at a time" in read(tmp_path, [*NODES, *objects])[1][0]
-    objects += running(web, "n0", "n0")
-    assert read(tmp_path, [*NODES, *objects])[0].applications[0].together == (bnp.Together(["web"]),)
-    assert placed(tmp_path, objects, web="n1 n1")[0][0]["spec"]["strategy"] == {"type": "Recreate"}
-    assert "strategy" not in placed(tmp_path, objects, web="n0 n0")[0][0]["spec"]
+    web["spec"]["replicas"] = 1
+    objects += running(web, "n0")
+    assert placed(tmp_path, objects, web="n1")[0][0]["spec"]["strategy"] == ALL_AT_ONCE
+    assert "strategy" not in placed(tmp_path, objects, web="n0")[0][0]["spec"]

@@ -7,6 +7,7 @@ from bnp.kubernetes.reading.fields import Field
 from bnp.kubernetes.reading.marks import CHANGES, Table, copied, discard, template_of
 from bnp.kubernetes.reading.objects import Object
 
+LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration"
 _SERVER_METADATA = (
     "uid",
     "resourceVersion",
@@ -19,7 +20,7 @@ _SERVER_METADATA = (
     "ownerReferences",
 )
 _SERVER_ANNOTATIONS = (
-    "kubectl.kubernetes.io/last-applied-configuration",
+    LAST_APPLIED,
     "deployment.kubernetes.io/revision",
     "batch.kubernetes.io/job-tracking",
 )

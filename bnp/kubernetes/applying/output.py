@@ -5,8 +5,9 @@ from typing import Any
 
 import yaml
 
+from bnp.io.notices import counted, some, warn
 from bnp.kubernetes.applying.draft import InstanceDraft
-from bnp.kubernetes.applying.rollout import Rollout
+from bnp.kubernetes.applying.rollout import Rollout, restarts
 from bnp.kubernetes.applying.steering import Steered, Steering
 from bnp.kubernetes.reading.marks import Table
 from bnp.kubernetes.reading.notes import Notes
@@ -31,6 +32,12 @@ def placed_workloads(translation: Translation, placement: Placement, *, only_mov
         if workload.role is Role.MOVABLE and not (only_moved and plan.stays):
             plan.drafts = steering.steer(workload, plan.nodes)
         plans.append(plan)
+    if restarted := [plan.workload for plan in plans if restarts(plan)]:
+        pods = counted(sum(len([*filter(None, each.running)]) for each in restarted), "running pod")
+        warn(
+            f"applying this restarts up to {pods}, of {some(each.title for each in restarted)}. That heeds no "
+            "disruption budget, and can leave a service with no ready pod. For a running cluster, use bnp drain"
+        )
     Rollout(translation, plans, notes).choose_strategies()
     others = [] if only_moved else [each.source for each in translation.cluster.having(Role.DAEMON, Role.FIXED)]
     drafts = [InstanceDraft(each) for each in others if not (each.is_live or each.owner or each["status"].value)]

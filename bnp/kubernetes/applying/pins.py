@@ -1,7 +1,7 @@
 """The changes to a pod template that hold its pods to given nodes."""
 
 import hashlib
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 
 from bnp.kubernetes.applying.draft import InstanceDraft, put
 from bnp.kubernetes.reading.machines import HOSTNAME
@@ -10,6 +10,9 @@ from bnp.kubernetes.reading.terms import PREFERRED, REQUIRED
 
 _AFFINITY = ("spec", "affinity", "nodeAffinity")
 _GREATEST_WEIGHT = 100
+_ANY_SKEW = 1_000_000
+_SPREAD_DEFAULTS = {"minDomains": 1, "nodeAffinityPolicy": "Honor", "nodeTaintsPolicy": "Ignore", "matchLabelKeys": []}
+"""kubectl apply keeps a field that someone else has set and we merely leave out. So we overwrite it."""
 
 
 def digest(*parts: object) -> str:
@@ -39,12 +42,12 @@ def require(draft: InstanceDraft, pins: list[Table]) -> None:
 
 
 def prefer(draft: InstanceDraft, counts: Mapping[str, int]) -> None:
-    """Draw pods to the nodes that are to get more than the others."""
-    least, most = min(counts.values()), max(counts.values())
+    """Draw pods to the nodes, the more strongly the higher their counts."""
+    most = max(counts.values())
     added = [
-        {"weight": max(1, _GREATEST_WEIGHT * (count - least) // (most - least)), "preference": _term(by_name(node), {})}
+        {"weight": max(1, _GREATEST_WEIGHT * count // most), "preference": _term(by_name(node), {})}
         for node, count in counts.items()
-        if count > least
+        if count
     ]
     own = [each.value for each in draft.template["spec"]["affinity"]["nodeAffinity"][PREFERRED]]
     put(draft.template, *_AFFINITY, PREFERRED, value=[*own, *added])
@@ -52,19 +55,18 @@ def prefer(draft: InstanceDraft, counts: Mapping[str, int]) -> None:
 
 
 def soften_spread(draft: InstanceDraft, *, one_node: bool) -> None:
-    """Turn the user's hard spread constraints that could hold a pinned pod back into preferences.
+    """Lift the limit of the user's hard spread constraints that could hold a pinned pod back.
 
     The plan keeps them, but the scheduler tests them pod by pod, and counts old pods and the allowed nodes' domains.
-    On one node a constraint sees one domain and always passes, unless it is told to look further.
+    On one node a constraint sees one domain and always passes, unless it is told to look further. A constraint stays
+    `DoNotSchedule`, since a server-side apply would take any other for a second one, and keep both.
     """
-    constraints = {}
+    constraints = []
     for field in draft.template["spec"]["topologySpreadConstraints"]:
-        constraint = field.table()
-        if not one_node or field["minDomains"].whole(1) > 1 or field["nodeAffinityPolicy"].value == "Ignore":
-            constraint = constraint | _unset(constraint, ["minDomains"]) | {"whenUnsatisfiable": "ScheduleAnyway"}
-        # The server takes one hard and one soft constraint for each key.
-        constraints[field["topologyKey"].text(), constraint.get("whenUnsatisfiable")] = constraint
-    _replace_spread(draft, list(constraints.values()))
+        sees_more = not one_node or field["minDomains"].whole(1) > 1 or field["nodeAffinityPolicy"].value == "Ignore"
+        binds = sees_more and field["whenUnsatisfiable"].value != "ScheduleAnyway"
+        constraints.append(field.table() | ({"maxSkew": _ANY_SKEW} if binds else {}))
+    _replace_spread(draft, constraints)
 
 
 def even_out(draft: InstanceDraft, counts: Mapping[str, int]) -> None:
@@ -82,15 +84,10 @@ def even_out(draft: InstanceDraft, counts: Mapping[str, int]) -> None:
     others = []
     for own in draft.template["spec"]["topologySpreadConstraints"]:
         if own["topologyKey"].value == HOSTNAME:
-            constraint = constraint | _unset(own.table(), own.table().keys() - constraint.keys())
+            constraint = {key: value for key, value in _SPREAD_DEFAULTS.items() if own[key]} | constraint
         else:
             others.append(own.value)
     _replace_spread(draft, [*others, constraint])
-
-
-def _unset(table: Table, keys: Container[str]) -> Table:
-    """kubectl apply keeps a field that is merely left out, unless kubectl apply had set it. A null removes it."""
-    return {key: None for key in table if key in keys}
 
 
 def _replace_spread(draft: InstanceDraft, constraints: list[Table]) -> None:

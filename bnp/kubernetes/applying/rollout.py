@@ -10,14 +10,15 @@ from collections.abc import Iterable
 
 from bnp.kubernetes.applying.draft import InstanceDraft, put
 from bnp.kubernetes.applying.steering import Steered
-from bnp.kubernetes.reading.marks import Table
+from bnp.kubernetes.reading.marks import Table, is_part
 from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.selectors import NODE_NAME
 from bnp.kubernetes.reading.translation import Translation
 from bnp.kubernetes.reading.workload import Workload
 
 _ONE_BY_ONE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": 1}}
-_ALL_AT_ONCE = {"type": "Recreate"}
+_ALL_AT_ONCE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": "100%"}}
+"""Not `Recreate`: a server-side apply cannot remove the `rollingUpdate` that the server has filled in, and fails."""
 
 
 class Rollout:
@@ -110,6 +111,12 @@ class Rollout:
                     else "all at once, with a gap in service"
                 )
                 self.notes.add(f"old pods must stop before new ones start, {how}: {{}}", workload.title)
+
+
+def restarts(plan: Steered) -> bool:
+    """Whether applying the drafts stops pods that are running."""
+    splits = any("of" in draft.changes for draft in plan.drafts) and not any(map(is_part, plan.workload.objects))
+    return any(plan.workload.running) and bool(plan.drafts) and (not plan.stays or splits or bool(_replaced(plan)))
 
 
 def _replaced(plan: Steered) -> list[InstanceDraft]:

@@ -4,15 +4,17 @@ Replicas share a template. Node affinity is enough for one node, and with a spre
 unequal counts a Deployment is split into one for each node.
 """
 
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass
 
 from bnp.kubernetes.applying import pins
-from bnp.kubernetes.applying.draft import InstanceDraft, put
+from bnp.kubernetes.applying.draft import LAST_APPLIED, InstanceDraft, put
 from bnp.kubernetes.reading.machines import HOSTNAME
-from bnp.kubernetes.reading.marks import PART, RETIRED, is_part
+from bnp.kubernetes.reading.marks import PART, RETIRED, discard, is_part
 from bnp.kubernetes.reading.notes import Notes
+from bnp.kubernetes.reading.objects import Object
 from bnp.kubernetes.reading.selectors import NODE_NAME
 from bnp.kubernetes.reading.translation import Translation
 from bnp.kubernetes.reading.workload import Workload
@@ -40,16 +42,16 @@ class Steering:
         cluster = translation.cluster
         self.machines, self.conflicts, self.notes = cluster.machines, translation.relations.conflicts, notes
         self.taken = {(each.namespace, each.name) for each in cluster.objects.of("Deployment", "ReplicaSet")}
-        self.autoscaled = {
-            f"{target['kind'].text('')} {each.namespace}/{target['name'].text('')}"
-            for each in cluster.objects.of("HorizontalPodAutoscaler")
-            for target in [each["spec"]["scaleTargetRef"]]
-        }
+        self.autoscaled = cluster.autoscalers
 
     def steer(self, workload: Workload, nodes: list[str]) -> list[InstanceDraft]:
         source, counts = workload.source, Counter(self.machines.ordered(nodes))
         if source.owner and source.kind == "Pod":
             self.notes.add("{} cannot be steered: the input lacks the workload that made it", source.title)
+            return []
+        if workload.pinned:
+            if Counter(nodes) != Counter(workload.current):
+                self.notes.add("{} is not steered, since that would restart pods that must stay", source.title)
             return []
         if workload.held and workload.current == nodes:
             return []  # a restart would gain nothing, and might swap pods whose volumes we do not know
@@ -57,16 +59,31 @@ class Steering:
             self.notes.add("{} cannot be steered for good: an owner may undo the change", source.title)
         if source.kind in ("Pod", "Job") and source.is_live:
             self.notes.add("{} cannot be changed in the cluster. Delete it before you apply", source.title)
+        is_split = any(map(is_part, workload.objects))
+        if source.title in self.autoscaled and not is_split:
+            return [self._favour(workload, counts)]
         even = len(set(counts.values())) == 1 and (len(counts) == 1 or self._hostnames(counts) is not None)
         if source.kind in ("Deployment", "ReplicaSet"):
             keeps_old_pods = source.kind == "ReplicaSet" and workload.running  # whatever its template says
-            if not even or keeps_old_pods or any(map(is_part, workload.objects)):
+            if (not even and not workload.left_out) or keeps_old_pods or is_split:
                 return self._split(workload, counts)
         draft = InstanceDraft(source)
         if not self._pin(draft, workload, nodes):
             message = "{} cannot be steered exactly: the pods keep to the planned nodes, but their counts may differ"
             self.notes.add(message + ", and other pods may then lack room", source.title)
         return [draft]
+
+    def _favour(self, workload: Workload, counts: Counter[str]) -> InstanceDraft:
+        """Leave an autoscaler its count of replicas, and every node to put further ones on."""
+        source, draft = workload.source, InstanceDraft(workload.source)
+        pins.prefer(draft, counts)
+        self.notes.add("an autoscaler may add pods to {}, so the planned nodes are only preferred", source.title)
+        if source.is_live and not _applied_with_replicas(source):
+            discard(draft.field, "spec", "replicas")
+        elif draft.field["spec"]["replicas"]:
+            message = "your manifest of {} sets replicas, so each apply overrules its autoscaler, and this one too"
+            self.notes.add(message, source.title)
+        return draft
 
     def _hostnames(self, counts: Counter[str]) -> list[str] | None:
         """Return the values of the hostname label that pick exactly these nodes, one each."""
@@ -94,7 +111,7 @@ class Steering:
             return False
         pins.even_out(draft, counts)
         if len(set(counts.values())) > 1:
-            pins.prefer(draft, counts)
+            pins.prefer(draft, {node: count - min(counts.values()) for node, count in counts.items()})
         return len(set(counts.values())) == 1
 
     def _split(self, workload: Workload, counts: Counter[str]) -> list[InstanceDraft]:
@@ -109,6 +126,7 @@ class Steering:
             put(draft.field, "metadata", "name", value=known.get(label) or self._free_name(workload, label))
             put(draft.field, "spec", "replicas", value=count)
             put(draft.field, "spec", "selector", "matchLabels", PART, value=label)
+            put(draft.field, "metadata", "labels", PART, value=label)
             put(draft.template, "metadata", "labels", PART, value=label)
             pins.require(draft, [pins.by_name(node)])
             pins.soften_spread(draft, one_node=True)
@@ -136,3 +154,11 @@ class Steering:
             name = f"{re.sub('[^a-z0-9]+', '-', whole.lower())[:37].strip('-') or 'part'}-{pins.digest(name)}"
         self.taken.add((namespace, name))
         return name
+
+
+def _applied_with_replicas(source: Object) -> bool:
+    """Whether kubectl apply has set the count. It would then take leaving it out for a wish to have one replica."""
+    try:
+        return "replicas" in json.loads(source["metadata"]["annotations"][LAST_APPLIED].value)["spec"]
+    except (TypeError, ValueError, KeyError, RecursionError):
+        return False
