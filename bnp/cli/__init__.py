@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bnp.cli import batch, check, convert, export, failures, manifests, report, simulate, solve, why
+from bnp.cli import batch, check, convert, drain, export, failures, manifests, report, simulate, solve, why
 from bnp.cli.arguments import Parser, Version
 from bnp.cli.signals import signals_raise
 from bnp.cli.status import Exit
@@ -26,6 +26,7 @@ _COMMANDS = {
     "failures": failures,
     "convert": convert,
     "export": export,
+    "drain": drain,
     "manifests": manifests,
     "simulate": simulate,
     "batch": batch,
