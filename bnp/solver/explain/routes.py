@@ -21,6 +21,8 @@ from bnp.solver.tree.size import pair_count
 
 _MOST_SOURCES = 50
 """The nodes from which a better path is sought."""
+_MOST_NODES = 1000
+"""On a larger network, computing all routes a second time takes seconds."""
 _MOST_PAIRS, _MOST_WORK = 200_000, 1e8
 """The pairs of nodes and the counted work of the search under computed routes. Together, tenths of a second."""
 
@@ -64,7 +66,8 @@ def advice(network: Network, path: Path) -> str:
 def stale_routes(run: Run, finding: Finding) -> str | None:
     """Return a sentence if some listed route is longer than need be, and the conflict fits under computed routes."""
     instance, names = run.problem.instance, finding.names
-    if not len(instance.network.routes) or not any(a.dependencies for a in instance.applications if a.name in names):
+    has_traffic = any(each.dependencies for each in instance.applications if each.name in names)
+    if not has_traffic or not len(instance.network.routes) or len(instance.network.nodes) > _MOST_NODES:
         return None
     given, computed = instance.network, replace(instance.network, routes=())
     if not (_lengths(given) > _lengths(computed) * (1 + 1e-9)).any():
