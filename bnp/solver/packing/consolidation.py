@@ -19,6 +19,8 @@ from bnp.solver.packing.repacking import Repacker
 
 _MARGINS = (0.0, *(2.0**power for power in range(-7, 3)))
 """In services of the mean size."""
+_EASY_MARGIN = 1 / 8
+"""For a second try at the start. Many small services nearly always fit with this."""
 _MOST_COUNTS = 3000
 """Kinds times pools. A larger model takes SCIP seconds."""
 _FIRST_EFFORT = 30_000
@@ -32,7 +34,7 @@ class Consolidation:
         self._partitions = [np.zeros(run.problem.nowhere, np.int64)]
         self._implied: list[Dimension] = []
         self._is_bound_due = self._is_bound_rough = False
-        self._free_movers = (kinds.home >= 0) & (np.array([kind.discount for kind in kinds.all])[kinds.kind] == 0)
+        self._free_movers = (kinds.home >= 0) & (kinds.discount == 0)
         self._effort = _FIRST_EFFORT * max(100.0, len(kinds.home))
         self.bound = 0.0
         self.rounds = 0
@@ -44,10 +46,14 @@ class Consolidation:
     def first_attempt(self) -> Iterator[int]:
         """Prove the knapsack's bound and pack its choice, which often settles the solve. Yield the work in slices."""
         choice = yield from self._prove(self._partitions[0])
-        if self._free_movers.any():
-            choice = yield from self._choose(self._partitions[0], 0.0, self._preference(self._kinds.home, 0.0))
-        if choice.proposal is not None and self._is_promising(choice):
-            yield from self._repacker.repack(choice.proposal, self._kinds.home, self._effort)
+        preference = self._preference(self._kinds.home, 0.0)
+        for margin in (0.0, _EASY_MARGIN):
+            if margin or self._free_movers.any():
+                choice = yield from self._choose(self._partitions[0], margin, preference)
+            if choice.proposal is None or not self._is_promising(choice):
+                return
+            if (yield from self._repacker.repack(choice.proposal, self._kinds.home, self._effort)) < math.inf:
+                return
 
     def search(self) -> Iterator[int]:
         """Go on after `first_attempt`, without end."""
@@ -99,7 +105,7 @@ class Consolidation:
         nodes = self._run.problem.nowhere
         hosts = np.where(self._free_movers, self._kinds.home, start)
         staying = np.bincount(hosts[hosts >= 0], minlength=nodes + 1)[:nodes] + noise * self._random.random(nodes)
-        discount = self._repacker.step if any(kind.discount for kind in self._kinds.all) else 0.0
+        discount = self._repacker.step if self._kinds.discount.any() else 0.0
         return np.asarray(0.5 * staying / max(1, staying.sum()) + noise * (discount or 0) * self._random.random(nodes))
 
     def _is_promising(self, choice: Choice) -> bool:

@@ -60,6 +60,8 @@ class Kinds:
         self.has_one_price = ((self.cost == self.least_cost[:, None]) | ~self.domain).all(axis=1)
         """bool [kind]: whether it pays the same on all its nodes."""
         self.counts = np.array([len(kind.members) for kind in self.all], np.int64)
+        self.discount = np.array([kind.discount for kind in self.all], np.int64)[self.kind]
+        """int64 [service]"""
         self.opening_cost = problem.opening_cost[:-1]
 
     @property

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnp.solver.core.run import Run
+from bnp.solver.encoding.scaling import LARGEST_TOTAL
 from bnp.solver.local_search.annealing.penalised import CHANGES, TRIES, Move, Penalised
 from bnp.solver.local_search.guests import guests_of
-from bnp.solver.local_search.table import table_of
+from bnp.solver.local_search.table import Table
 from bnp.solver.packing.counts import Proposal
 from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.settling import GUILTY_MOVER_TICKETS, Pressure, Settling, insert, settle
+from bnp.solver.packing.pools import equal_columns
+from bnp.solver.packing.settling import GUILTY_MOVER_TICKETS, RECORD, Pressure, Settling, insert, settle
 
-_TRIAL_WORK, _CHANGE_WORK, _SERVICE_WORK, _PLACE_WORK, _SETUP_WORK = 60, 5, 12, 8, 500_000
+_TRIAL_WORK, _CHANGE_WORK, _SERVICE_WORK, _PLACE_WORK, _SETUP_WORK = 90, 6, 15, 8, 500_000
 _SLICE = 20_000_000
 
 
@@ -22,7 +24,7 @@ _SLICE = 20_000_000
 class RepackingSettings:
     """Costs are in *steps*: what a move typically costs."""
 
-    temperature: float = 0.12
+    temperature: float = 0.06
     least_weight: float = 2.0
     """What an overload by one typical service costs at first."""
     jump: float = 0.01
@@ -30,9 +32,11 @@ class RepackingSettings:
     rise: float = 20.0
     """The logarithm of the factor by which the weight of a constraint grows, if it is violated throughout."""
     most_growth: float = 1.3
+    floor: float = 0.4
+    """How fast the least weight rises meanwhile, against that growth."""
     decay: float = 0.02
     """How fast the weights of other constraints fall, against the growth."""
-    feasible_decay: float = 1.0
+    feasible_decay: float = 0.5
     """The same while none is violated."""
 
 
@@ -42,14 +46,16 @@ class Repacker:
         self._run, self._problem, self._kinds, self._settings = run, problem, kinds, settings
         self._random = np.random.default_rng([run.options.seed, 20])
         self._movable = np.setdiff1d(np.arange(problem.service_count), problem.switch)
-        self._table = table_of(problem.arrays.cost, domain, self._movable)
+        self._table = _table(kinds)
         arc_cost = problem.arrays.arc_cost
         self._arrays = problem.arrays._replace(arc_cost=arc_cost if problem.has_arc_costs else arc_cost[:0])
         self._home = np.append(kinds.home, np.full(len(problem.auxiliaries), -1))
         is_alone = np.diff(problem.arrays.service_start)[problem.application_of] == 1
         self._may_vanish = domain[:, -1] & is_alone
         self.step = _typical_step(kinds)
-        self._tie = 1.0 if self.step is None else 0.25 if any(k.homes and not k.discount for k in kinds.all) else 0.0
+        self._bonus = np.zeros(problem.service_count)
+        tie = 1.0 if self.step is None else 0.25
+        self._bonus[: len(kinds.home)] = np.where(kinds.discount > 0, kinds.discount, tie * (kinds.home >= 0))
         self._slope = 1 / problem.typical_weight
 
     def repack(self, proposal: Proposal, start: np.ndarray, effort: float) -> Generator[int, None, float]:
@@ -70,10 +76,10 @@ class Repacker:
             sweeps=int(max(1, min(_SLICE, effort / 4) // per_sweep)),
             trials=trials,
             temperature=settings.temperature * step,
-            tie=self._tie,
-            enough=self._least_cost(proposal),
+            enough=self._least_energy(proposal),
             least_weight=settings.least_weight * step,
             growth=growth,
+            floor_growth=growth**settings.floor,
             decay=growth**-settings.decay,
             feasible_decay=growth**-settings.feasible_decay,
         )
@@ -85,8 +91,8 @@ class Repacker:
                 tally[TRIES] * (_TRIAL_WORK + _SERVICE_WORK * services / trials) + tally[CHANGES] * _CHANGE_WORK
             )
             effort -= work
-            if settling.record[0] < offered:
-                offered, best = settling.record[0], problem.tidied(settling.best)
+            if settling.levels[RECORD] < offered:
+                offered, best = settling.levels[RECORD], problem.tidied(settling.best)
                 cost, work = min(cost, problem.cost_of(best)), work + 1000 * services
                 self._run.bounds.offer(best)
             yield work
@@ -113,17 +119,14 @@ class Repacker:
             return None, work
         return host, work
 
-    def _least_cost(self, proposal: Proposal) -> float:
-        """Return what the services pay at least on these nodes, ties included, with the open nodes' costs and more."""
-        problem, kinds, count = self._problem, self._kinds, self._problem.first_auxiliary
-        least = kinds.cost.min(axis=1, where=proposal.is_open, initial=2**61)[kinds.kind] + self._tie * (
-            kinds.home >= 0
-        )
-        at_home = np.append(proposal.is_open, False)[kinds.home]
-        least = np.where(at_home, np.minimum(least, problem.arrays.cost[np.arange(count), kinds.home]), least)
-        for application in proposal.rejected:
-            services = problem.services(application)
-            least[services] = problem.arrays.cost[services, -1] + self._tie * (kinds.home[services] >= 0)
+    def _least_energy(self, proposal: Proposal) -> float:
+        """Return what the instance's services pay at least on these nodes, less their bonuses."""
+        table, home, is_open = self._table, self._kinds.home, np.append(proposal.is_open, False)
+        row = table.row[: len(home)]
+        least = table.cost.min(axis=1, where=table.domain & is_open, initial=LARGEST_TOTAL)[row]
+        least = np.where(is_open[home], np.minimum(least, table.cost[row, home] - self._bonus[: len(home)]), least)
+        for services in map(self._problem.services, proposal.rejected):
+            least[services] = table.cost[row[services], -1]
         return float(least.sum())
 
     def _settling(self, proposal: Proposal, host: np.ndarray) -> Settling:
@@ -131,13 +134,15 @@ class Repacker:
         guests, load = guests_of(movable, host[movable], problem.domain.shape), problem.load(host)
         pairs = host[arrays.source] * problem.node_count + host[arrays.target]
         violations = (load > arrays.capacity).sum() + (arrays.measure[pairs] > arrays.limit).any(axis=1).sum()
+        cost = self._table.cost[self._table.row[movable], host[movable]].sum()
+        cost += problem.cost_of(host) - problem.arrays.cost[np.arange(services), host].sum()  # that of the routes
         weight = self._settings.least_weight * (self.step or 1.0)
         state = Penalised(
             host=host,
             load=load,
             guests=guests,
             table=self._table,
-            tally=np.array([problem.cost_of(host) - problem.opening_cost.sum(), violations, 0, 0, 0, 0], np.int64),
+            tally=np.array([cost, violations, 0, 0, 0, 0], np.int64),
             row_weight=np.full(len(load), weight),
             jump=self._settings.jump,
             slope=self._slope,
@@ -155,26 +160,39 @@ class Repacker:
             move=Move(movers, nodes, host.copy(), left, np.empty((most_changes, 2), np.int64)),
             movable=movable,
             home=self._home,
+            bonus=self._bonus,
             open_nodes=np.flatnonzero(proposal.is_open),
             is_open=np.append(proposal.is_open, True),
             may_vanish=self._may_vanish,
             guilty=np.zeros(GUILTY_MOVER_TICKETS * services, np.int64),
             movers=np.zeros(services + 1, np.int64),
             weighed=np.zeros(len(load), np.int64),
-            counts=np.array([((self._home >= 0) & (host != self._home)).sum(), 0, 0, 0], np.int64),
+            counts=np.zeros(3, np.int64),
+            levels=np.array([self._bonus[host == self._home].sum(), np.inf, weight]),
             best=host.copy(),
-            record=np.full(1, np.inf),
             random=self._random.integers(2**63, size=1, dtype=np.uint64),
         )
 
 
 def _typical_step(kinds: Kinds) -> float | None:
     """Return the typical discount, or else a small difference in prices. None: nothing but open nodes costs."""
-    discounts = np.repeat([kind.discount for kind in kinds.all], kinds.counts)
-    if discounts.any():
-        return float(np.median(discounts[discounts > 0]))
+    if kinds.discount.any():
+        return float(np.median(kinds.discount[kinds.discount > 0]))
     problem = kinds.problem
     spread = (kinds.cost.max(axis=1, where=kinds.domain, initial=0) - kinds.least_cost)[kinds.kind] / 10
     others = problem.arrays.cost[kinds.auxiliaries]
     prices = np.concatenate([spread, others.max(axis=1, initial=0), problem.arrays.arc_cost.max(axis=1, initial=0)])
     return max(1.0, float(np.median(prices[prices > 0]))) if prices.any() else None
+
+
+def _table(kinds: Kinds) -> Table:
+    """Return the costs without discounts. Few rows differ, so they stay in the processor's cache."""
+    cost, domain, count = kinds.problem.arrays.cost, kinds.whole_domain, len(kinds.home)
+    keys = np.vstack([equal_columns(kinds.cost.T)[kinds.kind], np.where(domain[:count, -1], cost[:count, -1], -1)])
+    row = np.zeros(len(cost), np.uint32)
+    row[:count] = equal_columns(keys)
+    first = np.concatenate([np.unique(row[:count], return_index=True)[1], kinds.auxiliaries])
+    row[kinds.auxiliaries] = row.max() + 1 + np.arange(len(kinds.auxiliaries))
+    table, own = Table(row, cost[first], domain[first]), first < count
+    table.cost[own, :-1] = (kinds.cost * kinds.domain)[kinds.kind[first[own]]]
+    return table

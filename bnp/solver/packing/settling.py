@@ -21,8 +21,11 @@ from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.table import Table, may_host, node_cost
 
-AWAY, SWEEP, GUILTY, MOVERS = range(4)
-"""The entries of `Settling.counts`: the services that have left their home, the sweeps so far, and two lengths."""
+SWEEP, GUILTY, MOVERS = range(3)
+"""The entries of `Settling.counts`: the sweeps so far, and the lengths of two lists."""
+EARNED, RECORD, FLOOR = range(3)
+"""Those of `Settling.levels`: the bonuses of the services at home, the least *energy* (cost less bonuses) of a
+feasible state, and the least weight that a constraint has now."""
 _HEAVIEST = 1e21
 
 
@@ -34,6 +37,7 @@ class Settling(NamedTuple):
     move: Move
     movable: np.ndarray  # int64
     home: np.ndarray  # int64 [service], or -1
+    bonus: np.ndarray  # float64 [service]: what it earns at home. That is its discount, or a little to break ties
     open_nodes: np.ndarray  # int64, without nowhere
     is_open: np.ndarray  # bool [node]
     may_vanish: np.ndarray  # bool [service]: whether it goes to nowhere, or comes from there, on its own
@@ -41,8 +45,8 @@ class Settling(NamedTuple):
     movers: np.ndarray  # int64: the movers at that time
     weighed: np.ndarray  # int64 [row]: the last sweep that changed its weight
     counts: np.ndarray  # int64
-    best: np.ndarray  # int64 [service]: the feasible assignment of least cost, ties included
-    record: np.ndarray  # float64 [1]: that cost
+    levels: np.ndarray  # float64
+    best: np.ndarray  # int64 [service]: the feasible assignment of least energy
     random: np.ndarray  # uint64 [1]
 
 
@@ -53,17 +57,17 @@ class Pressure(NamedTuple):
     trials: int
     """In a sweep."""
     temperature: float
-    tie: float
-    """What a service pays for being away from home, on top of its cost."""
     enough: float
-    """The search ends at a feasible assignment that costs no more."""
+    """The search ends at a feasible assignment of no more energy."""
     least_weight: float
     growth: float
     """The factor on the weight of a violated constraint, in each sweep."""
+    floor_growth: float
+    """The factor on the least weight, while any constraint is violated."""
     decay: float
-    """The factor on the others."""
+    """The factor on the weights of the others."""
     feasible_decay: float
-    """The same while none is violated."""
+    """The factor on all weights while none is violated."""
 
 
 GUILTY_MOVER_TICKETS = 6
@@ -119,7 +123,7 @@ def _weigh(work: Settling, pressure: Pressure, row: int, decay: float) -> bool:
     if work.weighed[row] != work.counts[SWEEP]:
         work.weighed[row] = work.counts[SWEEP]
         weight = state.row_weight[row] * (pressure.growth if overloaded else decay)
-        state.row_weight[row] = min(max(weight, pressure.least_weight), _HEAVIEST)
+        state.row_weight[row] = min(max(weight, work.levels[FLOOR]), _HEAVIEST)
     return bool(overloaded)
 
 
@@ -128,6 +132,8 @@ def _begin_sweep(work: Settling, pressure: Pressure) -> None:
     """Adjust the weights of the constraints in use, and list the guilty services and the movers."""
     arrays, state, counts = work.arrays, work.state, work.counts
     decay = pressure.decay if state.tally[VIOLATIONS] else pressure.feasible_decay
+    floor = work.levels[FLOOR] * (pressure.floor_growth if state.tally[VIOLATIONS] else pressure.feasible_decay)
+    work.levels[FLOOR] = min(max(floor, pressure.least_weight), _HEAVIEST)
     counts[SWEEP] += 1
     guilty = movers = 0
     for service in work.movable:
@@ -143,7 +149,7 @@ def _begin_sweep(work: Settling, pressure: Pressure) -> None:
             is_guilty |= not good
             if service == arrays.source[relation]:
                 heavier = state.relation_weight[relation] * (decay if good else pressure.growth)
-                state.relation_weight[relation] = min(max(heavier, pressure.least_weight), _HEAVIEST)
+                state.relation_weight[relation] = min(max(heavier, work.levels[FLOOR]), _HEAVIEST)
             arc, step = route_step(arrays, pair)
             while arc >= 0:
                 for term in relation_terms(arrays, relation):
@@ -214,10 +220,10 @@ def _draw_move(work: Settling) -> int:
 
 
 @inline
-def _keep_if_best(work: Settling, tie: float) -> None:
-    cost = work.state.tally[COST] + tie * work.counts[AWAY]
-    if work.state.tally[VIOLATIONS] == 0 and cost < work.record[0]:
-        work.record[0] = cost
+def _keep_if_best(work: Settling) -> None:
+    energy = work.state.tally[COST] - work.levels[EARNED]
+    if work.state.tally[VIOLATIONS] == 0 and energy < work.levels[RECORD]:
+        work.levels[RECORD] = energy
         for service in range(len(work.best)):
             work.best[service] = work.state.host[service]
 
@@ -227,18 +233,19 @@ def settle(settling: Settling, pressure: Pressure) -> None:
     """Run some sweeps of exchanges at one temperature. Violated constraints grow heavier until they hold."""
     work = reference(settling)
     state, move = work.state, work.move
-    _keep_if_best(work, pressure.tie)
+    _keep_if_best(work)
     for _ in range(pressure.sweeps):
-        if work.record[0] <= pressure.enough:
+        if work.levels[RECORD] <= pressure.enough:
             break
         _begin_sweep(work, pressure)
         state.tally[TRIES] += pressure.trials
         for _ in range(pressure.trials):
-            size, leaving = _draw_move(work), 0
+            size, earned = _draw_move(work), 0.0
             for index in range(size):
-                home = work.home[move.service[index]]
-                leaving += signed(state.host[move.service[index]] == home) - signed(move.node[index] == home)
-            threshold = pressure.temperature * exponential(work.random) - pressure.tie * leaving
+                service = move.service[index]
+                home = work.home[service]
+                earned += work.bonus[service] * (signed(move.node[index] == home) - signed(state.host[service] == home))
+            threshold = pressure.temperature * exponential(work.random) + earned
             if size and try_move(work.arrays, state, move, size, threshold):
-                work.counts[AWAY] += leaving
-                _keep_if_best(work, pressure.tie)
+                work.levels[EARNED] += earned
+                _keep_if_best(work)

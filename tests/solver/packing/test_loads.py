@@ -105,7 +105,7 @@ def test_loads_see_what_sand_does_not_and_dives_pack_them():
             continue
         with_loads = choose(run, shapes.kinds, pool, implied=[generation.dimension]).bound
         stronger += with_loads > choose(run, shapes.kinds, pool).bound
-        hosts = deal(shapes, finish(generation.dive([], 0.0))[0])
+        hosts = deal(shapes, finish(generation.dive(seed % 4, 0.0)))
         if (hosts >= 0).all() and run.problem.is_feasible(assignment := run.problem.tidied(hosts)):
             assert run.problem.cost_of(assignment) >= best, seed
             optimal += run.problem.cost_of(assignment) == best

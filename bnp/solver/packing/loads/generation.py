@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,15 @@ class GenerationSettings:
     dive_steps: int = 10_000
     dive_rounds: int = 3
     """Of pricing after each step of a dive, while its LP is no worse than the bound."""
-    tries: int = 3
-    """A dive tries so many loads for one that leaves its LP no worse than the bound."""
     proving_share: float = 0.15
     """Of the work at the root, for pricing that proves a bound before the LP is solved."""
+
+
+class _Branch(NamedTuple):
+    fixed: list[NodeLoad]
+    forbidden: set[NodeLoad]
+    rounded: NodeLoad | None
+    """The load that was rounded up to get here."""
 
 
 class LoadGeneration:
@@ -78,36 +84,53 @@ class LoadGeneration:
             self.bound, self.dimension = bound, self._shapes.dimension(self._master.prices, known)
             self._run.bounds.raise_bound(math.ceil(bound))
 
-    def dive(self, start: list[NodeLoad], noise: float) -> Generator[int, None, tuple[list[NodeLoad], int]]:
-        """Fix loads after those of `start` until all is packed, or the LP is no better than the incumbent.
+    def dive(self, failures: int, noise: float) -> Generator[int, None, list[NodeLoad]]:
+        """Fix loads until all is packed, or the LP is no better than the incumbent. Return them.
 
-        Return them, and how many were fixed while the LP was as good as the bound. `noise` is added to the LP's values.
+        A load that lifts the LP above its goal is forbidden, and so is the one before it if that does the same. After
+        so many `failures`, the dive goes on from its deepest point and takes what comes. `noise` blurs the LP's values.
         """
-        master, fixed, good = self._master, list(start), len(start)
-        yield from self._resolve(fixed)
-        while master.wanted.any() and master.value < self._run.bounds.cutoff - 1 + 1e-6:
-            used, goal = master.used(), max(self._goal, self._run.bounds.lower, math.ceil(master.value - 1e-6))
-            whole = self._trimmed(fixed, [load for value, load in used for _ in range(int(value + 1e-6))])
-            ranked = sorted(used, key=lambda each: -each[0] % 1 + noise * self._random.random())
-            choices = [step for value, load in ranked[:20] if (step := self._trimmed(fixed + whole, [load]))]
-            trials = []
-            for step in [whole + each for each in choices[: self._settings.tries]] or [whole]:
-                yield from self._resolve(fixed + step)
-                trials.append((master.value, step))
-                if master.value <= goal + 1e-6:
-                    break
-            if not (best := min(trials)[1]):
-                break
-            fixed += best
-            if best is not trials[-1][1]:
-                yield from self._resolve(fixed)
-            if master.value <= max(self._goal, self._run.bounds.lower) + 1e-6:
-                good = len(fixed)
-        return fixed, good
+        master, bounds = self._master, self._run.bounds
+        path, deepest = [_Branch([], set(), None)], []
+        while path and failures > 0:
+            fixed, forbidden, _ = path[-1]
+            yield from self._resolve(fixed, forbidden)
+            if master.value <= min(max(self._goal, bounds.lower), bounds.cutoff - 1) + 1e-6:
+                deepest = max(deepest, fixed, key=len)
+                if not master.wanted.any():
+                    return fixed
+                if (branch := self._branch(fixed, forbidden, noise)) is not None:
+                    path.append(branch)
+                    continue
+            failures, refuted = failures - 1, path.pop().rounded
+            if path and refuted is not None:
+                path[-1].forbidden.add(refuted)
+            elif path:
+                failures = 0
+        fixed = deepest
+        while True:
+            yield from self._resolve(fixed, set())
+            if master.value > bounds.cutoff - 1 + 1e-6 or (branch := self._branch(fixed, set(), noise)) is None:
+                return fixed
+            fixed = branch.fixed
 
-    def _resolve(self, fixed: list[NodeLoad]) -> Iterator[int]:
+    def _branch(self, fixed: list[NodeLoad], forbidden: set[NodeLoad], noise: float) -> _Branch | None:
+        """Fix the whole part of the LP's solution, and the load that is nearest to one more. None: there is none."""
+        used = self._master.used()
+        whole = self._trimmed(fixed, [load for value, load in used for _ in range(int(value + 1e-6))])
+        parts = [
+            ((value + 1e-6) % 1 + noise * self._random.random(), load)
+            for value, load in used
+            if (value + 1e-6) % 1 > 1e-5
+        ]
+        for _, load in sorted(parts, reverse=True):
+            if step := self._trimmed(fixed + whole, [load]):
+                return _Branch(fixed + whole + step, set(forbidden), load)
+        return _Branch(fixed + whole, set(forbidden), None) if whole else None
+
+    def _resolve(self, fixed: list[NodeLoad], forbidden: set[NodeLoad]) -> Iterator[int]:
         master, settings = self._master, self._settings
-        master.fix(fixed)
+        master.fix(fixed, forbidden)
         steps, rounds = settings.quick_steps, 0
         while True:
             yield from master.solve()

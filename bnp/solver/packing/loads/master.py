@@ -35,8 +35,8 @@ class LoadMaster:
 
     def __init__(self, shapes: Shapes) -> None:
         self.shapes, self._lp = shapes, LP()
-        self.loads: list[NodeLoad] = []
-        self._known: set[NodeLoad] = set()
+        self._columns: dict[NodeLoad, int] = {}
+        self._forbidden: set[NodeLoad] = set()
         self.wanted = shapes.counts.copy()
         """int64 [shape]: what the fixed loads leave to the others."""
         self._fixed_cost, self._is_primal_feasible = 0.0, False
@@ -55,17 +55,19 @@ class LoadMaster:
 
     def add(self, loads: list[NodeLoad]) -> int:
         """Return how many were new."""
-        new = [load for load in dict.fromkeys(loads) if load not in self._known]
+        new = [load for load in dict.fromkeys(loads) if load not in self._columns and load not in self._forbidden]
         if new:
             entries = [[*Counter(load.shapes).items(), (len(self.wanted) + load.size, -1)] for load in new]
             self._lp.addCols(entries, [self._cost(load) for load in new])
-            self.loads += new
-            self._known.update(new)
+            self._columns |= {load: column for column, load in enumerate(new, self._first_load + len(self._columns))}
         return len(new)
 
-    def fix(self, loads: list[NodeLoad]) -> None:
-        """Take these loads as given, in place of those that were."""
+    def fix(self, loads: list[NodeLoad], forbidden: set[NodeLoad]) -> None:
+        """Take these loads as given and allow no more of the `forbidden` ones, in place of what was asked before."""
         lp, count = self._lp, len(self.wanted)
+        for load in sorted((forbidden ^ self._forbidden) & self._columns.keys()):
+            lp.chgBound(self._columns[load], 0.0, 0.0 if load in forbidden else lp.infinity())
+        self._forbidden = set(forbidden)
         held = np.bincount([shape for load in loads for shape in load.shapes], minlength=count)
         taken = np.bincount([load.size for load in loads], minlength=len(self._taken))
         before, self.wanted, self._taken = np.append(self.wanted, self._taken), self.shapes.counts - held, taken
@@ -97,7 +99,7 @@ class LoadMaster:
     def used(self) -> list[tuple[float, NodeLoad]]:
         """Return the loads of the LP's solution, with their values."""
         values = self._lp.getPrimal()[self._first_load :]
-        return [(value, load) for value, load in zip(values, self.loads, strict=False) if value > 1e-6]
+        return [(value, load) for value, load in zip(values, self._columns, strict=False) if value > 1e-6]
 
     def price(self, steps: int, *, proving: bool = False) -> Generator[int, None, list[PricedLoads]]:
         """Search each size for loads that pay at the last duals. `add` them to go on."""
@@ -114,14 +116,14 @@ class LoadMaster:
     def thin_out(self) -> None:
         """Drop loads if there are too many. The LP must be solved, and has to be solved again."""
         lp = self._lp
-        if len(self.loads) < _COLUMNS_PER_ROW * lp.nrows() + 200:
+        if len(self._columns) < _COLUMNS_PER_ROW * lp.nrows() + 200 or self._forbidden:
             return
         (columns, rows), first = lp.getBase(), self._first_load
         reduced = np.array(lp.getRedcost()[first:])
         kept = np.flatnonzero((reduced <= np.median(reduced)) | (np.array(columns[first:]) != 0)).tolist()
-        loads, self.loads, self._known = [self.loads[each] for each in kept], [], set()
+        loads, self._columns = list(self._columns), {}
         lp.delCols(first, lp.ncols() - 1)
-        self.add(loads)
+        self.add([loads[each] for each in kept])
         lp.setBase([*columns[:first], *(columns[first + each] for each in kept)], rows)
 
     def _cost(self, load: NodeLoad) -> float:

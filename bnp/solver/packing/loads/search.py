@@ -14,6 +14,8 @@ from bnp.solver.packing.loads.master import LpFailedError, NodeLoad
 from bnp.solver.packing.loads.shapes import Shapes
 from bnp.solver.packing.repacking import Repacker
 
+_FAILURES = 10
+"""The first dive backtracks this often. The k-th may do so k squared times as often."""
 _EFFORT = 200_000
 """Work per service, for the exchanges after a dive."""
 
@@ -40,12 +42,10 @@ class LoadSearch:
                 publish(generation.dimension)
             if len(self._run.problem.arrays.source) or any(kind.moving for kind in self._shapes.kinds.all):
                 return  # a dive packs everything anew, which relations or a limit on moves seldom allow
-            start: list[NodeLoad] = []
             for self.dives in itertools.count():
-                loads, good = yield from generation.dive(start, noise=0.3 * (self.dives > 0))
+                loads = yield from generation.dive(_FAILURES * (1 + self.dives) ** 2, noise=0.2 * (self.dives > 0))
                 self._run.statistics.counts["load dives"] += 1
                 yield from self._realise(loads)
-                start = [load for load in loads[:good] if self._random.random() < 0.8] if self.dives % 4 < 3 else []
 
     def _realise(self, loads: list[NodeLoad]) -> Iterator[int]:
         """Open as many further nodes as the incumbent's cost leaves room for, and place all that is left."""

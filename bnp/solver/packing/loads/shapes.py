@@ -25,6 +25,7 @@ class Shapes:
     """A *shape* is the kinds that this relaxation cannot tell apart, and a *size* is such nodes."""
 
     def __init__(self, kinds: Kinds) -> None:
+        """There must be a dimension, and a service that cannot be rejected."""
         self.kinds, problem = kinds, kinds.problem
         required = np.array([kind.required for kind in kinds.all], np.int64)
         tightness = np.array(
@@ -35,8 +36,9 @@ class Shapes:
         )
         dimensions = np.argsort(-tightness, kind="stable")[:_MOST_DIMENSIONS]
         dimensions = dimensions[tightness[dimensions] >= _LEAST_TIGHTNESS * tightness.max(initial=0)]
-        self.nodes_needed = float(tightness.max(initial=0)) * problem.nowhere
-        """About how many the tightest dimension fills."""
+        largest = np.sort(kinds.room[dimensions[0]])[::-1].cumsum(dtype=float)
+        self.nodes_needed = 1 + int(np.searchsorted(largest, tightness[dimensions[0]] * largest[-1]))
+        """How many of the largest the tightest dimension fills."""
 
         extra = np.where(kinds.domain, kinds.cost - kinds.least_cost[:, None], -1)
         amounts = np.array([[kinds.users[d].get(kind, 0) for d in dimensions] for kind in range(len(extra))], np.int64)
@@ -58,7 +60,7 @@ class Shapes:
         is_required = ~np.isin(problem.application_of[: problem.first_auxiliary], kinds.rejectable)
         self.services = np.flatnonzero(is_required)
         opening, running = kinds.opening_cost.copy(), np.flatnonzero(is_required & (kinds.home >= 0))
-        np.subtract.at(opening, kinds.home[running], np.array([k.discount for k in kinds.all])[kinds.kind[running]])
+        np.subtract.at(opening, kinds.home[running], kinds.discount[running])
         self._largest = max(1, int(np.abs(opening).max()), int(extra.max()))
         self._constant = sum(map(int.__mul__, kinds.least_cost.tolist(), required.tolist()))
         self.opening = self._ticks(opening)
