@@ -18,8 +18,8 @@ from bnp.model import Instance, Result
 from bnp.options import Options
 from bnp.report.console_text import visible
 
-_REVISION = 2
-"""Marks the records of releases after the first."""
+_REVISION = 3
+"""Tells the releases' records apart. Those of the first have none."""
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,14 @@ def is_same_run(record: dict[str, Any], stamp: dict[str, Any]) -> bool:
     return saved | {"options": _plain_options(Options()) | saved["options"], "revision": _REVISION} == stamp
 
 
-def may_hold_false_proof(record: dict[str, Any]) -> bool:
-    """Tell whether bnp 0.1.0's `compact` found this placement. When cut short, it could take its cost for a bound."""
-    return "revision" not in record["batch"] and record.get("method") == "compact" and record.get("cost") is not None
+def doubt_about(record: dict[str, Any], instance: Instance) -> str | None:
+    """Say why a saved result is solved again, if the release that wrote it could make a false claim about it."""
+    revision, method = record["batch"].get("revision", 1), record.get("method")
+    if revision == 1 and method == "compact" and record.get("cost") is not None:  # it could take its cost for a bound
+        return "Results of bnp 0.1.0's --method compact are solved again: their bounds may be false."
+    if revision == 2 and method == "bnp" and instance.max_moves is not None:  # it split such instances wrongly
+        return "Results with max_moves from an earlier release are solved again: their proofs may be false."
+    return None
 
 
 def _plain_options(options: Options) -> dict[str, Any]:

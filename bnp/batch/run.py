@@ -11,7 +11,7 @@ from typing import Any
 
 from bnp.batch.background import in_background
 from bnp.batch.inputs import Entry
-from bnp.batch.records import Row, csv_text, is_same_run, load_record, may_hold_false_proof, record_text, stamp_of
+from bnp.batch.records import Row, csv_text, doubt_about, is_same_run, load_record, record_text, stamp_of
 from bnp.batch.task import GRACE_SECONDS, Failure, Pool, Report, Task, result_so_far
 from bnp.errors import InputError
 from bnp.formats import read_result
@@ -84,13 +84,13 @@ class Batch:
             if instance is None:
                 return
             stamp = stamp_of(instance, self._options)
-            if not self._resume(index, stamp):
+            if not self._resume(index, instance, stamp):
                 pool.submit(index, Task(instance, replace(self._options, threads=self._threads), elapsed))
                 self._running[index] = _Running(stamp)
         except Exception as error:
             self._fail(index, Failure.of(error))
 
-    def _resume(self, index: int, stamp: dict[str, Any]) -> bool:
+    def _resume(self, index: int, instance: Instance, stamp: dict[str, Any]) -> bool:
         """Take over the saved result, if it is of a complete run with this stamp."""
         path = self._path(index)
         record = load_record(path)
@@ -98,8 +98,8 @@ class Batch:
             raise InputError(f"{path}: the result would replace this instance or graph. Choose another folder for -o.")
         if not is_same_run(record, stamp):
             return False
-        if may_hold_false_proof(record):
-            self._note_once("Results of bnp 0.1.0's --method compact are solved again: their bounds may be false.")
+        if doubt := doubt_about(record, instance):
+            self._note_once(doubt)
             return False
         try:
             self.rows[index] = Row.of(self._entries[index].name, read_result(path))

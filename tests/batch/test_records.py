@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
-from bnp.batch.records import stamp_of
+import pytest
+
+from bnp import Instance, Network, Node
+from bnp.batch.records import doubt_about, stamp_of
 from bnp.options import Options
 from tests.helpers.samples import SAMPLES, load
 
@@ -21,3 +24,13 @@ def test_every_cost_and_rule_is_part_of_the_digest(tmp_path):
     instances = [load(tmp_path, "rules.json", text.replace(*edit)) for edit in [("", ""), *edits]]
     instances += [replace(instances[0], max_moves=limit) for limit in (None, 0)]
     assert len(set(map(digest, instances))) == len(instances)
+
+
+@pytest.mark.parametrize(
+    ("revision", "method", "max_moves", "doubted"),
+    [(2, "bnp", 1, True), (2, "bnp", None, False), (2, "compact", 1, False), (3, "bnp", 1, False)],
+)
+def test_only_proofs_that_a_release_could_get_wrong_are_doubted(revision, method, max_moves, doubted):
+    instance = Instance(Network([Node("a")]), [], max_moves=max_moves)
+    record = {"batch": {"revision": revision}, "method": method, "cost": 0}
+    assert bool(doubt_about(record, instance)) == doubted
