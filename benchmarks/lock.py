@@ -59,10 +59,10 @@ def locked_share(path: Path, time_limit: float) -> float | None:
     """Return None if the solve never branches."""
     watch, step = Stopwatch(), TreeSearch.step
 
-    def first_node(tree: TreeSearch, thread: int = 0) -> int:
+    def first_node(tree: TreeSearch, thread: int = 0, most_work: float = math.inf) -> int:
         if watch.started is None and tree.nodes and tree._settings.passes:
             watch.started = time.perf_counter()
-        return step(tree, thread)
+        return step(tree, thread, most_work)
 
     with ExitStack() as patches:
         patches.enter_context(mock.patch.object(TreeSearch, "step", first_node))

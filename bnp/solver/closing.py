@@ -93,11 +93,14 @@ class _Closing:
     def _advance(self, search: TreeSearch | PartedSearch, until_work: float) -> None:
         """Publish the search's bound as it rises. The root's averaged solution guides the local search."""
         run, at_root = self._run, search.is_at_root
-        for _ in () if self._is_over else self._scheduler.steps(search):
+
+        def report() -> None:
             self._regions.raise_bound(self._region, search.bound)
+
+        for _ in () if self._is_over else self._scheduler.steps(search, report):
             if at_root and run.guide is not None and (fractional := search.fractional()).any():
                 run.guide = run.guide._replace(fractional=fractional)
             at_root = search.is_at_root
             if search.work >= until_work:
                 break
-        self._regions.raise_bound(self._region, search.bound)
+        report()

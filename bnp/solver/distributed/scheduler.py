@@ -34,9 +34,9 @@ class ClusterScheduler(Scheduler):
         finally:
             thread.join()
 
-    def steps(self, search: Search) -> Iterator[None]:
+    def steps(self, search: Search, report: Callable[[], None] = lambda: None) -> Iterator[None]:
         try:
-            yield from super().steps(search)
+            yield from super().steps(search, report)
         finally:
             self._dispatcher.withdraw()
 

@@ -68,7 +68,7 @@ class SharedSearch(TreeSearch):
         """What the open subtrees are to be searched under."""
         return int(min(self._pass_target, self._present_cutoff()))
 
-    def step(self, thread: int = 0) -> int:
+    def step(self, thread: int = 0, most_work: float = math.inf) -> int:
         """Do what no slot can, and return that work. It is 0 while all is in the hands of the slots."""
         if self._broker.ready_slots:
             self._borrow()
@@ -77,10 +77,11 @@ class SharedSearch(TreeSearch):
                     self._broker.advertise(self)
                 return 0
         elif lease := self.lease(1, 0):
-            exploration = explore(self.node_solver(thread), lease.nodes, 0)
+            (solver := self.node_solver(thread)).allow(most_work)
+            exploration = explore(solver, lease.nodes, 0)
             self._replace(lease, exploration)
             return exploration.work
-        return super().step(thread)
+        return super().step(thread, most_work)
 
     def lease(self, slots: int, budget: float) -> Lease | None:
         with self._leasing:

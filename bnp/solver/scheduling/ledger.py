@@ -14,7 +14,7 @@ class Ledger(Generic[Party]):
     """
 
     def __init__(self, weight: Callable[[Party], float], most_credit: float = math.inf) -> None:
-        """No party is owed, or owes, more work than `most_credit` or the latest step."""
+        """Credit and debt do not grow beyond `most_credit`, except by one step that is longer still."""
         self._weight, self._most_credit = weight, most_credit
         self.credit: dict[Party, float] = {}
 
@@ -27,7 +27,8 @@ class Ledger(Generic[Party]):
 
     def book(self, party: Party, work: float) -> None:
         weights = {each: self._weight(each) for each in self.credit}
-        self.credit[party] -= work
         most, total = max(self._most_credit, work), sum(weights.values())
         for each, weight in weights.items():
-            self.credit[each] = min(most, max(-most, self.credit[each] + work * weight / total))
+            old = self.credit[each]
+            new = old + work * weight / total - work * (each is party)
+            self.credit[each] = min(max(most, old), max(min(-most, old), new))

@@ -26,7 +26,7 @@ class Search(Protocol):
     @property
     def done(self) -> bool: ...
 
-    def step(self, thread: int) -> int: ...
+    def step(self, thread: int, most_work: float) -> int: ...
 
 
 class Scheduler:
@@ -47,6 +47,7 @@ class Scheduler:
         self._ledger.admit(self.proof)
         self._sidelines: list[Sideline] = []
         self._search: Search | None = None
+        self._report: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
         self._busy: set[Activity] = set()
         self._resting: set[Activity] = set()
@@ -104,13 +105,17 @@ class Scheduler:
             pass
         self._emphasis = 1.0
 
-    def steps(self, search: Search) -> Iterator[None]:
-        """Make a search the proof of all threads until it is done, and yield after each of thread 0's steps."""
-        self._search, counted = search, search.nodes
+    def steps(self, search: Search, report: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Make a search the proof of all threads until it is done, and yield after each of thread 0's steps.
+
+        `report` passes the search's bound on to the run. It comes before a step is booked, which may end the solve.
+        """
+        self._search, self._report, counted = search, report, search.nodes
         try:
             while not search.done and not self.run.clock.stopped:
                 if not self._step(0):
                     self._wait()
+                report()
                 nodes = search.nodes
                 self.run.statistics.counts["nodes"] += nodes - counted
                 counted = nodes
@@ -144,7 +149,9 @@ class Scheduler:
                     return True
             elif until_proof:
                 break
-            elif (search := self._search) and (work := search.step(thread)):
+            elif (search := self._search) and (work := search.step(thread, self.run.clock.remaining_work)):
+                if not thread:
+                    self._report()
                 self._book(activity, work)
                 return True
         return False

@@ -8,27 +8,45 @@ from bnp.solver.tree.direction import FIRST_STEP, Schedule, set_paces, smooth, s
 from bnp.solver.tree.knapsacks import solve_knapsacks, solve_linear_rows
 from bnp.solver.tree.layout import AVERAGE_USE, MOMENTUM, MULTIPLIER, State
 from bnp.solver.tree.loners import count_items, follow_knapsacks, level_subgradient
-from bnp.solver.tree.packing import ITEMS, KNAPSACKS, MULTIPLIERS, PAID_USES, PLAIN_KNAPSACKS, ROWS, TIES, VALUES
+from bnp.solver.tree.packing import (
+    ITEMS,
+    KNAPSACKS,
+    MULTIPLIERS,
+    PAID_USES,
+    PAIRS,
+    PLAIN_KNAPSACKS,
+    ROWS,
+    TIES,
+    VALUES,
+    pack_state,
+)
 from bnp.solver.tree.switches import follow_covers, follow_fillers, level_switches
-from bnp.solver.tree.workspace import Workspace
+from bnp.solver.tree.workspace import Workspace, work_done
 
 _ROUNDING = 1e-12
 """The fraction of the magnitudes in a bound that is taken off it, to cover the rounding of its float64 sums."""
 
 
 @part
-def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tuple[float, int]:
-    """Improve a packed state's multipliers. Return a proved bound and the steps taken.
+def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> float:
+    """Pack a propagated state, improve its multipliers, and return a proved bound.
 
-    The bound holds for any multipliers (see bound.py), so nothing about the steps needs to be exact. A forest that
-    is a feasible assignment below the cutoff and `work.record` is left in `work.found`.
+    The bound holds for any multipliers (see bound.py), so nothing about the steps needs to be exact, and they may be
+    paused at `work.deadline`. A forest that is a feasible assignment below the cutoff and `work.record` is left in
+    `work.found`.
     """
     layout, packed, relaxed, vectors, grain = work.layout, work.packed, work.relaxed, work.vectors, work.grain
+    steps, best = signed(work.paused[0]), work.paused[1]
+    if not schedule.resumes:
+        pack_state(layout, state, packed)
+        _load(work, state)
+        set_paces(layout, packed, vectors, schedule)
+        steps, best = signed(0), -np.inf
     count, dual, goal = packed.size[MULTIPLIERS], vectors.dual, cutoff
-    _load(work, state)
-    set_paces(layout, packed, vectors, schedule)
-    best, factor, steps = -np.inf, FIRST_STEP, 0
+    per_step = 2 * packed.size[PAIRS] + 8 * count + 20 * len(work.found)
+    work.spent[0] += 10_000 + 8 * per_step * (not schedule.resumes)  # packing and fixing
     cooling = (schedule.last / FIRST_STEP) ** (1 / max(1, schedule.steps))
+    factor, work.paused[0] = FIRST_STEP * cooling ** np.float64(steps), 0
     while True:
         value = _solve_pieces(work)
         goal = _try_forest(work, state, goal)
@@ -37,6 +55,7 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
             for index in range(count):
                 vectors.best[index] = dual[index]
         steps += 1
+        work.spent[0] += per_step
         if work.halt[0] or steps > schedule.steps or best > goal - 1 + 1e-3 * min(1.0, grain) + 1e-9 * goal:
             break
         target = min(goal, best + max(0.05 * best, 10 * grain)) + 2 * grain
@@ -44,6 +63,9 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
         step(packed, relaxed, vectors, schedule, factor * (target - best), excess)
         factor *= cooling
         smooth(packed, vectors, steps, steps == schedule.steps)
+        if work_done(work) >= work.deadline[0]:
+            work.paused[0], work.paused[1] = steps, best
+            break
     magnitude = abs(best)
     for index in range(count):
         multiplier = packed.multiplier[index]
@@ -51,7 +73,7 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> tu
         state.dual[AVERAGE_USE, multiplier] = vectors.average_use[index]
         state.dual[MOMENTUM, multiplier] = vectors.momentum[index]
         magnitude += abs(vectors.best[index])
-    return best - _ROUNDING * magnitude, steps
+    return best - _ROUNDING * magnitude
 
 
 @inline

@@ -43,6 +43,8 @@ class Schedule(NamedTuple):
     """How fast a service's items move together, compared with one alone."""
     loner_pace: float
     """How fast the items of loners move, which move with neither their row nor their service."""
+    resumes: bool = False
+    """Whether to go on with the ascent that the workspace has paused, which must be of the same state."""
 
     @staticmethod
     def at_root(steps: int) -> "Schedule":

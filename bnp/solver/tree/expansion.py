@@ -10,7 +10,6 @@ from bnp.solver.tree.ascent import ascend
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.fixing import fix
 from bnp.solver.tree.layout import State
-from bnp.solver.tree.packing import MULTIPLIERS, PAIRS, pack_state
 from bnp.solver.tree.propagation import copy_state, decide, settle
 from bnp.solver.tree.pseudocosts import learn, rank, score_of, times_seen
 from bnp.solver.tree.workspace import Workspace
@@ -92,14 +91,10 @@ def expand(
 @part
 def _tighten(work: Workspace, state: State, schedule: Schedule, fixing: bool, cutoff: int) -> tuple[float, bool]:
     """Return a state's raised bound, and whether it may still hold something below the cutoff."""
-    layout, packed = work.layout, work.packed
-    pack_state(layout, state, packed)
-    bound, steps = ascend(work, state, schedule, cutoff)
-    per_step = 2 * packed.size[PAIRS] + 8 * packed.size[MULTIPLIERS] + 20 * len(work.found)
-    work.spent[0] += 10_000 + (steps + 8) * per_step
+    layout, packed, bound = work.layout, work.packed, ascend(work, state, schedule, cutoff)
     if np.ceil(bound) >= cutoff:
         return bound, False
-    if not fixing:
+    if not fixing or work.paused[0]:
         return bound, True
     dropped = fix(layout, state, packed, work.relaxed, work.vectors.best, cutoff, work.lifts, work.marks)
     work.dropped[0] += dropped

@@ -15,7 +15,7 @@ from bnp.solver.tree.orbits import Orbits, Pins
 from bnp.solver.tree.pseudocosts import Pseudocosts
 from bnp.solver.tree.settings import SearchSettings
 from bnp.solver.tree.shaving import shave
-from bnp.solver.tree.workspace import new_workspace
+from bnp.solver.tree.workspace import CELLS_PER_WORK, new_workspace
 
 _SHAVING_WORK = 4e8
 """The most for one round, about as much as the root's ascent takes."""
@@ -67,7 +67,16 @@ class NodeSolver:
     @property
     def work(self) -> int:
         """Roughly in nanoseconds, but counted, so that decisions based on it repeat."""
-        return int(self.workspace.spent[0]) + int(self.workspace.relaxed.knapsack.cells[0]) // 12
+        return int(self.workspace.spent[0]) + int(self.workspace.relaxed.knapsack.cells[0]) // CELLS_PER_WORK
+
+    @property
+    def is_paused(self) -> bool:
+        """Tell whether the latest ascent has run out of work, so that a schedule can resume it."""
+        return bool(self.workspace.paused[0])
+
+    def allow(self, work: float) -> None:
+        """Have ascents pause after this much more work. What they have proved by then holds."""
+        self.workspace.deadline[0] = self.work + work
 
     def start(self, state: State) -> bool:
         """Propagate everything, and tell whether anything is left."""

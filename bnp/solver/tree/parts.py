@@ -100,9 +100,9 @@ class PartedSearch:
     def fractional(self) -> np.ndarray:
         return np.sum([search.fractional() for search in self._searches], axis=0)
 
-    def step(self, thread: int = 0) -> int:
+    def step(self, thread: int = 0, most_work: float = math.inf) -> int:
         """Advance the part that has had least work, among those that have a node for this thread."""
-        steps = (search.step(thread) for search in sorted(self._searches, key=lambda search: search.work))
+        steps = (search.step(thread, most_work) for search in sorted(self._searches, key=lambda search: search.work))
         return next(filter(None, steps), 0)
 
     def _exchange(self) -> None:

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,8 @@ from bnp.solver.tree.settings import SearchSettings
 
 __all__ = ["SearchSettings", "TreeSearch"]
 
+_Opening = Generator[None, None, list[SearchNode]]
+"""Work on the root that yields while it is paused, and returns the nodes that it opens."""
 _BORROWER = -1
 """The thread that lent nodes are in the hands of."""
 
@@ -72,7 +74,7 @@ class TreeSearch:
         self._context = SearchContext(
             self.layout, grain, pseudocosts, orbits, self._limit, offer, settings, counts, halt
         )
-        self._at_root = Schedule.at_root(settings.tuning.root_steps)
+        self._opening: _Opening | None = None
         self._solvers: dict[int, NodeSolver] = {}
         self._frontier = Frontier(settings.tuning.dive if settings.passes else math.inf)
         self._lock = threading.Lock()
@@ -110,24 +112,28 @@ class TreeSearch:
         domain.ravel()[self.layout.original[:values]] = self.root.state.status[:values] != DEAD
         return domain
 
-    def step(self, thread: int = 0) -> int:
-        """Work on one node, and return the work done. It is 0 where other threads hold all nodes."""
+    def step(self, thread: int = 0, most_work: float = math.inf) -> int:
+        """Work on one node, and return the work done. It is 0 where other threads hold all nodes.
+
+        Ascents are cut short at about `most_work`. Those at the root are long, and so go a turn at a time.
+        """
         with self._lock:
-            solver, frontier = self.node_solver(thread), self._frontier
+            frontier = self._frontier
             if self.done or (self._in_hand and not frontier):
                 return 0
             node = frontier.take(thread) if frontier else None
+            solver = self.node_solver(thread if node else 0)  # at the root no other thread works, and one may resume
             self._in_hand[thread] = node.bound if node else self.bound
-        before = solver.work
-        in_pass = node is not None or self._root_rounds <= 0
-        nodes = solver.expand(node) if node else self._begin_pass(solver) if in_pass else self._raise_root(solver)
+        before, is_at_root = solver.work, self.is_at_root
+        solver.allow(most_work if node else min(most_work, self._settings.tuning.turn))
+        nodes = solver.expand(node) if node else self._advance_opening()
         work = solver.work - before + 1
         with self._lock:
-            frontier.add(thread, nodes)
+            frontier.add(thread, nodes or [])
             del self._in_hand[thread]
-            self.nodes += in_pass
             self.work += work
-            if in_pass:
+            if nodes is not None and not is_at_root:
+                self.nodes += 1
                 self._review_pass()
         return work
 
@@ -173,23 +179,44 @@ class TreeSearch:
         least = np.minimum.reduceat(price, layout.value_start[:-1])[layout.owner[:count]]
         dual[items] -= (price - least)[variables] / np.bincount(variables, minlength=count)[variables]
 
-    def _raise_root(self, solver: NodeSolver) -> list[SearchNode]:
+    def _advance_opening(self) -> list[SearchNode] | None:
+        """Go on with a round at the root, or with the start of a pass. Return its open nodes once it has ended."""
+        if self._opening is None:
+            self._opening = self._raise_root() if self.is_at_root else self._begin_pass()
+        try:
+            next(self._opening)
+        except StopIteration as end:
+            self._opening = None
+            return list(end.value)
+        return None
+
+    def _tighten(self, node: SearchNode) -> Generator[None, None, bool]:
+        """Give the root or a copy of it one long ascent, yielding at each pause. Tell whether anything is left."""
+        solver, schedule = self.node_solver(0), Schedule.at_root(self._settings.tuning.root_steps)
+        while (alive := solver.tighten(node, schedule)) and solver.is_paused:
+            if node is self.root:
+                self.bound = max(self.bound, node.bound)
+            yield
+            schedule = schedule._replace(resumes=True)
+        return alive
+
+    def _raise_root(self) -> _Opening:
         """Take one round at the root. Rounds after the first begin by shaving, and go on while they gain."""
-        root, before = self.root, self.root.bound
-        alive = (not self.work or self._shave(solver)) and solver.tighten(root, self._at_root)
-        stalled = self.work and root.bound - before < 0.5 * self._context.grain
+        root, before, is_first = self.root, self.root.bound, not self.work
+        alive = (is_first or self._shave()) and (yield from self._tighten(root))
+        stalled = not is_first and root.bound - before < 0.5 * self._context.grain
         self._root_rounds = 0 if stalled else self._root_rounds - 1
         self.bound = max(self.bound, root.bound if alive else math.inf)
         return []
 
-    def _shave(self, solver: NodeSolver) -> bool:
+    def _shave(self) -> bool:
         """Shave the root, unless that came to nothing last time. Tell whether anything is left."""
         status = self.root.state.status.copy()
-        alive = not self._shaving_pays or solver.shave(self.root)
+        alive = not self._shaving_pays or self.node_solver(0).shave(self.root)
         self._shaving_pays = bool((status != self.root.state.status).any())
         return alive
 
-    def _begin_pass(self, solver: NodeSolver) -> list[SearchNode]:
+    def _begin_pass(self) -> _Opening:
         self._pass_start = self.work
         if not self._settings.passes:
             return [SearchNode(self.root.state.copy(), self.root.bound)]
@@ -198,7 +225,7 @@ class TreeSearch:
         if self._cutoff() - self.bound <= 2 * self._stride:  # a further pass would repeat most of this one
             self._limit.target = math.inf
         node = SearchNode(self.root.state.copy(), self.root.bound)
-        return [node] if all(solver.tighten(node, self._at_root) for _ in range(2)) else []
+        return [node] if (yield from self._tighten(node)) and (yield from self._tighten(node)) else []
 
     def _review_pass(self) -> None:
         """Raise the bound to the least of all open nodes, and end the pass if there is none. Hold the lock for it."""

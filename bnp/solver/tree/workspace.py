@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.kernels.jit import inline
 from bnp.solver.tree.bound import Relaxed, new_relaxed
 from bnp.solver.tree.direction import Vectors, new_vectors
 from bnp.solver.tree.fixing import Lifts
@@ -13,6 +14,7 @@ from bnp.solver.tree.packing import Packed, new_packed
 from bnp.solver.tree.propagation import Marks, new_marks
 from bnp.solver.tree.pseudocosts import History
 
+CELLS_PER_WORK = 12
 _CANDIDATES = 12
 """The variables that are considered for a split."""
 
@@ -31,7 +33,9 @@ class Workspace(NamedTuple):
     candidates: np.ndarray  # float64 [candidate, 3]: a variable to branch on, its average use, and its score
     found: np.ndarray  # int64 [service]: the cheapest assignment that a forest has been
     record: np.ndarray  # int64 [1]: its cost
-    spent: np.ndarray  # int64 [1]: counts the work, apart from that on knapsacks
+    spent: np.ndarray  # int64 [1]: counts the work, apart from that on knapsacks, which count their cells
+    deadline: np.ndarray  # float64 [1]: an ascent is paused once `work_done` has reached this
+    paused: np.ndarray  # float64 [2]: the steps and the best value of the latest ascent if it was paused, or 0 steps
     dropped: np.ndarray  # int64 [1]: counts the values and pairs that fixing has dropped
 
 
@@ -52,5 +56,12 @@ def new_workspace(layout: Layout, history: History, halt: np.ndarray, grain: flo
         found=np.zeros(len(layout.value_start) - 1, np.int64),
         record=np.array([np.iinfo(np.int64).max]),
         spent=np.zeros(1, np.int64),
+        deadline=np.array([np.inf]),
+        paused=np.zeros(2),
         dropped=np.zeros(1, np.int64),
     )
+
+
+@inline
+def work_done(work: Workspace) -> int:
+    return int(work.spent[0] + work.relaxed.knapsack.cells[0] // CELLS_PER_WORK)

@@ -49,12 +49,12 @@ def test_the_search_equals_brute_force(off):
     seen = Counter()
     for label, problem, domain, _, costs, rng in domains(40, len(off or "")):
         run, best = Run(problem, Options()), min(costs, default=math.inf)
-        tuning = Tuning(dive=0)  # these trees are smaller than a real dive
+        tuning = Tuning(dive=0, turn=rng.choice([3e4, 1e8]))  # these trees are smaller than a real dive or turn
         settings = SearchSettings(root_rounds=int(rng.integers(3)), tuning=tuning, **({off: False} if off else {}))
         search = search_of(run, domain, settings, rng)
         while not search.done:
             assert search.bound <= best, label
-            search.step(int(rng.integers(2)))
+            search.step(int(rng.integers(2)), rng.choice([0, math.inf]))
         assert (math.inf if run.bounds.incumbent is None else run.bounds.cutoff) == best, label
         seen.update(branched=search.nodes > 1, infeasible=run.bounds.incumbent is None)
     assert seen["branched"] and seen["infeasible"]
@@ -108,6 +108,21 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
             assert not node.state.multipliers[search.layout.first_watched :].any(), label  # nothing refunds these
             seen.update(bundles=int(solver.workspace.packed.size[BUNDLES]))
     assert seen["fixed"] and seen["bundles"]
+
+
+def test_a_paused_root_ends_where_an_unpaused_one_does():
+    paused = 0
+    for label, problem, domain, _, _, _ in domains(8, 0):
+        ends = []
+        for turn in (1e12, 1):
+            settings = SearchSettings(root_rounds=1, tuning=Tuning(turn=turn, root_steps=20))
+            search, steps = TreeSearch(problem, domain, lambda: 2**40, len, settings), 0
+            while search.is_at_root and not search.done:
+                steps += search.step(steps % 2) > 0
+            ends.append(search.bound)
+        assert ends[0] == pytest.approx(ends[1], rel=1e-3) or search.node_solver(0).workspace.record < 2**40, label
+        paused += steps > 10
+    assert paused
 
 
 def test_any_multipliers_keep_every_assignment_below_the_cutoff():
