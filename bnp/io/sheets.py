@@ -19,6 +19,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
     ".": re.compile(r"[-+]?[0-9]{1,3}(?:\.[0-9]{3}){2,}"),
 }
+_USUAL_UNITS = frozenset(("", "-", "s", "sec", "m", "m/s", "km/h", "deg", "degrees", "°", "utc"))
 _GROUPING_SPACE = re.compile(r"(?<=[0-9])[ \xa0\u202f'’](?=[0-9]{3}(?![0-9]))")
 
 
@@ -63,6 +64,7 @@ class Sheet:
         self._skipped, self._separator, self.header = _unheaded(top, names) if names else _header(top, lacking, hint)
         self._lines = chain(top[self._skipped :], lines)
         self._decimal_mark: str | None = None
+        self._doubtful: str | None = None
 
     def refuse_twins(self, columns: Sequence[int]) -> None:
         """Refuse a second column with the heading of one of these, since either might be meant."""
@@ -74,19 +76,19 @@ class Sheet:
     def rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
         """Yield the line number and the cells of each row, of which the first `needed` must be there.
 
-        Empty rows, comments and repeats of the header are passed over.
+        Empty rows, comments, a row of units and repeats of the header are passed over.
         """
         width = len(self.header)
         reader = _reader(self._lines, self._separator)
         while True:
             line = self._skipped + reader.line_num + 1
             try:
-                cells = [cell.strip() for cell in next(reader)]
+                cells = [cell.strip().replace("\xa0", " ") for cell in next(reader)]
             except StopIteration:
                 return
             except csv.Error as error:
                 raise InputError(f"line {line}: not valid CSV: {error}. Is a quotation mark left open?") from None
-            if not any(cells) or cells[:width] == self.header or _is_comment(cells, width):
+            if not any(cells) or cells[:width] == self.header or _is_remark(cells, width):
                 continue
             if len(cells) < needed or any(cells[width:]):
                 commas = len(cells) > width and self._separator == ","
@@ -105,20 +107,29 @@ class Sheet:
         if _TWO_READINGS.fullmatch(text):
             mark = text[-4]
             if mark == (self._decimal_mark or (mark if self._separator == ";" else ".")):
+                self._doubtful = self._doubtful or text
                 return text.replace(",", ".")
             raise InputError(f"{describe(text)} has two readings. Write a decimal point, and no thousands separators")
         if _PLAIN.fullmatch(text):
-            self._decimal_mark = self._decimal_mark or ("." if "." in text else None)
+            if "." in text:
+                self._learn(".", text)
             return text
         if _WITH_COMMA.fullmatch(text):
-            self._decimal_mark = self._decimal_mark or ","
+            self._learn(",", text)
             return text.replace(".", "").replace(",", ".")
         return next((text.replace(mark, "") for mark, form in _GROUPED.items() if form.fullmatch(text)), None)
 
+    def _learn(self, mark: str, text: str) -> None:
+        if self._decimal_mark is None and self._doubtful and mark not in self._doubtful:
+            raise InputError(f"{quote(text)} has another decimal mark than {quote(self._doubtful)} above it. Use one")
+        self._decimal_mark = self._decimal_mark or mark
 
-def _is_comment(cells: list[str], width: int) -> bool:
-    """A name may start with # too, but then the row is whole."""
-    return cells[0].startswith("#") and (len(cells) != width or cells[0].startswith("# "))
+
+def _is_remark(cells: list[str], width: int) -> bool:
+    """Tell a comment, or a row of the units that are assumed anyway. A name may start with # too, in a whole row."""
+    if cells[0].startswith(("#", "```")):
+        return len(cells) != width or cells[0].startswith("# ")
+    return all(cell.strip("()[]").lower() in _USUAL_UNITS for cell in cells)
 
 
 def _reader(lines: Iterator[str], separator: str) -> Any:

@@ -21,7 +21,7 @@ OWN_NODE = "vehicle"
 
 @dataclass(frozen=True)
 class VehicleKind:
-    """`types` holds the types in the trace that it is for, or is None for all that no other kind lists."""
+    """`types` holds the trace's types that it is for, in lower case, or is None for all that no other kind lists."""
 
     node: Node
     applications: tuple[Application, ...]
@@ -55,13 +55,15 @@ def as_vehicle_kind(given: object, folder: Path, fixed_nodes: Sequence[Node]) ->
         raise InputError("weight must be more than 0")
     types = table.get("types")
     if types is not None:
-        types = frozenset(as_name(each, "a type") for each in (types if isinstance(types, list) else [types]))
+        types = frozenset(
+            as_name(each, "a type").casefold() for each in (types if isinstance(types, list) else [types])
+        )
     return VehicleKind(node, applications, types, float(weight))
 
 
 def kind_of(vehicle: str, vehicle_type: str, kinds: Sequence[VehicleKind]) -> VehicleKind | None:
     """Draw among the kinds that fit, by their weights. The draw depends on the name alone, so it is always the same."""
-    fitting = [kind for kind in kinds if vehicle_type in (kind.types or ())]
+    fitting = [kind for kind in kinds if vehicle_type.casefold() in (kind.types or ())]
     fitting = fitting or [kind for kind in kinds if kind.types is None]
     if len(fitting) < 2:
         return fitting[0] if fitting else None

@@ -80,7 +80,7 @@ class Worlds:
 
     def _arrival(self, name: str, sighting: Sighting) -> Vehicle | None:
         where = f"{self._scenario.trace.file}: line {sighting.line}: vehicle {quote(name)}"
-        self._listed_types.discard(sighting.type)
+        self._listed_types.discard(sighting.type.casefold())
         if (kind := kind_of(name, sighting.type, self._scenario.kinds)) is None:
             self._warn_once("type", f"{where} is left out, like all whose type ({quote(sighting.type)}) is not listed")
             return None

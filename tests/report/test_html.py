@@ -274,7 +274,7 @@ def test_a_replan_as_before_and_after():
     assert [text(each) for each in section.iter("dd")] == ["1", "2", "0", "1", "2"]
     assert "To be emptied: mast, cloudRunning now, and dropped: spare" in text(section)
     tiles = [[tile.get("class") for tile in each] for each in section.findall(".//div[@class='tiles']")]
-    assert tiles == [["over emptied", "low", "low emptied", "idle"], ["idle emptied", "low", "idle emptied", "full"]]
+    assert tiles == [["low", "idle", "over emptied", "low emptied"], ["low", "full", "idle emptied", "idle emptied"]]
     assert ["rack", "taken into use", "0", "0", "1", "1"] in [row[:6] for row in rows(page, "replan")]
     assert ["gone", "old", "stops", "van", "–", "0"] in rows(page, "moved")
     assert rows(page, "rejected") == [["spare", "1", "40", "5"]]
@@ -287,8 +287,8 @@ def test_replicas_that_are_scaled_away_count_before():
     instance = Instance(Network([Node(name, 1, {"cpu": 4}) for name in "ab"]), [Application("shop", [web])])
     page = parse(render(instance, Result(status="feasible", placement={"shop": {"web#1": "a"}})))
     assert rows(page, "replan") == [
-        ["b", "to be emptied", "1", "1", "0", "0", "25% 1 of 4", "0% 0 of 4"],
-        ["a", "", "2", "1", "0", "1", "50% 2 of 4", "25% 1 of 4"],
+        ["b", "to be emptied", "1", "1", "0", "0", "cpu", "25% 1 of 4", "0% 0 of 4"],
+        ["a", "", "2", "1", "0", "1", "cpu", "50% 2 of 4", "25% 1 of 4"],
     ]
 
 

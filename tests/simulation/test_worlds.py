@@ -57,7 +57,7 @@ def test_range_is_in_metres_where_positions_are_degrees(tmp_path):
 
 def test_kinds_go_by_type_and_then_by_weight(tmp_path):
     kinds = [{"cost": 1, "weight": 3}, {"cost": 2}, {"cost": 3, "types": ["bus", "tram"]}]
-    cars = {f"car{k},car": 0 for k in range(400)} | {"b,bus": 0}
+    cars = {f"car{k},car": 0 for k in range(400)} | {"b,BUS": 0}
     (world, again), warned = with_warnings(worlds_of, write_scenario(tmp_path, [cars, {"car7": 0}], vehicles=kinds))
     counts = Counter(node.cost for node in world.network.nodes[3:])
     assert 270 < counts[1] < 330 and counts[1] + counts[2] == 400 and world.network.node("b").cost == 3

@@ -9,12 +9,14 @@ from bnp.errors import InputError
 from bnp.formats.axes import AXIS_WORDS, POSITION_COLUMNS, Axis, axes_among
 from bnp.formats.graphs.attributes import amount_or_none, as_number
 from bnp.formats.graphs.settings import COSTS, TABLES, Slot
+from bnp.io.notices import warn
 from bnp.io.sheets import Sheet, find_columns, heading_parts
 from bnp.io.streams import TextStream, lines_of
 from bnp.model.limits import MAX_NODES, refuse_above
 from bnp.model.names import as_name, place, quote
 
 _NAME_WORDS = ("name", "sitename", "site", "node", "nodename", "id", "siteid", "nodeid", "label")
+_SUMS = ("total", "totals", "grand total", "sum")
 _FLAGS = {"true": "true", "yes": "true", "false": "false", "no": "false"}
 
 
@@ -48,6 +50,9 @@ def read_sites(path: Path, name_attribute: object = None) -> Sites:
                     raise InputError(f"duplicate site {quote(name)}. Rename or remove one")
                 if any(as_number(cells[axis.column]) is not None for axis in axes):
                     sites.positions[name] = {axis.name: axis.read(cells) for axis in axes}
+                elif name.casefold() in _SUMS:
+                    warn(f"{path}: line {line}: {quote(name)} has no position, and was taken for a sum and left out")
+                    continue
                 sites.cells[name] = {heading: cells[k] for k, heading in others.items()}
                 sites.numbers[name] = {
                     heading: number for k, heading in others.items() if (number := sheet.number(cells[k]))

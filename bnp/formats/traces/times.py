@@ -26,6 +26,8 @@ LATEST = 10**11 * SECOND
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_YEARS = (10**8 * SECOND, 42 * 10**8 * SECOND)
 """From 1973 to 2103, for telling the unit of a number that is too large to be seconds."""
+_SPREADSHEET_DAYS = (36_526, 54_789)
+"""From 2000 to 2050."""
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 _CLOCK = re.compile(r"(?:([0-9]{1,5}):)??([0-9]{1,5}):([0-5]?[0-9]):([0-5]?[0-9](?:[.,][0-9]+)?) ?([ap]m)?")
 _DATE = re.compile(
@@ -54,7 +56,7 @@ class TimeReader:
         self._day_first: bool | None = None
         self._text: str | None = None
         self._time = 0
-        self._warned = False
+        self._warned = self._may_be_days = False
 
     def read(self, text: str) -> int:
         if text != self._text:
@@ -90,7 +92,9 @@ class TimeReader:
         with suppress(ValueError):
             return "a date", _since_epoch(datetime.fromisoformat(text))
         self._refuse_two_readings(plain)
-        raise InputError(f"cannot read the time {quote(text)}. Write seconds or a date as in ISO 8601. Or: {_WAY_OUT}")
+        raise InputError(
+            f"cannot read the time {quote(text)}. Write seconds or an ISO 8601 date, or give a time_format"
+        )
 
     def _scaled(self, number: Decimal) -> int:
         if self._unit is None:
@@ -99,6 +103,10 @@ class TimeReader:
             self._unit = fitting[0] if fitting else "s"
             if fitting:
                 warn(f"the times of the trace were read as Unix time in {self._unit}. To confirm it, give a time_unit")
+            self._may_be_days = _SPREADSHEET_DAYS[0] <= number <= _SPREADSHEET_DAYS[1]
+        if self._may_be_days and abs(number) < 10**6 and number % Decimal("0.001"):
+            self._may_be_days = False
+            warn(f'the time {number} was read as seconds. If it is a spreadsheet\'s date, give time_unit = "d"')
         return round(number * TIME_UNITS[self._unit])
 
     def _date(self, text: str) -> int | None:

@@ -1,11 +1,12 @@
 """HTML in which every plain string is text, so that no name from the input can become markup."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 
 from bnp.report.console_text import visible
 
 _LONGEST_LABEL = 22
+_MOST_LISTED = 40
 
 
 class Html(str):
@@ -39,6 +40,13 @@ def figures(listed: Iterable[tuple[str, ...]]) -> Html:
         for name, text, *remarks in listed
     )
     return tag("dl", *cards)
+
+
+def name_list(heading: str, names: Sequence[str]) -> Html | None:
+    """Write names after a heading. A long list is folded away behind its count."""
+    if len(names) > _MOST_LISTED:
+        return tag("details", tag("summary", tag("b", f"{heading}: "), f"{len(names)}"), tag("p", ", ".join(names)))
+    return tag("p", tag("b", f"{heading}: "), ", ".join(names)) if names else None
 
 
 def shortened(name: str) -> str:

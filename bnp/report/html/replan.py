@@ -12,9 +12,8 @@ from bnp.report.consolidation import consolidation
 from bnp.report.html.cells import load_cells, load_key, number_cell, row, table
 from bnp.report.html.drawing import Occupancy, legend
 from bnp.report.html.loads import fullest, share_text
-from bnp.report.html.markup import Html, figures, section, tag
+from bnp.report.html.markup import Html, figures, name_list, section, tag
 
-_MOST_LISTED = 40
 EMPTIED_KEY = ("idle emptied", "to be emptied")
 
 
@@ -62,7 +61,9 @@ def before_and_after(replan: Replan, after: Occupancy) -> Html:
     before = replan.before
     counts = [(name.capitalize(), str(len(listed))) for name, listed in replan.changes.items()]
     counts += [("Applications dropped", str(len(replan.dropped))), ("Nodes to be emptied", str(len(replan.emptied)))]
-    order = sorted(after.use.nodes, key=lambda name: (-_fill(before, name), -_fill(after, name)))
+    order = sorted(
+        after.use.nodes, key=lambda name: (not after.hosted[name], -_fill(before, name), -_fill(after, name))
+    )
     emptied = set(replan.emptied)
     panels = (_panel(title, each, order, emptied) for title, each in (("Before", before), ("After", after)))
     return section(
@@ -72,8 +73,8 @@ def before_and_after(replan: Replan, after: Occupancy) -> Html:
         figures(counts),
         legend(*[EMPTIED_KEY] * bool(emptied)),
         tag("div", *panels, class_="panels"),
-        _names("To be emptied", replan.emptied),
-        _names("Running now, and dropped", replan.dropped),
+        name_list("To be emptied", replan.emptied),
+        name_list("Running now, and dropped", replan.dropped),
         _changed_nodes(replan, after),
     )
 
@@ -104,12 +105,6 @@ def _panel(title: str, occupancy: Occupancy, order: list[str], emptied: set[str]
     )
 
 
-def _names(heading: str, names: list[str]) -> Html | None:
-    if len(names) > _MOST_LISTED:
-        return tag("details", tag("summary", tag("b", f"{heading}: "), f"{len(names)}"), tag("p", ", ".join(names)))
-    return tag("p", tag("b", f"{heading}: "), ", ".join(names)) if names else None
-
-
 def _changed_nodes(replan: Replan, after: Occupancy) -> Html | None:
     changes = [change for listed in replan.changes.values() for change in listed]
     leaving, arriving = Counter(each.source for each in changes), Counter(each.target for each in changes)
@@ -120,12 +115,32 @@ def _changed_nodes(replan: Replan, after: Occupancy) -> Html | None:
             name,
             "to be emptied" if name in emptied else "taken into use" * (arriving[name] and not before.hosted[name]),
             *map(number_cell, (before.hosted[name], leaving[name], arriving[name], after.hosted[name])),
-            *(cell for each in (before, after) for cell in load_cells({"": _fullest(each, name)}, [""])),
+            *_scarcest(before.use.nodes[name], after.use.nodes[name]),
         )
         for name in sorted(touched, key=lambda name: (name not in emptied, -leaving[name] - arriving[name]))
     ]
-    headings = ("Node", "Change", "#Before", "#Leave", "#Arrive", "#After", "Fullest resource before", "And after")
+    headings = (
+        "Node",
+        "Change",
+        "#Before",
+        "#Leave",
+        "#Arrive",
+        "#After",
+        "Fullest resource",
+        "Its use before",
+        "And after",
+    )
     return table(headings, rows)
+
+
+def _scarcest(before: dict[str, Load], after: dict[str, Load]) -> Iterator[str]:
+    """Yield the cells of the resource that is fullest at either time: its name, and its two loads."""
+    _, resource = max(
+        ((load_key(load), name) for each in (before, after) for name, load in each.items()), default=(0, "–")
+    )
+    yield resource
+    for loads in (before, after):
+        yield from load_cells(loads, [resource])
 
 
 def changes_section(instance: Instance, replan: Replan) -> Html:

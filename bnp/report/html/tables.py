@@ -14,7 +14,7 @@ from bnp.report.costs import cost_split
 from bnp.report.html.cells import load_cells, load_key, number_cell, resource_headings, resources_of, row, table
 from bnp.report.html.drawing import labels_text
 from bnp.report.html.loads import fullest, short
-from bnp.report.html.markup import Html, join, section, tag
+from bnp.report.html.markup import Html, join, name_list, section, tag
 
 _Limit = tuple[str, tuple[str, ...], tuple[str, ...], str, Requirement]
 """An application, its services from first to last, the nodes on the way, a property, and the limit on it."""
@@ -94,7 +94,7 @@ def _drop_cost(application: Application) -> Html:
 def consolidated(instance: Instance, placement: Placement) -> Html | None:
     if (found := consolidation(instance, placement)) is None:
         return None
-    lists = (tag("p", tag("b", f"{name}: "), ", ".join(nodes)) for name, nodes in found.lists.items())
+    lists = (name_list(name, nodes) for name, nodes in found.lists.items())
     remarks = (tag("p", line) for line in found.remarks)
     return section("consolidation", "Consolidation", None, tag("p", found.comparison), *lists, *remarks)
 

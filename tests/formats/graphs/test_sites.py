@@ -74,6 +74,11 @@ def test_sites_as_people_save_them(tmp_path, saved):
     assert found == expected and positions(found[0]) == positions(expected[0])
 
 
+def test_a_row_of_sums_is_no_site(tmp_path):
+    instance, (warning,) = read(tmp_path, f"{SITES}Total,,,,50,100.5,\n", node_defaults={"cost": 1})
+    assert len(instance.network.nodes) == 4 and 'line 6: "Total" has no position' in warning
+
+
 def test_uplinks_go_to_the_nearest(tmp_path):
     instance, warned = read(
         tmp_path,

@@ -67,6 +67,7 @@ def test_a_trace_that_sumo_wrote():
             CSV.replace("time,vehicle,x,y", "logged,plate,e,n"),
             {"columns": {"time": "logged", "vehicle": "plate", "x": "e", "y": "n"}},
         ),
+        (CSV.replace("x,y\n", "x,y\ns,-,[m],[m]\n").join(("```csv\n", "```\n")), {}),
         (CSV.partition("\n")[2], {"columns": ["time", "vehicle", "x", "y"]}),
         ("y,id,speed,x,t\n2,a,9,1.5,0:00:00\n2,a,,2.5,0:00:01\n8,Öl,,7,0:00:02.5\n-4,Öl,,1200.25,0:00:00\n", {}),
         ("time_ms,id,x (km),y\n0,a,0.0015,2\n0,Öl,1.20025,-4\n1000,a,0.0025,2\n2500,Öl,0.007,8\n", {}),
@@ -123,6 +124,10 @@ def test_dates_that_need_help(tmp_path):
     assert read(tmp_path, text, time_format="%d/%m/%Y %I:%M:%S %p")[0][0][0] == 1_769_904_000
     found, (warning,) = read(tmp_path, "time,id,x,y\n1798100130500,a,1,2\n")
     assert found[0][0] == 1_798_100_130.5 and "Unix time in ms" in warning
+    serial = "time,id,x,y\n46095.5,a,1,2\n46095.500116,a,1,2\n"
+    assert "a spreadsheet's date" in read(tmp_path, serial)[1][0]
+    (first, _), (second, _) = read(tmp_path, serial, time_unit="d")[0]
+    assert second - first == pytest.approx(10, abs=0.1)
 
 
 def test_steps_lingering_and_limits(tmp_path):
@@ -160,6 +165,7 @@ def test_what_is_passed_over_is_warned_of(tmp_path, row, keys, said):
         (CSV.replace("1,a", "soon,a"), 'line 4: cannot read the time "soon"'),
         (CSV.replace("1,a", "0:00:01,a"), "line 4: .* is a time of day, but the one before it is a number"),
         (CSV.replace("1,a", "1e30,a"), "line 4: .* is too large"),
+        ("t;id;x;y\n0;a;1.500;2\n1;a;2,5;2\n", 'line 3: "2,5" has another decimal mark than "1.500"'),
         (CSV[:-5], "line 5: expected 4 values, but found 2"),
         (CSV.replace("vehicle", "plate"), 'line 1: found no column for the vehicle among "time", "plate".*"columns"'),
         (CSV.replace("x,y", "lat,lon"), "the trace is in degrees, but the network in metres"),
