@@ -63,7 +63,9 @@ def test_a_batch_resumes_without_solving(tmp_path):
 
 
 def test_a_batch_with_options_that_no_longer_act_resumes(tmp_path):
-    assert resume(tmp_path, "batch", "--threads", "1", "--disable", "couples,learning", saved=SECOND) == set()
+    assert resume(tmp_path, "batch", "--threads", "1", "--disable", "couples,learning", saved=SECOND) == {
+        "rules"
+    }  # it has max_moves
 
 
 def test_the_placements_of_compact_are_proved_again_once(tmp_path, capsys):
