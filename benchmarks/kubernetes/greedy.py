@@ -13,8 +13,8 @@ from benchmarks.kubernetes.control_plane import poll
 from benchmarks.kubernetes.kubelets import is_ready
 from benchmarks.kubernetes.live import LiveCluster
 
-_KINDS = ("Node", "Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "Pod", "PersistentVolume")
-_KINDS += ("PersistentVolumeClaim", "PodDisruptionBudget")
+_KINDS = ("Node", "Deployment", "StatefulSet", "DaemonSet", "ReplicaSet", "Pod", "PodDisruptionBudget")
+_VOLUMES = ("PersistentVolume", "PersistentVolumeClaim")
 _SETTLING_SECONDS = 30
 
 
@@ -36,7 +36,7 @@ def _has_settled(live: LiveCluster) -> bool:
 
 
 def _read(live: LiveCluster, cpu_limit: float, folder: Path) -> bnp.Instance:
-    lists = [live.listing(kind) for kind in _KINDS]
+    lists = [live.listing(kind) for kind in (*_KINDS, *_VOLUMES)]
     (folder / "now.json").write_text(json.dumps({"apiVersion": "v1", "kind": "List", "items": lists}))
     settings = f'manifests = ["now.json"]\nmax_utilisation = {{ cpu = {cpu_limit} }}\nallow_crowding = true\n'
     (folder / "now.toml").write_text(f"[kubernetes]\n{settings}")
@@ -67,11 +67,11 @@ def _fits_elsewhere(instance: bnp.Instance, pods: list[tuple[float, str, str, st
     placement: dict[str, dict[str, str]] = {}
     for _, application, name, host in pods:
         placement.setdefault(application, {})[name] = host
-    broken = len(bnp.check(instance, placement).violations)
+    broken = len(bnp.check(instance, {**placement}).violations)
     for _, application, name, _ in sorted((pod for pod in pods if pod[-1] == node), reverse=True):
         for target in to:
             placement[application][name] = target
-            if len(bnp.check(instance, placement).violations) <= broken:
+            if len(bnp.check(instance, {**placement}).violations) <= broken:
                 break
         else:
             return False

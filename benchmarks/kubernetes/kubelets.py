@@ -5,6 +5,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from benchmarks.kubernetes.control_plane import ControlPlane, Table, poll
@@ -81,21 +82,17 @@ class Kubelets:
             self._client = stack.enter_context(self._plane.for_another_thread())
             for pod in listed["items"]:
                 self._look_after(pod)
-            threads: list[threading.Thread] = []
-            stack.callback(lambda: [thread.join() for thread in threads])
+            threads = stack.enter_context(ThreadPoolExecutor(2))
             stack.callback(over.set)
             events = stack.enter_context(self._plane.watch(_PODS, listed["metadata"]["resourceVersion"]))
-            threads += [
-                threading.Thread(target=self._follow, args=(events, witness)),
-                threading.Thread(target=self._work, args=(over,)),
-            ]
-            for thread in threads:
-                thread.start()
+            tasks = [threads.submit(self._follow, events, witness), threads.submit(self._work, over)]
             yield witness
             # A witness that has fallen behind, or whose watch has ended, would report too little.
             before = {pod["metadata"]["uid"] for pod in listed["items"]}
             gone = before - {pod["metadata"]["uid"] for pod in self._plane.request("GET", _PODS)["items"]}
             poll(lambda: gone <= witness.stopped.keys(), lambda: "the watch on the pods", 30)
+        for task in tasks:
+            task.result()
 
     def _follow(self, events: Iterator[Table], witness: Witness) -> None:
         for event in events:

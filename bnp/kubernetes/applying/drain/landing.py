@@ -97,8 +97,8 @@ class Landing:
         """Return the workloads for which one node is not as good as another, because of a rule or of traffic."""
         translation = self._difference.translation
         relations, applications = translation.relations, translation.naming.applications
-        rules = (*relations.counts, *relations.soft, *relations.groups)
-        ruled = {member.workload for rule in rules for member in rule.members}
+        ruled = {member.workload for count in (*relations.counts, *relations.soft) for member in count.members}
+        ruled.update(member.workload for group in relations.groups for member in group.members)
         ruled.update(each for each, conflicts in relations.conflicts.items() if conflicts)
         ruled.update(each for each in self._least if each.pod.affinity or each.pod.skew_limits)
         for application in translation.instance.applications:
