@@ -125,6 +125,10 @@ def test_a_pod_follows_the_one_that_it_must_join(tmp_path):
     assert plan(tmp_path, objects, a="n1", b="n1") == "empty n0; wave; step; b n0 n1; step; a n0 n1"
 
 
+def test_a_new_application_is_refused(tmp_path):
+    assert "use bnp manifests" in refusal(tmp_path, [*NODES, workload("a")], a="n0")
+
+
 def test_a_swap_between_full_nodes_is_refused(tmp_path):
     said = refusal(
         tmp_path, dumped([*NODES, workload("a", cpu=3), workload("b", cpu=3)], a="n0", b="n1"), a="n1", b="n0"
@@ -140,7 +144,6 @@ def test_a_spread_that_counts_the_drained_node_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("index", "path", "value", "cause"),
     [
-        (0, "metadata uid", None, "not from kubectl get"),
         (0, "metadata labels", {"bnp/cordon": "1"}, "unfinished drain script"),
         (4, "metadata annotations", {"bnp/changes": '{"required": []}'}, "bnp manifests has pinned it"),
         (4, "spec template spec tolerations", [{"operator": "Exists"}], "cordon"),

@@ -83,13 +83,12 @@ def _plan(difference: Difference, landing: Landing, waves: list[list[EvictionSte
             closed = (closed | step.closed) - step.targets
             for move in step.moves:
                 pod, target = move.pod, "anywhere" if move.workload in landing.unsteered else move.target
-                yield _call("    move", f"{pod.namespace}/{pod.name}", pod.node, target, _owner(pod), pod.uid)
+                yield _call("    move", f"{pod.namespace}/{pod.name}", pod.node, target, _owner(pod))
 
 
 def _owner(pod: LivePod) -> str:
     """Return what the script counts a pod under, which its replacement shares."""
-    controllers = [each for each in pod.source["metadata"]["ownerReferences"] if each["controller"].flag()]
-    kind, name = (controllers[-1]["kind"].text(), controllers[-1]["name"].text()) if controllers else ("Pod", pod.name)
+    kind, name = pod.source.owner or ("Pod", pod.name)
     return f"{pod.namespace}/{kind}/{name}"
 
 
@@ -104,9 +103,10 @@ def _dump(difference: Difference) -> Iterator[str]:
         least = 0 if len(pods) == 1 else max(1, ready - at_once(len(pods)))
         labels = [each for each in source["spec"]["selector"]["matchLabels"].texts().items() if each[1]]
         label = "=".join(min(labels, key=uses.__getitem__, default=()))
-        version = f"{source['metadata']['uid'].text()}/{source['metadata']['generation'].whole(1)}"
         yield _call("workload", _owner(pods[0]), len(pods), ready, least, label)
-        yield _call("  version", source.kind, f"{source.namespace}/{source.name}", version)
+        if uid := source["metadata"]["uid"].text(""):
+            version = f"{uid}/{source['metadata']['generation'].whole(1)}"
+            yield _call("  version", source.kind, f"{source.namespace}/{source.name}", version)
     owners = defaultdict(list)
     for pod in difference.pods:
         owners[pod.node].append(_owner(pod))
@@ -132,7 +132,8 @@ def _watched_labels(difference: Difference) -> set[str]:
 def _facts(node: Object, watched: set[str]) -> Iterator[str]:
     """Yield the words that the script's NODE_LINES gives for a node that has not changed."""
     yield "cordoned" if node["spec"]["unschedulable"].flag() else "open"
-    yield f"uid={node['metadata']['uid'].text()}"
+    if uid := node["metadata"]["uid"].text(""):
+        yield f"uid={uid}"
     yield from (
         f"ready={each['status'].text('')}" for each in node["status"]["conditions"] if each["type"].value == "Ready"
     )

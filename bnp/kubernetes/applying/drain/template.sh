@@ -17,7 +17,7 @@ After a stop, run it again to go on. Exit status: 0 done, 1 stopped, 2 bad usage
 # evicts the pods, and waits until their replacements have a node. A wave ends by lifting those cordons, and waiting
 # until the replacements are ready. A late_step opens the new nodes only when the old pods have gone.
 #
-#   move POD FROM TO OWNER UID    TO is "anywhere" if the plan has room on every node that is open
+#   move POD FROM TO OWNER    TO is "anywhere" if the plan has room on every node that is open
 plan() {
   : @PLAN@
 }
@@ -33,10 +33,10 @@ readonly MARK=bnp/cordon  # a label on each node that we have cordoned, so that 
 readonly RUN=@RUN@        # its value
 readonly BINDING_SECONDS=30  # the scheduler gets no longer than this, since other nodes are closed meanwhile
 
-declare -a pod=() from=() to=() owner=() uid=() identity=() step_of=() gone=()  # by move
-declare -a moves_in=() wave_of=() closed_in=() late=()                          # by step
-declare -A drained=() closing=()                                                # sets of nodes
-declare -A replicas=() ready_before=() least_ready=() label=()                  # by owner, if its pods move
+declare -a pod=() from=() to=() owner=() identity=() step_of=() gone=()  # by move
+declare -a moves_in=() wave_of=() closed_in=() late=()                   # by step
+declare -A drained=() closing=()                                         # sets of nodes
+declare -A replicas=() ready_before=() least_ready=() label=()           # by owner, if its pods move
 declare -A facts=() versions=() watched=() waiving=() kinds=()
 declare -A expected=()  # by "OWNER NODE": the pods of the dump, with the moves so far
 declare -A unsteered=() # by owner: how many pods may be on any node that stays
@@ -55,7 +55,7 @@ move() {
     for name in "${!closing[@]}"; do closed_in[steps]+=${closing[$name]:+ $name}; done
   fi
   moves_in[steps]+=" ${#pod[@]}"
-  pod+=("$1") from+=("$2") to+=("$3") owner+=("$4") uid+=("$5") identity+=("$1/$5") step_of+=("$steps")
+  pod+=("$1") from+=("$2") to+=("$3") owner+=("$4") identity+=("$1@$2") step_of+=("$steps")
 }
 
 watch_labels() { local key; for key; do watched[$key]=1; done; }
@@ -112,20 +112,21 @@ await() {
 }
 
 readonly POD_LINES='{{range .items}}{{$m := .metadata}}{{$owner := printf "Pod/%s" $m.name}}{{$state := "unready"}}
-  {{- range $m.ownerReferences}}{{if .controller}}{{$owner = printf "%s/%s" .kind .name}}{{end}}{{end}}
+  {{- range $i, $_ := $m.ownerReferences}}
+    {{- if or .controller (eq $i 0)}}{{$owner = printf "%s/%s" .kind .name}}{{end}}{{end}}
   {{- range .status.conditions}}{{if and (eq .type "Ready") (eq .status "True")}}{{$state = "ready"}}{{end}}{{end}}
   {{- if $m.deletionTimestamp}}{{$state = "leaving"}}{{end}}
-  {{- $m.namespace}}/{{$m.name}}/{{$m.uid}} {{$m.namespace}}/{{$owner}} {{or .spec.nodeName "-"}} {{$state}}
+  {{- $m.namespace}}/{{$m.name}} {{or .spec.nodeName "-"}} {{$m.uid}} {{$m.namespace}}/{{$owner}} {{$state}}
   {{- template "marks" $m.annotations}}{{template "marks" $m.labels}}
 {{end}}{{define "marks"}}{{range $key, $value := .}}
   {{- if eq $key @PODMARKS@}} {{$key}}={{urlquery $value}}{{end}}{{end}}{{end}}'
-declare -A state=() marks=()          # by "NAMESPACE/NAME/UID"
+declare -A state=() uid=() marks=()   # by "POD@NODE", since a StatefulSet gives the new pod the old name
 declare -A found=()                   # by "OWNER NODE"
 declare -A made=() bound=() ready=()  # by owner
 
 # look [MOVE...]: read the pods of these moves' workloads, or else all pods.
 look() {
-  local i key id who host condition rest lines=''
+  local i key id name unique who host condition rest lines=''
   local -A values=()
   local pods=(pods --all-namespaces '--field-selector=status.phase!=Succeeded,status.phase!=Failed')
   for i; do
@@ -139,10 +140,11 @@ look() {
       stop 'kubectl cannot list the pods.'
     lines+=$answer$'\n'
   done
-  state=() marks=() found=() made=() bound=() ready=()
-  while read -r id who host condition rest; do
-    [[ $id && ! ${state[$id]-} ]] || continue
-    state[$id]=$condition marks[$id]=$rest
+  state=() uid=() marks=() found=() made=() bound=() ready=()
+  while read -r name host unique who condition rest; do
+    id=$name@$host
+    [[ $name && ! ${state[$id]-} ]] || continue
+    state[$id]=$condition uid[$id]=$unique marks[$id]=$rest
     [[ $condition != leaving ]] || continue
     add found "$who $host" 1
     [[ ${replicas[$who]-} ]] || continue
@@ -247,6 +249,7 @@ compare_nodes() {
         "label:$MARK="*) differences+=("node $name is cordoned by another drain script. Run that one with --undo") ;;
         label:*) now+=${watched[${key#label:}]:+ $word} ;;
         mark:*) [[ ! ${drained[$name]-} ]] || note_protection "node $name" "${word#mark:}" ;;
+        uid=* | ready=*) [[ ${facts[$name]-} != *" $key="* ]] || now+=" $word" ;;  # the dump may lack these
         *) now+=" $word" ;;
       esac
     done
@@ -347,7 +350,7 @@ evict() {
   local namespace=${pod[$1]%%/*} name=${pod[$1]#*/} reply
   reply=$(kube create --raw "/api/v1/namespaces/$namespace/pods/$name/eviction" -f - 2>&1 <<<'{
     "apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": "'"$name"'"},
-    "deleteOptions": {"preconditions": {"uid": "'"${uid[$1]}"'"}'"${2-}"'}}') && return
+    "deleteOptions": {"preconditions": {"uid": "'"${uid[${identity[$1]}]}"'"}'"${2-}"'}}') && return
   awaited="leave to evict ${pod[$1]}: ${reply%.}"
   [[ $reply == *TooManyRequests* ]] || fault="${pod[$1]} cannot be evicted: $reply"
   return 1

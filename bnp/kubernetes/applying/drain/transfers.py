@@ -58,10 +58,17 @@ class Difference:
             hosts = placement[naming.application[workload]] or {}
             self.planned[workload] = [hosts[name] for name in naming.replicas(workload)]
             self._compare(workload)
+        if self.starts and not any(any(each.current) for each in self.planned):
+            raise InputError(
+                "no pod is running, so there is nothing to drain. For a new application, use bnp manifests."
+            )
         refuse("this plan cannot be carried out by evictions", list(dict.fromkeys(self._objections())))
         for workload, _ in self.starts:
             notes.add("the script does not start or steer pods that are not running yet: {}", workload.title)
         for transfer in self.transfers:
+            if not transfer.workload.source["metadata"]["uid"]:
+                message = "the script cannot check that the cluster has {} as in your files. Dump the workloads too"
+                notes.add(message, transfer.workload.title)
             if len(self.running[transfer.workload]) == 1:
                 notes.add("a gap in service, since the only replica moves: {}", transfer.workload.title)
 
@@ -87,9 +94,6 @@ class Difference:
 
     def _objections(self) -> Iterator[str]:
         for node in self.cluster.objects.of("Node"):
-            if not node["metadata"]["uid"]:
-                yield f"{node.title} has no uid, so it is not from kubectl get. For a new cluster, use bnp manifests"
-                return
             if node["metadata"]["labels"][CORDON_MARK]:
                 yield "an unfinished drain script has nodes cordoned. Run it again, or with --undo, and dump again"
         moving, drained = {pod.source for each in self.transfers for pod in each.pods}, set(self.drained)
@@ -111,8 +115,6 @@ class Difference:
             return f"it must stay: {pod.stays}"
         if workload.source.kind not in ("Deployment", "StatefulSet", "ReplicaSet"):
             return "nothing would replace an evicted pod"
-        if not pod.source["metadata"]["uid"] or not all(each["metadata"]["uid"] for each in workload.objects):
-            return "it has no uid, so it is not from kubectl get. Dump the workloads with their pods"
         if any(unmarked(each) is not each for each in workload.objects):
             return "bnp manifests has pinned it, so its pods can go nowhere else. Lift the pins first"
         if len({each.source.owner for each in self.running[workload]}) > 1:
