@@ -50,7 +50,7 @@ class Command:
                 stdout=output,
                 stderr=errors,
                 env=os.environ | {"PYTHONPATH": str(root)} | self.environment,
-                start_new_session=True,  # Ctrl-C would cut the run short, and that result would be kept
+                process_group=0,  # Ctrl-C would cut the run short, and that result would be kept
             )
             watchdog = threading.Timer(
                 min(self.patience, threading.TIMEOUT_MAX), os.kill, (process.pid, signal.SIGKILL)
