@@ -27,6 +27,7 @@ _FILES = ("topology", "resources")
 _RULES = ("apart", "rejection_cost", *ADDED[Application])
 _SPREAD = ("over", "at_most", "at_least")
 _ROUTING = ("routes", "route_by", "aggregate")
+_SCENARIO_KEY = "trace"
 _FOUR_FILES = "four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES"
 _PATH_VALUE = re.compile(
     r"""((?:^|[{,.])[ \t]*+"?(?:topology|resources|graph|sites|trace|instance|file)"?[ \t]*+[=:]\s*+")([^"\n]*+)""",
@@ -75,11 +76,13 @@ def _read(files: list[Path], options: dict[str, object]) -> "Instance | Translat
             from bnp.kubernetes.reading.translation import from_instance_file
 
             return from_instance_file(document, files[0].parent, **options)
+        if _SCENARIO_KEY in as_table(document):
+            raise InputError(f"this is a scenario, since it has a {quote(_SCENARIO_KEY)}. Give it to bnp simulate")
         return instance_of(document, files[0].parent)
 
 
 def is_instance_file(path: PathLike) -> bool:
-    """Tell an instance from the solutions, graphs and other files in its folder.
+    """Tell an instance from the solutions, graphs, scenarios and other files in its folder.
 
     A TOML or JSON file that cannot be parsed counts as one, so that it is reported and not passed over.
     """
@@ -93,9 +96,8 @@ def is_instance_file(path: PathLike) -> bool:
             document = read_document(file)
     except InputError:
         return True
-    return isinstance(document, dict) and any(
-        key.lower() in ("network", "applications", KUBERNETES) for key in document
-    )
+    keys = {key.lower() for key in document} if isinstance(document, dict) else set()
+    return _SCENARIO_KEY not in keys and not keys.isdisjoint(("network", "applications", KUBERNETES))
 
 
 def read_document(path: Path) -> Any:

@@ -22,9 +22,9 @@ _UNIX_TIMES = (10**8, 10**10)
 """Seconds in this range are shown as dates."""
 
 
-def time_text(seconds: float) -> str:
+def time_text(seconds: float, date_format: str = "%Y-%m-%d %H:%M:%S") -> str:
     if _UNIX_TIMES[0] <= seconds < _UNIX_TIMES[1]:
-        return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}"
+        return datetime.fromtimestamp(seconds, UTC).strftime(date_format)
     return f"{number(seconds, 10)} s"
 
 
@@ -58,10 +58,13 @@ class Timelines:
         for value in values[:: 1 + (len(values) > 4)]:
             yield tag("line", x1=_LEFT, x2=_RIGHT, y1=_up(value, high), y2=_up(value, high))
             yield tag("text", f"{value:.7g}", x=_LEFT - 8, y=_up(value, high), dy="0.35em", text_anchor="end")
+        date_format = "%H:%M:%S" if self._last - self._first < 86_400 else "%m-%d %H:%M"
         for seconds in ticks(self._first, self._last) if self._last > self._first else [self._first]:
             x = self.across(seconds)
             yield tag("line", x1=x, x2=x, y1=_TOP, y2=_BOTTOM)
-            yield tag("text", time_text(seconds), x=x, y=_BOTTOM + 15, text_anchor="end" if x > 930 else "middle")
+            yield tag(
+                "text", time_text(seconds, date_format), x=x, y=_BOTTOM + 15, text_anchor="end" if x > 955 else "middle"
+            )
 
     def _path(self, name: str, high: float) -> str:
         """The line breaks where a figure is not known."""

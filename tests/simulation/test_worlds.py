@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 
 from bnp import InputError
+from bnp.formats import is_instance_file, read
 from bnp.formats.traces import moments
 from bnp.simulation.scenario import read_scenario
 from bnp.simulation.worlds import Worlds
@@ -108,3 +109,9 @@ def test_listed_routes_of_the_fixed_network_stay(tmp_path):
 def test_a_bad_scenario_is_refused_before_the_first_step(tmp_path, keys, cause):
     with pytest.raises(InputError, match=f"scenario.json: .*{cause}"):
         read_scenario(write_scenario(tmp_path, **keys))
+
+
+def test_a_scenario_is_no_instance(tmp_path):
+    assert not is_instance_file(path := write_scenario(tmp_path))
+    with pytest.raises(InputError, match="Give it to bnp simulate"):
+        read(path)

@@ -38,10 +38,9 @@ def moments(trace: Trace, stop: Event | None = None) -> Generator[Moment, None, 
             if stop.is_set():  # the step may lack some of its vehicles
                 return
             first = time if first is None else first
-            if sightings.last_time is None:
-                done = stream.share_read()
-            else:
-                done = min(1, (time - first + 1) / (min(sightings.last_time, trace.end) - first + 1))
+            done = sightings.share_given()
+            if trace.end != Trace.end:
+                done = max(done or 0, min(1, (time - first + 1) / (trace.end - first + 1)))
             yield Moment(as_seconds(time), vehicles, done)
         if first is None and not stop.is_set():
             limited = (trace.start, trace.end) != (Trace.start, Trace.end)

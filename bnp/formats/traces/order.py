@@ -4,7 +4,7 @@ import sqlite3
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, islice, pairwise, takewhile
+from itertools import chain, islice, pairwise
 from threading import Event
 
 from bnp.errors import InputError
@@ -22,18 +22,31 @@ class OrderedSightings:
 
     def __init__(self, stream: TextStream, trace: Trace, stop: Event) -> None:
         self._stream, self._trace, self._stop = stream, trace, stop
-        self.last_time: int | None = None
-        """Known where the whole file has been read."""
+        self._read = self._given = 0
+        self._all_read = False
+
+    def share_given(self) -> float | None:
+        """Return the share of the file's sightings that have been given out. Of a pipe, that is not known."""
+        read = 1.0 if self._all_read else self._stream.share_read()
+        return read and read * self._given / max(self._read, 1)
 
     def __iter__(self) -> Iterator[Sighting]:
-        rest = takewhile(lambda _: not self._stop.is_set(), self._as_written())
+        rest = self._counted(self._as_written())
         wanted = 0 if self._stream.size is None else LOOK_AHEAD  # the writer of a pipe may take its time
         ahead = deque(islice(rest, wanted))
-        whole = len(ahead) < wanted
         in_order = not self._trace.sort and all(one.time <= other.time for one, other in pairwise(ahead))
-        self.last_time = ahead[-1].time if ahead and whole and in_order else None
         sightings = chain((ahead.popleft() for _ in range(len(ahead))), rest)
-        return _still_in_order(sightings) if in_order else self._sorted(sightings)
+        for sighting in _still_in_order(sightings) if in_order else _sorted(sightings):
+            self._given += 1
+            yield sighting
+
+    def _counted(self, sightings: Iterator[Sighting]) -> Iterator[Sighting]:
+        for sighting in sightings:
+            if self._stop.is_set():
+                return
+            self._read += 1
+            yield sighting
+        self._all_read = True
 
     def _as_written(self) -> Iterator[Sighting]:
         pieces = self._stream.pieces()
@@ -42,16 +55,16 @@ class OrderedSightings:
             return fcd_sightings(chain([first.lstrip(" ")], pieces), self._trace)
         return csv_sightings(lines_of(chain([first], pieces)), self._trace)
 
-    def _sorted(self, sightings: Iterator[Sighting]) -> Iterator[Sighting]:
-        """A database without a name is a temporary file that SQLite sorts on disk, and deletes."""
-        try:
-            with closing(sqlite3.connect("")) as database:
-                database.execute(f"CREATE TABLE sightings ({', '.join(Sighting._fields)})")
-                database.executemany("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?)", sightings)
-                (self.last_time,) = database.execute("SELECT max(time) FROM sightings").fetchone()
-                yield from map(Sighting._make, database.execute("SELECT * FROM sightings ORDER BY time, rowid"))
-        except sqlite3.OperationalError as error:
-            raise InputError(f"cannot sort it by time in a temporary file: {error}") from None
+
+def _sorted(sightings: Iterator[Sighting]) -> Iterator[Sighting]:
+    """A database without a name is a temporary file that SQLite sorts on disk, and deletes."""
+    try:
+        with closing(sqlite3.connect("")) as database:
+            database.execute(f"CREATE TABLE sightings ({', '.join(Sighting._fields)})")
+            database.executemany("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?)", sightings)
+            yield from map(Sighting._make, database.execute("SELECT * FROM sightings ORDER BY time, rowid"))
+    except sqlite3.OperationalError as error:
+        raise InputError(f"cannot sort it by time in a temporary file: {error}") from None
 
 
 def _still_in_order(sightings: Iterator[Sighting]) -> Iterator[Sighting]:

@@ -78,9 +78,9 @@ def atlas(network: Network, visited: np.ndarray | None = None) -> Atlas:
     points[on_map] = _fanned(projection(coordinates[on_map]))
     ground = [_scale_bar(projection, height)]
     if len(shelved):
-        points[shelved] = spread_evenly(_pulled(network, points, on_map)[shelved], WIDTH, shelf - 40) + np.array(
-            [0, 18]
-        )
+        width = min(WIDTH, 2 * len(shelved) * WIDTH / _SHELF_COLUMNS)
+        points[shelved] = spread_evenly(_pulled(network, points, on_map)[shelved], width, shelf - 40)
+        points[shelved] += (WIDTH - width) / 2, 18
         title = tag("text", "Without a position, or far away", x=8, y=15)
         ground.append(tag("g", tag("rect", width=WIDTH, height=shelf), title, class_="shelf"))
     return Atlas(points, height, projection, tag("g", *ground, class_="ground"))

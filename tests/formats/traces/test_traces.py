@@ -189,6 +189,15 @@ def test_a_bad_trace_names_the_line_and_the_cause(tmp_path, text, cause):
         read(tmp_path, text)
 
 
+@pytest.mark.parametrize("ahead", [10, 10**6])
+def test_progress_follows_the_steps_and_not_the_reading(tmp_path, monkeypatch, ahead):
+    monkeypatch.setattr(order, "LOOK_AHEAD", ahead)
+    rows = (f"{time:04},a,0,0,{'-' * 2000}\n" for time in range(1000))
+    (tmp_path / "trace").write_text("time,id,x,y,remark\n" + "".join(rows))
+    done = [each.done for each in moments(as_trace("trace", tmp_path, METRES))]
+    assert done == pytest.approx([time / 1000 for time in range(1000)], abs=0.05) and done[-1] == 1
+
+
 def test_disorder_beyond_the_first_rows_needs_sort(tmp_path, monkeypatch):
     monkeypatch.setattr(order, "LOOK_AHEAD", 2)
     text = f"{CSV}0.5,a,9,9\n"
