@@ -1,0 +1,1 @@
+"""Consolidation and packing: a production cluster, vector packing, replicated services and a large dump."""
