@@ -10,8 +10,8 @@ from bnp.model.position import DEGREES, METRES, as_coordinate
 AXIS_WORDS = {
     "latitude": ("latitude", "lat", "vehiclelat", "gpslat", "gpslatitude"),
     "longitude": ("longitude", "lon", "lng", "long", "vehiclelon", "gpslon", "gpslongitude"),
-    "x": ("x", "vehiclex", "posx", "xpos", "positionx", "xposition", "xcoord", "xcoordinate", "easting"),
-    "y": ("y", "vehicley", "posy", "ypos", "positiony", "yposition", "ycoord", "ycoordinate", "northing"),
+    "x": ("x", "vehiclex", "personx", "posx", "xpos", "positionx", "xposition", "xcoord", "xcoordinate", "easting"),
+    "y": ("y", "vehicley", "persony", "posy", "ypos", "positiony", "yposition", "ycoord", "ycoordinate", "northing"),
 }
 POSITION_COLUMNS = "the position (latitude and longitude, or x and y)"
 _METRES_IN = {"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048}

@@ -11,15 +11,19 @@ from bnp.io.sheets import Sheet, find_columns, heading_parts
 from bnp.model.names import as_name, quote
 from bnp.model.position import METRES
 
-_OWNERS = ("vehicle", "veh", "car", "taxi", "bus", "truck", "track", "device", "node", "object", "trip")
+_OWNERS = ("vehicle", "veh", "car", "taxi", "bus", "truck", "device", "person")
+"""SUMO names its columns after the first thing that it writes, which may be a person."""
 _WORDS = AXIS_WORDS | {
     "time": (
         *("time", "timestamp", "timesteptime", "datetime", "t", "ts", "seconds", "simtime", "simulationtime"),
         *("gpstime", "unixtime", "epoch", "utc", "timeutc", "timestamputc", "timestep", "step"),
     ),
     "date": ("date", "day"),
-    "vehicle": (*(owner + end for owner in _OWNERS for end in ("id", "", "name")), "id", "name"),
-    "type": ("type", "vehicletype", "vtype", "class", "vehicleclass", "kind"),
+    "vehicle": (
+        *(owner + end for end in ("id", "name", "") for owner in _OWNERS),
+        *("id", "trackid", "objectid", "nodeid", "tripid", "name", "node"),
+    ),
+    "type": ("type", "vehicletype", "persontype", "vtype", "class", "vehicleclass", "kind"),
 }
 _UNIT_WORDS = {"sec": "s", "seconds": "s", "µs": "us", "μs": "us", "milliseconds": "ms", "minutes": "min", "hours": "h"}
 

@@ -80,6 +80,7 @@ def test_one_trace_saved_in_many_ways(tmp_path, saved, keys):
 def test_sumos_csv_with_its_empty_steps(tmp_path):
     text = "timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_type\n0.00;7;1.50;2.00;bus\n1.00;;;;\n"
     assert read(tmp_path, text) == ([(0, {"7": (1.5, 2)}), (1, {})], [])
+    assert read(tmp_path, text.replace("vehicle", "person")) == read(tmp_path, text)
 
 
 def test_degrees(tmp_path):
