@@ -15,7 +15,7 @@ import bnp
 from benchmarks.kubernetes.objects import ZONE, avoiding, joining, node, pod, save, skew, term, workload
 from bnp.cli import main
 from bnp.kubernetes.applying.output import as_yaml
-from tests.helpers.kubernetes import running, translated, written
+from tests.helpers.kubernetes import budget, ready, running, thing, translated, written
 
 NODE = "apiVersion: v1\nkind: Node\nmetadata: {name: a}\nstatus: {allocatable: {cpu: 4, memory: 1Gi, pods: 9}}\n---\n"
 POD = f"""{NODE}apiVersion: v1
@@ -129,7 +129,21 @@ def sound_objects():
     web["metadata"]["annotations"] = {"bnp/changes": '{"required": [], "spread": [], "strategy": {}}'}
     nodes = [node(name, labels={ZONE: "a"}, taints=[{"key": "k", "effect": "PreferNoSchedule"}]) for name in "ab"]
     example = Path(__file__).parent / "diktyo.yaml"
-    return [*nodes, web, db, *running(web, "a"), workload("job", kind="Job"), *yaml.safe_load_all(example.read_text())]
+    volumes = [{"name": "h", "hostPath": {"path": "/h"}}, {"name": "i", "iscsi": {"iqn": "i"}}]
+    volumes.append({"name": "c", "persistentVolumeClaim": {"claimName": "c"}})
+    soft = [skew("shy", whenUnsatisfiable="ScheduleAnyway"), skew("shy", "kubernetes.io/hostname")]
+    shy = workload("shy", 2, volumes=volumes, topologySpreadConstraints=soft, os={"name": "linux"})
+    target = {"scaleTargetRef": {"kind": "Deployment", "name": "shy"}, "minReplicas": 1, "maxReplicas": 3}
+    others = [
+        budget("shy", maxUnavailable="50%"),
+        thing("autoscaling/v2", "HorizontalPodAutoscaler", "shy", spec=target),
+        thing("storage.k8s.io/v1", "CSINode", "a", spec={"drivers": [{"name": "d", "allocatable": {"count": 2}}]}),
+        thing("v1", "PersistentVolumeClaim", "c", spec={"volumeName": "v", "accessModes": ["ReadWriteMany"]}),
+        thing("v1", "PersistentVolume", "v", spec={"csi": {"driver": "d"}}),
+        *yaml.safe_load_all(example.read_text()),
+    ]
+    pods = [*running(web, "a"), *map(ready, running(shy, "a", "b"))]
+    return [*nodes, web, db, shy, *pods, workload("job", kind="Job"), *others]
 
 
 def places(value):
@@ -150,6 +164,7 @@ def survive(file):
             }
             for each in translation.instance.applications
         }
+        translation.outline.describe(translation.instance, placement)
         as_yaml(written(translation, placement)[0])
 
 

@@ -151,6 +151,14 @@ def test_after_a_failure_a_protected_pod_is_made_anew_in_the_nodes_that_remain(t
     assert allowed(translation.instance, "db") == {"n0"}
 
 
+def test_a_rule_that_protected_pods_break_is_not_laid_to_a_failure(tmp_path):
+    objects = [*NODES, *with_pods(marked(workload("x", 2, affinity=avoiding(term("x"))), **PROTECTED), "n0 n0")]
+    translation, _ = translated(save(tmp_path / "cluster.yaml", objects))
+    with pytest.warns(bnp.InputWarning, match="not applied after a failure: Deployment default/x"):
+        instance, placement, _ = instance_for_failures(translation, {"default/x": {"x#1": "n0", "x#2": "n0"}})
+    assert bnp.check(instance, placement)
+
+
 def test_remarks_speak_of_pins_taints_and_selectors(tmp_path):
     tainted = node("t", taints=[{"key": "gpu", "effect": "NoSchedule"}])
     objects = [*NODES, tainted, *with_pods(workload("web", nodeSelector={ZONE: "a"}), "n0"), pod("bare", nodeName="n1")]

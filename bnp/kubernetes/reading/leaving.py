@@ -30,7 +30,10 @@ def with_nodes_leaving(cluster: Cluster, relations: Relations, layout: Layout, c
     unchanged = Checkpoint(cluster)
     if fewer := _Search(cluster, relations, binding).run(layout, checkpoint):
         relations = fewer
-        message = "the nodes to remove are chosen beforehand, and must be deleted before the spread of {} holds"
+        message = (
+            "the nodes to remove are chosen beforehand, and must be deleted before the spread of {} holds. "
+            "For a plan that needs only cordons, add it to keep"
+        )
     else:
         cluster.leaving = frozenset()
         unchanged.restore()
@@ -64,7 +67,7 @@ class _Search:
         rules = [each for each in (*self.relations.counts, *self.relations.soft) if each not in relaxed]
         trial = Trial(cluster, self.relations, rules)
         order = self._best_first(set(trial.layout.values()))
-        if trial.place(trial.movable, order):
+        if not trial.place_all(order):
             return None
         used = {*trial.layout.values(), *cluster.reserved}
         spare = [node for node in order if node in self.counted and node not in used and node not in cluster.closed]
@@ -80,7 +83,7 @@ class _Search:
             relations = relate(cluster)
             add_crowding_limits(cluster, relations, layout)
             trial = Trial(cluster, relations, (*relations.counts, *relations.soft))
-            if not trial.broken and not trial.place(trial.movable, order):
+            if not trial.broken and trial.place_all(order):
                 evicted = sum(node in cluster.leaving for node in layout.values())
                 return relations if self._cost(remaining) + evicted * self.settings.migration_cost < to_beat else None
         return None

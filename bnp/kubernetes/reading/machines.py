@@ -49,6 +49,7 @@ class Machines:
                 self._by_taint[taint].add(machine.name)
         self._cordoned = {machine.name for machine in self if machine.cordoned}
         self._admitted: dict[LabelRequirement, NodeSet] = {}
+        self._domains: dict[tuple[NodeSet, str], dict[str, str]] = {}
         self._selected: dict[NodeSelector, NodeSet] = {}
         self._tolerated: dict[tuple[tuple[Toleration, ...], bool], NodeSet] = {}
 
@@ -67,6 +68,12 @@ class Machines:
 
     def values(self, key: str) -> Iterable[str]:
         return self._by_label[key].keys()
+
+    def domains(self, names: NodeSet, key: str) -> dict[str, str]:
+        """Return the topology domain of each of these nodes, in order. Many spreads ask the same."""
+        if (names, key) not in self._domains:
+            self._domains[names, key] = {name: self.value(name, key) or "" for name in self.ordered(names)}
+        return self._domains[names, key]
 
     def having(self, key: str) -> NodeSet:
         return self._admitting(LabelRequirement(key, "Exists"))

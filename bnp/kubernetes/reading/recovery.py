@@ -7,11 +7,14 @@ like any other, and the scheduler uses whatever room there is.
 from copy import copy
 from dataclasses import replace
 
+from bnp.io.notices import some, warn
 from bnp.kubernetes.reading.cluster import Cluster
 from bnp.kubernetes.reading.notes import Notes
 from bnp.kubernetes.reading.own_rules import OwnRules
+from bnp.kubernetes.reading.relations import Relations
 from bnp.kubernetes.reading.settling import relate
 from bnp.kubernetes.reading.translation import Translation, assembled
+from bnp.kubernetes.reading.trial import Trial
 from bnp.kubernetes.reading.workload import Role, Workload
 from bnp.model import Instance, Placement, with_current
 
@@ -36,6 +39,7 @@ def instance_for_failures(translation: Translation, placement: Placement) -> tup
     for each in cluster.having(Role.MOVABLE):
         planned = zip(each.allowed, hosts[each.title], strict=True)
         each.allowed = [nodes if node in nodes else nodes | {node} for nodes, node in planned]
+    _drop_broken_rules(cluster, relations, hosts)
     after = assembled(cluster, relations)
     renamed: Placement = {
         name: {
@@ -47,6 +51,18 @@ def instance_for_failures(translation: Translation, placement: Placement) -> tup
     }
     instance = replace(with_current(after.instance, renamed), max_moves=None, origin=None)
     return instance, renamed, cluster.machines.ordered(remaining)
+
+
+def _drop_broken_rules(cluster: Cluster, relations: Relations, hosts: dict[str, list[str]]) -> None:
+    """A pod that was pinned may break a rule where it runs. No failure is to blame for that."""
+    trial = Trial(cluster, relations, relations.counts)
+    for slot in trial.movable:
+        trial.put(slot, hosts[slot.workload.title][slot.position])
+    if broken := trial.broken:
+        titles = dict.fromkeys(member.workload.title for rule in broken for member in rule.members)
+        warn(f"affinity and spreads that pods break where they stay are not applied after a failure: {some(titles)}")
+        relations.counts = {each: None for each in relations.counts if each not in broken}
+        relations.groups = {each: None for each in relations.groups if each not in broken}
 
 
 def _unprotected(cluster: Cluster, workload: Workload, rules: OwnRules) -> Workload:

@@ -85,12 +85,11 @@ def _find_places(cluster: Cluster, relations: Relations, trial: Trial) -> tuple[
     pending = [each for each in homeless if each.workload.is_live and not _runs(each)]
     stuck = [*trial.place(forced, nodes, scatter=True), *trial.place(pending, nodes, scatter=True)]
     if not stuck:
-        trial.place((each for each in homeless if not each.workload.is_live), nodes, scatter=True)
         return trial.layout, []
     anew = Trial(cluster, relations, relations.counts)
     if hopeless := [each for each in stuck if not any(anew.has_room(each, node) for node in each.allowed)]:
         return {}, hopeless
-    if not cluster.settings.limits_moves and not anew.place(anew.movable, nodes, scatter=True):
+    if not cluster.settings.limits_moves and anew.place_all(nodes, scatter=True):
         return anew.layout, []
     return {}, stuck
 

@@ -62,9 +62,9 @@ def _add(cluster: Cluster, relations: Relations, workload: Workload, limit: Skew
     pods = sum(each.replicas for each in members)
     if pods <= limit.max_skew:
         return
-    values = {node: machines.value(node, key) or "" for node in machines.ordered(nodes)}
+    values = machines.domains(nodes, key)
     domains = set(values.values())
-    usable = {values[node] for reach in {each.reach for each in members} for node in reach if node in values}
+    usable = set[str]().union(*(machines.domains(common(each.reach, nodes), key).values() for each in members))
     if len(domains) < limit.min_domains or usable != domains:
         least, exact = 0, True
     else:

@@ -4,6 +4,7 @@ It is no solver. A trial that places every pod shows that the instance has a pla
 pods are in the way.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -68,12 +69,12 @@ class Trial:
         self._free = {node: dict(limit) for node, limit in cluster.limit.items()}
         self._tallies: dict[Workload, list[tuple[_Tally, int | None]]] = defaultdict(list)
         domains: dict[str | None, Mapping[str, str]] = {}
-        every = []
+        self._every: list[_Tally] = []
         rules: list[Count | Group] = [*counts, *relations.groups]
         for rule in rules:
             if (label := rule.over if isinstance(rule, Count) else rule.within) not in domains:
                 domains[label] = relations.domains(cluster.machines, label)
-            every.append(tally := _Tally(rule, domains[label]))
+            self._every.append(tally := _Tally(rule, domains[label]))
             for workload, replica in rule.members:
                 self._tallies[workload].append((tally, replica))
         self.layout: Layout = {}
@@ -83,9 +84,12 @@ class Trial:
                 if position not in workload.pinned and workload.role is Role.MOVABLE:
                     self.movable.append(PodSlot(workload, position))
                 elif nodes:
-                    self._put(PodSlot(workload, position), min(nodes))
-        self.broken = [tally.rule for tally in every if tally.is_broken()]
-        """The rules that the pods which stay break, wherever the others go."""
+                    self.put(PodSlot(workload, position), min(nodes))
+
+    @property
+    def broken(self) -> list[Count | Group]:
+        """The rules that the pods which are placed break, wherever the others go."""
+        return [tally.rule for tally in self._every if tally.is_broken()]
 
     def _rules(self, replica: PodSlot) -> Iterator[_Tally]:
         return (tally for tally, only in self._tallies[replica.workload] if only in (None, replica.position))
@@ -98,7 +102,7 @@ class Trial:
         allowed = node in replica.allowed and self.has_room(replica, node)
         return allowed and all(tally.admits(node) for tally in self._rules(replica))
 
-    def _put(self, replica: PodSlot, node: str) -> None:
+    def put(self, replica: PodSlot, node: str) -> None:
         self.layout[replica], free = node, self._free[node]
         for key, amount in replica.workload.pod.requests.items():
             free[key] = free.get(key, 0) - amount
@@ -111,45 +115,55 @@ class Trial:
         for replica in self.movable:
             node = next(iter(current[replica.workload][replica.position : replica.position + 1]), None)
             if node and self.fits(replica, node):
-                self._put(replica, node)
+                self.put(replica, node)
             else:
                 homeless.append(replica)
         return homeless
 
-    def place(self, replicas: Iterable[PodSlot], nodes: Sequence[str], *, scatter: bool = False) -> list[PodSlot]:
-        """Put each replica on the first of the nodes that takes it, the hardest first, and return those left over.
+    def place(self, replicas: Iterable[PodSlot], nodes: Sequence[str], *, scatter: bool = False) -> Iterator[PodSlot]:
+        """Put each replica on the first of the nodes that takes it, the hardest first, and yield those left over.
 
-        With `scatter`, replicas that prefer to be apart go where the fewest of their kind are.
+        With `scatter`, replicas that prefer to be apart go where the fewest of their kind are. A node that has refused
+        a pod refuses its like from then on, so each search starts where the last for that size or kind ended.
         """
-        left, hopeless = [], set()
+        start: dict[object, int] = defaultdict(int)
         for replica in sorted(replicas, key=self._ease):
-            fitting = (node for node in nodes if self.fits(replica, node))
-            if (kind := (replica.workload, replica.allowed, *self._rules(replica))) in hopeless:
-                node = None
+            size, kind = (
+                tuple(replica.workload.pod.requests.items()),
+                (replica.workload, replica.allowed, *self._rules(replica)),
+            )
+            while start[size] < len(nodes) and not self.has_room(replica, nodes[start[size]]):
+                start[size] += 1
+            start[kind] = max(start[kind], start[size])
+            while start[kind] < len(nodes) and not self.fits(replica, nodes[start[kind]]):
+                start[kind] += 1
+            if start[kind] == len(nodes):
+                yield replica
             elif scatter and replica.workload.pod.preferences:
-                node = self._least_crowded(replica.workload, fitting)
+                self.put(replica, self._least_crowded(replica, nodes[start[kind] :]))
             else:
-                node = next(fitting, None)
-            if node is None:
-                left.append(replica)
-                hopeless.add(kind)
-            else:
-                self._put(replica, node)
-        return left
+                self.put(replica, nodes[start[kind]])
+
+    def place_all(self, nodes: Sequence[str], *, scatter: bool = False) -> bool:
+        """Tell whether every movable pod finds a node. This gives up at the first that does not."""
+        return next(self.place(self.movable, nodes, scatter=scatter), None) is None
 
     def _ease(self, replica: PodSlot) -> tuple[float, ...]:
         requests = replica.workload.pod.requests
         is_owed = any(tally.at_least for tally in self._rules(replica))
         return len(replica.allowed), not is_owed, -requests.get("cpu", 0), -requests.get("memory", 0)
 
-    def _least_crowded(self, workload: Workload, nodes: Iterable[str]) -> str | None:
+    def _least_crowded(self, replica: PodSlot, nodes: Sequence[str]) -> str:
+        """The first of the nodes takes the replica."""
+        workload, value = replica.workload, self._machines.value
         hosts = [node for k in range(workload.replicas) if (node := self.layout.get(PodSlot(workload, k)))]
-        keys, value = {term.key for term in workload.pod.preferences}, self._machines.value
+        keys = {term.key for term in workload.pod.preferences}
         held = Counter((key, value(node, key)) for node in hosts for key in keys)
-        best, least = None, 0
+        fewest = sum(min((held[key, each] for each in self._machines.values(key)), default=0) for key in keys)
+        best, least = nodes[0], math.inf
         for node in nodes:
-            if not (crowd := sum(held[key, value(node, key)] for key in keys)):
-                return node
-            if best is None or crowd < least:
+            if (crowd := sum(held[key, value(node, key)] for key in keys)) < least and self.fits(replica, node):
                 best, least = node, crowd
+                if crowd <= fewest:
+                    break
         return best
