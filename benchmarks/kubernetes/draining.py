@@ -95,9 +95,8 @@ def write_script(live: LiveCluster, folder: Path, time_limit: float) -> int:
 
 def _trial(objects: list[Table], method: str, folder: Path, time_limit: float) -> Table:
     folder.mkdir(parents=True, exist_ok=True)
-    workers = [
-        each["metadata"]["name"] for each in objects if each["kind"] == "Node" and not each["spec"].get("taints")
-    ]
+    nodes = [each["metadata"] for each in objects if each["kind"] == "Node"]
+    workers = [each["name"] for each in nodes if half_empty.CONTROL_PLANE not in each["labels"]]
     with ControlPlane(stock_delays=True) as plane:
         live, figures = LiveCluster(plane), {"workers": len(workers), "planned": ""}
         start(live, objects)

@@ -111,7 +111,7 @@ def test_a_small_cluster_through_every_mishap(live, tmp_path):
     assert operator.run("--dry-run", status=0).count(" -> ") == 5
 
     live.create([pod("stranger", nodeName="n3")])
-    assert "default/Pod/stranger has 1 pods on n3, not 0" in operator.run(status=1)
+    assert "pods of default/Pod/stranger on n3: 1, not 0" in operator.run(status=1)
     live.plane.request("DELETE", "/api/v1/namespaces/default/pods/stranger?gracePeriodSeconds=0")
     assert operator.nodes() == before
 

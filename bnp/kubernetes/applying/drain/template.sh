@@ -42,7 +42,7 @@ declare -A expected=()  # by "OWNER NODE": the pods of the dump, with the moves 
 declare -A unsteered=() # by owner: how many pods may be on any node that stays
 waves=0 steps=0
 
-empty() { local name; for name; do drained[$name]=1; done; }
+empty() { local name; for name; do drained[$name]=1; done; to_empty=${*:-no node}; }
 wave() { waves=$((waves + 1)) closing=(); }
 step() { steps=$((steps + 1)); wave_of[steps]=$waves late[steps]='' moves_in[steps]=''; }
 late_step() { step; late[steps]=1; }
@@ -173,7 +173,13 @@ readonly CLOSE='[{"op": "test", "path": "/spec/unschedulable", "value": null},
 readonly OPEN='{"metadata": {"labels": {"'$MARK'": null}}, "spec": {"unschedulable": null}}'
 readonly UNMARK='{"metadata": {"labels": {"'$MARK'": null}}}'
 
-patch_nodes() { (($# == 2)) || kube patch nodes --type="$1" --patch="$2" -- "${@:3}" >/dev/null; }
+# patch_nodes TYPE PATCH NODE...: given the names as arguments, kubectl would hold itself to five nodes a second.
+patch_nodes() {
+  local nodes
+  (($# > 2)) || return 0
+  printf -v nodes '{"apiVersion": "v1", "kind": "Node", "metadata": {"name": "%s"}}\n' "${@:3}"
+  kube patch --type="$1" --patch="$2" -f - >/dev/null <<<"$nodes"
+}
 
 # Have these nodes and the ones to empty cordoned, and no others.
 close_only() {
@@ -311,7 +317,7 @@ compare_pods() {
       continue
     elif [[ ($1 == all && $who != */Job/*) || ($have -gt $want && ${drained[$host]-}${filled[$host]-}) ]]; then
       [[ $host != - ]] || host='no node'
-      differences+=("$who has $have pods on $host, not $want")
+      differences+=("pods of $who on $host: $have, not $want")
     fi
   done
 }
@@ -504,7 +510,7 @@ test_evictions() {
 
 show_steps() {
   local s i closed
-  say "Would cordon and empty: ${!drained[*]}"
+  say "Would cordon and empty: $to_empty"
   for ((s = resume_at; s <= steps; s++)); do
     read -ra closed <<<"${closed_in[s]}"
     say "Wave ${wave_of[s]}, step $s, with ${#closed[@]} other nodes cordoned"
@@ -570,7 +576,7 @@ main() {
   ((${#differences[@]} == 0)) || stop "${differences[0]}."
   patch_marked "$UNMARK" || stop "the label $MARK cannot be removed."
   tidy_up=0
-  say "Done in $SECONDS s. Cordoned, with only daemons left: ${!drained[*]}"
+  say "Done in $SECONDS s. Cordoned, with only daemons left: $to_empty"
 }
 
 # ---- The cluster as it was dumped ----
