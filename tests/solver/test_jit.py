@@ -126,6 +126,14 @@ def test_a_damaged_file_is_compiled_again(cache, damage):
         assert doubler()(3) == 6
 
 
+def test_a_new_kernel_can_call_one_from_the_cache(cache):
+    calling = "print(kernel(lambda x: larger(x) + 1)(5), sum(larger._cache_hits.values()))"
+    python(SMALL_KERNEL)
+    assert python(SMALL_KERNEL + calling) == ["2", "1", "1", "6", "1"]
+    alone = SMALL_KERNEL.rpartition("print")[0] + calling  # now from the cache, so `larger` is never loaded
+    assert python(alone) == ["6", "0"]
+
+
 def test_a_read_only_cache_is_read_and_the_next_folder_written(cache, monkeypatch):
     doubler()(1)
     probe = kernel_cache.tempfile.TemporaryFile  # permissions do not bind root

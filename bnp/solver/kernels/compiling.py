@@ -6,11 +6,13 @@ import os
 import pkgutil
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from bnp.cores import available_cores
-from bnp.solver.kernels.kernel_cache import NotCachedError, can_load, can_save, loading_only
+from bnp.solver.kernels.kernel_cache import NotCachedError, cache_folders, can_load, can_save, loading_only
 
 WarmUp = Callable[[], object]
 """A module's function that calls some kernels on a tiny example."""
@@ -43,33 +45,41 @@ def _loads(warm_up: WarmUp) -> bool:
 
 
 def _compile_in_children(warm_ups: list[WarmUp], waiting: Callable[[], object], stop: threading.Event) -> bool:
+    """Each child takes the next warm-up that none has claimed, so that all end at about the same time."""
     names = [f"{warm_up.__module__}:{warm_up.__name__}" for warm_up in warm_ups]
-    count = min(len(names), available_cores())
-    # The first takes longest, so it gets a process to itself.
-    groups = [names] if count == 1 else [names[:1], *(names[first :: count - 1] for first in range(1, count))]
-    children = [
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *group],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_DISABLE_JIT": "0"},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        for group in groups
-    ]
-    try:
-        while any(child.poll() is None for child in children):
-            if stop.wait(0.1):
-                return False
-            waiting()
-    finally:
-        for child in children:
-            child.kill()
-            child.wait()
+    with tempfile.TemporaryDirectory(dir=cache_folders()[1], ignore_cleanup_errors=True) as claims:
+        children = [
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, claims, *names],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_DISABLE_JIT": "0"},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            for _ in range(min(len(names), available_cores()))
+        ]
+        try:
+            while any(child.poll() is None for child in children):
+                if stop.wait(0.1):
+                    return False
+                waiting()
+        finally:
+            for child in children:
+                child.kill()
+                child.wait()
     return True
 
 
-if __name__ == "__main__":
+def _compile_unclaimed(claims: Path, names: Sequence[str]) -> None:
     gc.disable()  # the compiler makes millions of objects, and this process is soon over
-    for name in sys.argv[1:]:
+    for number, name in enumerate(names):
+        try:
+            (claims / str(number)).touch(exist_ok=False)
+        except FileExistsError:
+            continue
         pkgutil.resolve_name(name)()
+
+
+if __name__ == "__main__":
+    _compile_unclaimed(Path(sys.argv[1]), sys.argv[2:])
+    os._exit(0)  # freeing those objects would take a second

@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 
@@ -85,9 +86,8 @@ class _KernelCache(NullCache):
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if hashlib.sha256(payload).digest() == checksum:  # damaged machine code could do anything
                     if numba.version_info.short <= NEWEST_TESTED:
-                        rtsys.initialize(context)
-                    else:
-                        context.refresh()
+                        return _rebuild_quickly(context, *pickle.loads(payload))
+                    context.refresh()
                     return _rebuild(context, *pickle.loads(payload))
         if getattr(_thread, "loading_only", False):
             raise NotCachedError(self._dispatcher.__name__)
@@ -113,6 +113,20 @@ class _KernelCache(NullCache):
             [getattr(numba.config, name, None) for name in _SETTINGS],
         )
         return f"{self._dispatcher.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.kernel"
+
+
+def _rebuild_quickly(context: Any, library: tuple[str, str, tuple[bytes, bytes]], function: Any, *others: Any) -> Any:
+    """Load the machine code without the rest of the compiler.
+
+    The kernel's LLVM code comes with it, for kernels that call it. Reading that takes longer than all else, so it waits
+    until such a one is compiled. numba would learn from it which symbols the machine code has, and is told instead.
+    """
+    name, kind, (machine_code, bitcode) = library
+    rtsys.initialize(context)
+    context.codegen()._engine._defined_symbols.update((function.llvm_func_name, function.llvm_cpython_wrapper_name))
+    compiled = _rebuild(context, (name, kind, (machine_code, llvm.parse_assembly("").as_bitcode())), function, *others)
+    compiled.library._get_module_for_linking = functools.cache(lambda: llvm.parse_bitcode(bitcode))
+    return compiled
 
 
 @functools.cache

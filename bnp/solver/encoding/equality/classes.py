@@ -8,8 +8,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from bnp.solver.encoding.problem import Problem
 
@@ -77,11 +75,10 @@ def row_classes(problem: Problem, node_class: np.ndarray) -> np.ndarray:
     rows, count, first = node_rows(problem), len(problem.arrays.capacity), first_members(node_class)
     own = (rows.factor > 0) & (own_nodes(problem, rows)[rows.row] >= 0) if rows.row.size else rows.row > 0
     linked = own & own[:, first]
-    if not linked.any():
-        return np.arange(count)
-    ends = np.array([rows.row[linked], rows.row[:, first][linked]], np.int32)  # scipy 1.11 mislabels wider indices
-    links = coo_array((np.ones(linked.sum()), tuple(ends)), (count, count))
-    return numbered(connected_components(links, directed=False)[1])
+    ends, label = np.array([rows.row[linked], rows.row[:, first][linked]], np.int64), np.arange(count)
+    while (label[ends[0]] != label[ends[1]]).any():  # each component takes its least row's number, mostly at once
+        np.minimum.at(label, ends.ravel(), np.tile(label[ends].min(axis=0), 2))
+    return numbered(label)
 
 
 def rough_classes(problem: Problem, domain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
