@@ -63,5 +63,5 @@ def _packing() -> None:
     warm_up_packing(_example())
 
 
-WARM_UPS = (_tree, _packing, _others, _annealing, _ruin_and_recreate)
-"""The first takes as long to compile as all others together."""
+WARM_UPS = (_tree, _others, _annealing, _packing, _ruin_and_recreate)
+"""The slowest to compile come first."""
