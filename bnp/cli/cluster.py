@@ -61,6 +61,8 @@ def _shares(text: str) -> list[tuple[str, Amount]]:
 def cluster_options(arguments: argparse.Namespace, plan: Result | None) -> dict[str, Any]:
     """Return the options that the plan records, if there is one, with those of this command on top."""
     recorded = (plan and plan.kubernetes and plan.kubernetes.get("settings")) or {}
+    if plan is not None and plan.kubernetes is None and plan.cost is not None:
+        recorded = {"allow_crowding": True}  # solved by a release that knew no preferences
     options = {key: recorded[key] for key in _OPTIONS if recorded.get(key) is not None}
     given = {key: value for key in _OPTIONS if (value := getattr(arguments, key, None)) is not None}
     if "keep" in given and isinstance(options.get("keep"), list):

@@ -15,6 +15,7 @@ from bnp.formats import read_result
 from bnp.formats.reader import read_document, read_with_origin
 from bnp.io.files import check_writable, locate
 from bnp.io.notices import some
+from bnp.io.text import read_text
 from bnp.kubernetes.reading.files import files_in, holds_manifests, named_manifests
 from bnp.model import Instance, Placement, Result, check, with_current
 
@@ -64,7 +65,7 @@ def read_planned(arguments: argparse.Namespace) -> "tuple[Translation, Result]":
 
 def _read_files(arguments: argparse.Namespace, files: Sequence[Path]) -> "Instance | Translation":
     plan = read_solution(arguments) if getattr(arguments, "solution", None) else None
-    is_for_cluster = plan is not None and plan.kubernetes is not None and _names_cluster(files)
+    is_for_cluster = plan is not None and _names_cluster(files)
     return read_with_origin(*files, **cluster_options(arguments, plan if is_for_cluster else None))
 
 
@@ -73,7 +74,8 @@ def _names_cluster(files: Sequence[Path]) -> bool:
     if any(map(holds_manifests, files)):
         return True
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        return os.path.isfile(files[0]) and bool(named_manifests(read_document(files[0]), files[0].parent))
+        if os.path.isfile(files[0]) and "manifests" in read_text(files[0]).lower():  # spares parsing it twice
+            return bool(named_manifests(read_document(files[0]), files[0].parent))
     return False
 
 

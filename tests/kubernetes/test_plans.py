@@ -172,6 +172,14 @@ def test_later_commands_read_the_cluster_with_the_settings_of_the_plan(tmp_path,
     assert "is for a Kubernetes cluster" in bnp_says(capsys, "solve", plain, "--keep", "n0", status=2)
 
 
+def test_a_crowded_plan_of_an_earlier_release_stays_valid_but_a_handwritten_one_does_not(tmp_path, capsys):
+    file = save(tmp_path / "cluster.yaml", [*NODES, *with_pods(workload("shy", 2, **preferring(term("shy"))), "n0 n1")])
+    crowded = {"placement": {"default/shy": {"shy#1": "n0", "shy#2": "n0"}}}
+    for claims, status in (({"status": "optimal", "cost": 1}, 0), ({}, 3)):
+        (saved := tmp_path / "plan.json").write_text(json.dumps(crowded | claims))
+        assert ("at_most" in bnp_says(capsys, "check", file, saved, status=status)) == bool(status)
+
+
 def test_options_add_to_the_settings_of_an_instance_file(tmp_path):
     save(tmp_path / "cluster.yaml", [*NODES, *WEB])
     table = 'manifests = "cluster.yaml"\nkeep = ["n0"]\nmax_utilisation = { cpu = 0.5, memory = 0.5 }'
