@@ -11,7 +11,7 @@ import numpy as np
 
 from bnp.model import usage
 from bnp.report.console_text import visible
-from bnp.report.html.drawing import Occupancy
+from bnp.report.html.drawing import NetworkFill
 from bnp.report.html.loads import LEVELS
 from bnp.simulation.figures import StepFigures
 from bnp.simulation.outcome import StepOutcome
@@ -86,7 +86,7 @@ class Film:
         """
         running = outcome.running
         hosted = Counter(node for hosts in running.values() for node in (hosts or {}).values())
-        now = Occupancy(usage(scene.world, running), hosted)
+        now = NetworkFill(usage(scene.world, running), hosted)
         number = {node.name: k for k, node in enumerate(scene.world.network.nodes)}
         events = dict.fromkeys((change.application for change in outcome.changes.moved), "moving")
         events |= dict.fromkeys(outcome.rejected, "refused") | dict.fromkeys(outcome.dropped, "dropped")

@@ -22,7 +22,7 @@ _LETTER, _LINE = 7, 15
 Points = dict[str, tuple[float, float]]
 
 
-class Occupancy(NamedTuple):
+class NetworkFill(NamedTuple):
     """How a placement fills the network."""
 
     use: Usage
@@ -39,9 +39,9 @@ class Occupancy(NamedTuple):
 
 def drawing(
     network: Network,
-    now: Occupancy,
+    now: NetworkFill,
     groupings: Mapping[str, Groups],
-    before: Occupancy | None = None,
+    before: NetworkFill | None = None,
     emptied: Collection[str] = (),
 ) -> Html:
     """Draw the network, as a map if it has positions. Groupings, and the colours of `before`, wait for the script."""
@@ -102,8 +102,8 @@ def zoom_buttons() -> Iterator[Html]:
 def link_lines(
     network: Network,
     points: Points,
-    now: Occupancy | None = None,
-    before: Occupancy | None = None,
+    now: NetworkFill | None = None,
+    before: NetworkFill | None = None,
     *,
     movable: bool = False,
 ) -> list[Html]:
@@ -132,8 +132,8 @@ def node_marks(
     network: Network,
     points: Points,
     radius: float,
-    now: Occupancy | None = None,
-    before: Occupancy | None = None,
+    now: NetworkFill | None = None,
+    before: NetworkFill | None = None,
     emptied: Collection[str] = (),
 ) -> Iterator[Html]:
     """Without `now`, the nodes are left for a script to colour."""
@@ -191,8 +191,8 @@ def labels_text(node: Node) -> str:
     return ", ".join(f"{label}={value}" for label, value in node.labels.items())
 
 
-def _held(occupancy: Occupancy, node: str) -> list[str]:
-    return [counted(occupancy.hosted[node], "service"), *_described(occupancy.use.nodes[node])]
+def _held(fill: NetworkFill, node: str) -> list[str]:
+    return [counted(fill.hosted[node], "service"), *_described(fill.use.nodes[node])]
 
 
 def _offered(part: Node | Link) -> list[str]:

@@ -12,7 +12,7 @@ from bnp.model.names import as_name, unknown
 from bnp.report.html import tables
 from bnp.report.html.chart import bounds
 from bnp.report.html.document import document, warnings_section
-from bnp.report.html.drawing import Occupancy, drawing, legend, zoom_buttons
+from bnp.report.html.drawing import NetworkFill, drawing, legend, zoom_buttons
 from bnp.report.html.failures import failures_section
 from bnp.report.html.groups import Groups, groupings, groups_section
 from bnp.report.html.markup import Html, section, tag
@@ -39,7 +39,7 @@ def render(
     verdict = check(instance, result.placement)
     placement = as_placement(result.placement or {})
     hosts = (node for _, each in known_hosts(instance, placement) for node in each.values())
-    use, hosted = now = Occupancy(usage(instance, placement), Counter(hosts))
+    use, hosted = now = NetworkFill(usage(instance, placement), Counter(hosts))
     placed = result.placement is not None
     replan = replan_of(instance, placement, now, running) if placed else None
     if replan and not verdict.ok:  # nobody should empty a node for a plan that does not hold
@@ -74,7 +74,7 @@ def _known_label(instance: Instance, label: str) -> str:
 
 def _network(
     instance: Instance,
-    now: Occupancy,
+    now: NetworkFill,
     replan: Replan | None,
     offered: dict[str, Groups],
     group_by: str | None,

@@ -10,7 +10,7 @@ from bnp.model.changes import departures
 from bnp.report.console_text import counted
 from bnp.report.consolidation import consolidation
 from bnp.report.html.cells import load_cells, load_key, number_cell, row, table
-from bnp.report.html.drawing import Occupancy, legend
+from bnp.report.html.drawing import NetworkFill, legend
 from bnp.report.html.loads import fullest, share_text
 from bnp.report.html.markup import Html, figures, name_list, section, tag
 
@@ -18,14 +18,14 @@ EMPTIED_KEY = ("idle emptied", "to be emptied")
 
 
 class Replan(NamedTuple):
-    before: Occupancy
+    before: NetworkFill
     changes: dict[str, list[Change]]
     """Under "moves", "stops" and "starts"."""
     dropped: list[str]
     emptied: list[str]
 
 
-def replan_of(instance: Instance, placement: Placement, after: Occupancy, running: Placement | None) -> Replan | None:
+def replan_of(instance: Instance, placement: Placement, after: NetworkFill, running: Placement | None) -> Replan | None:
     """Work the changes out anew, whatever a solution file says of them. A first plan has none."""
     gone = list(departures(instance, running or {}))
     if not gone and not any(application.is_running for application in instance.applications):
@@ -40,7 +40,7 @@ def replan_of(instance: Instance, placement: Placement, after: Occupancy, runnin
     return Replan(before, changes, dropped, emptied)
 
 
-def _as_it_runs(instance: Instance) -> Occupancy:
+def _as_it_runs(instance: Instance) -> NetworkFill:
     """The replicas that are about to be scaled away count on their nodes too."""
     running: Placement = {}
     applications = []
@@ -54,10 +54,10 @@ def _as_it_runs(instance: Instance) -> Occupancy:
         applications.append(replace(application, services=services, chains=()))
     grown = any(one.services != other.services for one, other in zip(applications, instance.applications, strict=True))
     hosted = Counter(node for hosts in running.values() for node in (hosts or {}).values())
-    return Occupancy(usage(replace(instance, applications=applications) if grown else instance, running), hosted)
+    return NetworkFill(usage(replace(instance, applications=applications) if grown else instance, running), hosted)
 
 
-def before_and_after(replan: Replan, after: Occupancy) -> Html:
+def before_and_after(replan: Replan, after: NetworkFill) -> Html:
     before = replan.before
     counts = [(name.capitalize(), str(len(listed))) for name, listed in replan.changes.items()]
     counts += [("Applications dropped", str(len(replan.dropped))), ("Nodes to be emptied", str(len(replan.emptied)))]
@@ -79,33 +79,31 @@ def before_and_after(replan: Replan, after: Occupancy) -> Html:
     )
 
 
-def _fill(occupancy: Occupancy, node: str) -> float:
-    return load_key(_fullest(occupancy, node)) + bool(occupancy.hosted[node])
+def _fill(fill: NetworkFill, node: str) -> float:
+    return load_key(_fullest(fill, node)) + bool(fill.hosted[node])
 
 
-def _fullest(occupancy: Occupancy, node: str) -> Load:
-    return fullest(occupancy.use.nodes[node].values())
+def _fullest(fill: NetworkFill, node: str) -> Load:
+    return fullest(fill.use.nodes[node].values())
 
 
-def _panel(title: str, occupancy: Occupancy, order: list[str], emptied: set[str]) -> Html:
+def _panel(title: str, fill: NetworkFill, order: list[str], emptied: set[str]) -> Html:
     tiles = (
         tag(
             "i",
-            class_=occupancy.node_level(name) + " emptied" * (name in emptied),
-            title=f"{name}: {counted(occupancy.hosted[name], 'service')}, {share_text(_fullest(occupancy, name))}",
+            class_=fill.node_level(name) + " emptied" * (name in emptied),
+            title=f"{name}: {counted(fill.hosted[name], 'service')}, {share_text(_fullest(fill, name))}",
         )
         for name in order
     )
     size = 34 if len(order) <= 60 else 18 if len(order) <= 400 else 10 if len(order) <= 2000 else 6
-    said = (
-        f"{counted(occupancy.hosted.total(), 'service')} on {len(+occupancy.hosted)} of {counted(len(order), 'node')}"
-    )
+    said = f"{counted(fill.hosted.total(), 'service')} on {len(+fill.hosted)} of {counted(len(order), 'node')}"
     return tag(
         "div", tag("p", tag("b", f"{title}: "), said), tag("div", *tiles, class_="tiles", style=f"--tile:{size}px")
     )
 
 
-def _changed_nodes(replan: Replan, after: Occupancy) -> Html | None:
+def _changed_nodes(replan: Replan, after: NetworkFill) -> Html | None:
     changes = [change for listed in replan.changes.values() for change in listed]
     leaving, arriving = Counter(each.source for each in changes), Counter(each.target for each in changes)
     before, emptied = replan.before, set(replan.emptied)
