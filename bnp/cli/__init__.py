@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import os
 import sys
 import traceback
@@ -48,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def program() -> NoReturn:
     """Run as a process. Exit at once: a stopped solver may still be inside C code, or take seconds to free."""
+    gc.set_threshold(100_000)  # at the default, a tenth of a start goes into looking through what imports have made
     status = main()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError, AttributeError):

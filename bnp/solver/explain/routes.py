@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from bnp.model import Network
 from bnp.model.names import listed, quote
@@ -39,6 +37,9 @@ def lightest_path(network: Network, weights: np.ndarray, pairs: np.ndarray) -> P
     ends = np.array([[number[end] for end in link.ends] for link in network.links], np.int32).reshape(-1, 2)
     is_open = np.isfinite(weights)
     # A sparse matrix cannot tell a weight of 0 from no link.
+    from scipy.sparse import csr_array  # importing it takes a fifth of a start
+    from scipy.sparse.csgraph import dijkstra
+
     graph = csr_array((np.maximum(weights, 1e-300)[is_open], tuple(ends[is_open].T)), (len(number),) * 2)
     sources = np.unique(pairs[0])[:_MOST_SOURCES]
     pairs = pairs[:, pairs[0] <= sources[-1]]
