@@ -201,6 +201,9 @@ def test_a_workload_stays_during_a_rollout_with_its_surplus(tmp_path):
     new = marked(new, "labels", **{"pod-template-hash": "77b"})
     new["metadata"] |= {"name": "web-new", "ownerReferences": [{"kind": "ReplicaSet", "name": "web-77b"}]}
     assert pins(tmp_path, [*NODES, WEB, *PODS, new]) == dict.fromkeys({*EVERY, "web-new"}, "a rollout is under way")
+    for updated, stays in (({}, True), ({"updatedReplicas": 3}, False)):
+        status = {"observedGeneration": 2, "replicas": 3, **updated}
+        assert bool(pins(tmp_path, [*NODES, WEB | {"status": status}, *PODS])) == stays
     db = workload("db", kind="StatefulSet") | {"status": {"updateRevision": "db-2"}}
     for revision, stays in (("db-1", True), ("db-2", False)):
         only = marked(running(db, "n0")[0], "labels", **{"controller-revision-hash": revision})

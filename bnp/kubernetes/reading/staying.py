@@ -128,5 +128,8 @@ def _is_rolling_out(workload: Workload, pods: list[Object]) -> bool:
         revisions[labels[PART].text("")].add(tuple(labels[key].text("") for key in _REVISIONS))
     if any(len(each) > 1 for each in revisions.values()):
         return True
-    update = workload.source["status"]["updateRevision"].text("")
+    status = workload.source["status"]
+    if workload.source.kind == "Deployment":  # as when it is paused: all pods may still be of one old revision
+        return bool(status["observedGeneration"]) and status["updatedReplicas"].whole(0) < status["replicas"].whole(0)
+    update = status["updateRevision"].text("")
     return bool(update) and any(pod["metadata"]["labels"][_REVISIONS[1]].text(update) != update for pod in pods)
