@@ -21,8 +21,11 @@ class HeuristicSettings:
     """Of a sub-MIP."""
     tree_search: bool = False
     """Whether the tree search solves a sub-problem in place of SCIP, where it is small enough."""
+    narrow: bool = False
+    """Whether a sub-MIP that has an incumbent to beat may use only the nodes on which it or the LP has each service.
+    SCIP takes many seconds on the whole domain."""
     delay: float = 0.0
-    """The master's work before the first run."""
+    """The master's work before the first run, unless there is no incumbent."""
     growth: float = math.inf
     """The factor by which the master's work must grow between two runs."""
     fix_fraction: float = 0.6
@@ -38,7 +41,7 @@ class MasterHeuristic(Heur):
 
     def __init__(self, master: Master, settings: HeuristicSettings) -> None:
         self.master, self.run, self.settings = master, master.run, settings
-        self._due = settings.delay
+        self._due = 0.0
 
     def search(self) -> None:
         raise NotImplementedError
@@ -47,7 +50,8 @@ class MasterHeuristic(Heur):
     def heurexec(self, *_: Any) -> dict[str, Any]:
         master = self.master
         solved = self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-        if self.run.clock.stopped or not solved or master.work < self._due:
+        due = self._due if self.run.bounds.incumbent is None else max(self._due, self.settings.delay)
+        if self.run.clock.stopped or not solved or master.work < due:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         if master.regions.is_closed(master.region) or master.is_elastic:
             return {"result": SCIP_RESULT.DIDNOTRUN}

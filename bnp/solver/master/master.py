@@ -21,6 +21,8 @@ _LARGEST_COST = 1e6
 """Larger costs are scaled down to this, so that the LP solver's absolute tolerances can be met."""
 _ELASTIC_PRICE = 4
 """An artificial column costs this many times its application's dearest mapping."""
+_USUAL_GAP = 0.05
+"""As a fraction of the LP's value. It stands in for the gap while the incumbent is missing or worse."""
 _NEAR = 0.1
 """The LP's solution says something once its value is within this fraction of the bound."""
 
@@ -96,6 +98,12 @@ class Master:
     @property
     def value(self) -> float:
         return float(self.model.getLPObjVal() * self.scale)
+
+    @property
+    def gap(self) -> float:
+        """By how much the LP's value must still rise to close its region. It scales decisions, and proves nothing."""
+        value = self.value
+        return max(0.1, min(self.run.bounds.cutoff - 1 - value, _USUAL_GAP * value))
 
     @property
     def is_converging(self) -> bool:

@@ -26,10 +26,11 @@ _LONG_SEARCH = 5e7
 class PricerSettings:
     gap: float = 0.001
     """Column generation ends once the master's value is within this fraction of the Lagrangian bound (§4.1.1)."""
-    tail: float = 0.1
-    """In a search, it must also be within this fraction of what is missing to the cutoff, so that fixing can bite."""
+    tail: float = 0.25
+    """Below the root of a search it ends sooner: within this fraction of the gap that is left. Branching gains more."""
     smoothing: float = 0.7
-    """The fraction of the way that the duals are first moved towards those of the best bound (Wentges smoothing)."""
+    """The fraction of the way that the root's duals are first moved towards those of the best bound (Wentges
+    smoothing). Other nodes start with good columns, and gain nothing by it."""
     insist: bool = True
     """Whether to finish hard pricing problems. Otherwise they are left for the tree search to settle."""
     patience: float = math.inf
@@ -130,7 +131,7 @@ class MappingPricer(Pricer):
         """Price until there is a new column or no use in one. Smoothed duals go first, the LP's own decide."""
         duals, value = self.master.duals(), self.master.value
         attempts = [(duals, thorough) for thorough in self._efforts]
-        if self._settings.smoothing and region.center is not None and not self.master.dive:
+        if self._settings.smoothing and region.center is not None and region is self.master.regions.root:
             attempts.insert(0, (duals.towards(region.center, self._settings.smoothing), False))
         for point, thorough in attempts:
             if self._is_over(region) or self._is_close(region, value):
@@ -145,10 +146,8 @@ class MappingPricer(Pricer):
     def _is_close(self, region: Region, value: float) -> bool:
         """Tell whether the tail of column generation can be cut off (§4.1.1). It cannot where it may end the search."""
         settings, cutoff = self._settings, self.run.bounds.cutoff
-        allowed = settings.gap * value
-        if not settings.whole_lp:
-            allowed = min(allowed, settings.tail * (cutoff - value))
-        if value - region.bound > allowed:
+        is_root = settings.whole_lp or region is self.master.regions.root
+        if value - region.bound > (settings.gap * value if is_root else settings.tail * self.master.gap):
             return False
         return bool(self.master.dive) or (
             not prunes(value, cutoff) and not self.master.is_elastic and self.master.integral_assignment() is None

@@ -14,7 +14,7 @@ class Probe:
         self._master, self._cuts = master, master.region.cuts
 
     def descend(self, region: Region, *, pricing: bool = True) -> bool:
-        """Confine the LP to a part of its region, solve it, and tell whether it has a solution."""
+        """Confine the LP to a part of its region, solve it, and tell whether it has a solution of interest."""
         master, model = self._master, self._master.model
         master.dive, region.cuts = region, self._cuts
         model.newProbingNode()
@@ -22,7 +22,9 @@ class Probe:
         failed, _ = model.solveProbingLPWithPricing() if pricing else model.solveProbingLP()
         master.spend(500_000)
         solved = not failed and model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-        return solved and not master.run.clock.stopped and not master.is_elastic
+        return (
+            solved and not master.run.clock.stopped and not master.is_elastic and not master.regions.is_closed(region)
+        )
 
     def ascend(self) -> None:
         """Undo the last `descend`."""

@@ -17,6 +17,7 @@ from bnp.solver.core.regions import Region
 from bnp.solver.encoding.propagation import propagate
 from bnp.solver.local_search.activity import add_local_search
 from bnp.solver.master.heuristic import MasterHeuristic, with_service_on
+from bnp.solver.master.master import ZERO
 from bnp.solver.master.probing import Probe, probing
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.search import SearchSettings, TreeSearch
@@ -37,6 +38,11 @@ class RoundSubmip(MasterHeuristic):
         duals = self.master.region.center
         with probing(self.master) as probe:
             fixed = self._round(probe, domain, x, count)
+        if self.settings.narrow and (best := self.run.bounds.incumbent) is not None:
+            used = x > ZERO
+            used[np.arange(len(best)), best] = True
+            used[tuple(np.array(fixed, np.int64).reshape(-1, 2).T)] = True
+            domain = domain & used
         deadline = time.monotonic() + self.settings.submip_time_limit
         counts = list(dict.fromkeys(int(fraction * len(fixed)) for fraction in _FALLBACKS))
         for kept in counts:

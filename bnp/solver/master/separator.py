@@ -10,9 +10,6 @@ from bnp.solver.core.scip import guarded
 from bnp.solver.master.hull import hull_cuts
 from bnp.solver.master.master import Master
 
-_USUAL_GAP = 0.05
-"""As a fraction of the LP's value. It stands in for the gap while the incumbent is missing or worse."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class SeparatorSettings:
@@ -20,7 +17,7 @@ class SeparatorSettings:
 
     root_gain: float = 0.01
     """The fraction of the gap that a round must close at the root, whose cuts serve the whole tree."""
-    node_gain: float = 0.15
+    node_gain: float = 0.25
     """The same at other nodes."""
 
 
@@ -51,5 +48,4 @@ class HullSeparator(Sepa):
         values, settings = self._values, self._settings
         values.append(value := self.master.value)
         rounds, gain = (2, settings.root_gain) if region is self.master.regions.root else (1, settings.node_gain)
-        gap = max(1.0, min(self.run.bounds.cutoff - value, _USUAL_GAP * value))
-        return len(values) <= rounds or value - values[-1 - rounds] > rounds * gain * gap
+        return len(values) <= rounds or value - values[-1 - rounds] > rounds * gain * self.master.gap

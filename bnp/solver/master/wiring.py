@@ -9,7 +9,7 @@ from bnp.solver.core.regions import FIRST_NODE, OpenRegions
 from bnp.solver.core.run import Run
 from bnp.solver.core.scip import optimize
 from bnp.solver.master import local_search, propagator
-from bnp.solver.master.branching import Branching, BranchingSettings
+from bnp.solver.master.branching import Branching, RestartSettings
 from bnp.solver.master.diving import Diving
 from bnp.solver.master.enforcer import Enforcer, RootOnly
 from bnp.solver.master.heuristic import HeuristicSettings
@@ -18,15 +18,11 @@ from bnp.solver.master.pricer import MappingPricer, PricerSettings
 from bnp.solver.master.restricted_master import RestrictedMaster
 from bnp.solver.master.round_submip import RoundSubmip
 from bnp.solver.master.separator import HullSeparator, SeparatorSettings
+from bnp.solver.master.strong_branching import ProbingSettings, SplitChooser
 from bnp.solver.pricing.choice import chosen_pricing
 from bnp.solver.scheduling.scheduler import Scheduler
 
 _MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
-H = {
-    "dive": {"retries": 3, "delay": 1e8, "growth": 2.0},
-    "round-submip": {"node_limit": 200, "delay": 5e8, "growth": 3.0},
-    "dlrmp": {"node_limit": 200},
-}
 
 
 def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
@@ -34,17 +30,23 @@ def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
     run, uses = scheduler.run, scheduler.run.options.uses
     with run.statistics.timed("master"):
         master = Master(run, regions)
-        branching = Branching(
-            master, BranchingSettings() if uses("strong-branching") else BranchingSettings(screened=0)
-        )
+
+        # The bound at a node: column generation, cuts, and fixing by reduced costs.
         _include_pricer(master, PricerSettings(whole_lp=False))
-        _include_enforcer(master, branching)
-        _include_propagator(master, fixing=uses("fixing"))
         if uses("cuts"):
             _include_separator(master, SeparatorSettings())
+        _include_propagator(master, fixing=uses("fixing"))
+
+        probes = ProbingSettings() if uses("strong-branching") else ProbingSettings(screened=0, priced=0)
+        branching = Branching(master, SplitChooser(master, probes), RestartSettings())
+        _include_enforcer(master, branching)
+
+        # Placements. A short proof needs only the local search, so the slower heuristics wait, and grow rarer.
         _include_local_search(master, scheduler)
-        for name in filter(uses, _MATHEURISTICS):
-            _include_matheuristic(master, name, HeuristicSettings(**H[name]))
+        if uses("dive"):
+            _include_matheuristic(master, "dive", HeuristicSettings(retries=3, delay=1e9, growth=2))
+        for name in filter(uses, ("round-submip", "dlrmp")):
+            _include_matheuristic(master, name, HeuristicSettings(retries=3, node_limit=200, narrow=True, delay=2e9, growth=3))
 
         # SCIP searches below the region with the lowest bound until its LP has grown large, and then starts afresh.
         while not run.clock.stopped and (region := regions.restart()):
@@ -65,7 +67,7 @@ def bound_by_master(scheduler: Scheduler, regions: OpenRegions) -> None:
     run, enabled = scheduler.run, scheduler.run.options.enable
     with run.statistics.timed("master"):
         master = Master(run, regions)
-        _include_pricer(master, PricerSettings(insist=False, whole_lp=False, tail=1e9, patience=5e8))
+        _include_pricer(master, PricerSettings(insist=False, whole_lp=False, patience=5e8))
         _include_enforcer(master, RootOnly(master))
         if "cuts" in enabled:
             _include_separator(master, SeparatorSettings())
