@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from bnp.solver.core.column import Column
 from bnp.solver.core.cut import Cut
@@ -70,5 +69,7 @@ def entries(matrix: Any) -> Iterator[tuple[int, int, float]]:
 
 
 def _matrix(variables: list[np.ndarray], values: np.ndarray, width: int) -> Any:
+    from scipy.sparse import csr_matrix  # only cuts need it, and importing it takes a fifth of a start
+
     start = np.cumsum([0, *map(len, variables)])
     return csr_matrix((values, np.concatenate(variables), start), (len(variables), width))

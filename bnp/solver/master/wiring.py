@@ -46,7 +46,9 @@ def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
         if uses("dive"):
             _include_matheuristic(master, "dive", HeuristicSettings(retries=3, delay=1e9, growth=2))
         for name in filter(uses, ("round-submip", "dlrmp")):
-            _include_matheuristic(master, name, HeuristicSettings(retries=3, node_limit=200, narrow=True, delay=2e9, growth=3))
+            _include_matheuristic(
+                master, name, HeuristicSettings(retries=3, node_limit=200, narrow=True, delay=2e9, growth=3)
+            )
 
         # SCIP searches below the region with the lowest bound until its LP has grown large, and then starts afresh.
         while not run.clock.stopped and (region := regions.restart()):

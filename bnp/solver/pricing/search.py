@@ -38,9 +38,6 @@ class SearchLimits:
     """Search nodes after which a request that must be finished goes to the fallback. That is about a second."""
 
 
-PARAMETERS = SearchLimits()
-
-
 class SearchPricing:
     """The compiled search. A thorough request on which it runs out of nodes goes to `fallback`."""
 

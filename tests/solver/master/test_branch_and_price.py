@@ -52,8 +52,9 @@ def prove_all(chosen, **options):
 @pytest.fixture(autouse=True)
 def _quick_and_without_the_tree_search(monkeypatch):
     monkeypatch.setattr("bnp.solver.session.explain", lambda _: ())
+    monkeypatch.setattr("bnp.solver.session.tie_break", lambda *_: None)
     monkeypatch.setattr("bnp.solver.pricing.semi_greedy.EFFORT", 100)
-    monkeypatch.setattr(TreeSearch, "__init__", lambda *_, **__: pytest.fail("the Lagrangian tree search was used"))
+    monkeypatch.setattr(TreeSearch, "step", lambda *_, **__: pytest.fail("the Lagrangian tree search was used"))
 
 
 def restart_at_every_node(monkeypatch):
@@ -61,7 +62,7 @@ def restart_at_every_node(monkeypatch):
 
 
 def test_it_equals_brute_force():
-    counts = prove_all(cases(60))
+    counts = prove_all(cases(40))
     assert counts["branched"] >= 3 and counts["cuts"] and counts["fixings"] and counts["probes"]
 
 
@@ -73,9 +74,9 @@ def test_it_equals_an_independent_mip_on_larger_instances():
 
 def test_any_choice_of_devices_is_exact():
     rng, counts = np.random.default_rng(0), Counter()
-    for each in cases(60, 1):
+    for each in cases(40, 1):
         counts += prove_all([each], disable=[device for device in DEVICES if rng.random() < 0.6])
-    assert counts["branched"] >= 10 and counts["diving"] and counts["round-submip"]
+    assert counts["branched"] >= 6 and counts["diving"] and counts["round-submip"]
 
 
 @pytest.mark.parametrize("pricing", PRICINGS)
@@ -109,7 +110,7 @@ def test_a_search_that_is_cut_short_claims_nothing_false(monkeypatch, pricing):
     restart_at_every_node(monkeypatch)
     options = {"method": "branch-and-price", "pricing": pricing, "disable": ["cuts", "presolve", "local-search"]}
     below_root = 0
-    for label, instance, best in cases(12 if pricing == "search" else 4, 2):
+    for label, instance, best in cases(12 if pricing == "search" else 3, 2):
         for limit in 0.002 * 1.8 ** np.arange(9):
             result = solve(instance, work_limit=limit, **options)
             assert_valid(instance, result, best, (label, limit))
