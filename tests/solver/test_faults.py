@@ -4,11 +4,11 @@ import itertools
 import sys
 
 import pytest
-from bnp.solver.local_search.worker import Worker
 from numba.core.dispatcher import Dispatcher
 
 from bnp import SolverError
 from bnp.options import DEVICES, METHODS
+from bnp.solver.local_search.portfolio import Portfolio
 from bnp.solver.master.master import Master
 from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.pricing.submodel import SubmodelPricing
@@ -113,7 +113,7 @@ def test_an_exception_in_a_callback_is_raised(monkeypatch, capfd, callback, opti
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("owner", [(Worker, "improve"), (TreeSearch, "step")])
+@pytest.mark.parametrize("owner", [(Portfolio, "improve"), (TreeSearch, "step")])
 def test_an_exception_in_any_thread_is_raised(monkeypatch, owner):
     monkeypatch.setattr(*owner, lambda *_: 1 / 0)
     with pytest.raises(SolverError, match="ZeroDivisionError"):
