@@ -1,5 +1,6 @@
 """The three algorithms on the master, each as the plugins that it puts into SCIP."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -76,7 +77,8 @@ def bound_by_master(scheduler: Scheduler, regions: OpenRegions) -> None:
         _include_local_search(master, scheduler)
         for name in _MATHEURISTICS:
             if name in enabled:
-                _include_matheuristic(master, name, HeuristicSettings(retries=0, node_limit=200))
+                delay = math.inf if name == "dive" else 0.0  # the local search's placements are better than a dive's
+                _include_matheuristic(master, name, HeuristicSettings(retries=0, node_limit=200, delay=delay))
         optimize(run, master.model)
 
 

@@ -85,6 +85,10 @@ def test_each_pricing_is_exact_below_the_root(pricing):
     assert counts["branched"] >= 3
 
 
+def test_a_second_thread_changes_no_answer():
+    assert prove_all(cases(12, 2), threads=2, disable=["cuts", "presolve"])["branched"]
+
+
 def test_restarts_lose_nothing(monkeypatch):
     restart_at_every_node(monkeypatch)
     counts = prove_all([*cases(20, 3), *packing_cases(12)[:4]], disable=["strong-branching", *NO_HEURISTICS])
