@@ -23,6 +23,7 @@ PEERS = {"scip": "pyscipopt", "highs": "highspy", "cpsat": "ortools"}
 VARIANTS = {
     f"{'no' if on else 'with'}-{name}": ["--disable" if on else "--enable", name] for name, on in DEVICES.items()
 } | {f"with-{name}": ["--enable", name] for name in OUTDONE}
+VARIANTS["branch-and-price"] = ["--method", "branch-and-price"]
 AGAINST = "against"
 """The solver's name for the default method of another checkout."""
 
