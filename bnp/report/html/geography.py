@@ -67,9 +67,7 @@ def atlas(network: Network, visited: np.ndarray | None = None) -> Atlas:
     degrees = any("latitude" in (node.position or ()) for node in network.nodes)
     known = np.flatnonzero(~np.isnan(coordinates[:, 0]))
     everything = np.concatenate([coordinates[known], np.empty((0, 2)) if visited is None else visited])
-    near = _near(_unscaled(everything, degrees)(everything))
-    if not near[: len(known)].any():  # the trace is somewhere else, which the map should show
-        near[:] = True
+    near = _near(_unscaled(everything, degrees)(everything), len(known))
     on_map = known[near[: len(known)]]
     shelved = np.setdiff1d(np.arange(count), on_map)
     shelf = min(_SHELF_ROW * math.ceil(len(shelved) / _SHELF_COLUMNS), _TALLEST_SHELF) + 22 * bool(len(shelved))
@@ -96,9 +94,11 @@ def _unscaled(coordinates: np.ndarray, degrees: bool) -> Projection:
     return Projection(degrees, origin)
 
 
-def _near(metres: np.ndarray) -> np.ndarray:
+def _near(metres: np.ndarray, nodes: int) -> np.ndarray:
+    """The first rows are nodes, and the others places visited. Of those, only a receiver's few slips may be far."""
     away = np.hypot(*(metres - np.median(metres, axis=0)).T)
-    usual = np.quantile(away, 0.8, method="lower")
+    parts = ((away[:nodes], 0.8), (away[nodes:], 0.99))
+    usual = max(np.quantile(part, share, method="lower") for part, share in parts if len(part))
     return away <= _FAR * usual if usual else np.ones(len(metres), bool)
 
 
