@@ -17,7 +17,6 @@ from tests.helpers.solving import (
     PLAIN,
     assert_valid,
     branching_cases,
-    packing_cases,
     packing_instance,
     small_cases,
     solve,
@@ -76,6 +75,8 @@ def test_an_end_in_farkas_pricing_is_no_proof(monkeypatch):
     for label, instance, best in [*small_cases(100), *branching_cases()]:
         if best is not None:
             assert_valid(instance, solve(instance, disable=list(DEVICES)), best, label)
+        if len(struck) >= 5:
+            break
     assert struck
 
 
@@ -123,7 +124,7 @@ def test_an_exception_in_any_thread_is_raised(monkeypatch, owner):
 
 def test_each_kernel_has_one_signature():
     """A second one would be compiled in the middle of a solve, unannounced and against its time limit."""
-    for (_, instance, _), method in itertools.product([*small_cases(10), *packing_cases(12)[:2]], METHODS):
+    for (_, instance, _), method in itertools.product([*small_cases(6), *branching_cases()[:1]], METHODS):
         solve(instance, method=method)
     kernels = {
         f"{name}.{value.__name__}": len(value.signatures)

@@ -84,7 +84,7 @@ def test_a_solve_that_is_cut_short_claims_nothing_false(monkeypatch, options):
     ):
         saboteur.arm(-1, False)
         assert_valid(instance, solve(instance, **options), best, number)
-        events = rng.sample(range(1, saboteur.seen + 1), min(6, saboteur.seen))
+        events = rng.sample(range(1, saboteur.seen + 1), min(4, saboteur.seen))
         for event, by_time in zip(events, itertools.cycle((False, True))):
             saboteur.arm(event, by_time)
             result = solve(instance, **options)

@@ -9,6 +9,7 @@ from pyscipopt.scip import Term
 from bnp.solver.compact.linear import IntegerProgram
 
 _VARIABLES_BETWEEN_POLLS = 1024
+"""Adding so many takes milliseconds, so a stop is prompt."""
 
 
 class ScipModel:

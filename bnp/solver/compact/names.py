@@ -10,6 +10,7 @@ from bnp.solver.compact.model_files import LONGEST_NAME
 from bnp.solver.encoding.origin import Origin
 
 _LONGEST_PART = 40
+"""Characters, so that a name of several parts stays within what LP files allow."""
 
 
 class ModelNames:

@@ -20,7 +20,7 @@ from bnp.solver.scheduling.scheduler import Scheduler
 _MOST_VALUES = 15_000_000
 """Services times nodes. Beyond it, looking for equal ones takes more than a second."""
 _WORK_PER_VALUE = 50
-"""Of looking for them."""
+"""Measured work of looking for them, in nanoseconds."""
 
 
 class _Candidate(NamedTuple):

@@ -5,6 +5,7 @@ import numpy as np
 from bnp.solver.kernels.jit import inline, signed, unsigned
 
 TICKETS = 256
+"""The entries of a lottery, which so has its odds to within half a percent."""
 _QUANTILES = 1024
 _EXPONENTIAL = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 

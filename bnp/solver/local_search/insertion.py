@@ -14,6 +14,7 @@ from bnp.solver.pricing.request import Request
 from bnp.solver.pricing.search import SearchPricing
 
 _APPLICATION_WORK, _SERVICE_WORK = 200_000, 200
+"""Measured work of each, in nanoseconds."""
 _SEARCH_NODES = 60
 """Of the pricing search, for each application. Most find their best mapping within that."""
 _SHORTLIST = 48

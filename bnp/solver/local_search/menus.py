@@ -9,7 +9,7 @@ from bnp.solver.kernels.jit import kernel
 from bnp.solver.local_search.draws import uniform
 
 MENU = 256
-"""The entries of a service's menu."""
+"""The entries of a service's menu: enough for odds of a percent, and few enough to stay in the cache."""
 NEARBY = 32
 """The entries of a node's list of near nodes."""
 

@@ -17,7 +17,7 @@ from bnp.solver.local_search.table import CACHED_ENTRIES, Table, table_of
 
 _NO_GUIDE = Guide(np.zeros((0, 0)), np.zeros((0, 0)))
 _MENU_WORK = 12
-"""Per service and node."""
+"""Measured work of sampling the menus, in nanoseconds for each service and node."""
 
 
 class Choices(NamedTuple):

@@ -19,8 +19,9 @@ from bnp.solver.tree.packing import KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, ROW
 _TINY = np.float32(1e-12)
 """It keeps slow subnormal numbers away."""
 _LEAST_NORM = np.float32(4)
+"""Added to the squared norm of a subgradient, so that one with few items makes no wild step."""
 _SMOOTHING = 0.65
-"""The weight of the newest multipliers in their mean."""
+"""The weight of the newest multipliers in their mean. Zigzag has a period of a step or two, so few are averaged."""
 FIRST_STEP = 2.0
 """The first step's length, over the distance of the bound from its goal. It is the longest with which Polyak's rule
 converges."""

@@ -12,6 +12,7 @@ VALUES, PAID_USES, SLOTS, BUNDLES, PAIRS = range(5)
 PLAIN_KNAPSACKS, KNAPSACKS, ROWS = range(5, 8)
 ITEMS, TIES, MULTIPLIERS = range(8, 11)
 WIDTH = 4
+"""The uses that a pair lists. Most routes have no more contested arcs, and a fixed number needs no inner loop."""
 
 
 class Packed(NamedTuple):

@@ -13,6 +13,7 @@ from bnp.solver.encoding.problem import Problem
 _MOST_TRIES = 3
 """Among things that look alike, the classes that a further one is tested against."""
 _MOST_ROUTE_STEPS = 3e6
+"""Arcs on the routes between all hosts. Beyond this, verifying swaps of nodes would delay the search."""
 
 Pinned = frozenset[int]
 """The members that a swap may no longer move. ~b stands for block b as a whole."""

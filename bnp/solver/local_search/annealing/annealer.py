@@ -8,7 +8,7 @@ from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.local_search.styles import Styles
 
 _WORK_PER_SERVICE = 2500
-"""In a sweep."""
+"""Measured work in a sweep, in nanoseconds."""
 
 
 class Annealer:

@@ -16,6 +16,7 @@ from bnp.solver.local_search.space import SearchSpace
 
 _MOVE_WORK, _TRY_WORK, _CHANGE_WORK, _SCAN_WORK, _SERVICE_WORK = 55, 150, 8, 80, 130
 _PARTNER_WORK = 1.4
+"""Measured work of each, in nanoseconds."""
 _NO_COST = 2**62
 _MOVES, _SCANS = 24, 3
 """For each service, in a sweep. Scans then take about half of the work."""

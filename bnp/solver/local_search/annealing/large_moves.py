@@ -20,7 +20,9 @@ NODE_MOVES = {
 }
 
 _MOST_MOVERS = 64
+"""The services of one move. Moving more at random is never accepted."""
 _TRIES = 8
+"""The draws from a menu in which a node of the wanted kind is sought."""
 
 
 class LargeMoves(NamedTuple):

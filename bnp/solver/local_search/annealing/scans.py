@@ -26,7 +26,7 @@ OPENINGS = {
     WITH_NEIGHBOUR: 0.03,  # it and a service that it has a relation with are
 }
 WINDOW = 256
-"""The most partners of one scan."""
+"""The most partners of one scan, so that its arrays stay in the processor's first cache."""
 MOST_PARTNERS = 1024
 """With more, too few of them are near enough to be worth a look."""
 _NOISE = 1024

@@ -15,6 +15,7 @@ from bnp.solver.local_search.annealing.penalised import Penalised
 from bnp.solver.local_search.space import SearchSpace
 
 NEIGHBOURS = 16
+"""The entries of a service's sample of neighbours. A fixed number needs no branch."""
 _MOST_RESOURCES = 3
 """Of one node. Those that services need most of are screened."""
 

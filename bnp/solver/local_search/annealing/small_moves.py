@@ -36,6 +36,7 @@ EXCHANGES = {
 }
 
 BATCH = 32
+"""The moves of one kind that are drawn together, which is enough for the processor to foresee their branches."""
 
 
 class MoveBatch(NamedTuple):

@@ -26,6 +26,7 @@ from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.space import Choices
 
 _HEAVIEST = 1e21
+"""Above any cost, and far from overflow."""
 _DECAY, _FEASIBLE_DECAY = 0.9996, 0.96
 """The factor per sweep on the weight of a constraint that holds, and the same while all do. Weights must stay up until
 the state is feasible, and then fall fast, so that the search keeps to the border of what is feasible."""

@@ -9,7 +9,7 @@ from bnp.solver.encoding.scaling import LARGEST_TOTAL
 from bnp.solver.local_search.space import SearchSpace
 
 _LEAST_WORTH = 30.0
-"""Of a node, in grains of cost."""
+"""Of a node, in grains of cost, so that free capacity is gathered even where no node costs anything to open."""
 
 
 class Measures(NamedTuple):

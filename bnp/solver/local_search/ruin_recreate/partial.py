@@ -21,6 +21,7 @@ UNTOUCHED = -2
 COST, ABSENCE, REMOVED, FREED, WORK = range(5)
 """The entries of `Partial.tally`. The third and fourth are the lengths of `Step.removed` and `Step.freed`."""
 _SHIFT_WORK, HOP_WORK = 55, 6
+"""Measured work of each, in nanoseconds."""
 
 
 class Partial(NamedTuple):

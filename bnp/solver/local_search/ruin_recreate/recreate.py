@@ -38,10 +38,11 @@ from bnp.solver.local_search.ruin_recreate.partial import (
 from bnp.solver.local_search.table import may_host, node_cost
 
 _CANDIDATE_WORK, _FIT_WORK = 9, 14
+"""Measured work of each, in nanoseconds."""
 _LOOK_AHEAD = 256
 """Among this many services the next is chosen. Longer lists are about in order already."""
 _NEAR_TRIES = 3
-"""Per placed neighbour."""
+"""The nodes near each placed neighbour that a service tries. A menu alone seldom has one within a relation's limits."""
 
 
 class Greedy(NamedTuple):

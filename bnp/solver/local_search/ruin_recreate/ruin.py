@@ -35,7 +35,7 @@ ADMIT = 5
 
 NO_NODE = -1
 _MOST_GUESTS = 24
-"""From one node, unless it is to be closed."""
+"""Taken from one node, unless it is to be closed, so that a step stays small on nodes of many services."""
 _CANVASSED = 200
 """The most services that are asked whether they would gain on a node that opens."""
 

@@ -25,6 +25,7 @@ from bnp.solver.local_search.ruin_recreate.recreate import Greedy, recreate
 from bnp.solver.local_search.ruin_recreate.ruin import ADMIT, Ruin, ruin
 
 _STEP_WORK = 200
+"""Measured work of a step besides its moves, in nanoseconds."""
 
 
 class Stage(NamedTuple):
