@@ -69,7 +69,8 @@ def choose(
         if not _solve(run, model):
             return Choice(work)
         work += _NONZERO_WORK * program.nonzeros
-        work += _ITERATION_WORK * model.getNLPIterations() + _NODE_WORK * model.getNTotalNodes()
+        work += (_ITERATION_WORK + 10 * program.nonzeros) * model.getNLPIterations()
+        work += (_NODE_WORK + 300 * program.nonzeros) * model.getNTotalNodes()
         bound = 0.0 if preference is not None else _bound(model, objective)
         if not model.getNSols():
             return Choice(work, bound)

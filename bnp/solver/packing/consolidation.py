@@ -31,9 +31,9 @@ class Consolidation:
     def __init__(self, run: Run, kinds: Kinds, repacker: Repacker) -> None:
         self._run, self._kinds, self._repacker = run, kinds, repacker
         self._random = np.random.default_rng([run.options.seed, 22])
-        self._partitions = [np.zeros(run.problem.nowhere, np.int64)]
+        self._pool = np.zeros(run.problem.nowhere, np.int64)
         self._implied: list[Dimension] = []
-        self._is_bound_due = self._is_bound_rough = False
+        self._is_bound_due = self._is_bound_rough = self._has_packed = False
         self._free_movers = (kinds.home >= 0) & (kinds.discount == 0)
         self._effort = _FIRST_EFFORT * max(100.0, len(kinds.home))
         self.bound = 0.0
@@ -45,57 +45,72 @@ class Consolidation:
 
     def first_attempt(self) -> Iterator[int]:
         """Prove the knapsack's bound and pack its choice, which often settles the solve. Yield the work in slices."""
-        choice = yield from self._prove(self._partitions[0])
+        choice = yield from self._prove()
         preference = self._preference(self._kinds.home, 0.0)
         for margin in (0.0, _EASY_MARGIN):
             if margin or self._free_movers.any():
-                choice = yield from self._choose(self._partitions[0], margin, preference)
+                choice = yield from self._choose(margin, preference)
             if choice.proposal is None or not self._is_promising(choice):
                 return
-            if (yield from self._repacker.repack(choice.proposal, self._kinds.home, self._effort)) < math.inf:
+            if (yield from self._pack(choice.proposal, self._kinds.home)):
                 return
 
     def search(self) -> Iterator[int]:
         """Go on after `first_attempt`, without end."""
         kinds, bounds = self._kinds, self._run.bounds
-        pool = natural_pools(kinds, max(1, _MOST_COUNTS // len(kinds.all)))
-        if pool.any():
-            coarse, choice = self.bound, (yield from self._prove(pool))
-            if choice.proposal is not None:
-                self._partitions = [pool] if choice.cost > coarse else [*self._partitions, pool]
+        refining = 2 if self._has_packed and kinds.has_one_price.all() else 0  # the round in which pools are tried
         for self.rounds in itertools.count():
-            if self._is_bound_due or (self.rounds and self._is_bound_rough):
-                self._is_bound_due = False
-                yield from self._prove(self._partitions[0])
+            if self.rounds == refining:
+                yield from self._refine()
+            elif self.rounds and self._is_bound_rough:
+                yield from self._prove()
             start = kinds.home
             if self.rounds % 2 and (incumbent := bounds.incumbent) is not None:
                 start = incumbent[: len(start)]
-            yield from self._bisect(self._partitions[self.rounds // 2 % len(self._partitions)], start)
+            yield from self._bisect(start)
             self._effort *= 2
 
-    def _bisect(self, pool: np.ndarray, start: np.ndarray) -> Iterator[int]:
-        """Look for the least margin whose choice can be packed at the cost that the knapsack expects."""
+    def _refine(self) -> Iterator[int]:
+        """Tell nodes apart by prices, labels and zones from now on, if that raises the bound or the choices failed."""
+        pool = natural_pools(self._kinds, max(1, _MOST_COUNTS // len(self._kinds.all)))
+        if pool.any():
+            coarse, before, self._pool = self._pool, self.bound, pool
+            choice = yield from self._prove()
+            if choice.proposal is None or (self._has_packed and choice.bound <= before):
+                self._pool = coarse
+
+    def _bisect(self, start: np.ndarray) -> Iterator[int]:
+        """Look for the least margin whose choice can be packed."""
         preference, tried = self._preference(start, noise=self.rounds > 0), dict[bytes, bool]()
         low, high = -1, len(_MARGINS)
-        while high - low > 1 and not self._is_bound_due:
+        while high - low > 1:
             middle = (low + high) // 2
-            choice, is_enough = (yield from self._choose(pool, _MARGINS[middle], preference)), True
+            if self._is_bound_due:
+                self._is_bound_due, tried = False, {}
+                yield from self._prove()
+                low, middle, high = -1, 0, len(_MARGINS)
+            choice, is_enough = (yield from self._choose(_MARGINS[middle], preference)), True
             if choice.proposal is not None and self._is_promising(choice):
                 if (key := self._signature(choice.proposal, choice.cost)) not in tried:
-                    tried[key] = (yield from self._repacker.repack(choice.proposal, start, self._effort)) < math.inf
+                    tried[key] = yield from self._pack(choice.proposal, start)
                 is_enough = tried[key]
             low, high = (low, middle) if is_enough else (middle, high)
 
-    def _prove(self, pool: np.ndarray) -> Generator[int, None, Choice]:
-        choice = yield from self._choose(pool, 0.0, None)
+    def _pack(self, proposal: Proposal, start: np.ndarray) -> Generator[int, None, bool]:
+        is_packed = (yield from self._repacker.repack(proposal, start, self._effort)) < math.inf
+        self._has_packed |= is_packed
+        return is_packed
+
+    def _prove(self) -> Generator[int, None, Choice]:
+        choice = yield from self._choose(0.0, None)
         self.bound = max(self.bound, choice.bound)
         self._is_bound_rough = choice.bound < choice.cost  # costs are rounded less once the incumbent is cheaper
         if self._run.options.uses("compact"):  # without that device, no proof rests on SCIP
             self._run.bounds.raise_bound(choice.bound)
         return choice
 
-    def _choose(self, pool: np.ndarray, margin: float, preference: np.ndarray | None) -> Generator[int, None, Choice]:
-        choice = choose(self._run, self._kinds, pool, implied=self._implied, margin=margin, preference=preference)
+    def _choose(self, margin: float, preference: np.ndarray | None) -> Generator[int, None, Choice]:
+        choice = choose(self._run, self._kinds, self._pool, implied=self._implied, margin=margin, preference=preference)
         self._run.statistics.counts["closing choices"] += 1
         yield choice.work
         return choice

@@ -10,6 +10,7 @@ from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.packing.consolidation import Consolidation
 from bnp.solver.packing.counts import CountsModel, Dimension
 from bnp.solver.packing.kinds import Kinds
+from bnp.solver.packing.loads.filling import LARGEST_ROOM
 from bnp.solver.packing.loads.search import LoadSearch
 from bnp.solver.packing.loads.shapes import Shapes
 from bnp.solver.packing.repacking import Repacker, RepackingSettings
@@ -20,10 +21,10 @@ _SMALL = 3000
 """Services times nodes. A smaller problem may be solved before SCIP has started, so the devices wait for a moment."""
 _LEAST_OPENING_SHARE = 0.3
 """Of what a placement can decide, the part that open nodes must cost."""
-_MOST_PER_NODE = 12
-"""Services. With more, loads fill a node about as well as sand does, and pricing is slow."""
 _MOST_SHAPES, _MOST_PRICED = 1000, 20_000
 """The rows of the LP over loads, and shapes times sizes."""
+_MOST_FILLED = 500
+"""Shapes times sizes where nodes are crowded, since pricing then finds one load at a time."""
 _FAVOUR = 8.0
 """The importance of a device for its first rounds, where it sees the whole problem."""
 _ASIDE = 0.1
@@ -119,14 +120,15 @@ class Packer:
         kinds = self._kinds
         if not kinds.users or not any(kind.required for kind in kinds.all):
             return
-        shapes = Shapes(kinds)
-        yield 1_000_000 + 50 * kinds.cost.size
-        count = len(shapes.counts)
-        if (
-            shapes.counts.sum() <= _MOST_PER_NODE * shapes.nodes_needed
-            and count <= _MOST_SHAPES
-            and count * len(shapes.room) <= _MOST_PRICED
-        ):
+        if (shapes := Shapes(kinds)).is_crowded:  # only round amounts then keep a node from filling up like sand
+            shapes = Shapes(kinds, most_dimensions=1)
+        yield 1_000_000 + 100 * kinds.cost.size
+        count, pricings = len(shapes.counts), len(shapes.counts) * len(shapes.room)
+        if shapes.is_crowded:
+            applies = shapes.room.max() <= LARGEST_ROOM and pricings <= _MOST_FILLED
+        else:
+            applies = count <= _MOST_SHAPES and pricings <= _MOST_PRICED
+        if applies:
             self._loads = LoadSearch(self._run, shapes, self._repacker)
             yield from self._loads.search(self._strengthen)
             self._loads = None

@@ -7,10 +7,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from bnp import Application, Instance, Network, Node, Service
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.packing.choosing import choose
 from bnp.solver.packing.loads import pricing
 from bnp.solver.packing.loads.dealing import deal
+from bnp.solver.packing.loads.filling import fill_load
 from bnp.solver.packing.loads.generation import GenerationSettings, LoadGeneration
 from bnp.solver.packing.loads.pricing import price_loads
 from bnp.solver.packing.loads.shapes import TICKS, Shapes
@@ -28,7 +30,9 @@ def with_shapes(cases):
     for seed, problem, best in cases:
         made = run_and_kinds(problem)
         if made and made[1].users and any(kind.required for kind in made[1].all):
-            yield seed, made[0], Shapes(made[1]), best
+            shapes = Shapes(made[1], 1 if seed % 4 == 0 else 12)
+            shapes.is_crowded = seed % 4 == 0  # so these are priced by dynamic programming
+            yield seed, made[0], shapes, best
 
 
 def best_gain(gains, amounts, counts, room):
@@ -57,6 +61,29 @@ def test_pricing_never_understates_the_best_load(steps):
             outcomes[priced.worth == max(best, threshold)] += 1
     assert outcomes[True] > 40
     assert (outcomes[False] == 0) == (steps == 10**6)
+
+
+def test_filling_one_dimension_is_exact():
+    random = np.random.default_rng(0)
+    for _ in range(150 * CAMPAIGN):
+        gains, amounts, counts = random.integers(-2, 20, 4), random.integers(0, 7, 4), random.integers(0, 7, 4)
+        room = int(random.integers(30))
+        best = best_gain(gains, amounts[:, None], counts, room)
+        priced = fill_load(gains, amounts, counts, room, 0)
+        load = np.bincount(np.array(sum(priced.loads, ()), np.int64), minlength=4)
+        assert priced.worth == load @ gains == best
+        assert load @ amounts <= room
+        assert (load <= counts).all()
+
+
+def test_round_amounts_prove_a_node_more_than_sand_does():
+    """Twelve nodes have room for all 1,209, but only one of them can fill its last unit."""
+    nodes = [Node(f"n{k}", 0, {"cpu": 101}, fixed_cost=1) for k in range(14)]
+    services = [Service("even", {"cpu": 2}, replicas=603), Service("odd", {"cpu": 3})]
+    run, kinds = run_and_kinds(build_problem(Instance(Network(nodes), [Application("app", services)])))
+    assert (shapes := Shapes(kinds, 1)).is_crowded
+    finish(LoadGeneration(run, shapes, GenerationSettings()).solve_root())
+    assert (choose(run, kinds, np.zeros(14, np.int64)).bound, run.bounds.lower) == (12, 13)
 
 
 def test_a_load_that_is_too_long_to_search_is_still_bounded():

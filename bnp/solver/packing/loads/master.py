@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
+from bnp.solver.packing.loads.filling import LARGEST_ROOM, fill_load
 from bnp.solver.packing.loads.pricing import PricedLoads, price_loads
 from bnp.solver.packing.loads.shapes import TICKS, Shapes
 
@@ -40,6 +41,7 @@ class LoadMaster:
         self.wanted = shapes.counts.copy()
         """int64 [shape]: what the fixed loads leave to the others."""
         self._fixed_cost, self._is_primal_feasible = 0.0, False
+        self._is_filling = shapes.is_crowded and shapes.room.shape[1] == 1 and shapes.room.max() <= LARGEST_ROOM
         self.value = np.inf
         """In the problem's unit, fixed loads included."""
         self.prices, self.thresholds = np.zeros(len(self.wanted), np.int64), np.zeros(len(shapes.room), np.int64)
@@ -107,9 +109,12 @@ class LoadMaster:
         for size, room in enumerate(shapes.room):
             gains = (self.prices - shapes.cost[size]) * shapes.allowed[size]
             threshold = int(self.thresholds[size]) + _TOLERANCE * (not proving)
-            results.append(
-                price_loads(gains, shapes.amounts, self.wanted, room, threshold, steps=steps, disjoint=not proving)
-            )
+            if self._is_filling:
+                results.append(fill_load(gains, shapes.amounts[:, 0], self.wanted, int(room[0]), threshold))
+            else:
+                results.append(
+                    price_loads(gains, shapes.amounts, self.wanted, room, threshold, steps=steps, disjoint=not proving)
+                )
             yield results[-1].work
         return results
 

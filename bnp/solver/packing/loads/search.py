@@ -14,8 +14,8 @@ from bnp.solver.packing.loads.master import LpFailedError, NodeLoad
 from bnp.solver.packing.loads.shapes import Shapes
 from bnp.solver.packing.repacking import Repacker
 
-_FAILURES = 10
-"""The first dive backtracks this often. The k-th may do so k squared times as often."""
+_FAILURES = 4
+"""The first dive backtracks this often. The k-th may do so k times as often."""
 _EFFORT = 200_000
 """Work per service, for the exchanges after a dive."""
 
@@ -42,8 +42,10 @@ class LoadSearch:
                 publish(generation.dimension)
             if len(self._run.problem.arrays.source) or any(kind.moving for kind in self._shapes.kinds.all):
                 return  # a dive packs everything anew, which relations or a limit on moves seldom allow
+            if self._shapes.is_crowded:
+                return  # these loads know one dimension only
             for self.dives in itertools.count():
-                loads = yield from generation.dive(_FAILURES * (1 + self.dives) ** 2, noise=0.2 * (self.dives > 0))
+                loads = yield from generation.dive(_FAILURES * (1 + self.dives), noise=0.2 * (self.dives > 0))
                 self._run.statistics.counts["load dives"] += 1
                 yield from self._realise(loads)
 

@@ -16,7 +16,8 @@ from bnp.solver.packing.pools import equal_columns
 
 TICKS = 2**30
 """Costs are rounded down to whole *ticks*, of which the dearest node or service has this many."""
-_MOST_DIMENSIONS = 12
+_CROWD = 12
+"""Services to a node."""
 _LEAST_TIGHTNESS = 0.15
 """A dimension is kept if it needs this share of the nodes that the tightest one needs."""
 
@@ -24,7 +25,7 @@ _LEAST_TIGHTNESS = 0.15
 class Shapes:
     """A *shape* is the kinds that this relaxation cannot tell apart, and a *size* is such nodes."""
 
-    def __init__(self, kinds: Kinds) -> None:
+    def __init__(self, kinds: Kinds, most_dimensions: int = 12) -> None:
         """There must be a dimension, and a service that cannot be rejected."""
         self.kinds, problem = kinds, kinds.problem
         required = np.array([kind.required for kind in kinds.all], np.int64)
@@ -34,11 +35,12 @@ class Shapes:
                 for users, room in zip(kinds.users, kinds.room, strict=True)
             ]
         )
-        dimensions = np.argsort(-tightness, kind="stable")[:_MOST_DIMENSIONS]
+        dimensions = np.argsort(-tightness, kind="stable")[:most_dimensions]
         dimensions = dimensions[tightness[dimensions] >= _LEAST_TIGHTNESS * tightness.max(initial=0)]
         largest = np.sort(kinds.room[dimensions[0]])[::-1].cumsum(dtype=float)
-        self.nodes_needed = 1 + int(np.searchsorted(largest, tightness[dimensions[0]] * largest[-1]))
-        """How many of the largest the tightest dimension fills."""
+        nodes_needed = 1 + int(np.searchsorted(largest, tightness[dimensions[0]] * largest[-1]))
+        self.is_crowded = bool(required.sum() > _CROWD * nodes_needed)
+        """Whether the largest nodes would hold too many services for a search over their loads."""
 
         extra = np.where(kinds.domain, kinds.cost - kinds.least_cost[:, None], -1)
         amounts = np.array([[kinds.users[d].get(kind, 0) for d in dimensions] for kind in range(len(extra))], np.int64)
