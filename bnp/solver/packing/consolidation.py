@@ -33,10 +33,11 @@ class Consolidation:
         self._random = np.random.default_rng([run.options.seed, 22])
         self._pool = np.zeros(run.problem.nowhere, np.int64)
         self._implied: list[Dimension] = []
-        self._is_bound_due = self._is_bound_rough = self._has_packed = False
+        self._is_bound_due = self._is_bound_rough = False
         self._free_movers = (kinds.home >= 0) & (kinds.discount == 0)
         self._effort = _FIRST_EFFORT * max(100.0, len(kinds.home))
-        self.bound = 0.0
+        self.bound, self.cost = 0.0, math.inf
+        """The best that this search has reached by itself."""
         self.rounds = 0
 
     def strengthen(self, dimension: Dimension) -> None:
@@ -58,7 +59,7 @@ class Consolidation:
     def search(self) -> Iterator[int]:
         """Go on after `first_attempt`, without end."""
         kinds, bounds = self._kinds, self._run.bounds
-        refining = 2 if self._has_packed and kinds.has_one_price.all() else 0  # the round in which pools are tried
+        refining = 2 if self.cost < math.inf and kinds.has_one_price.all() else 0  # the round in which pools are tried
         for self.rounds in itertools.count():
             if self.rounds == refining:
                 yield from self._refine()
@@ -76,7 +77,7 @@ class Consolidation:
         if pool.any():
             coarse, before, self._pool = self._pool, self.bound, pool
             choice = yield from self._prove()
-            if choice.proposal is None or (self._has_packed and choice.bound <= before):
+            if choice.proposal is None or (self.cost < math.inf and choice.bound <= before):
                 self._pool = coarse
 
     def _bisect(self, start: np.ndarray) -> Iterator[int]:
@@ -97,9 +98,9 @@ class Consolidation:
             low, high = (low, middle) if is_enough else (middle, high)
 
     def _pack(self, proposal: Proposal, start: np.ndarray) -> Generator[int, None, bool]:
-        is_packed = (yield from self._repacker.repack(proposal, start, self._effort)) < math.inf
-        self._has_packed |= is_packed
-        return is_packed
+        cost = yield from self._repacker.repack(proposal, start, self._effort)
+        self.cost = min(self.cost, cost)
+        return cost < math.inf
 
     def _prove(self) -> Generator[int, None, Choice]:
         choice = yield from self._choose(0.0, None)

@@ -27,6 +27,8 @@ from bnp.solver.packing.sums import ONE, Sum, SumProgram, add, value_of
 
 _FEW_HOSTS = 8
 """A kind with at most so many hosts in a pool gets a row that keeps it off those that are closed."""
+_SPARE_MOVES = 0.1
+"""The part of the limit on moves that a margin of 1 keeps for making room."""
 
 
 class Dimension(NamedTuple):
@@ -58,7 +60,8 @@ class CountsModel:
         """Write the model into an empty `program`. `pool` numbers the pools from 0, and is int64 [node].
 
         `implied` are further dimensions that every assignment respects. A `margin` keeps room for that many services
-        of the mean size free on each node of a larger pool. The model is then no relaxation, but easier to realise.
+        of the mean size free on each node of a larger pool, and some moves. The model is then no relaxation, but its
+        solutions are easier to realise.
         """
         self._kinds, self._problem, self.sums = kinds, kinds.problem, SumProgram()
         self._pool, self._pools = pool, [np.flatnonzero(pool == each) for each in range(pool.max() + 1)]
@@ -81,8 +84,11 @@ class CountsModel:
             self._add_kind(number, kind, prices[number])
         self._add_auxiliaries()
         self._add_dimensions([*map(Dimension, kinds.users, kinds.room), *implied], margin)
+        limits_on_moves = {row for kind in kinds.all for row, _ in kind.moving}
         for row, load in self._loads.items():
-            self.sums.at_most_zero.append(add(load, {ONE: -int(self._problem.arrays.capacity[row])}))
+            capacity = int(self._problem.arrays.capacity[row])
+            spare = int(margin * _SPARE_MOVES * capacity) if row in limits_on_moves else 0
+            self.sums.at_most_zero.append(add(load, {ONE: spare - capacity}))
         self._costs = self.sums.write(program)
 
     def extra_costs(self) -> tuple[np.ndarray, int]:

@@ -114,7 +114,9 @@ class Packer:
             return _ASIDE
         if self._has_relations:
             return self._promise(self._consolidation.bound) / (1 + self._consolidation.rounds)
-        return max(0.5, _FAVOUR / 2**self._consolidation.rounds) * self._promise(self._consolidation.bound)
+        is_ahead = self._consolidation.cost <= self._run.bounds.cutoff
+        favour = _FAVOUR / 2**self._consolidation.rounds if is_ahead else 1 / (1 + self._consolidation.rounds)
+        return max(is_ahead, favour) * self._promise(self._consolidation.bound)
 
     def _generate_loads(self) -> Iterator[int]:
         kinds = self._kinds
