@@ -33,7 +33,7 @@ class Consolidation:
         self._random = np.random.default_rng([run.options.seed, 22])
         self._pool = np.zeros(run.problem.nowhere, np.int64)
         self._implied: list[Dimension] = []
-        self._is_bound_due = self._is_bound_rough = False
+        self._is_bound_due = self._is_bound_rough = self._has_choices = False
         self._free_movers = (kinds.home >= 0) & (kinds.discount == 0)
         self._effort = _FIRST_EFFORT * max(100.0, len(kinds.home))
         self.bound, self.cost = 0.0, math.inf
@@ -57,7 +57,7 @@ class Consolidation:
                 return
 
     def search(self) -> Iterator[int]:
-        """Go on after `first_attempt`, without end."""
+        """Go on after `first_attempt`, with more effort in each round."""
         kinds, bounds = self._kinds, self._run.bounds
         refining = 2 if self.cost < math.inf and kinds.has_one_price.all() else 0  # the round in which pools are tried
         for self.rounds in itertools.count():
@@ -68,8 +68,10 @@ class Consolidation:
             start = kinds.home
             if self.rounds % 2 and (incumbent := bounds.incumbent) is not None:
                 start = incumbent[: len(start)]
-            yield from self._bisect(start)
-            self._effort *= 2
+            if not self._has_choices and self.rounds >= refining:
+                return  # the model is too large, or has no solution
+            if (yield from self._bisect(start)):
+                self._effort *= 2
 
     def _refine(self) -> Iterator[int]:
         """Tell nodes apart by prices, labels and zones from now on, if that raises the bound or the choices failed."""
@@ -80,8 +82,8 @@ class Consolidation:
             if choice.proposal is None or (self.cost < math.inf and choice.bound <= before):
                 self._pool = coarse
 
-    def _bisect(self, start: np.ndarray) -> Iterator[int]:
-        """Look for the least margin whose choice can be packed."""
+    def _bisect(self, start: np.ndarray) -> Generator[int, None, bool]:
+        """Look for the least margin whose choice can be packed. Tell whether any was worth the try."""
         preference, tried = self._preference(start, noise=self.rounds > 0), dict[bytes, bool]()
         low, high = -1, len(_MARGINS)
         while high - low > 1:
@@ -96,6 +98,7 @@ class Consolidation:
                     tried[key] = yield from self._pack(choice.proposal, start)
                 is_enough = tried[key]
             low, high = (low, middle) if is_enough else (middle, high)
+        return bool(tried)
 
     def _pack(self, proposal: Proposal, start: np.ndarray) -> Generator[int, None, bool]:
         cost = yield from self._repacker.repack(proposal, start, self._effort)
@@ -105,6 +108,7 @@ class Consolidation:
     def _prove(self) -> Generator[int, None, Choice]:
         choice = yield from self._choose(0.0, None)
         self.bound = max(self.bound, choice.bound)
+        self._has_choices |= choice.proposal is not None
         self._is_bound_rough = choice.bound < choice.cost  # costs are rounded less once the incumbent is cheaper
         if self._run.options.uses("compact"):  # without that device, no proof rests on SCIP
             self._run.bounds.raise_bound(choice.bound)

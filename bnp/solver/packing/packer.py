@@ -45,7 +45,8 @@ class Packer:
     def start(self) -> None:
         """Make a first attempt at consolidation, and leave all else to the scheduler."""
         scheduler, run, uses = self._scheduler, self._run, self._run.options.uses
-        if uses("counts") and uses("compact") and not self._has_relations:
+        has_more_to_merge = (run.problem.current >= 0).any() or run.problem.instance.spread
+        if uses("counts") and uses("compact") and has_more_to_merge and not self._has_relations:
             scheduler.add_sideline(Sideline(self._step_counts, self._counts_allowance, delay=0.0))
         if not (uses("consolidation") or uses("node-loads")) or not self._do_open_nodes_decide():
             return
@@ -72,7 +73,7 @@ class Packer:
         self._scheduler.add(Activity(phase, step, "cost", importance))
 
     def _do_open_nodes_decide(self) -> bool:
-        """Compare the mean opening cost of the nodes that are needed with what else depends on the placement."""
+        """Compare the cost of half the nodes with that of giving each service a fair node in place of its best."""
         problem, count = self._run.problem, self._run.problem.first_auxiliary
         if not problem.opening_cost.any():
             return False
@@ -115,7 +116,7 @@ class Packer:
         if self._has_relations:
             return self._promise(self._consolidation.bound) / (1 + self._consolidation.rounds)
         is_ahead = self._consolidation.cost <= self._run.bounds.cutoff
-        favour = _FAVOUR / 2**self._consolidation.rounds if is_ahead else 1 / (1 + self._consolidation.rounds)
+        favour = _FAVOUR * 0.5**self._consolidation.rounds if is_ahead else 1 / (1 + self._consolidation.rounds)
         return max(is_ahead, favour) * self._promise(self._consolidation.bound)
 
     def _generate_loads(self) -> Iterator[int]:
@@ -130,7 +131,8 @@ class Packer:
             applies = shapes.room.max() <= LARGEST_ROOM and pricings <= _MOST_FILLED
         else:
             applies = count <= _MOST_SHAPES and pricings <= _MOST_PRICED
-        if applies:
+        # With one dimension and no two nodes alike, the tree search's knapsacks are these loads already.
+        if applies and (shapes.room.shape[1] > 1 or 2 * len(shapes.room) <= len(shapes.size)):
             self._loads = LoadSearch(self._run, shapes, self._repacker)
             yield from self._loads.search(self._strengthen)
             self._loads = None
@@ -144,9 +146,8 @@ class Packer:
             return 1.0
         if self._has_relations:
             return 2 * _ASIDE
-        return max(0.5, _FAVOUR / (1 + self._loads.dives)) * (
-            self._promise(self._loads.bound) if self._loads.dives else 1
-        )
+        dives = self._loads.dives
+        return max(0.5, _FAVOUR / (1 + dives)) * self._promise(self._loads.bound) if dives else _FAVOUR
 
     def _promise(self, bound: float) -> float:
         """Return 1 for a relaxation whose bound is the run's, and less the further it trails, against the gap."""
