@@ -12,7 +12,7 @@ from benchmarks.kubernetes.control_plane import ControlPlane, Table, poll
 from benchmarks.kubernetes.live import RUNNING
 
 _PODS = "/api/v1/pods"
-_STARTING = {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "False"}]}}
+UNREADY = {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "False"}]}}
 
 
 def app_of(pod: Table) -> str:
@@ -112,7 +112,7 @@ class Kubelets:
                 uid, self._stop_seconds, "DELETE", path, {"gracePeriodSeconds": 0, "preconditions": {"uid": uid}}
             )
         elif pod["spec"].get("nodeName") and pod["status"]["phase"] == "Pending":
-            status = _STARTING if self.never_ready(pod) else RUNNING
+            status = UNREADY if self.never_ready(pod) else RUNNING
             self._once(uid, self._start_seconds, "PATCH", f"{path}/status", status)
 
     def _once(self, uid: str, delay: float, method: str, path: str, body: Table) -> None:

@@ -8,6 +8,7 @@ import json
 import os
 import signal
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,7 @@ import bnp
 from benchmarks.kubernetes import half_empty
 from benchmarks.kubernetes.control_plane import ControlPlane
 from benchmarks.kubernetes.draining import observed, start, write_script
-from benchmarks.kubernetes.kubelets import Kubelets, app_of, is_daemon, is_ready
+from benchmarks.kubernetes.kubelets import UNREADY, Kubelets, app_of, is_daemon, is_ready
 from benchmarks.kubernetes.live import ALL_KINDS, RUNNING, LiveCluster
 from benchmarks.kubernetes.objects import ZONE, avoiding, budget, node, pod, term, workload
 from bnp.cli import main
@@ -65,10 +66,22 @@ class Operator:
         self.kubelets.never_ready = lambda _: False
         pods = self.live.every("Pod")
         assert all(each["spec"].get("nodeName") for each in pods)
-        for each in (each["metadata"] for each in pods if not is_ready(each)):
-            self.live.plane.request(
-                "PATCH", f"/api/v1/namespaces/{each['namespace']}/pods/{each['name']}/status", RUNNING
-            )
+        for each in pods:
+            if app_of(each) == app and not is_ready(each):
+                self.set_status(each, RUNNING)
+
+    def set_status(self, of, status):
+        path = "/api/v1/namespaces/{namespace}/pods/{name}/status".format_map(of["metadata"])
+        self.live.plane.request("PATCH", path, status)
+
+    def spoil_a_pod_each(self, *sizes):
+        """Make one pod unready for good in a workload of each size, and return those workloads."""
+        pods = [each for each in self.live.every("Pod") if "/service-" in app_of(each)]
+        replicas = Counter(map(app_of, pods))
+        spoiled = [next(each for each in pods if replicas[app_of(each)] == size) for size in sizes]
+        for each in spoiled:
+            self.set_status(each, UNREADY)
+        return {app_of(each) for each in spoiled}
 
     def press_ctrl_c(self, at_eviction):
         before = self.nodes()
@@ -133,9 +146,10 @@ def test_a_large_cluster_through_every_mishap(tmp_path, case):
     with ControlPlane(stock_delays=True) as plane:
         operator = Operator(live := LiveCluster(plane), tmp_path)
         start(live, objects)
+        spoiled = operator.spoil_a_pod_each(2, 3, 4)
         moves, before = write_script(live, tmp_path, time_limit=20), operator.nodes()
         result = bnp.read_result(tmp_path / "plan.json")
-        moved = [each.application for each in result.changes.moved]
+        moved = [each.application for each in result.changes.moved if each.application not in spoiled]
 
         def mishaps():
             operator.press_ctrl_c(at_eviction=moves // 8)
