@@ -37,21 +37,24 @@ def least_count(pods: int, domains: int, skew: int) -> tuple[int, bool]:
 
 
 def counted_nodes(cluster: Cluster, workload: Workload, limit: SkewLimit) -> NodeSet:
-    """Return the nodes whose pods and domains the scheduler counts."""
+    """Return the nodes whose pods and domains the scheduler counts, as long as none is deleted."""
     machines, pod = cluster.machines, workload.pod
     nodes = machines.selected(pod.node_selectors) if limit.honours_affinity else machines.all
     if limit.honours_taints:
         nodes = common(nodes, machines.tolerated(pod.tolerations, cordons=False))
     for each in pod.skew_limits:
         nodes = common(nodes, machines.having(each.term.key))
-    if cluster.leaving and limit.term.key == HOSTNAME:
-        return nodes - cluster.leaving
     return nodes
+
+
+def _counted_in_the_end(cluster: Cluster, workload: Workload, limit: SkewLimit) -> NodeSet:
+    nodes = counted_nodes(cluster, workload, limit)
+    return nodes - cluster.leaving if cluster.leaving and limit.term.key == HOSTNAME else nodes
 
 
 def _add(cluster: Cluster, relations: Relations, workload: Workload, limit: SkewLimit, picked: list[Workload]) -> None:
     machines, key = cluster.machines, plain_key(cluster.machines, limit.term.key)
-    nodes = counted_nodes(cluster, workload, limit)
+    nodes = _counted_in_the_end(cluster, workload, limit)
     members = [each for each in picked if not nodes.isdisjoint(each.reach)]
     if daemon := next((each for each in members if each.role is Role.DAEMON), None):
         if workload.is_live:
@@ -97,7 +100,7 @@ def _add(cluster: Cluster, relations: Relations, workload: Workload, limit: Skew
 def _shares(cluster: Cluster, member: Workload, limit: SkewLimit, nodes: NodeSet) -> bool:
     """Whether a workload that a constraint counts is bound by the same constraint itself."""
     same = member.role is Role.MOVABLE and limit in member.pod.skew_limits
-    return same and counted_nodes(cluster, member, limit) == nodes
+    return same and _counted_in_the_end(cluster, member, limit) == nodes
 
 
 def _least_now(members: list[Workload], values: dict[str, str], pods: int, skew: int, otherwise: int) -> int:

@@ -5,7 +5,6 @@ pods, which the scheduler tests for each new pod alone. An evicted pod lingers w
 and its host ports, and counts for affinity and anti-affinity, but no longer for a spread.
 """
 
-import copy
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
@@ -48,11 +47,9 @@ class Occupancy:
         self._spreads: dict[Workload, list[_Spread]] = {each: [] for each in moving}
         self.related: dict[Workload, dict[Workload, None]] = {each: {} for each in moving}
         """For each workload that moves, those that move and share a rule with it. It may be among them itself."""
-        undiminished = copy.copy(cluster)
-        undiminished.leaving = frozenset()  # the plan may take nodes as deleted, but the script deletes none
         for workload in moving:
             for limit in workload.pod.skew_limits:
-                nodes = counted_nodes(undiminished, workload, limit)
+                nodes = counted_nodes(cluster, workload, limit)
                 domain = {node: self.machines.value(node, limit.term.key) or "" for node in nodes}
                 members = population.picked(workload, limit.term, in_doubt=True)
                 self._spreads[workload].append(_Spread(limit, members, domain, frozenset(domain.values())))
