@@ -1,23 +1,39 @@
-"""`Planner`: what lasts between the steps, and the order of the work within one."""
+"""`Planner`: what lasts between the steps."""
 
 import threading
-import warnings
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from bnp.errors import InputError, InputWarning
-from bnp.model import Instance
+from bnp.errors import InputError
+from bnp.model import Instance, Network, Node, with_current
+from bnp.model.changes import with_departures
 from bnp.model.instance import as_placement
 from bnp.model.result import Placement, Progress, Result
-from bnp.solver.api import solve
+from bnp.options import Options
+from bnp.solver.api import options_of
+
+_REPLANNING = ("migration_cost", "max_moves", "drop_cost")
 
 
 class Planner:
-    """Keeps services placed while the world changes. The options are those of `solve`, and hold for each step."""
+    """Keeps services placed while the world changes. The options are those of `solve`, and hold for each step.
+
+    `current` is what runs at first. Making a planner loads the solver, so that the first step need not.
+    """
 
     def __init__(self, *, current: Placement | Result | None = None, **options: Any) -> None:
+        with_current(Instance(Network([Node("any")]), []), None, **_split(options)[0])  # refuses a bad value now
         self._options = options
         self.placement = current
+
+        from bnp.planning.step import Memory  # numba and SCIP take a second to import
+        from bnp.planning.warm_up import WARM_UPS
+        from bnp.solver.kernels.compiling import load_kernels
+
+        load_kernels(WARM_UPS)
+        self._memory = Memory()
 
     @property
     def placement(self) -> Placement | None:
@@ -38,13 +54,35 @@ class Planner:
         elapsed: float = 0.0,
         **options: Any,
     ) -> Result:
-        """Place the world as it is now, starting from `placement`. The result's placement, if any, replaces that."""
+        """Place the world as it is now, starting from `placement`. The result's placement, if any, replaces that.
+
+        `options` hold for this step only. The other arguments are those of `solve`. After an error nothing has changed.
+        """
+        from bnp.planning.step import PlanningStep, without_garbage_collection
+        from bnp.planning.warm_up import WARM_UPS
+        from bnp.solver.kernels.compiling import compile_kernels
+
+        given = self._options | options
+        running = given.pop("current", self._placement)
+        replanning, chosen = _split(given)
         if not isinstance(world, Instance):
             raise InputError(f"replan needs an Instance, not {type(world).__name__}. Load a file with bnp.read first.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)
-            chosen = self._options | options
-            result = solve(world, progress=progress, stop=stop, current=self._placement, elapsed=elapsed, **chosen)
+        stop = stop or threading.Event()
+        if not compile_kernels(WARM_UPS, lambda: progress and progress(Progress(phase="compiling")), stop):
+            return Result(status="unknown", method=chosen.method, finished=False)
+        started = time.monotonic() - elapsed
+        with without_garbage_collection():
+            instance = with_current(world, running, **replanning, warn=False)
+            step = PlanningStep(instance, chosen, self._memory, progress, stop, started)
+            own = step.by_rounds()
+        result = with_departures(step.finish(own), instance, running)
+        self._memory = step.memory
         if result.placement is not None:
-            self.placement = result
-        return result
+            self._placement = {name: hosts and dict(hosts) for name, hosts in result.placement.items()}
+        return replace(result, seconds=round(time.monotonic() - started, 4))
+
+
+def _split(options: dict[str, Any]) -> tuple[dict[str, Any], Options]:
+    """Return the options that change the instance, and those of the solver."""
+    replanning = {name: value for name, value in options.items() if name in _REPLANNING}
+    return replanning, options_of({name: value for name, value in options.items() if name not in _REPLANNING})

@@ -35,6 +35,11 @@ def compile_kernels(warm_ups: Sequence[WarmUp], waiting: Callable[[], object], s
     return True
 
 
+def load_kernels(warm_ups: Sequence[WarmUp]) -> None:
+    """Load those that have been compiled before, and leave the rest to `compile_kernels`."""
+    _ready.update([warm_up for warm_up in warm_ups if warm_up not in _ready and _loads(warm_up)])
+
+
 def _loads(warm_up: WarmUp) -> bool:
     """Load the kernels that it calls, and tell whether the cache had them all."""
     if can_load():

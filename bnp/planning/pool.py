@@ -1,0 +1,209 @@
+"""The mappings that are known for each application, their prices, and the one that each has in the placement.
+
+Column `application * SLOTS + k` is a mapping, and that with k = 0 is the rejection. An *item* is one consumer's use of
+one row, and is shared by the columns that have it. A *load* is the sum of a column's items in one row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.planning.encoding.arrays import SparseWorld
+from bnp.solver.kernels.jit import inline, kernel, part
+
+SLOTS = 32
+_SPARE = 4
+UNUSED = 0.002
+"""A usage below this counts as none."""
+ITEMS, ENTRIES, LOADS = range(3)
+_ROOM = 8
+"""How many times over the slots can be filled with mappings of short routes. Then the pool takes no more."""
+
+
+class Items(NamedTuple):
+    row: np.ndarray  # int32 [item]
+    consumer: np.ndarray  # int32 [item]
+    weight: np.ndarray  # int64 [item]
+    surcharge: np.ndarray  # float64 [item]: what it pays on top of its row's rate, at least 0
+    age: np.ndarray  # int32 [item]: the steps since it was last in a column
+    row_first: np.ndarray  # int32 [row]: these four are linked lists that end with -1
+    row_next: np.ndarray  # int32 [item]
+    application_first: np.ndarray  # int32 [application]
+    application_next: np.ndarray  # int32 [item]
+
+
+class Loads(NamedTuple):
+    row: np.ndarray  # int32 [load]
+    weight: np.ndarray  # int64 [load]
+    application: np.ndarray  # int32 [load]
+    first: np.ndarray  # int32 [row]: a doubly linked list of the loads that are in the placement
+    next: np.ndarray  # int32 [load]
+    previous: np.ndarray  # int32 [load]
+
+
+class ColumnPool(NamedTuple):
+    count: np.ndarray  # int64 [application]: its slots in use
+    cost: np.ndarray  # float64 [column], without fixed costs
+    tied_cost: np.ndarray  # float64 [column]: with a trifle for each move, so that nothing moves for nothing
+    is_safe: np.ndarray  # bool [column]: it surely meets every limit, so it may be placed
+    usage: np.ndarray  # float64 [column]: how often the ascent has chosen it lately, from 0 to 1
+    span: np.ndarray  # int32 [column, 4]: where its entries start and end, and its loads
+    host: np.ndarray  # int16 [slot, service]
+    entry: np.ndarray  # int32: the items of the columns
+    items: Items
+    loads: Loads
+    used: np.ndarray  # int64 [ITEMS, ENTRIES or LOADS]
+    rate: np.ndarray  # float64 [row]: the price of each unit of weight, at least 0
+    lift: np.ndarray  # float64 [row, threshold or rate]: a use that is no item pays this rate on its weight above that
+    choice: np.ndarray  # int64 [application]: its column in the placement
+    free: np.ndarray  # int64 [row]: what the placement leaves of the safe capacity
+
+
+def new_pool(world: SparseWorld) -> ColumnPool:
+    """Return a pool in which every application is rejected."""
+    applications, services, rows = len(world.rejection_cost), len(world.hosts.kind), len(world.rows.capacity)
+    size = min(_ROOM * SLOTS * (len(world.rows.term) + 2 * world.rows.flow.size) + 1000, 2**24)
+    cost = world.rejection_cost.repeat(SLOTS)
+
+    def numbers() -> np.ndarray:
+        return np.empty(size, np.int32)
+
+    def lists(count: int) -> np.ndarray:
+        return np.full(count, -1, np.int32)
+
+    weights = np.empty((2, size), np.int64)
+    return ColumnPool(
+        np.ones(applications, np.int64),
+        cost,
+        cost.copy(),
+        np.ones(len(cost), bool),
+        np.zeros(len(cost)),
+        np.zeros((len(cost), 4), np.int32),
+        np.full((SLOTS, services), -1, np.int16),
+        numbers(),
+        Items(
+            numbers(),
+            numbers(),
+            weights[0],
+            np.empty(size),
+            numbers(),
+            lists(rows),
+            numbers(),
+            lists(applications),
+            numbers(),
+        ),
+        Loads(numbers(), weights[1], numbers(), lists(rows), numbers(), numbers()),
+        np.zeros(3, np.int64),
+        np.zeros(rows),
+        np.zeros((rows, 2)),
+        np.arange(applications) * SLOTS,
+        world.rows.safe_capacity.copy(),
+    )
+
+
+def assignment_in(world: SparseWorld, pool: ColumnPool) -> np.ndarray:
+    """Return the node of each service in the placement, or -1."""
+    slot = np.repeat(pool.choice % SLOTS, np.diff(world.relations.service_start))
+    return np.asarray(pool.host[slot, np.arange(len(slot))])
+
+
+@inline
+def lifted(pool: ColumnPool, row: int, weight: int) -> float:
+    """Return the surcharge of a use that is no item."""
+    return float(pool.lift[row, 1] * max(0.0, weight - pool.lift[row, 0]))
+
+
+@inline
+def priced_cost(pool: ColumnPool, column: int) -> float:
+    total = pool.cost[column]
+    for at in range(pool.span[column, 0], pool.span[column, 1]):
+        item = pool.entry[at]
+        total += pool.rate[pool.items.row[item]] * pool.items.weight[item] + pool.items.surcharge[item]
+    return float(total)
+
+
+@inline
+def add_item(pool: ColumnPool, application: int, consumer: int, row: int, weight: int) -> int:
+    """Add an item, at the price that it had as none."""
+    items, item = pool.items, pool.used[ITEMS]
+    pool.used[ITEMS] += 1
+    items.row[item], items.consumer[item], items.weight[item] = row, consumer, weight
+    items.surcharge[item] = lifted(pool, row, weight)
+    items.row_next[item], items.row_first[row] = items.row_first[row], item
+    items.application_next[item], items.application_first[application] = items.application_first[application], item
+    return int(item)
+
+
+@kernel
+def add_items(pool: ColumnPool, table: np.ndarray) -> None:
+    """Add an item for each (application, consumer, row, weight)."""
+    for k in range(len(table)):
+        add_item(pool, table[k, 0], table[k, 1], table[k, 2], table[k, 3])
+
+
+@inline
+def fits(pool: ColumnPool, column: int) -> bool:
+    for load in range(pool.span[column, 2], pool.span[column, 3]):
+        if pool.loads.weight[load] > pool.free[pool.loads.row[load]]:
+            return False
+    return bool(pool.is_safe[column])
+
+
+@part
+def put_in(world: SparseWorld, pool: ColumnPool, column: int) -> float:
+    """Place an application that has been taken out, and return the change in cost."""
+    loads, change = pool.loads, pool.tied_cost[column]
+    pool.choice[column // SLOTS] = column
+    for load in range(pool.span[column, 2], pool.span[column, 3]):
+        row = loads.row[load]
+        pool.free[row] -= loads.weight[load]
+        loads.next[load], loads.previous[load] = loads.first[row], -1
+        if loads.first[row] >= 0:
+            loads.previous[loads.first[row]] = load
+        else:
+            change += world.rows.opening_cost[row]
+        loads.first[row] = load
+    return float(change)
+
+
+@part
+def take_out(world: SparseWorld, pool: ColumnPool, application: int) -> float:
+    """Take an application's column out of the placement, and return the change in cost. Its choice stays noted."""
+    loads, column = pool.loads, pool.choice[application]
+    change = -pool.tied_cost[column]
+    for load in range(pool.span[column, 2], pool.span[column, 3]):
+        row, before, after = loads.row[load], loads.previous[load], loads.next[load]
+        pool.free[row] += loads.weight[load]
+        if after >= 0:
+            loads.previous[after] = before
+        if before >= 0:
+            loads.next[before] = after
+        else:
+            loads.first[row] = after
+            if after < 0:
+                change -= world.rows.opening_cost[row]
+    return float(change)
+
+
+@kernel
+def thin_out(world: SparseWorld, pool: ColumnPool) -> None:
+    """Leave each application some empty slots. The dearest of its least used columns go, but not the one placed."""
+    for application in range(len(pool.count)):
+        first = application * SLOTS
+        while pool.count[application] > SLOTS - _SPARE:
+            last, worst, rank = first + pool.count[application] - 1, first, (-np.inf, 0.0)
+            for column in range(first + 1, last + 1):
+                own = -max(pool.usage[column], UNUSED), priced_cost(pool, column)
+                if own > rank and column != pool.choice[application]:
+                    worst, rank = column, own
+            pool.cost[worst], pool.tied_cost[worst] = pool.cost[last], pool.tied_cost[last]
+            pool.is_safe[worst], pool.usage[worst] = pool.is_safe[last], pool.usage[last]
+            for k in range(4):
+                pool.span[worst, k] = pool.span[last, k]
+            for service in range(
+                world.relations.service_start[application], world.relations.service_start[application + 1]
+            ):
+                pool.host[worst - first, service] = pool.host[last - first, service]
+            if pool.choice[application] == last:
+                pool.choice[application] = worst
+            pool.count[application] -= 1

@@ -1,0 +1,205 @@
+"""Local search on the pool. The placement is valid after every move.
+
+A move forces one application into another column, and ejects those in its way and a few neighbours. They come back
+one by one, the first few by force again and the rest into columns that fit. Prices choose the columns, and the true
+cost decides whether the move stays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.planning.encoding.arrays import SparseWorld
+from bnp.planning.pool import SLOTS, ColumnPool, fits, priced_cost, put_in, take_out
+from bnp.solver.kernels.jit import inline, kernel, part, signed
+from bnp.solver.kernels.reference import reference
+from bnp.solver.local_search.draws import below, exponential, uniform
+
+_MOST_TOUCHED = 24
+"""Applications in one move."""
+TUNE = np.array([3, 4, 5, 3, 1.5, 0, 0, 0])
+_TOUCHED, _HOMELESS = range(2)
+
+
+class PoolSearch(NamedTuple):
+    world: SparseWorld
+    pool: ColumnPool
+    guide: np.ndarray  # float64 [column]: its priced cost, less the least of its application
+    before: np.ndarray  # int64 [application]: its column before this move, or -1 if the move has not touched it
+    is_out: np.ndarray  # bool [application]
+    lists: np.ndarray  # int64 [_TOUCHED or _HOMELESS, k]: applications
+    size: np.ndarray  # int64 [_TOUCHED or _HOMELESS]
+    change: np.ndarray  # float64 [1]: in cost, by this move
+    random: np.ndarray  # uint64 [1]
+    count: np.ndarray  # int64 [application]: the columns that it may use. Pricing may be adding more meanwhile
+    work: np.ndarray  # int64 [1]
+    halt: np.ndarray  # bool [1]: set by another thread to end the search
+    tune: np.ndarray
+
+
+def new_search(world: SparseWorld, pool: ColumnPool, seed: int) -> PoolSearch:
+    applications = len(pool.count)
+    return PoolSearch(
+        world,
+        pool,
+        np.zeros(len(pool.cost)),
+        np.full(applications, -1),
+        np.zeros(applications, bool),
+        np.zeros((2, _MOST_TOUCHED), np.int64),
+        np.zeros(2, np.int64),
+        np.zeros(1),
+        np.array([seed], np.uint64),
+        np.ones(applications, np.int64),
+        np.zeros(1, np.int64),
+        np.zeros(1, bool),
+        TUNE,
+    )
+
+
+@kernel
+def take_prices(everything: PoolSearch) -> None:
+    """Note the columns and their prices as they are now."""
+    search = reference(everything)
+    for application in range(len(search.count)):
+        search.count[application] = search.pool.count[application]
+        first, end, least = application * SLOTS, application * SLOTS + search.count[application], np.inf
+        for column in range(first, end):
+            search.guide[column] = priced_cost(search.pool, column)
+            least = min(least, search.guide[column])
+        for column in range(first, end):
+            search.guide[column] -= least
+        search.work[0] += 30 * (end - first)
+
+
+@kernel
+def improve(everything: PoolSearch, until: int, grain: float, temperature: float) -> None:
+    """Make moves until the work reaches `until`. `grain` is a small difference in cost."""
+    search = reference(everything)
+    pool, tune = search.pool, search.tune
+    while search.work[0] < until and not search.halt[0]:
+        application = below(search.random, len(search.count))
+        for _ in range(int(tune[0])):
+            other = below(search.random, len(search.count))
+            if search.guide[pool.choice[other]] > search.guide[pool.choice[application]]:
+                application = other
+        search.change[0] = 0.0
+        _eject(search, application)
+        is_whole = _rebuild(search, grain * tune[1] * exponential(search.random))
+        _finish(search, is_whole and search.change[0] <= temperature * exponential(search.random))
+
+
+@part
+def _eject(search: PoolSearch, application: int) -> bool:
+    if search.before[application] < 0:
+        if search.size[_TOUCHED] == _MOST_TOUCHED:
+            return False
+        search.before[application] = search.pool.choice[application]
+        search.lists[_TOUCHED, search.size[_TOUCHED]] = application
+        search.size[_TOUCHED] += 1
+    search.change[0] += take_out(search.world, search.pool, application)
+    search.is_out[application] = True
+    search.lists[_HOMELESS, search.size[_HOMELESS]] = application
+    search.size[_HOMELESS] += 1
+    search.work[0] += 150
+    return True
+
+
+@inline
+def _settle(search: PoolSearch, column: int) -> None:
+    search.change[0] += put_in(search.world, search.pool, column)
+    search.is_out[column // SLOTS] = False
+
+
+@part
+def _user_of(search: PoolSearch, row: int) -> int:
+    """Return a random application with a load in a row, or -1. One that the move has touched comes last."""
+    loads, chosen, best = search.pool.loads, -1, -1.0
+    load = loads.first[row]
+    while load >= 0:
+        application = signed(loads.application[load])
+        score = uniform(search.random) + (search.before[application] < 0)
+        if score > best:
+            chosen, best = application, score
+        load = loads.next[load]
+        search.work[0] += 5
+    return chosen
+
+
+@part
+def _rebuild(search: PoolSearch, noise: float) -> bool:
+    """Give all the homeless a column, unless that touches too many."""
+    pool, random, tune = search.pool, search.random, search.tune
+    forced, neighbours = 1 + below(random, int(tune[2])), below(random, int(tune[3]))
+    trust = uniform(random) * tune[4]
+    while search.size[_HOMELESS]:
+        search.size[_HOMELESS] -= 1
+        at, last = below(random, search.size[_HOMELESS] + 1), search.size[_HOMELESS]
+        application, search.lists[_HOMELESS, at] = search.lists[_HOMELESS, at], search.lists[_HOMELESS, last]
+        if forced:
+            column, forced = _other_column(search, application, noise), forced - 1
+            for load in range(pool.span[column, 2], pool.span[column, 3]):
+                while pool.loads.weight[load] > pool.free[pool.loads.row[load]]:
+                    if not _eject(search, _user_of(search, signed(pool.loads.row[load]))):
+                        return False
+            for _ in range(neighbours):
+                _eject_neighbour(search, column if below(random, signed(2)) else search.before[application])
+            neighbours = 0
+        else:
+            column = _fitting_column(search, application, min(1.0, trust))
+        _settle(search, column)
+    for k in range(search.size[_TOUCHED]):
+        application = search.lists[_TOUCHED, k]
+        search.change[0] += take_out(search.world, pool, application)
+        _settle(search, _fitting_column(search, application, 0.0))
+    return True
+
+
+@part
+def _eject_neighbour(search: PoolSearch, column: int) -> None:
+    first, end = search.pool.span[column, 2], search.pool.span[column, 3]
+    if first < end:
+        user = _user_of(search, signed(search.pool.loads.row[first + below(search.random, signed(end - first))]))
+        if user >= 0:
+            _eject(search, user)
+
+
+@part
+def _other_column(search: PoolSearch, application: int, noise: float) -> int:
+    """Draw a column other than the one that it had. Those of low priced cost are the most likely."""
+    pool, best, least = search.pool, application * SLOTS, np.inf
+    for column in range(application * SLOTS, application * SLOTS + search.count[application]):
+        score = search.guide[column] + noise * uniform(search.random)
+        if score < least and column != pool.choice[application] and pool.is_safe[column]:
+            best, least = column, score
+    search.work[0] += 5 * search.count[application]
+    return best
+
+
+@part
+def _fitting_column(search: PoolSearch, application: int, trust: float) -> int:
+    """Return the best column that fits, by a blend of its cost and, with the share `trust`, its priced cost."""
+    pool, best, least = search.pool, application * SLOTS, np.inf
+    for column in range(application * SLOTS + search.count[application] - 1, application * SLOTS - 1, -1):
+        score = (1 - trust) * pool.tied_cost[column] + trust * search.guide[column]
+        if score < least and fits(pool, column):
+            for load in range(pool.span[column, 2], pool.span[column, 3]):
+                if pool.loads.first[pool.loads.row[load]] < 0:
+                    score += (1 - trust) * search.world.rows.opening_cost[pool.loads.row[load]]
+            if score < least:
+                best, least = column, score
+    search.work[0] += 40 + 12 * search.count[application]
+    return best
+
+
+@part
+def _finish(search: PoolSearch, is_kept: bool) -> None:
+    touched = search.size[_TOUCHED]
+    for k in range(0 if is_kept else touched):
+        if not search.is_out[search.lists[_TOUCHED, k]]:
+            take_out(search.world, search.pool, search.lists[_TOUCHED, k])
+    for k in range(touched):
+        application = search.lists[_TOUCHED, k]
+        if not is_kept:
+            _settle(search, search.before[application])
+        search.before[application] = -1
+    search.size[_TOUCHED], search.size[_HOMELESS] = 0, 0

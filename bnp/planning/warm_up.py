@@ -1,0 +1,41 @@
+"""Calls of every kernel of a step, so that all are compiled before the first time limit starts."""
+
+import numpy as np
+
+from bnp.model import Application, Instance, Network, Node, Service
+from bnp.planning.ascent import ascend, new_ascent
+from bnp.planning.candidates import Pricing, new_pricing
+from bnp.planning.encoding.world import EncodedWorld
+from bnp.planning.mapping import new_mapping
+from bnp.planning.pool import add_items, new_pool, thin_out
+from bnp.planning.pricing import adopt, price_applications
+from bnp.planning.routes import new_route_cache
+from bnp.planning.search import improve, new_search, take_prices
+from bnp.solver import warm_up as solver
+from bnp.solver.replanning import editing
+
+
+def _example() -> Pricing:
+    world = EncodedWorld(Instance(Network([Node("a")]), [Application("app", [Service("s")])])).arrays
+    pool = new_pool(world)
+    return new_pricing(world, new_route_cache(world.graph, np.zeros(1, np.int64)), pool, new_mapping(world, pool, 0.0))
+
+
+def _pricing() -> None:
+    pricing, nobody = _example(), np.zeros(0, np.int64)
+    adopt(pricing, nobody, np.zeros((1, 1), np.int16), True, 0)
+    price_applications(pricing, nobody, np.zeros(1), 0, 0)
+
+
+def _pool() -> None:
+    world, routes, pool, *_ = _example()
+    add_items(pool, np.zeros((0, 4), np.int64))
+    thin_out(world, pool)
+    ascend(new_ascent(world, pool, routes.work), 0, 0.0)
+    search = new_search(world, pool, 0)
+    take_prices(search)
+    improve(search, 0, 0.0, 0.0)
+
+
+WARM_UPS = (*solver.WARM_UPS, editing.warm_up, _pricing, _pool)
+"""Those of the general solver too: a step that hands over to it cannot wait for them."""

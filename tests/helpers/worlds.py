@@ -1,0 +1,158 @@
+"""Small worlds that change at random, in every way that a planner's world can."""
+
+import itertools
+import random
+from dataclasses import replace
+
+from bnp import InputError, Instance, Link, Service
+from tests.helpers.hard_instances import hard_instance
+from tests.helpers.operator_instances import random_operator_instance
+
+
+def without_listed_routes(instance):
+    return replace(instance, network=replace(instance.network, routes=()))
+
+
+def changing_worlds(seed, steps):
+    """Yield worlds that each differ from the one before by one to three changes."""
+    rng = random.Random(f"changes {seed}")
+    first = world = (
+        hard_instance(seed, running=False) if seed % 2 else without_listed_routes(random_operator_instance(seed))
+    )
+    for _ in range(steps):
+        yield world
+        for change in rng.sample(_CHANGES, rng.randint(1, 3)):
+            try:
+                world = change(rng, world, first)
+            except (InputError, IndexError, ValueError):  # this world has nothing of the kind to change
+                continue
+
+
+def _one_changed(rng, parts, change):
+    at = rng.randrange(len(parts))
+    return [*parts[:at], *change(parts[at]), *parts[at + 1 :]]
+
+
+def _scaled(rng, amounts):
+    return {name: amount * rng.choice([1, 1, 2]) / rng.choice([1, 1, 2]) for name, amount in amounts.items()}
+
+
+def _with_network(world, **parts):
+    return replace(world, network=replace(world.network, **parts))
+
+
+def _node_changes(rng, world, _):
+    def change(node):
+        return [replace(node, cost=rng.randint(0, 30), resources=_scaled(rng, node.resources))]
+
+    return _with_network(world, nodes=_one_changed(rng, world.network.nodes, change))
+
+
+def _node_relabels(rng, world, _):
+    other = rng.choice(world.network.nodes)
+
+    def change(node):
+        return [replace(node, labels=other.labels, properties=other.properties, fixed_cost=other.fixed_cost)]
+
+    return _with_network(world, nodes=_one_changed(rng, world.network.nodes, change))
+
+
+def _node_goes(rng, world, _):
+    gone = rng.choice(world.network.nodes).name
+    applications = [
+        replace(
+            each,
+            services=[
+                replace(
+                    service,
+                    current=None,
+                    nodes=service.nodes and [name for name in service.nodes if name != gone],
+                    costs={name: cost for name, cost in service.costs.items() if name != gone},
+                )
+                for service in each.services
+            ],
+        )
+        for each in world.applications
+    ]
+    nodes = [node for node in world.network.nodes if node.name != gone]
+    links = [link for link in world.network.links if gone not in link.ends]
+    return replace(world, network=replace(world.network, nodes=nodes, links=links), applications=applications)
+
+
+def _nodes_return(_, world, first):
+    return replace(world, network=first.network)
+
+
+def _order_changes(rng, world, _):
+    def shuffled(parts):
+        return rng.sample(parts, len(parts))
+
+    applications = [replace(each, services=shuffled(each.services)) for each in shuffled(world.applications)]
+    world = _with_network(world, nodes=shuffled(world.network.nodes), links=shuffled(world.network.links))
+    return replace(world, applications=applications)
+
+
+def _link_changes(rng, world, _):
+    def change(link):
+        latency = {"latency": rng.randint(1, 4)}
+        return [replace(link, resources=_scaled(rng, link.resources), properties=link.properties | latency)]
+
+    return _with_network(world, links=_one_changed(rng, world.network.links, change))
+
+
+def _link_moves(rng, world, _):
+    ends = rng.choice(list(itertools.permutations([node.name for node in world.network.nodes], 2)))
+
+    def change(link):
+        return [Link(ends, link.resources, link.properties, link.prices), *[link] * rng.randint(0, 1)]
+
+    return _with_network(world, links=_one_changed(rng, world.network.links, change))
+
+
+def _application_goes(rng, world, _):
+    return Instance(world.network, _one_changed(rng, world.applications, lambda _: []), max_moves=world.max_moves)
+
+
+def _applications_return(_, __, first):
+    return first
+
+
+def _application_changes(rng, world, _):
+    def service(each):
+        replicas = rng.choice([each.replicas, each.replicas, None, 2])
+        return [replace(each, resources=_scaled(rng, each.resources), replicas=replicas, current=None)]
+
+    def change(each):
+        dependencies = [replace(one, resources=_scaled(rng, one.resources)) for one in each.dependencies]
+        return [replace(each, services=_one_changed(rng, each.services, service), dependencies=dependencies)]
+
+    return replace(world, applications=_one_changed(rng, world.applications, change))
+
+
+def _service_comes(rng, world, _):
+    def change(each):
+        return [
+            replace(each, services=[*each.services, Service("extra", {"cpu": 1})], rejection_cost=rng.randint(0, 200))
+        ]
+
+    return replace(world, applications=_one_changed(rng, world.applications, change))
+
+
+def _limit_on_moves_changes(rng, world, _):
+    return replace(world, max_moves=rng.choice([None, None, 0, 1, 2]))
+
+
+_CHANGES = [
+    _node_changes,
+    _node_relabels,
+    _node_goes,
+    _nodes_return,
+    _order_changes,
+    _link_changes,
+    _link_moves,
+    _application_goes,
+    _applications_return,
+    _application_changes,
+    _service_comes,
+    _limit_on_moves_changes,
+]
