@@ -144,7 +144,7 @@ class Rounds:
         self._refit(np.flatnonzero(moved), seconds / 8, left)
 
     def _cooled(self, progress: float, round_share: float) -> tuple[float, float]:
-        """Return the ascent's step length and the search's temperature. The more rounds, the further the first falls."""
+        """Return the ascent's step length and the search's temperature. More rounds let the first fall further."""
         tuning, grain = self._tuning, self._grain
         step = tuning.step * min(1.0, tuning.last_step * round_share or 1.0) ** progress
         return grain * step, grain * tuning.temperature * tuning.cooling**progress

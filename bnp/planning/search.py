@@ -17,7 +17,12 @@ from bnp.solver.local_search.draws import below, exponential, uniform
 
 _MOST_TOUCHED = 24
 """Applications in one move."""
-TUNE = np.array([3, 4, 5, 3, 1.5, 0, 0, 0])
+_RIVALS = 3
+"""A move starts with the application that is worst off at the prices, among one and this many more."""
+_NOISE = 4.0
+"""Grains. The mean noise on the priced costs, by which a forced column is drawn."""
+_MOST_FORCED, _MOST_NEIGHBOURS = 5, 2
+"""Applications in one move that are forced into a column, and that are ejected without being in the way."""
 _TOUCHED, _HOMELESS = range(2)
 
 
@@ -34,7 +39,6 @@ class PoolSearch(NamedTuple):
     count: np.ndarray  # int64 [application]: the columns that it may use. Pricing may be adding more meanwhile
     work: np.ndarray  # int64 [1]
     halt: np.ndarray  # bool [1]: set by another thread to end the search
-    tune: np.ndarray
 
 
 def new_search(world: SparseWorld, pool: ColumnPool, seed: int) -> PoolSearch:
@@ -52,7 +56,6 @@ def new_search(world: SparseWorld, pool: ColumnPool, seed: int) -> PoolSearch:
         np.ones(applications, np.int64),
         np.zeros(1, np.int64),
         np.zeros(1, bool),
-        TUNE,
     )
 
 
@@ -75,16 +78,16 @@ def take_prices(everything: PoolSearch) -> None:
 def improve(everything: PoolSearch, until: int, grain: float, temperature: float) -> None:
     """Make moves until the work reaches `until`. `grain` is a small difference in cost."""
     search = reference(everything)
-    pool, tune = search.pool, search.tune
+    pool = search.pool
     while search.work[0] < until and not search.halt[0]:
         application = below(search.random, len(search.count))
-        for _ in range(int(tune[0])):
+        for _ in range(_RIVALS):
             other = below(search.random, len(search.count))
             if search.guide[pool.choice[other]] > search.guide[pool.choice[application]]:
                 application = other
         search.change[0] = 0.0
         _eject(search, application)
-        is_whole = _rebuild(search, grain * tune[1] * exponential(search.random))
+        is_whole = _rebuild(search, grain * _NOISE * exponential(search.random))
         _finish(search, is_whole and search.change[0] <= temperature * exponential(search.random))
 
 
@@ -128,9 +131,9 @@ def _user_of(search: PoolSearch, row: int) -> int:
 @part
 def _rebuild(search: PoolSearch, noise: float) -> bool:
     """Give all the homeless a column, unless that touches too many."""
-    pool, random, tune = search.pool, search.random, search.tune
-    forced, neighbours = 1 + below(random, int(tune[2])), below(random, int(tune[3]))
-    trust = uniform(random) * tune[4]
+    pool, random = search.pool, search.random
+    forced, neighbours = 1 + below(random, signed(_MOST_FORCED)), below(random, signed(_MOST_NEIGHBOURS + 1))
+    trust = min(1.0, 1.5 * uniform(random))  # a third of the moves go by the prices alone
     while search.size[_HOMELESS]:
         search.size[_HOMELESS] -= 1
         at, last = below(random, search.size[_HOMELESS] + 1), search.size[_HOMELESS]
@@ -145,7 +148,7 @@ def _rebuild(search: PoolSearch, noise: float) -> bool:
                 _eject_neighbour(search, column if below(random, signed(2)) else search.before[application])
             neighbours = 0
         else:
-            column = _fitting_column(search, application, min(1.0, trust))
+            column = _fitting_column(search, application, trust)
         _settle(search, column)
     for k in range(search.size[_TOUCHED]):
         application = search.lists[_TOUCHED, k]

@@ -71,7 +71,7 @@ def test_nothing_moves_for_nothing():
     network = Network([Node(name, 1, {"cpu": 4}) for name in "abcdef"])
     now = Instance(network, [Application(f"app{k}", [Service(name, {"cpu": 1}) for name in "uv"]) for k in range(9)])
     planner = bnp.Planner(threads=1)
-    lost = list(planner.replan(now).placement["app0"].values())[0]
+    lost = planner.replan(now).placement["app0"]["u"]
     result = planner.replan(replace(now, network=Network([node for node in network.nodes if node.name != lost])))
     assert (result.status, result.changes.moved) == ("optimal", [])
 

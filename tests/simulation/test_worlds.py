@@ -112,6 +112,7 @@ def test_a_bad_scenario_is_refused_before_the_first_step(tmp_path, keys, cause):
 
 
 def test_a_scenario_is_no_instance(tmp_path):
-    assert not is_instance_file(path := write_scenario(tmp_path))
+    path = write_scenario(tmp_path)
+    assert not is_instance_file(path)
     with pytest.raises(InputError, match="Give it to bnp simulate"):
         read(path)

@@ -81,7 +81,8 @@ def test_round_amounts_prove_a_node_more_than_sand_does():
     nodes = [Node(f"n{k}", 0, {"cpu": 101}, fixed_cost=1) for k in range(14)]
     services = [Service("even", {"cpu": 2}, replicas=603), Service("odd", {"cpu": 3})]
     run, kinds = run_and_kinds(build_problem(Instance(Network(nodes), [Application("app", services)])))
-    assert (shapes := Shapes(kinds, 1)).is_crowded
+    shapes = Shapes(kinds, 1)
+    assert shapes.is_crowded
     finish(LoadGeneration(run, shapes, GenerationSettings()).solve_root())
     assert (choose(run, kinds, np.zeros(14, np.int64)).bound, run.bounds.lower) == (12, 13)
 
