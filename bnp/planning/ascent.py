@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
-from bnp.planning.pool import ITEMS, SLOTS, ColumnPool
+from bnp.planning.pool import ITEMS, SLOTS, MappingPool
 from bnp.solver.core.knapsack import MOST_PROFIT, Knapsack, best_profit, grid_step, new_knapsack, pack
 from bnp.solver.kernels.jit import flag, kernel, part, signed
 from bnp.solver.kernels.reference import reference
@@ -37,7 +37,7 @@ _STEEPEST = 2.0
 
 class Ascent(NamedTuple):
     world: SparseWorld
-    pool: ColumnPool
+    pool: MappingPool
     knapsack: Knapsack
     packed: np.ndarray  # int64: the items in the knapsack
     price: np.ndarray  # float64 [item]
@@ -51,7 +51,7 @@ class Ascent(NamedTuple):
     work: np.ndarray  # int64 [1]
 
 
-def new_ascent(world: SparseWorld, pool: ColumnPool, work: np.ndarray) -> Ascent:
+def new_ascent(world: SparseWorld, pool: MappingPool, work: np.ndarray) -> Ascent:
     items, rows = len(pool.entry), len(pool.rate)
     return Ascent(
         world,

@@ -12,7 +12,7 @@ import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
 from bnp.planning.mapping import PartialMapping, charge, common_cost, host_cost, traffic_cost
-from bnp.planning.pool import ColumnPool
+from bnp.planning.pool import MappingPool
 from bnp.planning.routes import (
     ARC,
     CHILDREN,
@@ -56,12 +56,12 @@ class Walks(NamedTuple):
     last_way: np.ndarray  # float64 [level]: that to the last candidate
 
 
-class Pricing(NamedTuple):
+class PoolPricing(NamedTuple):
     """All that the search for one application's mapping works on."""
 
     world: SparseWorld
     routes: RouteCache
-    pool: ColumnPool
+    pool: MappingPool
     mapping: PartialMapping
     levels: Levels
     walks: Walks
@@ -76,13 +76,13 @@ class Pricing(NamedTuple):
     found: np.ndarray  # int64 [1]: its column, if the search found it
 
 
-def new_pricing(world: SparseWorld, routes: RouteCache, pool: ColumnPool, mapping: PartialMapping) -> Pricing:
+def new_pricing(world: SparseWorld, routes: RouteCache, pool: MappingPool, mapping: PartialMapping) -> PoolPricing:
     hosts, levels = world.hosts, len(mapping.total) - 1
     by_node = (levels, len(hosts.node_cost))
     direct = max(np.diff(hosts.current_start).max(), np.diff(hosts.listed_start).max())
     service, parent, dependency, direct_count = np.zeros((4, levels), np.int64)
     children, direct_nodes = np.zeros((levels, 2), np.int64), np.zeros((levels, direct + 1), np.int64)
-    return Pricing(
+    return PoolPricing(
         world,
         routes,
         pool,
@@ -102,7 +102,7 @@ def new_pricing(world: SparseWorld, routes: RouteCache, pool: ColumnPool, mappin
 
 
 @part
-def arrange(pricing: Pricing, application: int) -> int:
+def arrange(pricing: PoolPricing, application: int) -> int:
     """Order an application's services breadth first, each tree from its most restricted service. Return their count."""
     hosts, relations, levels, seen = pricing.world.hosts, pricing.world.relations, pricing.levels, pricing.mapping.host
     first, end = relations.service_start[application], relations.service_start[application + 1]
@@ -137,7 +137,7 @@ def arrange(pricing: Pricing, application: int) -> int:
 
 
 @inline
-def _move_price(pricing: Pricing, service: int) -> float:
+def _move_price(pricing: PoolPricing, service: int) -> float:
     """Return what a service surely pays on a node that none of its replicas runs on. With newcomers that is 0."""
     world = pricing.world
     if world.hosts.newcomers[service]:
@@ -149,7 +149,7 @@ def _move_price(pricing: Pricing, service: int) -> float:
 
 
 @part
-def _set_floors(pricing: Pricing, level: int) -> float:
+def _set_floors(pricing: PoolPricing, level: int) -> float:
     """Choose the nodes to try directly: all that are allowed, or the cheapest and current ones that beat the others."""
     hosts, levels, service = pricing.world.hosts, pricing.levels, pricing.levels.service[level]
     nodes, first, end = hosts.listed, hosts.listed_start[service], hosts.listed_start[service + 1]
@@ -170,7 +170,7 @@ def _set_floors(pricing: Pricing, level: int) -> float:
 
 
 @part
-def _kind_floor(pricing: Pricing, service: int) -> float:
+def _kind_floor(pricing: PoolPricing, service: int) -> float:
     """Return the second least price of a kind of service on any node. It counts only what all of the kind pay."""
     world, kind = pricing.world, pricing.world.hosts.kind[service]
     rows = world.rows
@@ -193,7 +193,7 @@ def _kind_floor(pricing: Pricing, service: int) -> float:
 
 
 @part
-def node_price(pricing: Pricing, service: int, node: int) -> float:
+def node_price(pricing: PoolPricing, service: int, node: int) -> float:
     """Return a lower bound on a service's priced cost on a node. It is exact but for the moves of replicas."""
     world, hosts, rows = pricing.world, pricing.world.hosts, pricing.world.rows
     price = host_cost(world, service, node)
@@ -207,7 +207,7 @@ def node_price(pricing: Pricing, service: int, node: int) -> float:
 
 
 @inline
-def _arc_price(pricing: Pricing, dependency: int, arc: int) -> float:
+def _arc_price(pricing: PoolPricing, dependency: int, arc: int) -> float:
     world, rows, consumer = pricing.world, pricing.world.rows, len(pricing.mapping.host) + dependency
     price = traffic_cost(world, dependency, arc)
     for k in range(rows.flow.shape[1]):
@@ -216,12 +216,12 @@ def _arc_price(pricing: Pricing, dependency: int, arc: int) -> float:
 
 
 @inline
-def start_walk(pricing: Pricing, level: int) -> None:
+def start_walk(pricing: PoolPricing, level: int) -> None:
     pricing.walks.at[level, 0], pricing.walks.at[level, 1], pricing.walks.at[level, 2] = 0, 0, 0
 
 
 @part
-def next_candidate(pricing: Pricing, level: int, start: int, cutoff: float) -> int:
+def next_candidate(pricing: PoolPricing, level: int, start: int, cutoff: float) -> int:
     """Return another node on which the subtree might cost less than `cutoff`, or -1. `start` is the parent's node.
 
     The cutoff may only fall from call to call. A node may come up more than once.
@@ -250,7 +250,7 @@ def next_candidate(pricing: Pricing, level: int, start: int, cutoff: float) -> i
 
 
 @part
-def _way_price(pricing: Pricing, level: int, start: int, node: int) -> float:
+def _way_price(pricing: PoolPricing, level: int, start: int, node: int) -> float:
     world, routes, dependency = pricing.world, pricing.routes, pricing.levels.dependency[level]
     if pricing.levels.parent[level] < 0 or start == node:
         return 0.0
@@ -267,7 +267,7 @@ def _way_price(pricing: Pricing, level: int, start: int, node: int) -> float:
 
 
 @part
-def _walk(pricing: Pricing, level: int, start: int, most: float) -> int:
+def _walk(pricing: PoolPricing, level: int, start: int, most: float) -> int:
     """Return the next node on which the service and its route might cost less than `most`.
 
     A node's children are queued only on the next call, when its own price may have lowered the cutoff.

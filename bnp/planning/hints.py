@@ -9,7 +9,7 @@ import numpy as np
 
 from bnp.planning.encoding.arrays import integers
 from bnp.planning.encoding.world import EncodedWorld
-from bnp.planning.pool import ITEMS, SLOTS, UNUSED, ColumnPool, add_items
+from bnp.planning.pool import ITEMS, SLOTS, UNUSED, MappingPool, add_items
 
 _COLUMNS = 12
 """The most mappings that an application keeps."""
@@ -20,7 +20,7 @@ _AGE = 2
 class Hints:
     """It holds nothing of the step before it, so that memory stays flat."""
 
-    def __init__(self, world: EncodedWorld, pool: ColumnPool) -> None:
+    def __init__(self, world: EncodedWorld, pool: MappingPool) -> None:
         listing, items, count = world.listing, pool.items, pool.used[ITEMS]
         self._nodes, self._applications = listing.node_number, listing.application_number
         self._links = {link.ends: number for number, link in enumerate(listing.links)}
@@ -40,7 +40,7 @@ class Hints:
         hosts = np.pad(self._hosts, ((0, 0), (0, 1)), constant_values=-1)[:, self._consumers(world, 0)]
         return np.ascontiguousarray(np.append(node, -1)[hosts], np.int16)
 
-    def set_prices(self, world: EncodedWorld, pool: ColumnPool) -> None:
+    def set_prices(self, world: EncodedWorld, pool: MappingPool) -> None:
         """Give a pool without items the prices of all that is still there."""
         listing, rows = world.listing, world.arrays.rows
         services, dependencies = self._consumers(world, 0), self._consumers(world, 1)
@@ -66,7 +66,7 @@ class Hints:
             is_alike.repeat(counts), np.arange(start[-1]) + (old_start[old] - start[:-1]).repeat(counts), -1
         )
 
-    def _rows(self, world: EncodedWorld, pool: ColumnPool) -> np.ndarray:
+    def _rows(self, world: EncodedWorld, pool: MappingPool) -> np.ndarray:
         """Set the rates, and return the old number of each row, or -1."""
         link = _found([each.ends for each in world.listing.links], self._links).repeat(2)
         places = {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
-from bnp.planning.pool import ENTRIES, ITEMS, LOADS, SLOTS, ColumnPool, add_item, lifted
+from bnp.planning.pool import ENTRIES, ITEMS, LOADS, SLOTS, MappingPool, add_item, lifted
 from bnp.planning.routes import ARC, OUT_OF_ROOM, PARENT, RouteCache, find_route, within
 from bnp.solver.kernels.jit import inline, part, signed
 
@@ -27,7 +27,7 @@ class PartialMapping(NamedTuple):
     move_trifle: float  # what a move adds to a column's tied cost
 
 
-def new_mapping(world: SparseWorld, pool: ColumnPool, move_trifle: float) -> PartialMapping:
+def new_mapping(world: SparseWorld, pool: MappingPool, move_trifle: float) -> PartialMapping:
     relations, rows = world.relations, world.rows
     start = relations.service_start
     uses = np.diff(rows.term_start[start] + start) + np.diff(relations.incident_start[start]) // 2 * (
@@ -49,7 +49,7 @@ def new_mapping(world: SparseWorld, pool: ColumnPool, move_trifle: float) -> Par
 
 
 @part
-def index_items(pool: ColumnPool, mapping: PartialMapping, application: int, on: bool) -> None:
+def index_items(pool: MappingPool, mapping: PartialMapping, application: int, on: bool) -> None:
     """Make an application's items findable by row, or undo that."""
     item = pool.items.application_first[application]
     while item >= 0:
@@ -60,7 +60,7 @@ def index_items(pool: ColumnPool, mapping: PartialMapping, application: int, on:
 
 
 @inline
-def find_item(pool: ColumnPool, mapping: PartialMapping, consumer: int, row: int, weight: int) -> int:
+def find_item(pool: MappingPool, mapping: PartialMapping, consumer: int, row: int, weight: int) -> int:
     """Return the item of a use, or -1. One from an earlier step may have a weight that is out of date."""
     item = mapping.item_in[row]
     while item >= 0 and (pool.items.consumer[item] != consumer or pool.items.weight[item] != weight):
@@ -69,13 +69,13 @@ def find_item(pool: ColumnPool, mapping: PartialMapping, consumer: int, row: int
 
 
 @inline
-def _room(world: SparseWorld, pool: ColumnPool, mapping: PartialMapping, row: int) -> int:
+def _room(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, row: int) -> int:
     return int(pool.free[row] if mapping.is_fitting[0] else world.rows.capacity[row])
 
 
 @inline
 def charge(
-    world: SparseWorld, pool: ColumnPool, mapping: PartialMapping, consumer: int, row: int, weight: int
+    world: SparseWorld, pool: MappingPool, mapping: PartialMapping, consumer: int, row: int, weight: int
 ) -> float:
     """Return the price of a use of a row. It is infinite if that could not fit even alone."""
     if row < 0 or weight == 0:
@@ -131,7 +131,7 @@ def traffic_cost(world: SparseWorld, dependency: int, arc: int) -> float:
 def place(
     world: SparseWorld,
     routes: RouteCache,
-    pool: ColumnPool,
+    pool: MappingPool,
     mapping: PartialMapping,
     application: int,
     service: int,
@@ -192,7 +192,7 @@ def _is_move(world: SparseWorld, mapping: PartialMapping, service: int, node: in
 
 @part
 def _use(
-    world: SparseWorld, pool: ColumnPool, mapping: PartialMapping, now: int, consumer: int, row: int, weight: int
+    world: SparseWorld, pool: MappingPool, mapping: PartialMapping, now: int, consumer: int, row: int, weight: int
 ) -> bool:
     if row < 0 or weight == 0:
         return True
@@ -209,7 +209,7 @@ def _use(
 
 @part
 def _connect(
-    world: SparseWorld, routes: RouteCache, pool: ColumnPool, mapping: PartialMapping, now: int, dependency: int
+    world: SparseWorld, routes: RouteCache, pool: MappingPool, mapping: PartialMapping, now: int, dependency: int
 ) -> bool:
     relations, rows = world.relations, world.rows
     source, target = mapping.host[relations.ends[dependency, 0]], mapping.host[relations.ends[dependency, 1]]
@@ -254,7 +254,7 @@ def _meets_chains(world: SparseWorld, routes: RouteCache, mapping: PartialMappin
 
 
 @part
-def keep(world: SparseWorld, pool: ColumnPool, mapping: PartialMapping, application: int) -> int:
+def keep(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, application: int) -> int:
     """Return the column of a whole mapping, which is added to the pool if it is new. -1 means that the pool is full."""
     first, end = world.relations.service_start[application], world.relations.service_start[application + 1]
     for slot in range(1, pool.count[application]):
@@ -288,7 +288,7 @@ def keep(world: SparseWorld, pool: ColumnPool, mapping: PartialMapping, applicat
 
 
 @inline
-def _item(pool: ColumnPool, mapping: PartialMapping, application: int, consumer: int, row: int, weight: int) -> int:
+def _item(pool: MappingPool, mapping: PartialMapping, application: int, consumer: int, row: int, weight: int) -> int:
     item = find_item(pool, mapping, consumer, row, weight)
     if item < 0:
         item = add_item(pool, application, consumer, row, weight)

@@ -41,7 +41,7 @@ class Loads(NamedTuple):
     previous: np.ndarray  # int32 [load]
 
 
-class ColumnPool(NamedTuple):
+class MappingPool(NamedTuple):
     count: np.ndarray  # int64 [application]: its slots in use
     cost: np.ndarray  # float64 [column], without fixed costs
     tied_cost: np.ndarray  # float64 [column]: with a trifle for each move, so that nothing moves for nothing
@@ -59,7 +59,7 @@ class ColumnPool(NamedTuple):
     free: np.ndarray  # int64 [row]: what the placement leaves of the safe capacity
 
 
-def new_pool(world: SparseWorld) -> ColumnPool:
+def new_pool(world: SparseWorld) -> MappingPool:
     """Return a pool in which every application is rejected."""
     applications, services, rows = len(world.rejection_cost), len(world.hosts.kind), len(world.rows.capacity)
     size = min(_ROOM * SLOTS * (len(world.rows.term) + 2 * world.rows.flow.size) + 1000, 2**24)
@@ -72,7 +72,7 @@ def new_pool(world: SparseWorld) -> ColumnPool:
         return np.full(count, -1, np.int32)
 
     weights = np.empty((2, size), np.int64)
-    return ColumnPool(
+    return MappingPool(
         np.ones(applications, np.int64),
         cost,
         cost.copy(),
@@ -101,20 +101,20 @@ def new_pool(world: SparseWorld) -> ColumnPool:
     )
 
 
-def assignment_in(world: SparseWorld, pool: ColumnPool) -> np.ndarray:
+def assignment_in(world: SparseWorld, pool: MappingPool) -> np.ndarray:
     """Return the node of each service in the placement, or -1."""
     slot = np.repeat(pool.choice % SLOTS, np.diff(world.relations.service_start))
     return np.asarray(pool.host[slot, np.arange(len(slot))])
 
 
 @inline
-def lifted(pool: ColumnPool, row: int, weight: int) -> float:
+def lifted(pool: MappingPool, row: int, weight: int) -> float:
     """Return the surcharge of a use that is no item."""
     return float(pool.lift[row, 1] * max(0.0, weight - pool.lift[row, 0]))
 
 
 @inline
-def priced_cost(pool: ColumnPool, column: int) -> float:
+def priced_cost(pool: MappingPool, column: int) -> float:
     total = pool.cost[column]
     for at in range(pool.span[column, 0], pool.span[column, 1]):
         item = pool.entry[at]
@@ -123,7 +123,7 @@ def priced_cost(pool: ColumnPool, column: int) -> float:
 
 
 @inline
-def add_item(pool: ColumnPool, application: int, consumer: int, row: int, weight: int) -> int:
+def add_item(pool: MappingPool, application: int, consumer: int, row: int, weight: int) -> int:
     """Add an item, at the price that it had as none."""
     items, item = pool.items, pool.used[ITEMS]
     pool.used[ITEMS] += 1
@@ -135,14 +135,14 @@ def add_item(pool: ColumnPool, application: int, consumer: int, row: int, weight
 
 
 @kernel
-def add_items(pool: ColumnPool, table: np.ndarray) -> None:
+def add_items(pool: MappingPool, table: np.ndarray) -> None:
     """Add an item for each (application, consumer, row, weight)."""
     for k in range(len(table)):
         add_item(pool, table[k, 0], table[k, 1], table[k, 2], table[k, 3])
 
 
 @inline
-def fits(pool: ColumnPool, column: int) -> bool:
+def fits(pool: MappingPool, column: int) -> bool:
     for load in range(pool.span[column, 2], pool.span[column, 3]):
         if pool.loads.weight[load] > pool.free[pool.loads.row[load]]:
             return False
@@ -150,7 +150,7 @@ def fits(pool: ColumnPool, column: int) -> bool:
 
 
 @part
-def put_in(world: SparseWorld, pool: ColumnPool, column: int) -> float:
+def put_in(world: SparseWorld, pool: MappingPool, column: int) -> float:
     """Place an application that has been taken out, and return the change in cost."""
     loads, change = pool.loads, pool.tied_cost[column]
     pool.choice[column // SLOTS] = column
@@ -167,7 +167,7 @@ def put_in(world: SparseWorld, pool: ColumnPool, column: int) -> float:
 
 
 @part
-def take_out(world: SparseWorld, pool: ColumnPool, application: int) -> float:
+def take_out(world: SparseWorld, pool: MappingPool, application: int) -> float:
     """Take an application's column out of the placement, and return the change in cost. Its choice stays noted."""
     loads, column = pool.loads, pool.choice[application]
     change = -pool.tied_cost[column]
@@ -186,7 +186,7 @@ def take_out(world: SparseWorld, pool: ColumnPool, application: int) -> float:
 
 
 @kernel
-def thin_out(world: SparseWorld, pool: ColumnPool) -> None:
+def thin_out(world: SparseWorld, pool: MappingPool) -> None:
     """Leave each application some empty slots. The dearest of its least used columns go, but not the one placed."""
     for application in range(len(pool.count)):
         first = application * SLOTS

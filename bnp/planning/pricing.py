@@ -6,7 +6,7 @@ ignores the other dependencies, the rules between services and that they share c
 
 import numpy as np
 
-from bnp.planning.candidates import Pricing, arrange, next_candidate, node_price, start_walk
+from bnp.planning.candidates import PoolPricing, arrange, next_candidate, node_price, start_walk
 from bnp.planning.mapping import CHARGES, COST, DOUBTS, index_items, keep, place, unplace
 from bnp.planning.pool import SLOTS, fits, priced_cost, put_in, take_out
 from bnp.planning.routes import make_room
@@ -19,7 +19,7 @@ _SHARES = 16
 
 
 @part
-def _subtree_price(pricing: Pricing, level: int, start: int, cutoff: float) -> float:
+def _subtree_price(pricing: PoolPricing, level: int, start: int, cutoff: float) -> float:
     """Return a lower bound on the price of a service and its descendants. Below the cutoff it is the forest's least."""
     levels, at = pricing.levels, max(start, 0)
     if levels.floor[level] >= cutoff:
@@ -49,7 +49,7 @@ def _subtree_price(pricing: Pricing, level: int, start: int, cutoff: float) -> f
 
 
 @part
-def _descend(pricing: Pricing, application: int, level: int, count: int, rest: float) -> None:
+def _descend(pricing: PoolPricing, application: int, level: int, count: int, rest: float) -> None:
     """Try the nodes for one level. `rest` bounds the subtrees whose parents are placed, this level's among them."""
     world, levels, mapping = pricing.world, pricing.levels, pricing.mapping
     so_far = mapping.total[level, COST] + mapping.total[level, CHARGES]
@@ -73,7 +73,7 @@ def _descend(pricing: Pricing, application: int, level: int, count: int, rest: f
 
 
 @part
-def _next_worth_placing(pricing: Pricing, level: int, start: int, tried: int, least: float, cutoff: float) -> int:
+def _next_worth_placing(pricing: PoolPricing, level: int, start: int, tried: int, least: float, cutoff: float) -> int:
     levels = pricing.levels
     while least < cutoff:
         node = next_candidate(pricing, level, start, cutoff)
@@ -86,7 +86,7 @@ def _next_worth_placing(pricing: Pricing, level: int, start: int, tried: int, le
 
 
 @part
-def _with_children(pricing: Pricing, level: int, node: int, others: float, cutoff: float) -> float:
+def _with_children(pricing: PoolPricing, level: int, node: int, others: float, cutoff: float) -> float:
     """Add the subtrees of a level's children to `others`. The result is infinite unless all of them are solved."""
     levels = pricing.levels
     total = others + levels.below[level]
@@ -100,7 +100,7 @@ def _with_children(pricing: Pricing, level: int, node: int, others: float, cutof
 
 
 @part
-def _cheapest(pricing: Pricing, application: int, cutoff: float, allowance: int) -> float:
+def _cheapest(pricing: PoolPricing, application: int, cutoff: float, allowance: int) -> float:
     """Add mappings below the cutoff to the pool. Return a lower bound on the lesser of it and any mapping's price."""
     levels, mapping, routes = pricing.levels, pricing.mapping, pricing.routes
     make_room(routes)
@@ -123,7 +123,7 @@ def _cheapest(pricing: Pricing, application: int, cutoff: float, allowance: int)
 
 @kernel
 def price_applications(
-    everything: Pricing, applications: np.ndarray, least: np.ndarray, done_by: int, until: int
+    everything: PoolPricing, applications: np.ndarray, least: np.ndarray, done_by: int, until: int
 ) -> int:
     """Price applications until the work reaches `until`, and return how many were done.
 
@@ -154,7 +154,7 @@ def price_applications(
 
 
 @kernel
-def adopt(everything: Pricing, applications: np.ndarray, hosts: np.ndarray, is_placing: bool, until: int) -> int:
+def adopt(everything: PoolPricing, applications: np.ndarray, hosts: np.ndarray, is_placing: bool, until: int) -> int:
     """Add the mappings that are still valid to the pool, and return how many applications were done.
 
     `hosts` is int16 [mapping, service], with -1 for none. With `is_placing`, one that fits replaces a rejection.

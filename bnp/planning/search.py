@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
-from bnp.planning.pool import SLOTS, ColumnPool, fits, priced_cost, put_in, take_out
+from bnp.planning.pool import SLOTS, MappingPool, fits, priced_cost, put_in, take_out
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.draws import below, exponential, uniform
@@ -28,7 +28,7 @@ _TOUCHED, _HOMELESS = range(2)
 
 class PoolSearch(NamedTuple):
     world: SparseWorld
-    pool: ColumnPool
+    pool: MappingPool
     guide: np.ndarray  # float64 [column]: its priced cost, less the least of its application
     before: np.ndarray  # int64 [application]: its column before this move, or -1 if the move has not touched it
     is_out: np.ndarray  # bool [application]
@@ -41,7 +41,7 @@ class PoolSearch(NamedTuple):
     halt: np.ndarray  # bool [1]: set by another thread to end the search
 
 
-def new_search(world: SparseWorld, pool: ColumnPool, seed: int) -> PoolSearch:
+def new_search(world: SparseWorld, pool: MappingPool, seed: int) -> PoolSearch:
     applications = len(pool.count)
     return PoolSearch(
         world,

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnp.model import Application, Instance, Network, Node, Service
 from bnp.planning.ascent import ascend, new_ascent
-from bnp.planning.candidates import Pricing, new_pricing
+from bnp.planning.candidates import PoolPricing, new_pricing
 from bnp.planning.encoding.world import EncodedWorld
 from bnp.planning.mapping import new_mapping
 from bnp.planning.pool import add_items, new_pool, thin_out
@@ -15,7 +15,7 @@ from bnp.solver import warm_up as solver
 from bnp.solver.replanning import editing
 
 
-def _example() -> Pricing:
+def _example() -> PoolPricing:
     world = EncodedWorld(Instance(Network([Node("a")]), [Application("app", [Service("s")])])).arrays
     pool = new_pool(world)
     return new_pricing(world, new_route_cache(world.graph, np.zeros(1, np.int64)), pool, new_mapping(world, pool, 0.0))

@@ -19,7 +19,7 @@ from bnp.model.names import quote
 from bnp.questions.faults import Fault, after, faults_of, signatures
 from bnp.questions.impact import Impact
 from bnp.questions.plans import checked_plan, placing_options
-from bnp.questions.rounds import Rounds
+from bnp.questions.rounds import CaseRounds
 
 
 def failures(
@@ -52,7 +52,7 @@ def failures(
     with closing(_pool(jobs, scheduler)) as pool:
         if scheduler is None and chosen.threads is None:
             chosen = replace(chosen, threads=max(1, available_cores() // max(1, min(pool.slots, len(cases.distinct)))))
-        rounds = Rounds(pool, chosen, stop or threading.Event(), started)
+        rounds = CaseRounds(pool, chosen, stop or threading.Event(), started)
         report("deciding", 0, len(cases.distinct))
         for done, _ in enumerate(rounds.decide(cases.distinct, cases.instance), 1):
             report("deciding", done, len(cases.distinct))

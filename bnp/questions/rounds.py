@@ -19,7 +19,7 @@ _GROWTH = 4
 """A case that is still undecided gets this many times as long in the next round."""
 
 
-class Rounds:
+class CaseRounds:
     """Runs solves on a pool, and keeps the best result of each. Keys are the caller's."""
 
     def __init__(self, pool: Pool, options: Options, stop: threading.Event, started: float) -> None:

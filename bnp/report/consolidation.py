@@ -8,7 +8,7 @@ from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import counted, number
 
 
-class Consolidation(NamedTuple):
+class NodeSavings(NamedTuple):
     lists: dict[str, list[str]]
     """Nodes under their headings, of which none is empty."""
     comparison: str
@@ -16,7 +16,7 @@ class Consolidation(NamedTuple):
     """For a Kubernetes cluster: its utilisation, the nodes that stay and why, and so on."""
 
 
-def consolidation(instance: Instance, placement: Placement) -> Consolidation | None:
+def consolidation(instance: Instance, placement: Placement) -> NodeSavings | None:
     """Return None where nothing runs, or no node has a fixed cost."""
     services = [service for application in instance.applications for service in application.services]
     before = {node for service in services for node in service.current_nodes if node}
@@ -42,7 +42,7 @@ def consolidation(instance: Instance, placement: Placement) -> Consolidation | N
         f"{what} before: {number(costs[0])} on {counted(len(before), 'node')}. "
         f"After: {number(costs[1])} on {counted(len(after), 'node')}."
     )
-    return Consolidation({name: nodes for name, nodes in lists.items() if nodes}, comparison, remarks)
+    return NodeSavings({name: nodes for name, nodes in lists.items() if nodes}, comparison, remarks)
 
 
 def _running(instance: Instance) -> Placement | None:

@@ -74,7 +74,7 @@ def test_every_option_reaches_the_solver(solve_with):
     seen = {}
     arguments = (
         "--method dive --pricing submodel --time-limit inf --gap 0.1 --seed 7 --threads 3 --fix-fraction 0.5 "
-        "--submip-time-limit 9 --enable dlrmp --disable cuts,lns --disable dive"
+        "--work-limit 4 --submip-time-limit 9 --enable dlrmp --disable cuts,lns --disable dive"
     )
     assert solve_with(lambda _, progress, stop, **options: seen.update(options) or OPTIMAL, *arguments.split()) == 0
     assert seen.pop("elapsed") > 0
@@ -82,6 +82,7 @@ def test_every_option_reaches_the_solver(solve_with):
         "method": "dive",
         "pricing": "submodel",
         "time_limit": float("inf"),
+        "work_limit": 4,
         "gap": 0.1,
         "seed": 7,
         "threads": 3,
@@ -169,12 +170,12 @@ def test_quiet_prints_only_the_answer(solve_with, capsys):
 def test_reading_ends_at_an_interrupt_or_the_time_limit(solve_with, monkeypatch, capsys, interrupt):
     release = threading.Event()
 
-    def read(*_):
+    def read(*_, **__):
         if interrupt:
             os.kill(os.getpid(), signal.SIGINT)
         release.wait(PATIENCE)
 
-    monkeypatch.setattr("bnp.cli.inputs.read", read)
+    monkeypatch.setattr("bnp.cli.inputs.read_with_origin", read)
     monkeypatch.setattr("bnp.cli.solve._READING_GRACE_SECONDS", 0)
     status = solve_with(fail_with(AssertionError()), "--json", "--time-limit", "inf" if interrupt else "0")
     release.set()

@@ -20,7 +20,9 @@ FUNCTIONS = {"application_from_networkx", "check", "from_networkx", "read", "rea
 PARTS = {"Application", "Dependency", "Instance", "Link", "Network", "Node", "Service"}
 RULES = {"Chain", "Spread", "Together"}
 ANSWERS = {"Progress", "Result", "Verdict"}
-EXPORTED = FUNCTIONS | PARTS | RULES | ANSWERS | {"Placement", "InputError", "InputWarning", "SolverError"}
+LOOPS = {"Answer", "Outage", "Planner", "StepFigures", "Totals", "failures", "simulate", "why"}
+OTHERS = {"Change", "Changes", "Placement", "InputError", "InputWarning", "SolverError"}
+EXPORTED = FUNCTIONS | PARTS | RULES | ANSWERS | LOOPS | OTHERS
 
 
 def pair(cpu=2):
@@ -40,13 +42,13 @@ def test_the_manual_has_every_name_argument_and_field_and_uses_no_other_name():
     for kind in (Options, *(getattr(bnp, name) for name in ANSWERS)):
         names += [field.name for field in dataclasses.fields(kind)]
     assert [name for name in names if not re.search(f"`{name}[`(]", MANUAL)] == []
-    assert set(re.findall(r"\bbnp\.(\w+)", MANUAL)) <= EXPORTED
+    assert set(re.findall(r"\bbnp\.(\w+)", MANUAL)) <= EXPORTED | {"formats"}
 
 
 @pytest.mark.parametrize("name", sorted(PARTS))
 def test_the_manual_gives_the_arguments_in_order(name):
     written = re.search(rf"`{name}\((.*?)\)` \|", MANUAL)[1]
-    assert [each.partition("=")[0] for each in written.split(", ")] == [
+    assert [each.partition("=")[0] for each in written.split(", ") if each != "*"] == [
         *inspect.signature(getattr(bnp, name)).parameters
     ]
 

@@ -2,6 +2,7 @@ import copy
 import gc
 import math
 import os
+import sys
 import threading
 import tracemalloc
 import warnings
@@ -177,6 +178,7 @@ def test_memory_stays_flat():
             for now in islice(worlds, steps):
                 planner.replan(now)
             gc.collect()
+            sys._clear_type_cache()  # it holds on to a few thousand names
             used.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()

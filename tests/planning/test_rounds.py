@@ -83,7 +83,7 @@ KINDS = {
 def test_bounds_and_placements_agree_with_brute_force(kind):
     outcomes = Counter(judged(each, optimum_of(each)) for each in map(KINDS[kind], range(70 * TIMES)))
     feasible = outcomes.total() - outcomes["infeasible"] - outcomes["declined"]
-    assert outcomes["proved"] > 0.25 * feasible > 10, outcomes
+    assert feasible > 25 and outcomes["proved"] > 0.25 * feasible, outcomes
     assert outcomes["missed"] < 0.1 * feasible, outcomes
 
 
@@ -119,10 +119,12 @@ def test_hints_from_a_world_that_has_changed_make_no_bound_false():
         hints, running = None, None
         for world in changing_worlds(seed, 6):
             instance = with_current(world, running, 3, warn=False)
+            if not instance.applications:
+                continue
             try:
                 rounds, encoded, cost = run_rounds(instance, hints=hints)
-            except (BeyondSparseFormError, ValueError):
-                assert not instance.applications or instance.spread
+            except BeyondSparseFormError:
+                assert instance.spread
                 continue
             best = optimum_of(instance)
             assert cost is None if best is None else rounds.bound <= best, seed

@@ -6,6 +6,7 @@ import json
 import random
 import re
 import signal
+import sys
 import threading
 import tracemalloc
 from dataclasses import asdict
@@ -162,6 +163,7 @@ def test_memory_stays_flat_while_vehicles_come_and_go(tmp_path, monkeypatch):
             tracemalloc.start()
         if step.step in (160, 640):
             gc.collect()
+            sys._clear_type_cache()  # it holds on to a few thousand names
             held[step.step] = tracemalloc.get_traced_memory()[0]
 
     try:

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from bnp.model import Spread
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import LONGEST_NAME
 from bnp.solver.encoding.origin import Origin
@@ -68,7 +69,10 @@ _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
 def _rule_name(origin: Origin) -> str:
     """Join a rule, its application, and the names that its description quotes."""
     owner = [] if origin.application is None else [origin.application]
-    return _joined(origin.rule, *owner, *re.findall(_QUOTED, origin.text)[:3])
+    names = re.findall(_QUOTED, origin.text)
+    if isinstance(origin.subject, Spread):  # its description also quotes each service's application
+        names = [name for services in origin.subject.services.values() for name in services]
+    return _joined(origin.rule, *owner, *names[:3])
 
 
 def _joined(*parts: str) -> str:

@@ -42,6 +42,7 @@ declare -A expected=()  # by "OWNER NODE": the pods of the dump, with the moves 
 declare -A unsteered=() # by owner: how many pods may be on any node that stays
 waves=0 steps=0
 
+# shellcheck disable=SC2120 # a plan may empty no node
 empty() { local name; for name; do drained[$name]=1; done; to_empty=${*:-no node}; }
 wave() { waves=$((waves + 1)) closing=(); }
 step() { steps=$((steps + 1)); wave_of[steps]=$waves late[steps]='' moves_in[steps]=''; }
