@@ -20,6 +20,8 @@ DEVICES = {
     "consolidation": True,
     "counts": True,
     "node-loads": True,
+    "traffic": True,
+    "recombination": True,
     "cuts": True,
     "subtree": True,
     "local-search": True,
@@ -32,7 +34,7 @@ DEVICES = {
     "round-submip": False,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
-BRANCH_AND_PRICE = DEVICES | {"lns": False, "round-submip": True}
+BRANCH_AND_PRICE = DEVICES | {"lns": False, "recombination": False, "round-submip": True}
 """The same for that method. It does without the tree search, which is what solves large neighbourhoods."""
 _RETIRED = ("couples", "learning")
 """Devices that no longer exist. Their names are still accepted, and change nothing."""

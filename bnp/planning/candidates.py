@@ -12,7 +12,6 @@ import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
 from bnp.planning.mapping import PartialMapping, charge, common_cost, host_cost, traffic_cost
-from bnp.planning.pool import MappingPool
 from bnp.planning.routes import (
     ARC,
     CHILDREN,
@@ -28,6 +27,7 @@ from bnp.planning.routes import (
     within,
 )
 from bnp.solver.kernels.jit import inline, part, signed
+from bnp.solver.pool.mappings import MappingPool
 
 _FEW = 8
 """Up to this many allowed nodes are each tried directly."""

@@ -5,9 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
-from bnp.planning.pool import ENTRIES, ITEMS, LOADS, SLOTS, MappingPool, add_item, lifted
 from bnp.planning.routes import ARC, OUT_OF_ROOM, PARENT, RouteCache, find_route, within
 from bnp.solver.kernels.jit import inline, part, signed
+from bnp.solver.pool.mappings import (
+    ENTRIES,
+    ITEMS,
+    SLOTS,
+    MappingPool,
+    PoolRows,
+    add_item,
+    add_loads,
+    lifted,
+    new_pool,
+)
 
 COST, CHARGES, MOVES, DOUBTS, USES = range(5)
 """What is added up. CHARGES are the prices of its uses of rows, and DOUBTS count limits that it may miss."""
@@ -25,6 +35,12 @@ class PartialMapping(NamedTuple):
     is_fitting: np.ndarray  # bool [1]: whether it must fit into the placement, and pays no prices but fixed costs
     is_cut_short: np.ndarray  # bool [1]: whether a mapping may have been passed over
     move_trifle: float  # what a move adds to a column's tied cost
+
+
+def pool_for(world: SparseWorld) -> MappingPool:
+    rows, uses = world.rows, len(world.rows.term) + 2 * world.rows.flow.size
+    shared = PoolRows(rows.capacity, rows.owner, rows.opening_cost, world.hosts.fixed_cost)
+    return new_pool(shared, rows.safe_capacity, world.relations.service_start, world.rejection_cost, uses)
 
 
 def new_mapping(world: SparseWorld, pool: MappingPool, move_trifle: float) -> PartialMapping:
@@ -273,17 +289,13 @@ def keep(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, applica
     pool.cost[column] = total[end - first, COST]
     pool.tied_cost[column] = total[end - first, COST] + mapping.move_trifle * total[end - first, MOVES]
     pool.is_safe[column], pool.usage[column] = total[end - first, DOUBTS] == 0, 0.01
-    pool.span[column, 0], pool.span[column, 2] = pool.used[ENTRIES], pool.used[LOADS]
+    pool.span[column, 0] = pool.used[ENTRIES]
     for use in range(uses):
         consumer, row, weight = mapping.use[use, 0], mapping.use[use, 1], mapping.use[use, 2]
         pool.entry[pool.used[ENTRIES]] = _item(pool, mapping, application, consumer, row, weight)
         pool.used[ENTRIES] += 1
-        load = signed(pool.span[column, 2])
-        while load < pool.used[LOADS] and pool.loads.row[load] != row:
-            load += 1
-        pool.loads.row[load], pool.loads.weight[load], pool.loads.application[load] = row, mapping.own[row], application
-        pool.used[LOADS] = max(pool.used[LOADS], load + 1)
-    pool.span[column, 1], pool.span[column, 3] = pool.used[ENTRIES], pool.used[LOADS]
+    pool.span[column, 1] = pool.used[ENTRIES]
+    add_loads(pool, column)
     return column
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from bnp.planning.candidates import PoolPricing, arrange, next_candidate, node_price, start_walk
 from bnp.planning.mapping import CHARGES, COST, DOUBTS, index_items, keep, place, unplace
-from bnp.planning.pool import SLOTS, fits, priced_cost, put_in, take_out
 from bnp.planning.routes import make_room
 from bnp.solver.kernels.jit import flag, kernel, part, signed
 from bnp.solver.kernels.reference import reference
+from bnp.solver.pool.mappings import SLOTS, fits, priced_cost, put_in, take_out
 
 _CLOSE = 1e-10
 """A mapping that is not cheaper by this share is not looked for."""
@@ -131,14 +131,14 @@ def price_applications(
     For the bound, `least` gets a lower bound on each one's priced cost. When fitting, each moves to what is found.
     """
     pricing = reference(everything)
-    world, pool, mapping = pricing.world, pricing.pool, pricing.mapping
+    pool, mapping = pricing.pool, pricing.mapping
     for done, application in enumerate(applications):
         if pricing.routes.work[0] >= until:
             return done
         column = pool.choice[application]
         index_items(pool, mapping, application, flag(True))
         if mapping.is_fitting[0]:
-            cutoff = -take_out(world, pool, application)
+            cutoff = -take_out(pool, application)
         else:
             cutoff = np.inf
             for known in range(application * SLOTS, application * SLOTS + pool.count[application]):
@@ -148,7 +148,7 @@ def price_applications(
         allowance = min(left, _SHARES * left // (len(applications) - done))
         least[application] = _cheapest(pricing, application, cutoff, allowance)
         if mapping.is_fitting[0]:
-            put_in(world, pool, pricing.found[0] if pricing.found[0] >= 0 else column)
+            put_in(pool, pricing.found[0] if pricing.found[0] >= 0 else column)
         index_items(pool, mapping, application, flag(False))
     return len(applications)
 
@@ -175,7 +175,7 @@ def adopt(everything: PoolPricing, applications: np.ndarray, hosts: np.ndarray, 
                 service += 1
             column = keep(world, pool, mapping, application) if is_valid and service == end else -1
             if is_placing and column >= 0 and pool.choice[application] % SLOTS == 0 and fits(pool, column):
-                put_in(world, pool, column)
+                put_in(pool, column)
             for placed in range(service - 1, first - 1, -1):
                 unplace(mapping, placed, placed - first)
         index_items(pool, mapping, application, flag(False))

@@ -14,16 +14,16 @@ from fractions import Fraction
 import numpy as np
 
 from bnp.options import Options
-from bnp.planning.ascent import ascend, new_ascent
 from bnp.planning.budget import StepBudget
 from bnp.planning.candidates import new_pricing
 from bnp.planning.encoding.world import EncodedWorld
 from bnp.planning.hints import Hints
-from bnp.planning.mapping import new_mapping
-from bnp.planning.pool import SLOTS, assignment_in, new_pool, thin_out
+from bnp.planning.mapping import new_mapping, pool_for
 from bnp.planning.pricing import adopt, price_applications
 from bnp.planning.routes import new_route_cache
-from bnp.planning.search import improve, new_search, take_prices
+from bnp.solver.pool.ascent import ascend, new_ascent
+from bnp.solver.pool.mappings import SLOTS, assignment_in, thin_out
+from bnp.solver.pool.search import improve, new_search, take_prices
 
 _ROUNDING = 1e-10
 """More than the relative error of the float sums in a bound."""
@@ -58,13 +58,13 @@ class Rounds:
     def __init__(self, world: EncodedWorld, options: Options, budget: StepBudget, tuning: RoundTuning) -> None:
         self._world, self._options, self._budget, self._tuning = world, options, budget, tuning
         arrays, services = world.arrays, len(world.listing.services)
-        self.pool = new_pool(arrays)
+        self.pool = pool_for(arrays)
         self._work = np.zeros(1, np.int64)
         trifle = max(float(world.unit) / 2, 1e-9 * world.ceiling) / services
         mapping = new_mapping(arrays, self.pool, trifle)
         self._pricing = new_pricing(arrays, new_route_cache(arrays.graph, self._work), self.pool, mapping)
-        self._ascent = new_ascent(arrays, self.pool, self._work)
-        self._search = new_search(arrays, self.pool, options.seed)
+        self._ascent = new_ascent(self.pool, self._work)
+        self._search = new_search(self.pool, options.seed)
         self._everyone = np.arange(len(self.pool.count))
         self._least = np.zeros(len(self.pool.count))
         self._counted, self._tied_cost = 0, math.inf
@@ -188,9 +188,9 @@ class Rounds:
 
     def _refit(self, applications: np.ndarray, seconds: float, left: Callable[[], float]) -> None:
         """Give each of these its cheapest mapping in the room that the others leave, be it in the pool or not."""
-        thin_out(self._world.arrays, self.pool)
+        thin_out(self.pool)
         self._price(applications, seconds, left, is_fitting=True)
-        thin_out(self._world.arrays, self.pool)
+        thin_out(self.pool)
         self._note_placement()
 
     def _search_for(self, seconds: float, left: Callable[[], float], temperature: float) -> None:
@@ -242,7 +242,7 @@ class Rounds:
         is_whole = not (self._world.is_required & (self.pool.choice % SLOTS == 0)).any()
         if is_whole and (tied_cost := self._pool_cost(self.pool.tied_cost)) < self._tied_cost:
             self._tied_cost, self.cost = tied_cost, self._pool_cost(self.pool.cost)
-            self.assignment = assignment_in(self._world.arrays, self.pool)
+            self.assignment = assignment_in(self.pool)
             self._note_history()
 
     def _note_history(self) -> None:

@@ -3,21 +3,21 @@
 import numpy as np
 
 from bnp.model import Application, Instance, Network, Node, Service
-from bnp.planning.ascent import ascend, new_ascent
 from bnp.planning.candidates import PoolPricing, new_pricing
 from bnp.planning.encoding.world import EncodedWorld
-from bnp.planning.mapping import new_mapping
-from bnp.planning.pool import add_items, new_pool, thin_out
+from bnp.planning.mapping import new_mapping, pool_for
 from bnp.planning.pricing import adopt, price_applications
 from bnp.planning.routes import new_route_cache
-from bnp.planning.search import improve, new_search, take_prices
 from bnp.solver import warm_up as solver
+from bnp.solver.pool.ascent import ascend, new_ascent
+from bnp.solver.pool.mappings import add_items, thin_out
+from bnp.solver.pool.search import improve, new_search, take_prices
 from bnp.solver.replanning import editing
 
 
 def _example() -> PoolPricing:
     world = EncodedWorld(Instance(Network([Node("a")]), [Application("app", [Service("s")])])).arrays
-    pool = new_pool(world)
+    pool = pool_for(world)
     return new_pricing(world, new_route_cache(world.graph, np.zeros(1, np.int64)), pool, new_mapping(world, pool, 0.0))
 
 
@@ -28,11 +28,11 @@ def _pricing() -> None:
 
 
 def _pool() -> None:
-    world, routes, pool, *_ = _example()
+    _, routes, pool, *_ = _example()
     add_items(pool, np.zeros((0, 4), np.int64))
-    thin_out(world, pool)
-    ascend(new_ascent(world, pool, routes.work), 0, 0.0)
-    search = new_search(world, pool, 0)
+    thin_out(pool)
+    ascend(new_ascent(pool, routes.work), 0, 0.0)
+    search = new_search(pool, 0)
     take_prices(search)
     improve(search, 0, 0.0, 0.0)
 

@@ -10,8 +10,9 @@ from bnp.solver.core.regions import OpenRegions, Region
 from bnp.solver.local_search.activity import add_local_search
 from bnp.solver.master.wiring import bound_by_master, branch_and_price
 from bnp.solver.packing.packer import Packer
-from bnp.solver.relaxations.first_bounds import bound_by_assignment_lp, bound_by_balancing
+from bnp.solver.relaxations.first_bounds import bound_by_assignment_lp, bound_by_pool
 from bnp.solver.scheduling.scheduler import Scheduler
+from bnp.solver.traffic.bounding import add_traffic_bound
 from bnp.solver.tree.size import is_searchable
 
 
@@ -38,13 +39,18 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
         # 1. Cheap bounds and first duals. Without relations, the assignment LP is the master's LP.
         with scheduler.trusting():
             is_lp_solved = uses("assignment-lp") and bound_by_assignment_lp(scheduler, regions, root)
-            has_master_bound = is_lp_solved and not len(problem.arrays.source)
-            if not fits_tree and not has_master_bound:
-                bound_by_balancing(scheduler, regions, root)
+        has_master_bound = is_lp_solved and not len(problem.arrays.source)
+        if uses("traffic") and problem.has_arc_costs:
+            add_traffic_bound(scheduler, domain, on_nodes=root.bound)
 
         # The master cannot decompose one large application, which forests and knapsacks can.
         largest = np.diff(problem.arrays.service_start).max()
         master_helps = not has_master_bound and largest <= run.tuning.largest_application
+
+        # With too many pairs of nodes to list, a pool of mappings gives the bounds. They may leave few enough pairs.
+        if not fits_tree and not has_master_bound and not run.clock.stopped:
+            bound_by_pool(scheduler, regions, root, with_knapsacks=master_helps)
+            fits_tree = root.domain is not domain
 
         if fits_tree and uses("subtree"):
             # 2. Column generation at the root, for its duals. 3. The tree search from those, to the end.

@@ -10,7 +10,7 @@ from bnp.solver.encoding.arrays import Arrays, item, relation_terms, service_ter
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.kernels.jit import kernel
 
-_ROUNDING = 1e-11
+ROUNDING = 1e-11
 """The fraction of each term of a bound that covers the rounding of its float64 sums."""
 
 
@@ -88,4 +88,4 @@ def lagrangian_bound(problem: Problem, duals: Duals, cheapest: Sequence[float]) 
     It holds for any duals, so it does not depend on the LP solver's accuracy, and it allows for its own rounding.
     Where the prices left the costs out, a positive value proves infeasibility (Farkas's lemma).
     """
-    return sum(cheapest) * (1 - _ROUNDING) - float(worth(problem, duals).sum()) * (1 + _ROUNDING)
+    return sum(cheapest) * (1 - ROUNDING) - float(worth(problem, duals).sum()) * (1 + ROUNDING)

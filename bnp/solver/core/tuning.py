@@ -67,9 +67,11 @@ class Tuning:
     assignment_lp: float = 5e9
     """Work, after which the assignment LP's best duals are taken, so that a huge LP leaves time for the rest. With
     relations it is only a start for column generation, and gets a fifth."""
-    stiffness: float = 3.0
+    stiffness: float = 9.0
     """Grains that balancing adds to a typical service's price for one typical service too many on a row. With less
-    the applications rush to the same nodes, and with more the duals overshoot."""
+    the duals rise slowly, and with more they overshoot."""
+    pool_step: float = 0.1
+    """Grains. The first step of the ascent on a pool. A longer one sends pricing to rows that it does not know."""
     largest_application: int = 60
     """Services. The pricing search cannot finish on a larger application, so only its forest relaxation is used."""
 

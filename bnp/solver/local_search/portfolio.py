@@ -1,6 +1,6 @@
 """One thread's local search. Its methods divide the work by what each has lately gained."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +13,11 @@ from bnp.solver.local_search.insertion import Insertion
 from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.local_search.neighbourhoods.rounding import Rounding
 from bnp.solver.local_search.neighbourhoods.selection import by_applications, by_doubt, by_nodes, by_regret
+from bnp.solver.local_search.recombination import Recombination
 from bnp.solver.local_search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.scheduling.ledger import Ledger
+from bnp.solver.traffic.regrouping import Regrouper
 
 
 @dataclass(eq=False)
@@ -27,6 +29,8 @@ class _Method:
     """Whether it passes through infeasible assignments, which is how tight instances get their first feasible one."""
     trial: float
     """For this much more work it has the whole reward. A cycle of cooling shows what it is worth only at its end."""
+    work_to_show: Callable[[], float]
+    """What each gain extends its trial to."""
     at_success: int
     """All work up to its last gain."""
     gain: float = 0.0
@@ -43,6 +47,7 @@ class Portfolio:
         self._ledger: Ledger[_Method] = Ledger(self._weight)
         self._annealer: Annealer | None = None
         self._awaits_neighbourhoods = run.options.uses("lns")
+        self._awaits_incumbent = run.options.uses("local-search")
         self._work = self._at_success = 0
 
     def improve(self, guide: Guide | None) -> int:
@@ -53,6 +58,8 @@ class Portfolio:
         elif not (work := space.refresh(guide, self._work)):
             if self._awaits_neighbourhoods and self._neighbourhoods_are_due():
                 self._enlist_neighbourhoods()
+            if self._awaits_incumbent and self.run.bounds.incumbent is not None and self._work > self.run.tuning.turn:
+                self._enlist_specialists()
             method = self._ledger.by_claim()[0]
             work = method.step()
             self._book(method, work, space.gain - before)
@@ -69,10 +76,17 @@ class Portfolio:
         """Enlist the quick methods, and build the first assignment."""
         space, work = self._space, 1
         if self.run.options.uses("local-search"):
-            recreate, self._annealer = RuinAndRecreate(space), Annealer(space)
+            recreate, annealer = RuinAndRecreate(space), Annealer(space)
+            self._annealer = annealer
             work = recreate.build()
             self._enlist(recreate.step, 0.2, trial=recreate.cycle_work)
-            self._enlist(self._annealer.step, 1.0, is_soft=True, trial=self._annealer.work_to_show)
+            self._enlist(
+                annealer.step,
+                1.0,
+                is_soft=True,
+                trial=annealer.work_to_show,
+                work_to_show=lambda: annealer.work_to_show,
+            )
         return work
 
     def _neighbourhoods_are_due(self) -> bool:
@@ -94,8 +108,38 @@ class Portfolio:
         else:
             self._enlist(ExactNeighbourhoods(space, by_regret, self._broken, is_narrow=True).step, 0.2)
 
-    def _enlist(self, step: Callable[[], int], weight: float, *, is_soft: bool = False, trial: float = 0.0) -> None:
-        self._ledger.admit(_Method(step, weight, is_soft, trial, at_success=self._work))
+    def _enlist_specialists(self) -> None:
+        """These start from an incumbent, and are for priced traffic and for choosing among applications."""
+        space, uses, self._awaits_incumbent = self._space, self.run.options.uses, False
+        if uses("traffic") and space.problem.has_arc_costs:
+            self._enlist_cycles(Regrouper(space).cycles(), trial=2)
+        is_mappable = np.diff(space.arrays.service_start).max() <= self.run.tuning.largest_application
+        if uses("recombination") and len(space.arrays.source) and is_mappable and space.is_about_admission:
+            self._enlist_cycles(Recombination(space).cycles(), trial=10)
+
+    def _enlist_cycles(self, slices: Iterator[int], trial: float) -> None:
+        """`trial` is in first cycles of annealing. A later cycle may take twice as long as all before it."""
+        first, total = trial * self.run.tuning.first_cycle * min(1000, len(self._space.choices.movable)), 0
+
+        def step() -> int:
+            nonlocal total
+            before = total
+            while total - before < self.run.tuning.step:
+                total += next(slices)
+            return total - before
+
+        self._enlist(step, 0.3, trial=first, work_to_show=lambda: 3 * total)
+
+    def _enlist(
+        self,
+        step: Callable[[], int],
+        weight: float,
+        *,
+        is_soft: bool = False,
+        trial: float = 0.0,
+        work_to_show: Callable[[], float] = float,
+    ) -> None:
+        self._ledger.admit(_Method(step, weight, is_soft, trial, work_to_show, at_success=self._work))
 
     def _book(self, method: _Method, work: int, gain: int) -> None:
         """Early gains dwarf later ones, so each counts by its square root, and halves as all work grows by 15%."""
@@ -104,9 +148,7 @@ class Portfolio:
             each.gain, each.work = each.gain * fading, each.work * fading
         method.gain, method.work = method.gain + gain**0.5, method.work + work
         if gain:
-            method.at_success = self._work
-            if method.is_soft and self._annealer:
-                method.trial = self._annealer.work_to_show
+            method.at_success, method.trial = self._work, max(method.trial, method.work_to_show())
         self._ledger.book(method, work)
         method.trial -= work
 

@@ -70,6 +70,12 @@ class SearchSpace:
         return np.flatnonzero(np.logical_and.reduceat(self.domain[:, -1] & ~self.is_switch, first))
 
     @property
+    def is_about_admission(self) -> bool:
+        """Tell whether the best assignment rejects any of the instance's applications."""
+        best = self.best
+        return best is not None and bool((best[: self.problem.first_auxiliary] == self.problem.nowhere).any())
+
+    @property
     def advice(self) -> Guide:
         """The guide for kernels. Its arrays are empty while there is none."""
         return self.guide or _NO_GUIDE

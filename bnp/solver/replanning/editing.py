@@ -37,6 +37,8 @@ class Editor:
         self.cost = 0
         self.guests = np.zeros(problem.node_count, np.int64)
         """How many replicas each node has."""
+        self.operations = 0
+        """Counts its work, in about ten microseconds."""
         self._room = problem.arrays.capacity.copy()
         self._all_nodes = np.arange(problem.nowhere)
         self._vacancies = _seats(problem)
@@ -60,6 +62,7 @@ class Editor:
     def prices(self, replica: int, nodes: np.ndarray | None = None) -> np.ndarray:
         """Return what an unplaced replica would add to the cost on some nodes, by default all but nowhere."""
         nodes, problem = self._all_nodes if nodes is None else nodes, self.problem
+        self.operations += 1 + len(nodes) // 200
         prices = problem.opening_cost[nodes] * (self.guests[nodes] == 0)
         _add_prices(problem.arrays, problem.domain[replica], self.host, self._room, replica, nodes, prices)
         return np.asarray(prices)
@@ -70,6 +73,7 @@ class Editor:
     def homes(self, replica: int) -> list[int]:
         """Return the nodes on which its service has fewer replicas than are running there, its own node first."""
         own, domain = self.problem.current[replica], self.problem.domain[replica]
+        self.operations += len(self._vacancies[replica]) // 10
         vacant = (node for node, count in self._vacancies[replica].items() if count > 0 and domain[node])
         return sorted(vacant, key=lambda node: node != own)
 
@@ -89,6 +93,7 @@ class Editor:
         self.host[replica] = node if sign > 0 else UNPLACED
         self._vacancies[replica][node] -= sign
         self.guests[node] += sign
+        self.operations += 1
         opening = self.problem.opening_cost[node] if self.guests[node] == (sign > 0) else 0
         return int(opening + _book(self.problem.arrays, self.host, self._room, replica, node, sign))
 

@@ -12,32 +12,40 @@ import numpy as np
 from bnp.solver.encoding.problem import Problem
 from bnp.solver.replanning.editing import BARRED, UNPLACED, Editor, move_count
 
-_EVICTIONS = 20_000
-"""How often a replica may be put out to make room for one that comes back. That takes about a second, after the time
-limit. Returns that need no room are not limited."""
+_EFFORT, _EFFORT_PER_MOVE = 100_000, 10
+"""Operations of the editor. They take about a second, which may come after the time limit."""
 _MOST_EVICTED = 3
 """The replicas that one return may put out."""
 
 
 def with_fewer_moves(problem: Problem, assignment: np.ndarray) -> np.ndarray:
     """Return an assignment that costs no more, with as many replicas back on their nodes as these steps can bring."""
-    if not (moves := move_count(problem, assignment)):
-        return assignment
-    homecoming = _Homecoming(problem, assignment)
-    homecoming.run()
-    found = homecoming.editor.finished()
-    if found is None or problem.cost_of(found) > problem.cost_of(assignment) or move_count(problem, found) >= moves:
-        return assignment
-    is_renumbered = (found[: problem.first_auxiliary] != homecoming.editor.host).any()  # which can allow more steps
-    return with_fewer_moves(problem, found) if is_renumbered else found
+    moves = move_count(problem, assignment)
+    effort = _EFFORT + _EFFORT_PER_MOVE * moves
+    while moves and effort > 0:
+        homecoming = _Homecoming(problem, assignment, effort)
+        homecoming.run()
+        found, effort = homecoming.editor.finished(), effort - homecoming.editor.operations
+        if found is None or problem.cost_of(found) > problem.cost_of(assignment):
+            break
+        if (fewer := move_count(problem, found)) >= moves:
+            break
+        assignment, moves = found, fewer
+        if (found[: problem.first_auxiliary] == homecoming.editor.host).all():  # renumbering can allow more steps
+            break
+    return assignment
 
 
 class _Homecoming:
-    def __init__(self, problem: Problem, assignment: np.ndarray) -> None:
+    def __init__(self, problem: Problem, assignment: np.ndarray, effort: int) -> None:
         self.editor = editor = Editor(problem)
         for replica, node in enumerate(assignment[: problem.first_auxiliary].tolist()):
             editor.put(replica, node)
-        self._evictions_left = _EVICTIONS
+        self._effort = editor.operations + effort
+
+    @property
+    def _is_spent(self) -> bool:
+        return self.editor.operations >= self._effort
 
     def run(self) -> None:
         """Try the cheap steps first, and begin again after each gain."""
@@ -45,7 +53,10 @@ class _Homecoming:
             pass
 
     def _away(self) -> list[int]:
+        """Return the replicas that could go back, or none once the effort is spent."""
         editor = self.editor
+        if self._is_spent:
+            return []
         elsewhere = np.flatnonzero(editor.host != editor.problem.current[: len(editor.host)]).tolist()
         return [replica for replica in elsewhere if editor.is_stranger(replica) and editor.homes(replica)]
 
@@ -58,7 +69,7 @@ class _Homecoming:
             for key in enumerate(keys):
                 groups[key].append(replica)
         distinct = dict.fromkeys(tuple(group) for _, group in sorted(groups.items()) if len(group) > 1)
-        return any([self._send_back(group) for group in distinct])  # noqa: C419 (every group gets its turn)
+        return sum(self._send_back(group) for group in distinct if not self._is_spent) > 0
 
     def _send_back(self, group: Iterable[int]) -> bool:
         """Those that find no home go to the cheapest node."""
@@ -71,7 +82,7 @@ class _Homecoming:
     def _one_by_one(self, *, evicting: bool) -> bool:
         editor, gained = self.editor, False
         for replica in self._away():
-            for home in editor.homes(replica) if editor.is_stranger(replica) else ():
+            for home in editor.homes(replica) if editor.is_stranger(replica) and not self._is_spent else ():
                 if self._evict_for(replica, home) if evicting else self._step_back(replica, home):
                     gained = True
                     break
@@ -95,7 +106,7 @@ class _Homecoming:
     def _evict_for(self, replica: int, home: int) -> bool:
         """Put out a few strangers of its home, each of them first in turn, and find them other nodes."""
         editor = self.editor
-        if not editor.guests[home] or self._evictions_left <= 0:
+        if not editor.guests[home] or self._is_spent:
             return False
         strangers = [other for other in np.flatnonzero(editor.host == home).tolist() if editor.is_stranger(other)]
         for first in range(len(strangers)):
@@ -104,7 +115,6 @@ class _Homecoming:
             for other in [*strangers[first:], *strangers[:first]][:_MOST_EVICTED]:
                 if editor.host[replica] == UNPLACED and editor.is_stranger(other):
                     were[other] = editor.take_out(other)
-                    self._evictions_left -= 1
                     if editor.price(replica, home) != BARRED:
                         editor.put(replica, home)
             is_whole = editor.host[replica] == home and all(self._put_anywhere(other, node) for other in were)

@@ -21,6 +21,7 @@ from bnp.model.running import own_nodes
 from bnp.solver.encoding.draft import Draft
 from bnp.solver.encoding.origin import Origin
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.encoding.variables import route_steps
 
 
 class Numbering(NamedTuple):
@@ -107,9 +108,19 @@ def _renumber_if_free(numberings: list[Numbering], problem: Problem, assignment:
         trial = assignment.copy()
         for numbering in chosen:
             _renumber(numbering, problem, trial)
-        changed = (trial != assignment).any()
-        if changed and problem.cost_of(trial) <= problem.cost_of(assignment) and problem.is_feasible(trial):
+        if not (changed := trial != assignment).any():
+            continue
+        touched = np.flatnonzero(changed[problem.arrays.source] | changed[problem.arrays.target])
+        is_hopeful = _traffic(problem, trial, touched) <= _traffic(problem, assignment, touched)  # a quick test first
+        if is_hopeful and problem.cost_of(trial) <= problem.cost_of(assignment) and problem.is_feasible(trial):
             assignment[:] = trial
+
+
+def _traffic(problem: Problem, assignment: np.ndarray, relations: np.ndarray) -> int:
+    arrays = problem.arrays
+    pairs = assignment[arrays.source[relations]] * problem.node_count + assignment[arrays.target[relations]]
+    owner, arcs = route_steps(arrays, pairs)
+    return int(arrays.arc_cost[relations[owner], arcs].sum())
 
 
 def _place_tokens(

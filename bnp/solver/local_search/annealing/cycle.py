@@ -125,11 +125,17 @@ class Cycle:
         return float(used.mean()) / self._space.grain if len(used) else 0.0
 
 
+def new_move(space: SearchSpace, host: np.ndarray) -> Move:
+    """Return one with room for all services."""
+    arrays = space.arrays
+    on_nodes = arrays.term_start[len(host)]
+    most_changes = 2 * (on_nodes + (len(arrays.term) - on_nodes) * int(space.problem.hops.max(initial=0)))
+    movers, nodes, left = np.zeros((3, len(host) + 4), np.int64)
+    return Move(movers, nodes, host.copy(), left, np.empty((most_changes, 2), np.int64))
+
+
 def _annealing(space: SearchSpace, state: Penalised) -> Annealing:
     arrays, services, screen = space.arrays, len(state.host), screen_of(space)
-    on_nodes = arrays.term_start[services]
-    most_changes = 2 * (on_nodes + (len(arrays.term) - on_nodes) * int(space.problem.hops.max(initial=0)))
-    movers, nodes, left = np.zeros((3, services + 4), np.int64)
     return Annealing(
         arrays,
         space.choices,
@@ -138,7 +144,7 @@ def _annealing(space: SearchSpace, state: Penalised) -> Annealing:
         new_batch(services + 1, len(arrays.source) > 0),
         partners_of(space, screen),
         large_moves(space.rejectable, bool(space.problem.opening_cost.any())),
-        Move(movers, nodes, state.host.copy(), left, np.empty((most_changes, 2), np.int64)),
+        new_move(space, state.host),
         state.host.copy(),
     )
 

@@ -18,11 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.planning.encoding.arrays import SparseWorld
-from bnp.planning.pool import ITEMS, SLOTS, MappingPool
 from bnp.solver.core.knapsack import MOST_PROFIT, Knapsack, best_profit, grid_step, new_knapsack, pack
 from bnp.solver.kernels.jit import flag, kernel, part, signed
 from bnp.solver.kernels.reference import reference
+from bnp.solver.pool.mappings import ITEMS, SLOTS, MappingPool
 
 _GRID = 256
 _KNAPSACK_ITEMS = 128
@@ -36,7 +35,6 @@ _STEEPEST = 2.0
 
 
 class Ascent(NamedTuple):
-    world: SparseWorld
     pool: MappingPool
     knapsack: Knapsack
     packed: np.ndarray  # int64: the items in the knapsack
@@ -51,10 +49,9 @@ class Ascent(NamedTuple):
     work: np.ndarray  # int64 [1]
 
 
-def new_ascent(world: SparseWorld, pool: MappingPool, work: np.ndarray) -> Ascent:
+def new_ascent(pool: MappingPool, work: np.ndarray) -> Ascent:
     items, rows = len(pool.entry), len(pool.rate)
     return Ascent(
-        world,
         pool,
         new_knapsack(_KNAPSACK_ITEMS, _GRID),
         np.zeros(_KNAPSACK_ITEMS, np.int64),
@@ -63,7 +60,7 @@ def new_ascent(world: SparseWorld, pool: MappingPool, work: np.ndarray) -> Ascen
         np.zeros(items, bool),
         np.zeros(items),
         np.zeros(rows),
-        np.zeros(len(world.hosts.node_cost)),
+        np.zeros(len(pool.rows.fixed_cost)),
         np.zeros(rows + 1, np.int64),
         np.empty(items, np.int32),
         work,
@@ -96,15 +93,15 @@ def _sort_items(ascent: Ascent) -> None:
 
 @part
 def _incomes(ascent: Ascent, is_lifting: bool) -> float:
-    world, pool, total = ascent.world, ascent.pool, 0.0
+    pool, total = ascent.pool, 0.0
     for node in range(len(ascent.node_income)):
-        ascent.node_income[node] = -world.hosts.fixed_cost[node]
+        ascent.node_income[node] = -pool.rows.fixed_cost[node]
     for row in range(len(pool.rate)):
-        income = pool.rate[row] * world.rows.capacity[row]
+        income = pool.rate[row] * pool.rows.capacity[row]
         if ascent.row_start[row] < ascent.row_start[row + 1]:
             income += _pack_row(ascent, row, is_lifting)
-        if world.rows.owner[row] >= 0:
-            ascent.node_income[world.rows.owner[row]] += income
+        if pool.rows.owner[row] >= 0:
+            ascent.node_income[pool.rows.owner[row]] += income
         else:
             total += income
     for income in ascent.node_income:
@@ -116,7 +113,7 @@ def _incomes(ascent: Ascent, is_lifting: bool) -> float:
 @part
 def _pack_row(ascent: Ascent, row: int, is_lifting: bool) -> float:
     """Return at least the best knapsack of surcharges: weights are rounded down, and profits up."""
-    items, knapsack, capacity = ascent.pool.items, ascent.knapsack, ascent.world.rows.capacity[row]
+    items, knapsack, capacity = ascent.pool.items, ascent.knapsack, ascent.pool.rows.capacity[row]
     count, weight, total, overflow = 0, 0, 0.0, 0.0
     for at in range(ascent.row_start[row], ascent.row_start[row + 1]):
         item = ascent.row_item[at]
@@ -150,7 +147,7 @@ def _lift(ascent: Ascent, row: int, count: int, step: int, unit: float) -> None:
     pay rate * (weight - threshold) each, if that is positive, and so at most rate * (z - threshold) together. The rate
     is the highest for which that never exceeds loss(z). Without this, pricing would flee to every row of a low rate.
     """
-    pool, knapsack, capacity = ascent.pool, ascent.knapsack, ascent.world.rows.capacity[row] // step
+    pool, knapsack, capacity = ascent.pool, ascent.knapsack, ascent.pool.rows.capacity[row] // step
     best, heaviest, most = best_profit(knapsack, count, capacity), 0, 0.0
     for k in range(count):
         heaviest = max(heaviest, knapsack.weight[k])
@@ -189,7 +186,7 @@ def _choose(ascent: Ascent) -> None:
 @part
 def _move(ascent: Ascent, step: float) -> None:
     """Raise what is wanted and not packed, and lower what is packed and not wanted. Rates follow the loads."""
-    rows, pool, items = ascent.world.rows, ascent.pool, ascent.pool.items
+    rows, pool, items = ascent.pool.rows, ascent.pool, ascent.pool.items
     for row in range(len(pool.rate)):
         first, end = ascent.row_start[row], ascent.row_start[row + 1]
         if first == end:

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.planning.encoding.arrays import SparseWorld
-from bnp.planning.pool import SLOTS, MappingPool, fits, priced_cost, put_in, take_out
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.draws import below, exponential, uniform
+from bnp.solver.pool.mappings import SLOTS, MappingPool, fits, priced_cost, put_in, take_out
 
 _MOST_TOUCHED = 24
 """Applications in one move."""
@@ -27,7 +26,6 @@ _TOUCHED, _HOMELESS = range(2)
 
 
 class PoolSearch(NamedTuple):
-    world: SparseWorld
     pool: MappingPool
     guide: np.ndarray  # float64 [column]: its priced cost, less the least of its application
     before: np.ndarray  # int64 [application]: its column before this move, or -1 if the move has not touched it
@@ -41,10 +39,9 @@ class PoolSearch(NamedTuple):
     halt: np.ndarray  # bool [1]: set by another thread to end the search
 
 
-def new_search(world: SparseWorld, pool: MappingPool, seed: int) -> PoolSearch:
+def new_search(pool: MappingPool, seed: int) -> PoolSearch:
     applications = len(pool.count)
     return PoolSearch(
-        world,
         pool,
         np.zeros(len(pool.cost)),
         np.full(applications, -1),
@@ -91,6 +88,23 @@ def improve(everything: PoolSearch, until: int, grain: float, temperature: float
         _finish(search, is_whole and search.change[0] <= temperature * exponential(search.random))
 
 
+@kernel
+def draw_group(everything: PoolSearch, grain: float, group: np.ndarray) -> int:
+    """Fill `group` with an application and those in the way of another column of it. Return their number."""
+    search = reference(everything)
+    pool, size = search.pool, 1
+    group[0] = below(search.random, len(search.count))
+    column = _other_column(search, group[0], grain * _NOISE)
+    first, count = pool.span[column, 2], pool.span[column, 3] - pool.span[column, 2]
+    start = below(search.random, signed(count))
+    for offset in range(count):
+        load = first + (start + offset) % count
+        if size < len(group) and pool.loads.weight[load] > pool.free[pool.loads.row[load]]:
+            group[size] = _user_of(search, signed(pool.loads.row[load]))
+            size += 1
+    return size
+
+
 @part
 def _eject(search: PoolSearch, application: int) -> bool:
     if search.before[application] < 0:
@@ -99,7 +113,7 @@ def _eject(search: PoolSearch, application: int) -> bool:
         search.before[application] = search.pool.choice[application]
         search.lists[_TOUCHED, search.size[_TOUCHED]] = application
         search.size[_TOUCHED] += 1
-    search.change[0] += take_out(search.world, search.pool, application)
+    search.change[0] += take_out(search.pool, application)
     search.is_out[application] = True
     search.lists[_HOMELESS, search.size[_HOMELESS]] = application
     search.size[_HOMELESS] += 1
@@ -109,7 +123,7 @@ def _eject(search: PoolSearch, application: int) -> bool:
 
 @inline
 def _settle(search: PoolSearch, column: int) -> None:
-    search.change[0] += put_in(search.world, search.pool, column)
+    search.change[0] += put_in(search.pool, column)
     search.is_out[column // SLOTS] = False
 
 
@@ -152,7 +166,7 @@ def _rebuild(search: PoolSearch, noise: float) -> bool:
         _settle(search, column)
     for k in range(search.size[_TOUCHED]):
         application = search.lists[_TOUCHED, k]
-        search.change[0] += take_out(search.world, pool, application)
+        search.change[0] += take_out(pool, application)
         _settle(search, _fitting_column(search, application, 0.0))
     return True
 
@@ -187,7 +201,7 @@ def _fitting_column(search: PoolSearch, application: int, trust: float) -> int:
         if score < least and fits(pool, column):
             for load in range(pool.span[column, 2], pool.span[column, 3]):
                 if pool.loads.first[pool.loads.row[load]] < 0:
-                    score += (1 - trust) * search.world.rows.opening_cost[pool.loads.row[load]]
+                    score += (1 - trust) * pool.rows.opening_cost[pool.loads.row[load]]
             if score < least:
                 best, least = column, score
     search.work[0] += 40 + 12 * search.count[application]
@@ -199,7 +213,7 @@ def _finish(search: PoolSearch, is_kept: bool) -> None:
     touched = search.size[_TOUCHED]
     for k in range(0 if is_kept else touched):
         if not search.is_out[search.lists[_TOUCHED, k]]:
-            take_out(search.world, search.pool, search.lists[_TOUCHED, k])
+            take_out(search.pool, search.lists[_TOUCHED, k])
     for k in range(touched):
         application = search.lists[_TOUCHED, k]
         if not is_kept:

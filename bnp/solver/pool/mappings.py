@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.planning.encoding.arrays import SparseWorld
-from bnp.solver.kernels.jit import inline, kernel, part
+from bnp.solver.kernels.jit import inline, kernel, part, signed
 
 SLOTS = 32
 _SPARE = 4
@@ -22,7 +21,7 @@ _ROOM = 8
 
 class Items(NamedTuple):
     row: np.ndarray  # int32 [item]
-    consumer: np.ndarray  # int32 [item]
+    consumer: np.ndarray  # int64 [item]: no placement has two uses of a row by one consumer
     weight: np.ndarray  # int64 [item]
     surcharge: np.ndarray  # float64 [item]: what it pays on top of its row's rate, at least 0
     age: np.ndarray  # int32 [item]: the steps since it was last in a column
@@ -41,7 +40,16 @@ class Loads(NamedTuple):
     previous: np.ndarray  # int32 [load]
 
 
+class PoolRows(NamedTuple):
+    capacity: np.ndarray  # int64 [row]
+    owner: np.ndarray  # int64 [row]: the node whose fixed cost any load implies, or -1
+    opening_cost: np.ndarray  # float64 [row]: a node's fixed cost, on the row that counts its services
+    fixed_cost: np.ndarray  # float64 [node]
+
+
 class MappingPool(NamedTuple):
+    rows: PoolRows
+    service_start: np.ndarray  # int64 [application + 1]
     count: np.ndarray  # int64 [application]: its slots in use
     cost: np.ndarray  # float64 [column], without fixed costs
     tied_cost: np.ndarray  # float64 [column]: with a trifle for each move, so that nothing moves for nothing
@@ -59,11 +67,12 @@ class MappingPool(NamedTuple):
     free: np.ndarray  # int64 [row]: what the placement leaves of the safe capacity
 
 
-def new_pool(world: SparseWorld) -> MappingPool:
-    """Return a pool in which every application is rejected."""
-    applications, services, rows = len(world.rejection_cost), len(world.hosts.kind), len(world.rows.capacity)
-    size = min(_ROOM * SLOTS * (len(world.rows.term) + 2 * world.rows.flow.size) + 1000, 2**24)
-    cost = world.rejection_cost.repeat(SLOTS)
+def new_pool(
+    rows: PoolRows, free: np.ndarray, service_start: np.ndarray, rejection_cost: np.ndarray, uses: int
+) -> MappingPool:
+    """Return a pool in which every application is rejected. A placement of all has about `uses` uses of rows."""
+    applications, cost = len(rejection_cost), rejection_cost.repeat(SLOTS)
+    size = min(_ROOM * SLOTS * uses + 1000, 2**24)
 
     def numbers() -> np.ndarray:
         return np.empty(size, np.int32)
@@ -71,39 +80,40 @@ def new_pool(world: SparseWorld) -> MappingPool:
     def lists(count: int) -> np.ndarray:
         return np.full(count, -1, np.int32)
 
-    weights = np.empty((2, size), np.int64)
     return MappingPool(
+        rows,
+        service_start,
         np.ones(applications, np.int64),
         cost,
         cost.copy(),
         np.ones(len(cost), bool),
         np.zeros(len(cost)),
         np.zeros((len(cost), 4), np.int32),
-        np.full((SLOTS, services), -1, np.int16),
+        np.full((SLOTS, service_start[-1]), -1, np.int16),
         numbers(),
         Items(
             numbers(),
-            numbers(),
-            weights[0],
+            np.empty(size, np.int64),
+            np.empty(size, np.int64),
             np.empty(size),
             numbers(),
-            lists(rows),
+            lists(len(free)),
             numbers(),
             lists(applications),
             numbers(),
         ),
-        Loads(numbers(), weights[1], numbers(), lists(rows), numbers(), numbers()),
+        Loads(numbers(), np.empty(size, np.int64), numbers(), lists(len(free)), numbers(), numbers()),
         np.zeros(3, np.int64),
-        np.zeros(rows),
-        np.zeros((rows, 2)),
+        np.zeros(len(free)),
+        np.zeros((len(free), 2)),
         np.arange(applications) * SLOTS,
-        world.rows.safe_capacity.copy(),
+        free.copy(),
     )
 
 
-def assignment_in(world: SparseWorld, pool: MappingPool) -> np.ndarray:
+def assignment_in(pool: MappingPool) -> np.ndarray:
     """Return the node of each service in the placement, or -1."""
-    slot = np.repeat(pool.choice % SLOTS, np.diff(world.relations.service_start))
+    slot = np.repeat(pool.choice % SLOTS, np.diff(pool.service_start))
     return np.asarray(pool.host[slot, np.arange(len(slot))])
 
 
@@ -141,6 +151,21 @@ def add_items(pool: MappingPool, table: np.ndarray) -> None:
         add_item(pool, table[k, 0], table[k, 1], table[k, 2], table[k, 3])
 
 
+@part
+def add_loads(pool: MappingPool, column: int) -> None:
+    """Add up a new column's entries by row."""
+    loads, pool.span[column, 2] = pool.loads, pool.used[LOADS]
+    for at in range(pool.span[column, 0], pool.span[column, 1]):
+        row, load = pool.items.row[pool.entry[at]], signed(pool.span[column, 2])
+        while load < pool.used[LOADS] and loads.row[load] != row:
+            load += 1
+        if load == pool.used[LOADS]:
+            loads.row[load], loads.weight[load], loads.application[load] = row, 0, column // SLOTS
+            pool.used[LOADS] += 1
+        loads.weight[load] += pool.items.weight[pool.entry[at]]
+    pool.span[column, 3] = pool.used[LOADS]
+
+
 @inline
 def fits(pool: MappingPool, column: int) -> bool:
     for load in range(pool.span[column, 2], pool.span[column, 3]):
@@ -149,8 +174,8 @@ def fits(pool: MappingPool, column: int) -> bool:
     return bool(pool.is_safe[column])
 
 
-@part
-def put_in(world: SparseWorld, pool: MappingPool, column: int) -> float:
+@kernel
+def put_in(pool: MappingPool, column: int) -> float:
     """Place an application that has been taken out, and return the change in cost."""
     loads, change = pool.loads, pool.tied_cost[column]
     pool.choice[column // SLOTS] = column
@@ -161,13 +186,13 @@ def put_in(world: SparseWorld, pool: MappingPool, column: int) -> float:
         if loads.first[row] >= 0:
             loads.previous[loads.first[row]] = load
         else:
-            change += world.rows.opening_cost[row]
+            change += pool.rows.opening_cost[row]
         loads.first[row] = load
     return float(change)
 
 
-@part
-def take_out(world: SparseWorld, pool: MappingPool, application: int) -> float:
+@kernel
+def take_out(pool: MappingPool, application: int) -> float:
     """Take an application's column out of the placement, and return the change in cost. Its choice stays noted."""
     loads, column = pool.loads, pool.choice[application]
     change = -pool.tied_cost[column]
@@ -181,12 +206,12 @@ def take_out(world: SparseWorld, pool: MappingPool, application: int) -> float:
         else:
             loads.first[row] = after
             if after < 0:
-                change -= world.rows.opening_cost[row]
+                change -= pool.rows.opening_cost[row]
     return float(change)
 
 
 @kernel
-def thin_out(world: SparseWorld, pool: MappingPool) -> None:
+def thin_out(pool: MappingPool) -> None:
     """Leave each application some empty slots. The dearest of its least used columns go, but not the one placed."""
     for application in range(len(pool.count)):
         first = application * SLOTS
@@ -200,9 +225,7 @@ def thin_out(world: SparseWorld, pool: MappingPool) -> None:
             pool.is_safe[worst], pool.usage[worst] = pool.is_safe[last], pool.usage[last]
             for k in range(4):
                 pool.span[worst, k] = pool.span[last, k]
-            for service in range(
-                world.relations.service_start[application], world.relations.service_start[application + 1]
-            ):
+            for service in range(pool.service_start[application], pool.service_start[application + 1]):
                 pool.host[worst - first, service] = pool.host[last - first, service]
             if pool.choice[application] == last:
                 pool.choice[application] = worst
