@@ -12,7 +12,6 @@ from bnp.solver import warm_up as solver
 from bnp.solver.pool.ascent import ascend, new_ascent
 from bnp.solver.pool.mappings import add_items, thin_out
 from bnp.solver.pool.search import improve, new_search, take_prices
-from bnp.solver.replanning import editing
 
 
 def _example() -> PoolPricing:
@@ -37,5 +36,5 @@ def _pool() -> None:
     improve(search, 0, 0.0, 0.0)
 
 
-WARM_UPS = (*solver.WARM_UPS, editing.warm_up, _pricing, _pool)
+WARM_UPS = (_pricing, *solver.WARM_UPS, _pool)
 """Those of the general solver too: a step that hands over to it cannot wait for them."""

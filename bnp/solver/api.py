@@ -13,7 +13,7 @@ from bnp.model.changes import with_departures
 from bnp.model.instance import described
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
-from bnp.solver.replanning.standing import as_it_runs, is_replanning, progress_of
+from bnp.solver.replanning.standing import as_it_runs, progress_of
 
 if TYPE_CHECKING:
     from bnp.solver.core.run import Run
@@ -65,11 +65,10 @@ def supervise(
     standing = as_it_runs(instance, options)
     before = time.monotonic()
     from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
-    from bnp.solver.replanning import editing
     from bnp.solver.session import Session
-    from bnp.solver.warm_up import WARM_UPS
+    from bnp.solver.warm_up import warm_ups_for
 
-    warm_ups = [*WARM_UPS, editing.warm_up] if is_replanning(instance, options) else WARM_UPS
+    warm_ups = warm_ups_for(instance, options)
     if not compile_kernels(warm_ups, lambda: report(progress_of(standing, "compiling")), stop):
         first = standing or Result(status="unknown", method=options.method, finished=False)
         return described(dataclasses.replace(first, seconds=before - started), instance)

@@ -1,4 +1,6 @@
-"""Calls of every kernel of a solve, so that all are compiled before the time limit starts."""
+"""Calls of every kernel, so that those which a solve may need are compiled before its time limit starts."""
+
+from itertools import islice
 
 import numpy as np
 
@@ -8,26 +10,33 @@ from bnp.solver.core.duals import prices_of, zero_duals
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.build import build_problem
 from bnp.solver.encoding.propagation import propagate
+from bnp.solver.kernels.compiling import WarmUp
 from bnp.solver.local_search.annealing.annealer import Annealer
+from bnp.solver.local_search.recombination import Recombination
 from bnp.solver.local_search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.master.hull import hull_cuts
 from bnp.solver.packing.warm_up import warm_up_packing
+from bnp.solver.pool.bounding import PoolBound
 from bnp.solver.pricing.marginals import min_marginals
 from bnp.solver.pricing.relaxation import new_tables
 from bnp.solver.pricing.request import Request
 from bnp.solver.pricing.search import SearchPricing
+from bnp.solver.replanning import editing
+from bnp.solver.replanning.standing import is_replanning
+from bnp.solver.traffic.bounding import raise_traffic_bound
+from bnp.solver.traffic.regrouping import Regrouper
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.search import SearchSettings, TreeSearch
+from bnp.solver.tree.size import MOST_PAIRS
 
 
 def _example() -> Run:
     """Return a run on which every kernel has something to do."""
     nodes = [Node(name, cost, {"cpu": 5}) for name, cost in (("a", 1), ("b", 9), ("c", 20))]
-    network = Network(nodes, [Link(("a", "b")), Link(("b", "c"))])
-    application = Application(
-        "app", [Service(name, {"cpu": 2 + (name == "w")}) for name in "uvw"], [Dependency("u", "v")]
-    )
+    network = Network(nodes, [Link(ends, {"mbps": 9}, prices={"mbps": 1}) for ends in (("a", "b"), ("b", "c"))])
+    services = [Service(name, {"cpu": 2 + (name == "w")}) for name in "uvw"]
+    application = Application("app", services, [Dependency("u", "v", {"mbps": 1})])
     return Run(build_problem(Instance(network, [application])), Options(time_limit=np.inf))
 
 
@@ -37,12 +46,17 @@ def _tree() -> None:
     search.node_solver(0).tighten(search.root, Schedule.at_root(0))
 
 
-def _others() -> None:
+def _pricing() -> None:
     run = _example()
     problem = run.problem
     propagate(problem.arrays, problem.domain.copy())
     prices = prices_of(problem, zero_duals(problem))
     SearchPricing(run).price(Request(0, prices, problem.domain, problem.arrays.capacity, np.inf, False))
+
+
+def _branching() -> None:
+    problem = _example().problem
+    prices = prices_of(problem, zero_duals(problem))
     min_marginals(problem.arrays, prices, new_tables(problem.arrays, 0), problem.domain)
     hull_cuts(problem, problem.domain, np.array([0, 4, 8]), np.full(3, 0.9))
 
@@ -63,5 +77,39 @@ def _packing() -> None:
     warm_up_packing(_example())
 
 
-WARM_UPS = (_tree, _others, _annealing, _packing, _ruin_and_recreate)
+def _placed_example() -> SearchSpace:
+    run = _example()
+    run.bounds.offer(np.array([0, 0, 1]))
+    return SearchSpace(run, run.problem.domain, 0)
+
+
+def _traffic() -> None:
+    space = _placed_example()
+    next(Regrouper(space).cycles())
+    list(islice(raise_traffic_bound(space.run, space.domain, 0.0), 2))
+
+
+def _pool() -> None:
+    space = _placed_example()
+    list(PoolBound(space.run, space.domain, None).prove())
+    list(islice(Recombination(space).cycles(), 30))
+
+
+WARM_UPS = (_tree, _pricing, _pool, _annealing, _traffic, _ruin_and_recreate, _packing, _branching, editing.warm_up)
 """The slowest to compile come first."""
+
+
+def warm_ups_for(instance: Instance, options: Options) -> list[WarmUp]:
+    """Leave out those that this solve will not need. A wrong guess only moves their time into the limit."""
+    network, applications = instance.network, instance.applications
+    services = sum(service.count for each in applications for service in each.services)
+    has_dependencies = any(each.dependencies for each in applications)
+    is_large = services * len(network.nodes) * (len(network.nodes) if has_dependencies else 10) > MOST_PAIRS / 3
+    is_needed = {
+        _pool: is_large or (has_dependencies and any(each.rejection_cost is not None for each in applications)),
+        _traffic: has_dependencies and any(link.prices for link in network.links),
+        _packing: any(node.fixed_cost for node in network.nodes),
+        _branching: is_large or options.method != "bnp" or bool(options.enable or options.disable),
+        editing.warm_up: is_replanning(instance, options),
+    }
+    return [warm_up for warm_up in WARM_UPS if is_needed.get(warm_up, True)]

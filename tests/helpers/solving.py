@@ -54,6 +54,11 @@ def start_compact_at_once(monkeypatch):
     tune(monkeypatch, compact_delay=0, turn=1)
 
 
+def price_pairs_out(monkeypatch):
+    """Have every problem count as too large for the tree search, until a pool's bound has narrowed it."""
+    monkeypatch.setattr("bnp.solver.default_method.is_searchable", lambda *_: False)
+
+
 def assert_proved(instance, result, best, label):
     if best is None:
         assert (result.status, result.placement) == ("infeasible", None), label

@@ -1,5 +1,6 @@
 """One seeded trial of a whole solve: a hard instance, a way to run the solver, and all its claims against the truth."""
 
+import math
 import random
 from collections import Counter
 
@@ -11,7 +12,7 @@ from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.mip import mip_optimum
 from tests.helpers.operator_rules import conflict_fits, optimum_of
-from tests.helpers.solving import assert_proved, assert_valid, solve, start_compact_at_once
+from tests.helpers.solving import assert_proved, assert_valid, price_pairs_out, solve, start_compact_at_once, tune
 
 MOST_ENUMERATED = 10
 """Replicas. The MIP settles larger instances."""
@@ -36,7 +37,8 @@ _WAYS = {
     "two threads": 1,
     "another method": 1,
 }
-"""How often each is drawn. The default settles most small instances at the root, and the others get further."""
+"""How often each is drawn. The default settles most small instances at the root, and the others get further.
+Half of its trials are therefore treated as large ones."""
 
 
 def trial(seed, size=None):
@@ -46,6 +48,8 @@ def trial(seed, size=None):
     instance = hard_instance(seed, size, **rng.choice(_THEMES))
     exact = optimum_of if size <= MOST_ENUMERATED else mip_optimum
     (way,) = rng.choices(list(_WAYS), list(_WAYS.values()))
+    if way == "default" and seed % 2:
+        way = "pool and specialists"
     if size > MOST_ENUMERATED and way in ("weak bounds", "another method"):  # these would take minutes
         way = "default"
     with pytest.MonkeyPatch.context() as patches:
@@ -77,6 +81,11 @@ def _options(way, rng, patches):
             allowance = 10 ** rng.uniform(1, 4)  # on equal terms, the tree search would always finish first
             patches.setattr(CompactSidelines, "_promise", lambda *_: allowance)
             return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.8]}
+        case "pool and specialists":
+            price_pairs_out(patches)
+            tune(patches, turn=1, step=1e5)
+            off = [device for device in ("assignment-lp", "compact") if rng.random() < 0.7]
+            return {"disable": off, "time_limit": math.inf}  # a large solve would leave a limit to the heuristics
         case "cut short":
             return {"work_limit": 10 ** rng.uniform(-4, -1)}
         case "two threads":

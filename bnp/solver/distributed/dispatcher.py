@@ -174,7 +174,7 @@ class Dispatcher:
                 slot.loan = search, lease
                 slot.searches.add(search.number)
                 learned = search.pseudocosts.observations()
-                return Explore(search.number, blueprint, lease.nodes, search.limit, lease.budget, learned)
+                return Explore(search.number, blueprint, lease.nodes, search.limit_of(lease), lease.budget, learned)
         return None
 
     def _improvement(self, slot: _Slot) -> Improve:

@@ -26,7 +26,7 @@ from bnp.solver.encoding.propagation import propagate
 from bnp.solver.kernels.compiling import compile_kernels
 from bnp.solver.local_search.portfolio import Portfolio
 from bnp.solver.tree.search import TreeSearch
-from bnp.solver.warm_up import WARM_UPS
+from bnp.solver.warm_up import warm_ups_for
 
 _MOST_SEARCHES = 16
 """A slot forgets the oldest beyond these. They are more than the parts that are searched at once."""
@@ -44,7 +44,7 @@ class RemoteSolver:
         """Do a job and return the reply."""
         with self._lock:  # a job that was given up for lost may still be running
             if isinstance(job, Prepare):
-                compile_kernels(WARM_UPS, lambda: None, threading.Event())
+                compile_kernels(warm_ups_for(job.problem.instance, job.options), lambda: None, threading.Event())
                 self._improver = _Improver(job)
                 return Prepared()
             if self._improver is not None and isinstance(job, Improve):

@@ -18,6 +18,7 @@ MOST_BYTES = 5e8
 class Lease:
     nodes: list[SearchNode]
     budget: float
+    owner: "OpenSubtrees"
 
 
 class OpenSubtrees:
@@ -26,20 +27,23 @@ class OpenSubtrees:
     The lowest bounds are leased first, so that an unfinished pass raises the bound too. The caller holds a lock.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, target: float, nodes: Iterable[SearchNode], work: float = 0.0) -> None:
+        self.target, self.work = target, work
         self._waiting: list[SearchNode] = []
         """By falling bound."""
         self._leased: dict[Lease, float] = {}
         self._bytes, self._budget = 0, 0.0
         self._batch = 1
         """As many subtrees as have lately filled a lease."""
+        self.add(nodes)
 
     def __bool__(self) -> bool:
         return bool(self._waiting or self._leased)
 
     @property
     def bound(self) -> float:
-        return min([self._waiting[-1].bound if self._waiting else math.inf, *self._leased.values()])
+        """No assignment is cheaper than both this and the cutoff."""
+        return min([self.target, self._waiting[-1].bound if self._waiting else math.inf, *self._leased.values()])
 
     def add(self, nodes: Iterable[SearchNode]) -> None:
         for node in nodes:
@@ -56,7 +60,7 @@ class OpenSubtrees:
         count = min(self._batch, math.ceil(len(self._waiting) / slots))
         nodes = [self._waiting.pop(0 if self._bytes > MOST_BYTES else -1) for _ in range(count)]
         self._bytes -= sum(node.state.size for node in nodes)
-        lease = Lease(nodes, budget if len(self._waiting) >= slots else budget / 8)
+        lease = Lease(nodes, budget if len(self._waiting) >= slots else budget / 8, self)
         self._budget = budget
         self._leased[lease] = min(node.bound for node in nodes)
         return lease
@@ -64,6 +68,7 @@ class OpenSubtrees:
     def settle(self, lease: Lease, exploration: Exploration) -> None:
         """Replace a lease by what its exploration has left open."""
         del self._leased[lease]
+        self.work += exploration.work
         self.add([*exploration.left, *lease.nodes[exploration.begun :]])
         filling = exploration.begun * self._budget / max(1, exploration.work)
         self._batch = math.ceil(min(filling + 1, 2 * self._batch, _MOST_SUBTREES))

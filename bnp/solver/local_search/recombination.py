@@ -54,7 +54,7 @@ class Recombination:
         pool, start, search = self._relaxation.pool, space.best, None
         for temperature in (grain * np.geomspace(_HOT, _COLD, rounds)).tolist():
             if search is None or 2 * pool.used[ENTRIES] > len(pool.entry):
-                pool = self._renewed(pool, assignment_in(pool) if search else start)
+                pool = self._renewed(pool, assignment_in(pool) if search and (pool.choice % SLOTS).all() else start)
                 search = new_search(pool, int(space.random.integers(2**62)))
                 yield 20_000 * int(pool.count.sum())
             before = int(search.work[0])
@@ -75,13 +75,14 @@ class Recombination:
         pool.rate[:] = self._relaxation.pool.rate
         for application in range(problem.application_count):
             services = problem.services(application)
-            placed = add_column(problem.arrays, pool, application, assignment[services].astype(np.int64))
+            placed = add_column(problem.arrays, pool, application, assignment[services].astype(np.int64), True)
             put_in(pool, max(placed, application * SLOTS))
         for application, count in enumerate(old.count.tolist()):
             for slot in range(1, count):
                 mapping = old.host[slot, problem.services(application)].astype(np.int64)
-                if (column := add_column(problem.arrays, pool, application, mapping)) >= 0:
-                    pool.usage[column] = old.usage[application * SLOTS + slot]
+                known = application * SLOTS + slot
+                if (column := add_column(problem.arrays, pool, application, mapping, bool(old.is_safe[known]))) >= 0:
+                    pool.usage[column] = old.usage[known]
         thin_out(pool)
         return pool
 
@@ -97,7 +98,8 @@ class Recombination:
             request = Request(application, prices, self._relaxation.core, pool.free, math.inf, False)
             priced = self._pricing.search(request, _SEARCH_NODES)
             work += _REFIT_WORK + priced.work
-            if not priced.mappings or (column := add_column(arrays, pool, application, priced.mappings[0])) < 0:
+            column = add_column(arrays, pool, application, priced.mappings[0], True) if priced.mappings else -1
+            if column < 0:
                 break
             change, placed = change + put_in(pool, column), placed + 1
         if placed < len(group) or change > temperature * random.exponential():

@@ -147,7 +147,8 @@ class PoolBound:
         if (incumbent := self._run.bounds.incumbent) is not None and incumbent is not self._learned:
             self._learned = incumbent
             for application in self._everyone.tolist():
-                add_column(self._arrays, self.pool, application, incumbent[self._run.problem.services(application)])
+                mapping = incumbent[self._run.problem.services(application)]
+                add_column(self._arrays, self.pool, application, mapping, True)
 
     def _ascent_work(self) -> int:
         work, self._ascent.work[0] = int(self._ascent.work[0]), 0
@@ -156,12 +157,12 @@ class PoolBound:
     def _answer(self, application: int, domain: np.ndarray, nodes: int) -> Priced:
         """Look for a mapping that beats the pool's. Of a very large application, only the forest is priced."""
         services, room = self._run.problem.services(application), self._arrays.capacity
-        if services.stop - services.start <= self._run.tuning.largest_application:
+        if is_whole := bool(services.stop - services.start <= self._run.tuning.largest_application):
             cutoff = least_price(self.pool, application)
             priced = self._pricing.search(Request(application, self.prices, domain, room, cutoff, False), nodes)
         else:
             priced = self._pricing.forest(Request(application, self.prices, domain, room, math.inf, False))
         if priced.mappings:
-            add_column(self._arrays, self.pool, application, priced.mappings[0])
+            add_column(self._arrays, self.pool, application, priced.mappings[0], is_whole)
         is_narrow = domain is not self._domain  # pricing counts its work as if each service had all nodes
         return priced._replace(work=priced.work // (3 if is_narrow else 1) + _CALL_WORK)

@@ -34,7 +34,7 @@ def empty_pool(problem: Problem) -> MappingPool:
 
 
 @kernel
-def add_column(arrays: Arrays, pool: MappingPool, application: int, mapping: np.ndarray) -> int:
+def add_column(arrays: Arrays, pool: MappingPool, application: int, mapping: np.ndarray, is_feasible: bool) -> int:
     """Return the column of a mapping, which is added if it is new, or -1 if there is no room for it."""
     first, nodes, slot = arrays.service_start[application], arrays.cost.shape[1], pool.count[application]
     for known in range(1, slot):
@@ -63,7 +63,7 @@ def add_column(arrays: Arrays, pool: MappingPool, application: int, mapping: np.
             arc, step = route_step(arrays, step)
     if pool.used[ENTRIES] == len(pool.entry):
         return -1
-    pool.span[column, 1], pool.usage[column] = pool.used[ENTRIES], 0.0
+    pool.span[column, 1], pool.usage[column], pool.is_safe[column] = pool.used[ENTRIES], 0.0, is_feasible
     pool.cost[column] = pool.tied_cost[column] = cost
     add_loads(pool, column)
     pool.count[application] += 1

@@ -82,6 +82,8 @@ def _balancing(run: Run, pool: PoolBound, regions: OpenRegions, root: Region) ->
 def _ascending(run: Run, pool: PoolBound, regions: OpenRegions, root: Region) -> Iterator[int]:
     """The bound falls at first, and passes the LP's as the steps shrink. Each bound is tried for fixing."""
     for stage in range(_STAGES + 1):
+        if regions.is_closed(root):
+            return
         surviving, work = pool.surviving(run.bounds.cutoff)
         if is_searchable(run.problem, surviving):
             run.statistics.counts["priced out"] += int(root.domain.sum() - surviving.sum())

@@ -31,6 +31,8 @@ class SearchNode:
     """One that is still to be applied."""
     pins: Pins = Pins()  # noqa: RUF009
     """What the decisions above it have taken out of the symmetry."""
+    begins_pass: bool = False
+    """Whether it is a copy of the root that is still to get the long ascents of a pass."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,9 @@ class NodeSolver:
         """Return what replaces a node: nothing, itself with more fixed, or two children, the more promising last."""
         if prunes(node.bound, self._context.cutoff()):
             return []
+        if node.begins_pass:
+            node.begins_pass, schedule = False, Schedule.at_root(self._context.settings.tuning.root_steps)
+            return [node] if self.tighten(node, schedule) and self.tighten(node, schedule) else []
         outcome = self._run(node, self._plan)
         if outcome.kind == CLOSED or prunes(node.bound, self._context.cutoff()):
             return []

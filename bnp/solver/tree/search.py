@@ -20,13 +20,12 @@ from bnp.solver.tree.nodes import NodeSolver, SearchContext, SearchNode
 from bnp.solver.tree.orbits import Orbits
 from bnp.solver.tree.pseudocosts import Pseudocosts
 from bnp.solver.tree.settings import SearchSettings
+from bnp.solver.tree.targets import Targets
 
 __all__ = ["SearchSettings", "TreeSearch"]
 
 _Opening = Generator[None, None, list[SearchNode]]
 """Work on the root that yields while it is paused, and returns the nodes that it opens."""
-_BORROWER = -1
-"""The thread that lent nodes are in the hands of."""
 
 
 @dataclass
@@ -82,8 +81,7 @@ class TreeSearch:
         """For each thread at work, the bound that its node had."""
         self._root_rounds = settings.root_rounds
         self._shaving_pays = True
-        self._stride = 0.0
-        self._pass_start, self._pass_work = 0, 0.0
+        self._targets, self._pass_start = Targets(settings.tuning, grain), 0
         self.root = SearchNode(state, bound)
         self._adopt(duals or zero_duals(problem))
         if not self.node_solver(0).start(state):
@@ -136,25 +134,6 @@ class TreeSearch:
                 self.nodes += 1
                 self._review_pass()
         return work
-
-    def lend(self) -> tuple[list[SearchNode], float]:
-        """Hand over the open nodes, and the target of their pass. They count as open until `report_on_loan`."""
-        with self._lock:
-            nodes = []
-            while self._frontier:
-                nodes.append(node := self._frontier.take(_BORROWER))
-                self._in_hand[_BORROWER] = min(node.bound, self._in_hand.get(_BORROWER, math.inf))
-            return nodes, self._limit.target
-
-    def report_on_loan(self, bound: float, nodes: int, work: int) -> None:
-        """Take the least bound of all that is left of the lent nodes. Infinity means that nothing is left."""
-        with self._lock:
-            self._in_hand[_BORROWER] = bound
-            self.nodes += nodes
-            self.work += work
-            if bound == math.inf:
-                del self._in_hand[_BORROWER]
-            self._review_pass()
 
     def node_solver(self, thread: int) -> NodeSolver:
         if thread not in self._solvers:
@@ -220,10 +199,7 @@ class TreeSearch:
         self._pass_start = self.work
         if not self._settings.passes:
             return [SearchNode(self.root.state.copy(), self.root.bound)]
-        self._stride = self._stride or max(2 * self._context.grain, self._settings.tuning.first_stride * self.bound)
-        self._limit.target = math.ceil(self.bound) + math.ceil(self._stride)
-        if self._cutoff() - self.bound <= 2 * self._stride:  # a further pass would repeat most of this one
-            self._limit.target = math.inf
+        self._limit.target = self._targets.above(self.bound, self._cutoff())
         node = SearchNode(self.root.state.copy(), self.root.bound)
         return [node] if (yield from self._tighten(node)) and (yield from self._tighten(node)) else []
 
@@ -231,13 +207,5 @@ class TreeSearch:
         """Raise the bound to the least of all open nodes, and end the pass if there is none. Hold the lock for it."""
         self.bound = max(self.bound, min(self._limit(), self._frontier.bound, *self._in_hand.values()))
         if not self._in_hand and not self._frontier:
-            self._end_pass()
-
-    def _end_pass(self) -> None:
-        """Choose the next stride so that the work grows by a constant factor."""
-        work = self.work - self._pass_start + 5e7
-        if self._pass_work:
-            self._stride *= min(
-                2.0, max(0.5, math.log(self._settings.tuning.pass_growth) / max(0.01, math.log(work / self._pass_work)))
-            )
-        self._pass_work, self._limit.target = work, math.inf
+            self._targets.end_pass(self.work - self._pass_start)
+            self._limit.target = math.inf

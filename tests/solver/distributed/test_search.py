@@ -33,7 +33,10 @@ def shared(instance, cluster, warn=pytest.fail, **settings):
     problem, bounds = run.problem, run.bounds
     dispatcher = Dispatcher(run, cluster, warn)
     settings = SearchSettings(**({"root_rounds": 0, "tuning": run.tuning} | settings))
-    search = SharedSearch(dispatcher, problem, problem.domain, lambda: bounds.cutoff, bounds.offer, settings)
+    counts = run.statistics.counts
+    search = SharedSearch(
+        dispatcher, problem, problem.domain, lambda: bounds.cutoff, bounds.offer, settings, counts=counts
+    )
     for _ in range(5):
         dispatcher.turn(0)
     return run, search, dispatcher
@@ -63,10 +66,11 @@ def test_no_mishap_changes_an_answer_or_falsifies_a_bound(monkeypatch, patience)
         if new_run(instance).problem.domain.any(axis=1).all():
             cluster = UnreliableCluster(rng.random(), size=rng.randint(1, 4))
             switches = {name: rng.random() < 0.6 for name in ("passes", "fixing", "strong_branching", "symmetry")}
-            run, search, dispatcher = shared(instance, cluster, **switches)
+            run, search, dispatcher = shared(instance, cluster, root_rounds=rng.choice([0, 3]), **switches)
             finish(run, search, dispatcher, best, label)
             seen += cluster.seen + run.statistics.counts
     assert all(seen[each] > 10 for each in (*UnreliableCluster.MISHAPS, "subtree jobs", "repeated jobs")), seen
+    assert seen["overlapping passes"] > 10, seen
 
 
 @pytest.fixture
@@ -124,10 +128,10 @@ def test_slots_that_number_the_search_differently_are_left_out(monkeypatch, pack
 
 def test_pruning_by_a_placement_that_was_not_sent_is_a_fault(packing):
     cluster = UnreliableCluster(0, trouble=0)
-    _, search, dispatcher = shared(packing[0], cluster, passes=False)
+    run, search, dispatcher = shared(packing[0], cluster, passes=False)
     lease_out(search, dispatcher, cluster)
     ticket = cluster.jobs.pop()[1]
-    reply = Explored(Exploration(1, [], 1, 1), search.limit - 1, None, search.pseudocosts.observations())
+    reply = Explored(Exploration(1, [], 1, 1), run.bounds.cutoff - 1, None, search.pseudocosts.observations())
     cluster.poll = lambda _: [(ticket, reply)]
     with pytest.raises(SolverError, match="sent no placement"):
         dispatcher.turn(0)

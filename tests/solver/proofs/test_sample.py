@@ -13,7 +13,7 @@ TRIALS = 160
 def test_no_claim_is_false_and_every_device_is_reached():
     reached = sum(map(trial, range(TRIALS)), Counter())
     least = {"parts": 12, "fixed": 30, "branchings": 20, "orbits": 5, "compact steps": 6, "compact bounds": 4}
-    least |= {"status infeasible": 8, "status feasible": 2, "truth by mip_optimum": 25}
+    least |= {"status infeasible": 8, "status feasible": 2, "truth by mip_optimum": 25, "priced out": 2}
     assert {name: reached[name] for name, count in least.items() if reached[name] < count} == {}
 
 
