@@ -139,7 +139,9 @@ class Contest:
 
     def _run(self, turns: list[tuple[Command, Path]]) -> None:
         for checkout in {command.checkout for command, _ in turns}:
-            Command(["bnp", "solve", TINY, "--json", "--quiet"], checkout).run()  # compiles, outside any measurement
+            # This compiles, outside any measurement. A planner's step needs every kernel.
+            step = ["benchmarks.planner.drive", "planner", "streets", 4, 4, 1, 1, 1]
+            Command(["bnp", "solve", TINY, "--json", "--quiet"] if checkout else step, checkout).run()
         with ThreadPoolExecutor(self.jobs) as pool:
             try:
                 for future in [pool.submit(measure, *turn) for turn in turns]:

@@ -1,7 +1,18 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile before the workers start, or each of them would compile the same kernels."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        from bnp.planning.warm_up import WARM_UPS
+        from bnp.solver.kernels.compiling import compile_kernels
+
+        compile_kernels(WARM_UPS, lambda: None, threading.Event())
 
 
 def _folder(variable):

@@ -38,7 +38,7 @@ def drive(policy: str, worlds: Iterator[bnp.Instance], steps: int, limit: float)
         baseline = greedy(priced, running)
         baseline_cost = float("inf") if baseline is None else bnp.check(priced, baseline).cost
         if policy == "greedy":
-            result = bnp.Result(status="feasible", placement=baseline, cost=baseline and baseline_cost)
+            result = bnp.Result(status="feasible", placement=baseline, cost=None if baseline is None else baseline_cost)
         running = result.placement or running
         line = {"cost": result.cost, "gap": result.gap, "greedy": baseline_cost}
         lines.append(line | {"seconds": seconds, "building": started - before})

@@ -43,7 +43,7 @@ def run(python: str, setting: str, instance: bnp.Instance, seconds: int) -> Reco
         model = Path(__file__).with_name("rebalancer_model.py")
         subprocess.run([python, "-I", model, task, answer], check=True, stdout=sys.stderr, cwd=folder)
         reply = json.loads(answer.read_text(encoding="utf-8"))
-    placement = {
+    placement: bnp.Placement = {
         each.name: {pod: reply["hosts"][pod] for pod in each.services[0].names} for each in instance.applications
     }
     verdict = bnp.check(instance, placement)

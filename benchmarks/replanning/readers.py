@@ -47,7 +47,8 @@ def vector_packing(path: Path) -> Instance:
     """
     dimensions, *numbers = map(int, path.read_text(encoding="utf-8").split())
     names, capacity = [f"r{k}" for k in range(dimensions)], numbers[:dimensions]
-    applications, loads = [], list[list[int]]()
+    applications: list[Application] = []
+    loads: list[list[int]] = []
     for start in range(dimensions + 1, len(numbers), dimensions + 1):
         *sizes, count = numbers[start : start + dimensions + 1]
         service = Service("s", dict(zip(names, sizes, strict=True)), replicas=count)

@@ -28,7 +28,7 @@ class Hints:
         self._families, self._rate = world.families, pool.rate
         charged = np.flatnonzero((items.surcharge[:count] > 0) & (items.age[:count] < _AGE))
         self._items = [each[charged] for each in (items.consumer, items.row, items.weight, items.surcharge, items.age)]
-        usage = np.where(np.arange(SLOTS) < pool.count[:, None], pool.usage.reshape(-1, SLOTS), 0)[:, 1:]
+        usage = np.where(np.arange(SLOTS) < pool.filled[:, None], pool.usage.reshape(-1, SLOTS), 0)[:, 1:]
         slots = np.argsort(-usage, axis=1, kind="stable")[:, :_COLUMNS]
         slots = np.where(np.take_along_axis(usage, slots, axis=1) > UNUSED, slots + 1, 0)
         slots = slots.T.repeat(np.diff(self._starts[0]), axis=1)
@@ -50,7 +50,7 @@ class Hints:
         row = _inverse(self._rows(world, pool), len(self._rate))[row]
         kept = np.flatnonzero((consumer >= 0) & (weight <= np.append(rows.capacity, 0)[row]))[: len(pool.entry) // 2]
         counts = np.append(np.diff(listing.service_start), np.diff(listing.dependency_start))
-        application = np.tile(np.arange(len(pool.count)), 2).repeat(counts)
+        application = np.tile(np.arange(len(pool.filled)), 2).repeat(counts)
         kept = kept[np.argsort(application[consumer[kept]], kind="stable")]
         add_items(pool, np.column_stack([application[consumer[kept]], consumer[kept], row[kept], weight[kept]]))
         pool.items.surcharge[: len(kept)], pool.items.age[: len(kept)] = surcharge[kept], age[kept] + 1

@@ -273,7 +273,7 @@ def _meets_chains(world: SparseWorld, routes: RouteCache, mapping: PartialMappin
 def keep(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, application: int) -> int:
     """Return the column of a whole mapping, which is added to the pool if it is new. -1 means that the pool is full."""
     first, end = world.relations.service_start[application], world.relations.service_start[application + 1]
-    for slot in range(1, pool.count[application]):
+    for slot in range(1, pool.filled[application]):
         service = first
         while service < end and pool.host[slot, service] == mapping.host[service]:
             service += 1
@@ -282,8 +282,8 @@ def keep(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, applica
     total, uses = mapping.total, int(mapping.total[end - first, USES])
     if max(pool.used[ENTRIES], pool.used[ITEMS]) + uses > len(pool.entry):
         return -1
-    pool.count[application] = min(SLOTS, pool.count[application] + 1)  # a last slot in use is from this very search
-    column = signed(application * SLOTS + pool.count[application] - 1)
+    pool.filled[application] = min(SLOTS, pool.filled[application] + 1)  # a last slot in use is from this very search
+    column = signed(application * SLOTS + pool.filled[application] - 1)
     for service in range(first, end):
         pool.host[column % SLOTS, service] = mapping.host[service]
     pool.cost[column] = total[end - first, COST]

@@ -141,9 +141,9 @@ def price_applications(
             cutoff = -take_out(pool, application)
         else:
             cutoff = np.inf
-            for known in range(application * SLOTS, application * SLOTS + pool.count[application]):
+            for known in range(application * SLOTS, application * SLOTS + pool.filled[application]):
                 cutoff = min(cutoff, priced_cost(pool, known))
-            pricing.routes.work[0] += 40 * pool.count[application]
+            pricing.routes.work[0] += 40 * pool.filled[application]
         left = max(0, done_by - pricing.routes.work[0])
         allowance = min(left, _SHARES * left // (len(applications) - done))
         least[application] = _cheapest(pricing, application, cutoff, allowance)

@@ -65,8 +65,8 @@ class Rounds:
         self._pricing = new_pricing(arrays, new_route_cache(arrays.graph, self._work), self.pool, mapping)
         self._ascent = new_ascent(self.pool, self._work)
         self._search = new_search(self.pool, options.seed)
-        self._everyone = np.arange(len(self.pool.count))
-        self._least = np.zeros(len(self.pool.count))
+        self._everyone = np.arange(len(self.pool.filled))
+        self._least = np.zeros(len(self.pool.filled))
         self._counted, self._tied_cost = 0, math.inf
         self.count = 0
         """The rounds so far."""

@@ -147,7 +147,7 @@ class PlanningStep:
             bound=bound,
             gap=gap,
             finished=is_optimal or (gap is not None and 0 < gap <= self._options.stop_gap),
-            counts={"iterations": rounds.count, "columns": int(rounds.pool.count.sum())},
+            counts={"iterations": rounds.count, "columns": int(rounds.pool.filled.sum())},
             history=list(rounds.history),
         )
 
@@ -180,7 +180,7 @@ class PlanningStep:
                 is_behind = own is not None and own.cost is not None and own.cost < (progress.cost or math.inf)
                 self._report(_progress_of(own, progress.phase, progress.seconds) if own and is_behind else progress)
 
-        result = supervise(self._instance, options, report, self._stop, budget.started, 0.0, own and method)
+        result = supervise(self._instance, options, report, self._stop, budget.started, 0.0, method if own else None)
         if own is None:
             self._timings = result.timings
             return result

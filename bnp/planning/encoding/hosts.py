@@ -73,11 +73,13 @@ def _labels_needed(listing: Listing) -> dict[int, set[str]]:
     needed = defaultdict(set)
     for position, application in enumerate(listing.instance.applications):
         for rule in application.together:
-            for service in listing.replicas(position, rule.services) if rule.within else ():
-                needed[service].add(rule.within)
+            if rule.within:
+                for service in listing.replicas(position, rule.services):
+                    needed[service].add(rule.within)
     for spread in listing.instance.spread:
-        for service in listing.members(spread) if spread.over else ():
-            needed[service].add(spread.over)
+        if spread.over:
+            for service in listing.members(spread):
+                needed[service].add(spread.over)
     return needed
 
 

@@ -26,8 +26,8 @@ def encode_relations(listing: Listing) -> tuple[SparseGraph, SparseRelations]:
         else ()
         for position, each in enumerate(applications)
     ]
-    legs, chain_limits = ([path[k] for path in chain.from_iterable(paths)] for k in range(2))
-    limits = [each.properties for each in listing.dependencies] + chain_limits
+    legs = [dependencies for dependencies, _ in chain.from_iterable(paths)]
+    limits = [each.properties for each in listing.dependencies] + [most for _, most in chain.from_iterable(paths)]
     measure, is_maximum, limit, safe = _measures(listing, limits)
     ends = integers(chain.from_iterable(listing.ends)).reshape(-1, 2)
     for path, dependencies in enumerate(legs, len(ends)):  # no leg can be longer than its whole path

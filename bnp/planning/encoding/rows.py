@@ -134,8 +134,8 @@ def _scaled(demands: Sequence[Amount], capacities: Sequence[Amount]) -> tuple[np
         raise BeyondSparseFormError
     weight = dict(zip(distinct, (each // coarser for each in whole), strict=True))
     step, most = Fraction(unit * coarser), 2 * _LARGEST_TOTAL
-    room = {
-        each: most if each == math.inf else min(most, each * step.denominator // step.numerator)
+    room: dict[Amount, int] = {
+        each: most if each == math.inf else min(most, int(each * step.denominator // step.numerator))
         for each in set(capacities)
     }
     doubt = len(demands) * (coarser > 1)

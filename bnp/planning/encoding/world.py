@@ -37,12 +37,8 @@ class EncodedWorld:
     def running(self) -> np.ndarray:
         """Return int16 [service]: where it runs, or -1."""
         number = self.listing.node_number | {None: -1}
-        nodes = [
-            node
-            for application in self.listing.instance.applications
-            for each in application.services
-            for node in (_replica_nodes(each) if each.replicas or type(each.current) is tuple else (each.current,))
-        ]
+        services = (each for application in self.listing.instance.applications for each in application.services)
+        nodes = [node for each in services for node in _replica_nodes(each)]
         return np.array([number[node] for node in nodes], np.int16)
 
     def placement(self, assignment: np.ndarray) -> Placement:
@@ -57,6 +53,8 @@ class EncodedWorld:
 
 
 def _replica_nodes(service: Service) -> list[str | None]:
+    if not service.replicas and (service.current is None or isinstance(service.current, str)):
+        return [service.current]
     return [*service.current_nodes, *[None] * service.count][: service.count]
 
 

@@ -52,11 +52,12 @@ class Recombination:
         space, applications = self._space, self._problem.application_count
         grain = max(1.0, space.run.bounds.cutoff) / self._problem.service_count / 8
         pool, start, search = self._relaxation.pool, space.best, None
+        assert start is not None, "it is enlisted once there is an incumbent"
         for temperature in (grain * np.geomspace(_HOT, _COLD, rounds)).tolist():
             if search is None or 2 * pool.used[ENTRIES] > len(pool.entry):
                 pool = self._renewed(pool, assignment_in(pool) if search and (pool.choice % SLOTS).all() else start)
                 search = new_search(pool, int(space.random.integers(2**62)))
-                yield 20_000 * int(pool.count.sum())
+                yield 20_000 * int(pool.filled.sum())
             before = int(search.work[0])
             take_prices(search)
             improve(search, before + _SEARCH_WORK * applications, grain, temperature)
@@ -77,7 +78,7 @@ class Recombination:
             services = problem.services(application)
             placed = add_column(problem.arrays, pool, application, assignment[services].astype(np.int64), True)
             put_in(pool, max(placed, application * SLOTS))
-        for application, count in enumerate(old.count.tolist()):
+        for application, count in enumerate(old.filled.tolist()):
             for slot in range(1, count):
                 mapping = old.host[slot, problem.services(application)].astype(np.int64)
                 known = application * SLOTS + slot

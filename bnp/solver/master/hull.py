@@ -40,7 +40,7 @@ def hull_cuts(problem: Problem, domain: np.ndarray, variables: np.ndarray, value
         order = np.lexsort((-weight, -value))
         order = order[weight[order] <= room[row]]
         value = value[order]
-        support = min(np.count_nonzero(value), LARGEST_SUPPORT)
+        support = min(int(np.count_nonzero(value)), LARGEST_SUPPORT)
         coefficients = np.zeros(len(order), np.int64)
         limit = _separate(weight[order], value, support, room[row], coefficients, knapsack, simplex)
         if limit > 0:

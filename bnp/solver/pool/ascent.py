@@ -168,9 +168,9 @@ def _choose(ascent: Ascent) -> None:
     pool, items = ascent.pool, ascent.pool.items
     for item in range(pool.used[ITEMS]):
         ascent.price[item] = pool.rate[items.row[item]] * items.weight[item] + items.surcharge[item]
-    for application in range(len(pool.count)):
+    for application in range(len(pool.filled)):
         least, best = np.inf, 0
-        for column in range(application * SLOTS, application * SLOTS + pool.count[application]):
+        for column in range(application * SLOTS, application * SLOTS + pool.filled[application]):
             cost = pool.cost[column]
             for at in range(pool.span[column, 0], pool.span[column, 1]):
                 cost += ascent.price[pool.entry[at]]

@@ -135,7 +135,7 @@ class PoolBound:
 
     def _fractional(self) -> np.ndarray:
         pool, owner = self.pool, self._run.problem.application_of
-        usage = np.where(np.arange(SLOTS) < pool.count[:, None], pool.usage.reshape(-1, SLOTS), 0)[owner].T
+        usage = np.where(np.arange(SLOTS) < pool.filled[:, None], pool.usage.reshape(-1, SLOTS), 0)[owner].T
         slots, services = np.nonzero((usage > 0) & (pool.host >= 0))
         fractional = np.zeros(self._domain.shape)
         np.add.at(fractional, (services, pool.host[slots, services]), usage[slots, services])

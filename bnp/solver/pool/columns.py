@@ -36,7 +36,7 @@ def empty_pool(problem: Problem) -> MappingPool:
 @kernel
 def add_column(arrays: Arrays, pool: MappingPool, application: int, mapping: np.ndarray, is_feasible: bool) -> int:
     """Return the column of a mapping, which is added if it is new, or -1 if there is no room for it."""
-    first, nodes, slot = arrays.service_start[application], arrays.cost.shape[1], pool.count[application]
+    first, nodes, slot = arrays.service_start[application], arrays.cost.shape[1], pool.filled[application]
     for known in range(1, slot):
         same = 0
         while same < len(mapping) and pool.host[known, first + same] == mapping[same]:
@@ -66,7 +66,7 @@ def add_column(arrays: Arrays, pool: MappingPool, application: int, mapping: np.
     pool.span[column, 1], pool.usage[column], pool.is_safe[column] = pool.used[ENTRIES], 0.0, is_feasible
     pool.cost[column] = pool.tied_cost[column] = cost
     add_loads(pool, column)
-    pool.count[application] += 1
+    pool.filled[application] += 1
     return column
 
 
@@ -84,7 +84,7 @@ def _add_entry(arrays: Arrays, pool: MappingPool, application: int, variable: in
 @kernel
 def least_price(pool: MappingPool, application: int) -> float:
     least = np.inf
-    for column in range(application * SLOTS + 1, application * SLOTS + pool.count[application]):
+    for column in range(application * SLOTS + 1, application * SLOTS + pool.filled[application]):
         least = min(least, priced_cost(pool, column))
     return least
 

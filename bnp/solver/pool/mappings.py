@@ -50,7 +50,7 @@ class PoolRows(NamedTuple):
 class MappingPool(NamedTuple):
     rows: PoolRows
     service_start: np.ndarray  # int64 [application + 1]
-    count: np.ndarray  # int64 [application]: its slots in use
+    filled: np.ndarray  # int64 [application]: its slots in use
     cost: np.ndarray  # float64 [column], without fixed costs
     tied_cost: np.ndarray  # float64 [column]: with a trifle for each move, so that nothing moves for nothing
     is_safe: np.ndarray  # bool [column]: it surely meets every limit, so it may be placed
@@ -213,10 +213,10 @@ def take_out(pool: MappingPool, application: int) -> float:
 @kernel
 def thin_out(pool: MappingPool) -> None:
     """Leave each application some empty slots. The dearest of its least used columns go, but not the one placed."""
-    for application in range(len(pool.count)):
+    for application in range(len(pool.filled)):
         first = application * SLOTS
-        while pool.count[application] > SLOTS - _SPARE:
-            last, worst, rank = first + pool.count[application] - 1, first, (-np.inf, 0.0)
+        while pool.filled[application] > SLOTS - _SPARE:
+            last, worst, rank = first + pool.filled[application] - 1, first, (-np.inf, 0.0)
             for column in range(first + 1, last + 1):
                 own = -max(pool.usage[column], UNUSED), priced_cost(pool, column)
                 if own > rank and column != pool.choice[application]:
@@ -229,4 +229,4 @@ def thin_out(pool: MappingPool) -> None:
                 pool.host[worst - first, service] = pool.host[last - first, service]
             if pool.choice[application] == last:
                 pool.choice[application] = worst
-            pool.count[application] -= 1
+            pool.filled[application] -= 1

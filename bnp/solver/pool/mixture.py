@@ -32,8 +32,8 @@ def weigh(pool: MappingPool, mixture: Mixture) -> None:
     """Work the overloads and rates out anew, after columns have gone or the centre has moved."""
     for row in range(len(pool.rate)):
         mixture.overload[row] = -pool.rows.capacity[row]
-    for application in range(len(pool.count)):
-        for column in range(application * SLOTS + 1, application * SLOTS + pool.count[application]):
+    for application in range(len(pool.filled)):
+        for column in range(application * SLOTS + 1, application * SLOTS + pool.filled[application]):
             _add_load(pool, column, pool.usage[column], mixture.overload)
     for row in range(len(pool.rate)):
         pool.rate[row] = _rate(mixture, row, 0.0)
@@ -45,7 +45,7 @@ def remix(pool: MappingPool, mixture: Mixture, applications: np.ndarray) -> int:
     entries = 0
     for application in applications:
         cheapest, dearest, least, most, unused = -1, -1, np.inf, -np.inf, 1.0
-        for column in range(application * SLOTS + 1, application * SLOTS + pool.count[application]):
+        for column in range(application * SLOTS + 1, application * SLOTS + pool.filled[application]):
             price, unused = priced_cost(pool, column), unused - pool.usage[column]
             entries += pool.span[column, 1] - pool.span[column, 0]
             if price < least:

@@ -34,13 +34,13 @@ class PoolSearch(NamedTuple):
     size: np.ndarray  # int64 [_TOUCHED or _HOMELESS]
     change: np.ndarray  # float64 [1]: in cost, by this move
     random: np.ndarray  # uint64 [1]
-    count: np.ndarray  # int64 [application]: the columns that it may use. Pricing may be adding more meanwhile
+    filled: np.ndarray  # int64 [application]: the columns that it may use. Pricing may be adding more meanwhile
     work: np.ndarray  # int64 [1]
     halt: np.ndarray  # bool [1]: set by another thread to end the search
 
 
 def new_search(pool: MappingPool, seed: int) -> PoolSearch:
-    applications = len(pool.count)
+    applications = len(pool.filled)
     return PoolSearch(
         pool,
         np.zeros(len(pool.cost)),
@@ -60,9 +60,9 @@ def new_search(pool: MappingPool, seed: int) -> PoolSearch:
 def take_prices(everything: PoolSearch) -> None:
     """Note the columns and their prices as they are now."""
     search = reference(everything)
-    for application in range(len(search.count)):
-        search.count[application] = search.pool.count[application]
-        first, end, least = application * SLOTS, application * SLOTS + search.count[application], np.inf
+    for application in range(len(search.filled)):
+        search.filled[application] = search.pool.filled[application]
+        first, end, least = application * SLOTS, application * SLOTS + search.filled[application], np.inf
         for column in range(first, end):
             search.guide[column] = priced_cost(search.pool, column)
             least = min(least, search.guide[column])
@@ -77,9 +77,9 @@ def improve(everything: PoolSearch, until: int, grain: float, temperature: float
     search = reference(everything)
     pool = search.pool
     while search.work[0] < until and not search.halt[0]:
-        application = below(search.random, len(search.count))
+        application = below(search.random, len(search.filled))
         for _ in range(_RIVALS):
-            other = below(search.random, len(search.count))
+            other = below(search.random, len(search.filled))
             if search.guide[pool.choice[other]] > search.guide[pool.choice[application]]:
                 application = other
         search.change[0] = 0.0
@@ -93,7 +93,7 @@ def draw_group(everything: PoolSearch, grain: float, group: np.ndarray) -> int:
     """Fill `group` with an application and those in the way of another column of it. Return their number."""
     search = reference(everything)
     pool, size = search.pool, 1
-    group[0] = below(search.random, len(search.count))
+    group[0] = below(search.random, len(search.filled))
     column = _other_column(search, group[0], grain * _NOISE)
     first, count = pool.span[column, 2], pool.span[column, 3] - pool.span[column, 2]
     start = below(search.random, signed(count))
@@ -184,11 +184,11 @@ def _eject_neighbour(search: PoolSearch, column: int) -> None:
 def _other_column(search: PoolSearch, application: int, noise: float) -> int:
     """Draw a column other than the one that it had. Those of low priced cost are the most likely."""
     pool, best, least = search.pool, application * SLOTS, np.inf
-    for column in range(application * SLOTS, application * SLOTS + search.count[application]):
+    for column in range(application * SLOTS, application * SLOTS + search.filled[application]):
         score = search.guide[column] + noise * uniform(search.random)
         if score < least and column != pool.choice[application] and pool.is_safe[column]:
             best, least = column, score
-    search.work[0] += 5 * search.count[application]
+    search.work[0] += 5 * search.filled[application]
     return best
 
 
@@ -196,7 +196,7 @@ def _other_column(search: PoolSearch, application: int, noise: float) -> int:
 def _fitting_column(search: PoolSearch, application: int, trust: float) -> int:
     """Return the best column that fits, by a blend of its cost and, with the share `trust`, its priced cost."""
     pool, best, least = search.pool, application * SLOTS, np.inf
-    for column in range(application * SLOTS + search.count[application] - 1, application * SLOTS - 1, -1):
+    for column in range(application * SLOTS + search.filled[application] - 1, application * SLOTS - 1, -1):
         score = (1 - trust) * pool.tied_cost[column] + trust * search.guide[column]
         if score < least and fits(pool, column):
             for load in range(pool.span[column, 2], pool.span[column, 3]):
@@ -204,7 +204,7 @@ def _fitting_column(search: PoolSearch, application: int, trust: float) -> int:
                     score += (1 - trust) * pool.rows.opening_cost[pool.loads.row[load]]
             if score < least:
                 best, least = column, score
-    search.work[0] += 40 + 12 * search.count[application]
+    search.work[0] += 40 + 12 * search.filled[application]
     return best
 
 

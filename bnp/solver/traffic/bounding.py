@@ -64,7 +64,7 @@ def _islands(run: Run, graph: TrafficGraph, domain: np.ndarray) -> tuple[np.ndar
     """Return the island of each node but nowhere, and the least distance between two that can host."""
     from scipy.sparse import csgraph, csr_matrix  # it takes a while to import
 
-    is_host = domain[: run.problem.first_auxiliary, :-1].any(axis=0)
+    is_host = np.asarray(domain[: run.problem.first_auxiliary, :-1].any(axis=0))
     has_route = (run.problem.hops[:-1, :-1] > 0) & is_host & is_host[:, None]
     distance = np.where(has_route, graph.distance[:-1, :-1], np.inf)
     _, island = csgraph.connected_components(csr_matrix(distance == 0), directed=False)

@@ -91,7 +91,8 @@ class LoadGeneration:
         so many `failures`, the dive goes on from its deepest point and takes what comes. `noise` blurs the LP's values.
         """
         master, bounds = self._master, self._run.bounds
-        path, deepest = [_Branch([], set(), None)], []
+        path = [_Branch([], set(), None)]
+        deepest: list[NodeLoad] = []
         while path and failures > 0:
             fixed, forbidden, _ = path[-1]
             yield from self._resolve(fixed, forbidden)
