@@ -83,7 +83,7 @@ def _options(way, rng, patches):
             return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.8]}
         case "pool and specialists":
             price_pairs_out(patches)
-            tune(patches, turn=1, step=1e5)
+            tune(patches, turn=1, step=1e5, largest_application=rng.choice([2, 60, 60]))
             off = [device for device in ("assignment-lp", "compact") if rng.random() < 0.7]
             return {"disable": off, "time_limit": math.inf}  # a large solve would leave a limit to the heuristics
         case "cut short":

@@ -109,12 +109,12 @@ class Portfolio:
             self._enlist(ExactNeighbourhoods(space, by_regret, self._broken, is_narrow=True).step, 0.2)
 
     def _enlist_specialists(self) -> None:
-        """These start from an incumbent, and are for priced traffic and for choosing among applications."""
+        """These need an incumbent. Moving groups pays only in large applications, and mappings need small ones."""
         space, uses, self._awaits_incumbent = self._space, self.run.options.uses, False
-        if uses("traffic") and space.problem.has_arc_costs:
-            self._enlist_cycles(Regrouper(space).cycles(), trial=2)
-        is_mappable = np.diff(space.arrays.service_start).max() <= self.run.tuning.largest_application
-        if uses("recombination") and len(space.arrays.source) and is_mappable and space.is_about_admission:
+        if np.diff(space.arrays.service_start).max() > self.run.tuning.largest_application:
+            if uses("traffic") and space.problem.has_arc_costs:
+                self._enlist_cycles(Regrouper(space).cycles(), trial=2)
+        elif uses("recombination") and len(space.arrays.source) and space.is_about_admission:
             self._enlist_cycles(Recombination(space).cycles(), trial=10)
 
     def _enlist_cycles(self, slices: Iterator[int], trial: float) -> None:
