@@ -13,6 +13,7 @@ from bnp.solver.encoding.propagation import propagate
 from bnp.solver.kernels.compiling import WarmUp
 from bnp.solver.local_search.annealing.annealer import Annealer
 from bnp.solver.local_search.recombination import Recombination
+from bnp.solver.local_search.regrouping.regrouper import Regrouper
 from bnp.solver.local_search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.master.hull import hull_cuts
@@ -25,7 +26,6 @@ from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.replanning import editing
 from bnp.solver.replanning.standing import is_replanning
 from bnp.solver.traffic.bounding import raise_traffic_bound
-from bnp.solver.traffic.regrouping import Regrouper
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import MOST_PAIRS

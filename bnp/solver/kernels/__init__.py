@@ -1,1 +1,1 @@
-"""How kernels are compiled, cached and handed their arrays. The kernels themselves are beside what they compute."""
+"""How kernels are compiled, cached, and handed arrays and random numbers. They are beside what they compute."""

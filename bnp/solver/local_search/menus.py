@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.kernels.draws import uniform
 from bnp.solver.kernels.jit import kernel
-from bnp.solver.local_search.draws import uniform
 
 MENU = 256
 """The entries of a service's menu: enough for odds of a percent, and few enough to stay in the cache."""

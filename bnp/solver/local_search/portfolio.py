@@ -14,10 +14,10 @@ from bnp.solver.local_search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.local_search.neighbourhoods.rounding import Rounding
 from bnp.solver.local_search.neighbourhoods.selection import by_applications, by_doubt, by_nodes, by_regret
 from bnp.solver.local_search.recombination import Recombination
+from bnp.solver.local_search.regrouping.regrouper import Regrouper
 from bnp.solver.local_search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.scheduling.ledger import Ledger
-from bnp.solver.traffic.regrouping import Regrouper
 
 
 @dataclass(eq=False)

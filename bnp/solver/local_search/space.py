@@ -10,8 +10,8 @@ from bnp.solver.core.run import Run
 from bnp.solver.encoding.arrays import Arrays
 from bnp.solver.encoding.grain import cost_grain
 from bnp.solver.encoding.problem import Problem
+from bnp.solver.kernels.draws import below
 from bnp.solver.kernels.jit import inline, unsigned
-from bnp.solver.local_search.draws import below
 from bnp.solver.local_search.menus import MENU, NEARBY, nearby_nodes, sample_menus
 from bnp.solver.local_search.table import CACHED_ENTRIES, Table, table_of
 

@@ -14,10 +14,10 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
+from bnp.solver.kernels.draws import below, exponential
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.annealing.penalised import COST, TRIES, VIOLATIONS, Move, Penalised, try_move
-from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.table import Table, may_host, node_cost
 

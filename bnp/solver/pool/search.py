@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.kernels.draws import below, exponential, uniform
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
-from bnp.solver.local_search.draws import below, exponential, uniform
 from bnp.solver.pool.mappings import SLOTS, MappingPool, fits, priced_cost, put_in, take_out
 
 _MOST_TOUCHED = 24

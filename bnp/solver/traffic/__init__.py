@@ -1,1 +1,1 @@
-"""Priced traffic between many services: a search that moves whole groups, and a bound from what a node can hold."""
+"""A bound on priced traffic between many services, from what a node can hold."""

@@ -21,8 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.encoding.traffic_graph import TrafficGraph
 from bnp.solver.kernels.jit import inline, kernel, part, signed
-from bnp.solver.traffic.graph import TrafficGraph
 
 _ROUNDING = 1e-7
 """The fraction of the total that covers float64's errors: 1e-16 for each of far fewer than 1e8 trees."""
@@ -64,7 +64,7 @@ class Resource(NamedTuple):
     room: np.ndarray  # int64 [service]: the most that the services on its island can need, wherever it runs
 
 
-class ShortestPaths(NamedTuple):
+class GrowingTree(NamedTuple):
     """The workspace for one tree."""
 
     distance: np.ndarray  # float64 [service]: 1 between two trees
@@ -76,10 +76,10 @@ class ShortestPaths(NamedTuple):
     heap_service: np.ndarray  # int64
 
 
-def new_paths(graph: TrafficGraph) -> ShortestPaths:
+def new_paths(graph: TrafficGraph) -> GrowingTree:
     services, entries = len(graph.start) - 1, len(graph.partner) + 2
     parent, via, members, below = np.zeros((4, services), np.int64)
-    return ShortestPaths(np.ones(services), parent, via, members, below, np.zeros(entries), np.zeros(entries, np.int64))
+    return GrowingTree(np.ones(services), parent, via, members, below, np.zeros(entries), np.zeros(entries, np.int64))
 
 
 @kernel
@@ -87,7 +87,7 @@ def pack_trees(
     graph: TrafficGraph,
     packing: TreePacking,
     resource: Resource,
-    paths: ShortestPaths,
+    paths: GrowingTree,
     roots: np.ndarray,
     sizes: np.ndarray,
     sharpness: float,
@@ -123,7 +123,7 @@ def _length(packing: TreePacking, relation: int, added: float, sharpness: float)
 
 
 @part
-def _weight(packing: TreePacking, paths: ShortestPaths, count: int, excess: int, sharpness: float) -> float:
+def _weight(packing: TreePacking, paths: GrowingTree, count: int, excess: int, sharpness: float) -> float:
     """Return about the weight at which the lengths meet the tree's inequality, or 0 if they do already."""
     covered, slope, high = 0.0, 0.0, 0.0
     for member in paths.members[1:count]:
@@ -151,7 +151,7 @@ def _weight(packing: TreePacking, paths: ShortestPaths, count: int, excess: int,
 
 @part
 def _grow(
-    graph: TrafficGraph, packing: TreePacking, resource: Resource, paths: ShortestPaths, root: int, enough: float
+    graph: TrafficGraph, packing: TreePacking, resource: Resource, paths: GrowingTree, root: int, enough: float
 ) -> tuple[int, int, int]:
     """Run Dijkstra's search below the distance 1. Return the members' number and need, and the relations scanned."""
     count, need, scanned, waiting = signed(0), signed(0), signed(0), signed(1)
@@ -180,7 +180,7 @@ def _grow(
 
 
 @inline
-def _push(paths: ShortestPaths, at: int, key: float, service: int) -> None:
+def _push(paths: GrowingTree, at: int, key: float, service: int) -> None:
     keys, services = paths.heap_key, paths.heap_service
     while at and keys[(at - 1) >> 1] > key:
         above = (at - 1) >> 1
@@ -189,7 +189,7 @@ def _push(paths: ShortestPaths, at: int, key: float, service: int) -> None:
 
 
 @inline
-def _sift(paths: ShortestPaths, size: int) -> None:
+def _sift(paths: GrowingTree, size: int) -> None:
     """Replace the heap's top by the entry just past its end."""
     keys, services, at = paths.heap_key, paths.heap_service, 0
     while 2 * at + 1 < size:

@@ -11,9 +11,9 @@ from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
 from bnp.solver.core.run import Run
 from bnp.solver.encoding.build import build_problem
+from bnp.solver.local_search.regrouping.regrouper import Regrouper
 from bnp.solver.local_search.space import SearchSpace
 from bnp.solver.traffic.bounding import raise_traffic_bound
-from bnp.solver.traffic.regrouping import Regrouper
 from tests.helpers.brute_force import assignment_of
 from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import hard_instance

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, item, service_terms
+from bnp.solver.kernels.draws import TICKETS, below, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.annealing.penalised import Move, Penalised
-from bnp.solver.local_search.draws import TICKETS, below, lottery
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.space import Choices, from_menu
 from bnp.solver.local_search.table import may_host, node_cost

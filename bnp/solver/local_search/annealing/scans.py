@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays
+from bnp.solver.kernels.draws import TICKETS, below, exponential, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned, vectorised
 from bnp.solver.local_search.annealing.penalised import Move, Penalised, penalty
 from bnp.solver.local_search.annealing.screen import NEIGHBOURS, Screen, demand_at, surcharge
-from bnp.solver.local_search.draws import TICKETS, below, exponential, lottery
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.space import Choices, SearchSpace, from_menu
 from bnp.solver.local_search.table import may_host

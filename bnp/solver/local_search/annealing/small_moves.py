@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays
+from bnp.solver.kernels.draws import TICKETS, below, exponential, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.local_search.annealing.penalised import Move, Penalised
 from bnp.solver.local_search.annealing.screen import NEIGHBOURS, Screen, demand_at, surcharge
-from bnp.solver.local_search.draws import TICKETS, below, exponential, lottery
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.menus import NEARBY
 from bnp.solver.local_search.space import Choices, from_menu

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, allowed, item, relation_terms, route_step, service_terms
+from bnp.solver.kernels.draws import below, exponential
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.annealing.large_moves import LargeMoves, propose_large
@@ -22,7 +23,6 @@ from bnp.solver.local_search.annealing.penalised import (
 from bnp.solver.local_search.annealing.scans import Partners, propose_scanned, refresh, scan
 from bnp.solver.local_search.annealing.screen import Screen
 from bnp.solver.local_search.annealing.small_moves import MoveBatch, draw_batch, propose_small
-from bnp.solver.local_search.draws import below, exponential
 from bnp.solver.local_search.space import Choices
 
 _HEAVIEST = 1e21

@@ -15,8 +15,8 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
+from bnp.solver.kernels.draws import below, uniform
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
-from bnp.solver.local_search.draws import below, uniform
 from bnp.solver.local_search.menus import MENU, NEARBY
 from bnp.solver.local_search.ruin_recreate.measures import Measures
 from bnp.solver.local_search.ruin_recreate.partial import (

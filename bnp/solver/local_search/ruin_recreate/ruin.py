@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from bnp.solver.encoding.arrays import other_end
+from bnp.solver.kernels.draws import below, uniform
 from bnp.solver.kernels.jit import inline, part, signed
-from bnp.solver.local_search.draws import below, uniform
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.menus import MENU, NEARBY
 from bnp.solver.local_search.ruin_recreate.partial import (

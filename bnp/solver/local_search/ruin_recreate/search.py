@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.local_search.draws import lottery
+from bnp.solver.kernels.draws import lottery
 from bnp.solver.local_search.guests import guests_of
 from bnp.solver.local_search.ruin_recreate.measures import measures_of
 from bnp.solver.local_search.ruin_recreate.partial import (

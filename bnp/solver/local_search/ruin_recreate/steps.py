@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.kernels.draws import TICKETS, below, uniform
 from bnp.solver.kernels.jit import kernel, signed
 from bnp.solver.kernels.reference import reference
-from bnp.solver.local_search.draws import TICKETS, below, uniform
 from bnp.solver.local_search.ruin_recreate.partial import (
     ABSENCE,
     COST,

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.encoding.arrays import Arrays, allowed, item, pair_of, service_terms
+from bnp.solver.encoding.traffic_graph import TrafficGraph
+from bnp.solver.kernels.draws import below, exponential, uniform
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.local_search.annealing.penalised import COST, RECORD, TRIES, VIOLATIONS, Move, Penalised, try_move
-from bnp.solver.local_search.draws import below, exponential, uniform
 from bnp.solver.local_search.guests import next_guest
 from bnp.solver.local_search.space import Choices, from_menu
 from bnp.solver.local_search.table import may_host, node_cost
-from bnp.solver.traffic.graph import TrafficGraph
 
 
 class Regrouping(NamedTuple):

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnp.solver.encoding.traffic_graph import traffic_graph
 from bnp.solver.local_search.annealing.cycle import LINEAR, Weights, new_move, penalised
 from bnp.solver.local_search.annealing.penalised import CHANGES, RECORD, TRIES, VIOLATIONS
+from bnp.solver.local_search.regrouping.groups import GROUPS, SCANNED, Regrouping, sweep
 from bnp.solver.local_search.space import SearchSpace
-from bnp.solver.traffic.graph import traffic_graph
-from bnp.solver.traffic.groups import GROUPS, SCANNED, Regrouping, sweep
 
 _HOT, _COLD = 1.5, 0.02
 _FIRST_WEIGHT, _HARD = 10.0, 1e21

@@ -1,0 +1,1 @@
+"""Annealing that moves whole groups of replicas which talk to each other, for priced traffic."""
