@@ -113,8 +113,9 @@ def test_the_tutorial_quotes_the_factory():
     assert quoted and [line for line in quoted if line not in factory] == []
 
 
-def test_the_examples_of_the_api(checkout, capfd):
-    examples = list(zip(blocks("docs/api.md", "python"), blocks("docs/api.md", "text"), strict=True))
+@pytest.mark.parametrize("page", ["docs/api.md", "docs/planner.md"])
+def test_the_examples_in_python(page, checkout, capfd):
+    examples = list(zip(blocks(page, "python"), blocks(page, "text"), strict=True))
     assert examples
     names = {}
     for code, claimed in examples:
@@ -183,7 +184,7 @@ def test_the_examples_of_the_formats(checkout):
     assert bnp.read("instances/tiny/thesis.toml") == bnp.Instance(tiny.network, tiny.applications[:1])
 
 
-@pytest.mark.parametrize("page", ["docs/generator.md", "instances/README.md"])
+@pytest.mark.parametrize("page", ["docs/generator.md", "docs/replanning.md", "instances/README.md"])
 def test_the_first_example_of_a_page(page, checkout):
     for command in blocks(page, "sh")[0].splitlines():
         status, output = run(command)

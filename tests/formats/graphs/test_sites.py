@@ -64,7 +64,7 @@ def test_the_use_of_a_name_decides_what_its_column_is(tmp_path):
     [
         SITES.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         SITES.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-        gzip.compress(SITES.encode()),
+        gzip.compress(SITES.encode(), mtime=0),
         f"sep=,\nSites of the town,,\n\n{SITES},,,,,,\n# surveyed in May\n".replace(",", " , ").encode(),
         SITES.replace("name,x,y", '"Name","X (m)","Y [m]"').replace("\n", ",\r").encode(),
     ],

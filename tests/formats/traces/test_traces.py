@@ -52,7 +52,7 @@ def test_a_trace_that_sumo_wrote():
     [
         (CSV, {}),
         (XML, {}),
-        (gzip.compress(XML.encode()), {}),
+        (gzip.compress(XML.encode(), mtime=0), {}),
         (lzma.compress(CSV.encode()), {}),
         (f'<?xml version="1.0" encoding="ISO-8859-1"?>\n{XML}'.encode("latin-1"), {}),
         (XML.encode("utf-16"), {}),
@@ -176,7 +176,7 @@ def test_what_is_passed_over_is_warned_of(tmp_path, row, keys, said):
         ("", "the file is empty"),
         ("x" * 2**21, "line 1 is too long"),
         (b"PK\x03\x04", "a workbook"),
-        (gzip.compress(CSV.encode())[:-12], "the compressed file is cut short"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "the compressed file is cut short"),
         (XML[:-20], "line 5: not valid XML: the file is cut short"),
         (XML.replace(' y="8"', ""), 'line 5: a <vehicle> lacks the attribute "y"'),
         (XML.replace('x="7"', 'x="7,5"'), "line 5: x must be a number"),
