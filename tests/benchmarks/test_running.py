@@ -19,9 +19,9 @@ def test_a_run_is_kept_until_its_command_changes(tmp_path):
     command, path = program(tmp_path, ANSWER), tmp_path / "run.json"
     first = measure(command, path)
     assert first["cost"] == 5 and first["megabytes"] > 1
-    program(tmp_path, ANSWER.replace("5", "6"))
+    program(tmp_path, ANSWER.replace("5", "66"))  # of another length, or its bytecode would pass for new
     assert measure(command, path) == first
-    assert measure(Command(["program", "--other"], tmp_path), path)["cost"] == 6
+    assert measure(Command(["program", "--other"], tmp_path), path)["cost"] == 66
 
 
 def test_a_failure_is_recorded_and_tried_again(tmp_path):

@@ -16,7 +16,8 @@ def runs(monkeypatch):
     files = []
 
     def run(command):
-        files.append(command.arguments[2].stem)
+        if command.arguments[0] != "benchmarks.planner.drive":  # which only compiles
+            files.append(command.arguments[2].stem)
         return record("optimal", 5, 5, 1) | {"command": command.words}
 
     monkeypatch.setattr(Command, "run", run)
@@ -39,7 +40,7 @@ def test_files_are_chosen_and_grouped_by_their_names(tmp_path, runs):
     for name in names:
         (tmp_path / f"{name}.json").touch()
     assert main(["-o", str(tmp_path / "out"), "--files", str(tmp_path), "--tariffs", "priced", "--seeds", "1"]) == 0
-    assert runs == [TINY.stem, "mesh1p-1", "mesh2p-1"]
+    assert runs == ["mesh1p-1", "mesh2p-1"]
     assert groups(names) == {
         "size 1, plain": ["mesh1-1"],
         "size 1, priced": ["mesh1p-1", "mesh1p-2"],
