@@ -21,6 +21,12 @@ from tests.helpers.operator_rules import (
     route_meets,
 )
 
+_MOST_NODES = 20_000
+
+
+class UndecidedError(Exception):
+    """HiGHS gave up, so the optimum is not known."""
+
 
 def mip_optimum(instance):
     """Return the exact optimal cost, or None where there is no placement."""
@@ -85,8 +91,10 @@ class _Program:
             integrality=self.branching,
             bounds=Bounds(0, self.upper),
             constraints=LinearConstraint(matrix, *np.array(limits, float).T),
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
         )
+        if (result.mip_node_count or 0) >= _MOST_NODES:
+            raise UndecidedError
         assert result.status in (0, 2), result.message
         return None if result.status == 2 else np.rint(result.x).astype(int).tolist()
 

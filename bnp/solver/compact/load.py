@@ -33,9 +33,12 @@ class ScipModel:
         self.model.setObjective(self._sum(columns.tolist(), costs[columns].tolist()))
 
     def branch_first(self, columns: list[int]) -> None:
-        """Have SCIP branch on these variables before all others, and not substitute them away."""
+        """Have SCIP branch on these variables before all others, and not replace them by sums.
+
+        It must stay free to replace one by a single other variable. After `markDoNotAggrVar`, the presolving of
+        SCIP 10 cuts off optimal solutions of about one small model in two thousand.
+        """
         for variable in map(self.variables.__getitem__, columns):
-            self.model.markDoNotAggrVar(variable)
             self.model.markDoNotMultaggrVar(variable)
             self.model.chgVarBranchPriority(variable, 1)
 

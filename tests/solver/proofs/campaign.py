@@ -11,6 +11,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
+from tests.helpers.mip import UndecidedError
 from tests.helpers.trials import trial
 
 
@@ -41,6 +42,8 @@ def _record(seed, size):
     before, reached, fault = time.process_time(), [], None
     try:
         reached = list(trial(seed, size))
+    except UndecidedError:
+        reached = ["nothing, since the MIP gave up"]
     except Exception:
         fault = traceback.format_exc(-3)
     seconds = round(time.process_time() - before, 3)

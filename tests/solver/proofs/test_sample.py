@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import pytest
+
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.solving import assert_proved, solve
@@ -26,3 +28,9 @@ def test_independent_sites_share_one_limit_on_moves():
         assert_proved(instance, result, optimum_of(instance), seed)
         split += "parts" in result.counts
     assert split > 5
+
+
+@pytest.mark.parametrize("seed", [16181, 16456, 17087])
+def test_scip_keeps_the_optimum_when_it_branches_on_tallies(seed):
+    """Tallies that SCIP may not aggregate lead to a false bound, a false "infeasible" and a false "optimal" here."""
+    assert trial(seed)["compact steps"]
