@@ -21,11 +21,12 @@ from tests.helpers.operator_rules import (
     route_meets,
 )
 
-_MOST_NODES = 20_000
+_MOST_SOLVES = 25
+"""Among equal replicas, there can be thousands of sets that overfill a row by a few bytes."""
 
 
 class UndecidedError(Exception):
-    """HiGHS gave up, so the optimum is not known."""
+    """The optimum was not found in that many."""
 
 
 def mip_optimum(instance):
@@ -64,7 +65,9 @@ class _Program:
 
     def solve(self):
         """HiGHS may overfill a row of bytes within its tolerance. Such a set of users is then forbidden."""
-        while (values := self._solve_in_floats()) is not None:
+        for _ in range(_MOST_SOLVES):
+            if (values := self._solve_in_floats()) is None:
+                return None
             broken = [row for row in self.rows if not row[1] <= sum(w * values[c] for c, w in row[0]) <= row[2]]
             if not broken:
                 return values
@@ -72,7 +75,7 @@ class _Program:
                 assert low == -math.inf and all(weight >= 0 and self.upper[column] == 1 for column, weight in terms)
                 users = {column for column, weight in terms if weight and values[column]}
                 self.row([(column, 1) for column in users], high=len(users) - 1)
-        return None
+        raise UndecidedError
 
     def _solve_in_floats(self):
         rows, columns, weights, limits = [], [], [], []
@@ -91,10 +94,8 @@ class _Program:
             integrality=self.branching,
             bounds=Bounds(0, self.upper),
             constraints=LinearConstraint(matrix, *np.array(limits, float).T),
-            options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
+            options={"mip_rel_gap": 0},
         )
-        if (result.mip_node_count or 0) >= _MOST_NODES:
-            raise UndecidedError
         assert result.status in (0, 2), result.message
         return None if result.status == 2 else np.rint(result.x).astype(int).tolist()
 
