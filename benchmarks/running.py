@@ -53,7 +53,7 @@ class Command:
                 process_group=0,  # Ctrl-C would cut the run short, and that result would be kept
             )
             watchdog = threading.Timer(
-                min(self.patience, threading.TIMEOUT_MAX), os.kill, (process.pid, signal.SIGKILL)
+                min(self.patience, threading.TIMEOUT_MAX), os.killpg, (process.pid, signal.SIGKILL)
             )
             watchdog.daemon = True
             watchdog.start()

@@ -28,7 +28,7 @@ def _planner_line(runs: list[Record], limit: float) -> dict[str, object]:
         "Dearer than greedy": f"{sum(step['cost'] > step['greedy'] for step in steps)} of {len(steps)}",
         "On time": f"{statistics.fmean(step['seconds'] <= _LATE * limit for step in steps):.0%}",
         "Next instance, ms": figure(statistics.median, (1000 * step["building"] for step in steps), "{:.0f}"),
-        "Most MB": round(max(run["megabytes"] for run in runs)),
+        "Most MB": round(max(run["peak"] for run in runs)),
     }
 
 

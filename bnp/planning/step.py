@@ -38,7 +38,7 @@ class Memory:
 
     hints: Hints | None = None
     finishing: float = 3e-5
-    """The seconds for each service that it took to check and return the answer."""
+    """The seconds for each service that it took to check the answer, and to collect the garbage of the step."""
 
 
 class PlanningStep:
@@ -64,6 +64,10 @@ class PlanningStep:
 
     def finish(self, own: Result | None) -> Result:
         """Return the step's result, given that of `by_rounds`."""
+        if "rounds" in self._timings:
+            self._lap("checking")
+            took = self._timings["checking"] / self._services
+            self.memory = replace(self.memory, finishing=(self.memory.finishing + took) / 2)
         if own is None or (not own.finished and self._is_worth_solving(math.inf if own.gap is None else own.gap)):
             return self._done(self._by_solver(own))
         return self._done(own)
@@ -98,10 +102,7 @@ class PlanningStep:
             seconds = budget.left
         self._lap("rounds")
         result = self._result(world, rounds)
-        hints = Hints(world, rounds.pool)
-        self._lap("checking")
-        took = self._timings["checking"] / self._services
-        self.memory = Memory(hints, (self.memory.finishing + took) / 2)
+        self.memory = replace(self.memory, hints=Hints(world, rounds.pool))
         return result
 
     @property
@@ -236,3 +237,4 @@ def without_garbage_collection() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+            gc.collect(0)  # is due now, and so counts as a part of the step
