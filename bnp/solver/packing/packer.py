@@ -21,6 +21,8 @@ _SMALL = 3000
 """Services times nodes. A smaller problem may be solved before SCIP has started, so the devices wait for a moment."""
 _LEAST_OPENING_SHARE = 0.3
 """Of what a placement can decide, the part that open nodes must cost."""
+_MOST_PRICES = 2000
+"""Beyond the first of each kind. With more, closing nodes is facility location, at which the tree search is quicker."""
 _MOST_SHAPES, _MOST_PRICED = 1000, 20_000
 """The rows of the LP over loads, and shapes times sizes."""
 _MOST_FILLED = 500
@@ -54,7 +56,7 @@ class Packer:
         if uses("consolidation"):
             steps = self._consolidate()
             with run.statistics.timed("consolidation"):
-                while not (is_small or self._has_relations or run.clock.stopped) and (work := next(steps)):
+                while not (is_small or self._has_relations or run.clock.stopped) and (work := next(steps, 0)):
                     run.clock.spend(work)
             self._add("consolidation", filter(None, steps), self._consolidation_importance)
         if uses("node-loads"):
@@ -102,6 +104,9 @@ class Packer:
 
     def _consolidate(self) -> Iterator[int]:
         """Yield the work in slices, and 0 after the first attempt."""
+        prices = np.sort(self._kinds.cost[~self._kinds.has_one_price], axis=1)
+        if np.count_nonzero(np.diff(prices)) > _MOST_PRICES:
+            return
         self._consolidation = consolidation = Consolidation(self._run, self._kinds, self._repacker)
         yield 20_000 * len(self._domain) + 30 * self._domain.size
         yield from consolidation.first_attempt()

@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+import bnp
 from bnp import Application, Instance, Network, Node, Service, Spread
 from bnp.solver.packing import packer
 from bnp.solver.packing.consolidation import Consolidation
@@ -95,3 +96,15 @@ def test_without_opening_costs_nothing_is_built(monkeypatch):
     monkeypatch.setattr(packer, "Consolidation", None)
     monkeypatch.setattr(packer, "Shapes", None)
     assert solve(hard_instance(1, fixed_costs=False)).status == "optimal"
+
+
+@pytest.mark.parametrize("has_own_prices", [False, True])
+def test_facility_location_is_left_to_the_tree_search(has_own_prices):
+    nodes = [bnp.Node(f"n{k}", resources={"cpu": 31 + k}, fixed_cost=1000 + 37 * k) for k in range(30)]
+    services = [
+        bnp.Service(f"s{j}", {"cpu": 2 + j % 5}, costs={f"n{k}": (j + k) % 30 * has_own_prices for k in range(30)})
+        for j in range(110)
+    ]
+    instance = bnp.Instance(bnp.Network(nodes), [bnp.Application(each.name, [each]) for each in services])
+    result = bnp.solve(instance, work_limit=0.2, threads=1)
+    assert result.placement and ("closing choices" in result.counts) != has_own_prices
