@@ -102,7 +102,7 @@ def test_without_opening_costs_nothing_is_built(monkeypatch):
 def test_facility_location_is_left_to_the_tree_search(has_own_prices):
     nodes = [bnp.Node(f"n{k}", resources={"cpu": 31 + k}, fixed_cost=1000 + 37 * k) for k in range(30)]
     services = [
-        bnp.Service(f"s{j}", {"cpu": 2 + j % 5}, costs={f"n{k}": (j + k) % 30 * has_own_prices for k in range(30)})
+        bnp.Service(f"s{j}", {"cpu": 2 + j % 5}, costs={f"n{k}": (j + k) % 111 * has_own_prices for k in range(30)})
         for j in range(110)
     ]
     instance = bnp.Instance(bnp.Network(nodes), [bnp.Application(each.name, [each]) for each in services])
