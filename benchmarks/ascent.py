@@ -15,10 +15,10 @@ from pathlib import Path
 
 import bnp
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.core.tuning import Tuning
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.methods import run_method
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.nodes import NodeSolver, SearchNode
 from bnp.solver.tree.search import SearchSettings, TreeSearch

@@ -17,8 +17,8 @@ from typing import Any
 from unittest import mock
 
 import bnp
-from bnp.solver.local_search.annealing import cycle
-from bnp.solver.local_search.ruin_recreate import search
+from bnp.solver.search.annealing import cycle
+from bnp.solver.search.ruin_recreate import search
 from bnp.solver.tree import expansion, nodes
 from bnp.solver.tree.search import TreeSearch
 

@@ -24,9 +24,9 @@ from bnp.options import Options
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.linear import IntegerProgram, StoppedError
 from bnp.solver.compact.objective import RoundedObjective
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.propagation import propagate
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.runtime.run import Run
 
 
 class Peer:

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import bnp
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.core.tuning import Tuning
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.methods import run_method
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.tuning import Tuning
 
 
 class Ending(NamedTuple):

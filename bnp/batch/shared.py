@@ -18,7 +18,7 @@ from bnp.options import Options
 from bnp.solver.api import supervise
 
 if TYPE_CHECKING:
-    from bnp.solver.core.run import Run
+    from bnp.solver.runtime.run import Run
 
 
 def solve_on_cluster(

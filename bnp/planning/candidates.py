@@ -26,8 +26,8 @@ from bnp.planning.routes import (
     may_go_on,
     within,
 )
+from bnp.solver.bounds.pool.mappings import MappingPool
 from bnp.solver.kernels.jit import inline, part, signed
-from bnp.solver.pool.mappings import MappingPool
 
 _FEW = 8
 """Up to this many allowed nodes are each tried directly."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from bnp.planning.encoding.arrays import integers
 from bnp.planning.encoding.world import EncodedWorld
-from bnp.solver.pool.mappings import ITEMS, SLOTS, UNUSED, MappingPool, add_items
+from bnp.solver.bounds.pool.mappings import ITEMS, SLOTS, UNUSED, MappingPool, add_items
 
 _COLUMNS = 12
 """The most mappings that an application keeps."""

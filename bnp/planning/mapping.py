@@ -6,8 +6,7 @@ import numpy as np
 
 from bnp.planning.encoding.arrays import SparseWorld
 from bnp.planning.routes import ARC, OUT_OF_ROOM, PARENT, RouteCache, find_route, within
-from bnp.solver.kernels.jit import inline, part, signed
-from bnp.solver.pool.mappings import (
+from bnp.solver.bounds.pool.mappings import (
     ENTRIES,
     ITEMS,
     SLOTS,
@@ -18,6 +17,7 @@ from bnp.solver.pool.mappings import (
     lifted,
     new_pool,
 )
+from bnp.solver.kernels.jit import inline, part, signed
 
 COST, CHARGES, MOVES, DOUBTS, USES = range(5)
 """What is added up. CHARGES are the prices of its uses of rows, and DOUBTS count limits that it may miss."""

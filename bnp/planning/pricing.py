@@ -9,9 +9,9 @@ import numpy as np
 from bnp.planning.candidates import PoolPricing, arrange, next_candidate, node_price, start_walk
 from bnp.planning.mapping import CHARGES, COST, DOUBTS, index_items, keep, place, unplace
 from bnp.planning.routes import make_room
+from bnp.solver.bounds.pool.mappings import SLOTS, fits, priced_cost, put_in, take_out
 from bnp.solver.kernels.jit import flag, kernel, part, signed
 from bnp.solver.kernels.reference import reference
-from bnp.solver.pool.mappings import SLOTS, fits, priced_cost, put_in, take_out
 
 _CLOSE = 1e-10
 """A mapping that is not cheaper by this share is not looked for."""

@@ -21,9 +21,9 @@ from bnp.planning.hints import Hints
 from bnp.planning.mapping import new_mapping, pool_for
 from bnp.planning.pricing import adopt, price_applications
 from bnp.planning.routes import new_route_cache
-from bnp.solver.pool.ascent import ascend, new_ascent
-from bnp.solver.pool.mappings import SLOTS, assignment_in, thin_out
-from bnp.solver.pool.search import improve, new_search, take_prices
+from bnp.solver.bounds.pool.ascent import ascend, new_ascent
+from bnp.solver.bounds.pool.mappings import SLOTS, assignment_in, thin_out
+from bnp.solver.bounds.pool.search import improve, new_search, take_prices
 
 _ROUNDING = 1e-10
 """More than the relative error of the float sums in a bound."""

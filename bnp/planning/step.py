@@ -19,10 +19,10 @@ from bnp.planning.encoding.world import EncodedWorld
 from bnp.planning.hints import Hints
 from bnp.planning.rounds import Rounds, RoundTuning
 from bnp.solver.api import supervise
-from bnp.solver.core.run import Run
 from bnp.solver.methods import run_method
 from bnp.solver.replanning.repair import assignment_of
 from bnp.solver.replanning.standing import progress_of
+from bnp.solver.runtime.run import Run
 
 _WORK_PER_SERVICE = 2e-5
 """In seconds: what is counted for encoding and checking."""

@@ -9,9 +9,9 @@ from bnp.planning.mapping import new_mapping, pool_for
 from bnp.planning.pricing import adopt, price_applications
 from bnp.planning.routes import new_route_cache
 from bnp.solver import warm_up as solver
-from bnp.solver.pool.ascent import ascend, new_ascent
-from bnp.solver.pool.mappings import add_items, thin_out
-from bnp.solver.pool.search import improve, new_search, take_prices
+from bnp.solver.bounds.pool.ascent import ascend, new_ascent
+from bnp.solver.bounds.pool.mappings import add_items, thin_out
+from bnp.solver.bounds.pool.search import improve, new_search, take_prices
 
 
 def _example() -> PoolPricing:

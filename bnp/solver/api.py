@@ -16,7 +16,7 @@ from bnp.options import Options
 from bnp.solver.replanning.standing import as_it_runs, progress_of
 
 if TYPE_CHECKING:
-    from bnp.solver.core.run import Run
+    from bnp.solver.runtime.run import Run
     from bnp.solver.session import Session
 
 _TICK = 0.1

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bnp.solver.core.regions import OpenRegions, Region
+from bnp.solver.runtime.regions import OpenRegions, Region
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.parts import Part, PartedSearch, independent_parts

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from bnp.solver.compact.solve import solve_compact, solve_root_lp
-from bnp.solver.core.regions import OpenRegions, Region
-from bnp.solver.core.run import Run
 from bnp.solver.default_method import solve_by_default_method
-from bnp.solver.encoding.propagation import propagate
-from bnp.solver.local_search.activity import add_local_search
+from bnp.solver.forms.propagation import propagate
 from bnp.solver.master.wiring import branch_and_price, solve_by_thesis_method
+from bnp.solver.runtime.regions import OpenRegions, Region
+from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.scheduler import NewScheduler, Scheduler
+from bnp.solver.search.activity import add_local_search
 
 
 def run_method(run: Run, new_scheduler: NewScheduler = Scheduler) -> None:

@@ -15,17 +15,17 @@ from bnp.errors import SolverError
 from bnp.model import Instance, changes_of, check
 from bnp.model.result import Placement, Progress, Result, Status, relative_gap
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import free_models
-from bnp.solver.core.statistics import Round
-from bnp.solver.encoding.build import build_problem
 from bnp.solver.explain import Explanation, explain, whole_instance
+from bnp.solver.forms.build import build_problem
 from bnp.solver.methods import run_method
 from bnp.solver.replanning.editing import move_count
 from bnp.solver.replanning.homecoming import with_fewer_moves
 from bnp.solver.replanning.repair import assignment_of, repaired
 from bnp.solver.replanning.standing import is_replanning, progress_of
 from bnp.solver.replanning.ties import tie_break
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import free_models
+from bnp.solver.runtime.statistics import Round
 
 _CHECKING_SHARE = 0.05
 """The checker holds Python's lock, so while the solve runs it gets at most this share of the time."""

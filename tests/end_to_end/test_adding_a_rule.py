@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from bnp import Application, Instance, Network, Node, Service
-from bnp.solver.encoding import build
+from bnp.solver.forms import build
 from tests.helpers.solving import solve
 
 PAGE = Path(__file__).parents[2] / "docs" / "contributing.md"

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bnp.solver.core.duals import Prices
-from bnp.solver.encoding.variables import route_steps
+from bnp.solver.forms.variables import route_steps
 from bnp.solver.pricing.request import Request
+from bnp.solver.runtime.duals import Prices
 from tests.helpers.brute_force import mappings
 
 

@@ -11,12 +11,12 @@ import pytest
 import bnp
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
-from bnp.solver.core import run
-from bnp.solver.core.cut import Cut
-from bnp.solver.core.duals import Duals
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.variables import row_items, variables_of
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.variables import row_items, variables_of
+from bnp.solver.runtime import run
+from bnp.solver.runtime.cut import Cut
+from bnp.solver.runtime.duals import Duals
+from bnp.solver.runtime.run import Run
 from tests.helpers.brute_force import assignment_of, feasible_placements, optimum, random_instance
 from tests.helpers.operator_rules import operator_optimum, operator_placements, random_operator_instance
 

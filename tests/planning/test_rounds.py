@@ -24,8 +24,8 @@ from bnp.planning.encoding.world import EncodedWorld
 from bnp.planning.hints import Hints
 from bnp.planning.rounds import Rounds, RoundTuning
 from bnp.planning.warm_up import WARM_UPS
+from bnp.solver.bounds.pool.mappings import ITEMS
 from bnp.solver.kernels.compiling import compile_kernels
-from bnp.solver.pool.mappings import ITEMS
 from tests.helpers.brute_force import random_instance
 from tests.helpers.hard_instances import MEDIUM, hard_instance
 from tests.helpers.mip import mip_optimum

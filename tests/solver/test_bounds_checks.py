@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.core.tuning import Tuning
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.propagation import propagate
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.propagation import propagate
 from bnp.solver.kernels.jit import kernel, part, unsigned
 from bnp.solver.kernels.reference import reference
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.cli import ROOT
 from tests.helpers.hard_instances import hard_instance

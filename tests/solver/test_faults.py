@@ -8,10 +8,10 @@ from numba.core.dispatcher import Dispatcher
 
 from bnp import SolverError
 from bnp.options import DEVICES, METHODS
-from bnp.solver.local_search.portfolio import Portfolio
 from bnp.solver.master.master import Master
 from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.pricing.submodel import SubmodelPricing
+from bnp.solver.search.portfolio import Portfolio
 from bnp.solver.tree.search import TreeSearch
 from tests.helpers.solving import (
     PLAIN,

@@ -4,7 +4,7 @@ import gc
 
 import pytest
 
-from bnp.solver.core import scip
+from bnp.solver.runtime import scip
 from tests.helpers.solving import packing_instance, solve
 
 

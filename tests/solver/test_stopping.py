@@ -8,9 +8,9 @@ import pytest
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, Eventhdlr, Model
 
 from bnp.options import METHODS, PRICINGS
-from bnp.solver.core import scip
-from bnp.solver.core.clock import Clock
 from bnp.solver.pricing import semi_greedy
+from bnp.solver.runtime import scip
+from bnp.solver.runtime.clock import Clock
 from tests.helpers.brute_force import feasible_placements
 from tests.helpers.solving import PLAIN, assert_valid, operator_cases, packing_instance, solve, tune
 

@@ -6,9 +6,9 @@ import pytest
 
 import bnp
 from bnp.options import METHODS, Options
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.methods import run_method
+from bnp.solver.runtime.run import Run
 from tests.helpers.solving import assert_valid, packing_cases, packing_instance, start_compact_at_once
 
 HARD = (2, 12, 16)

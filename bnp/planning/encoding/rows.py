@@ -10,7 +10,7 @@ import numpy as np
 from bnp.model import Amount, Spread
 from bnp.planning.encoding.arrays import BeyondSparseFormError, SparseRows, grouped, integers
 from bnp.planning.encoding.listing import Listing, names_in
-from bnp.solver.encoding.scaling import multiples
+from bnp.solver.forms.scaling import multiples
 
 _LARGEST_TOTAL = 2**60
 _MOST_ENTRIES = 2_000_000

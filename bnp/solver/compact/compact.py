@@ -12,8 +12,8 @@ import numpy as np
 from bnp.solver.compact.conflicts import conflict_rows
 from bnp.solver.compact.fixed_costs import forbid_closed_nodes, with_switch
 from bnp.solver.compact.linear import CapacityRow, IntegerProgram
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.variables import costs_of, items_of, route_steps, variables_of
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.variables import costs_of, items_of, route_steps, variables_of
 
 _WORDS_AT_ONCE = 2_000_000
 """Keeps each step of the build short, and its arrays small."""

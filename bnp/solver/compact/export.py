@@ -13,10 +13,10 @@ from bnp.model import Instance
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import NamedModel, lp_lines, mps_lines
 from bnp.solver.compact.names import ModelNames
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
-from bnp.solver.encoding.scaling import common_unit
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.forms.scaling import common_unit
 
 _FORMATS = {".lp": lp_lines, ".mps": mps_lines}
 _SMALLEST_COST, _LARGEST_COST = Fraction(1, 10**4), Fraction(10**15)

@@ -5,8 +5,8 @@ import threading
 from pyscipopt import Model
 
 from bnp.solver.compact.linear import StoppedError
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import optimize
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import optimize
 
 PATIENCE = 0.4
 """The seconds that SCIP gets to end by itself."""

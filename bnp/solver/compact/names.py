@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from bnp.model import Spread
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import LONGEST_NAME
-from bnp.solver.encoding.origin import Origin
+from bnp.solver.forms.origin import Origin
 
 _LONGEST_PART = 40
 """Characters, so that a name of several parts stays within what LP files allow."""

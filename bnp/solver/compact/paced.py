@@ -14,9 +14,9 @@ from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeErro
 from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import RoundedObjective
 from bnp.solver.compact.tallies import add_tallies
-from bnp.solver.core.metering import LOADING, WorkMeter
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import interrupt, new_model, proved_bound
+from bnp.solver.runtime.metering import LOADING, WorkMeter
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import interrupt, new_model, proved_bound
 
 _MOST_NONZEROS = 60_000
 """Beyond this, single LPs and rounds of cuts take far longer than a turn."""

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.compact.linear import CapacityRow, IntegerProgram
-from bnp.solver.encoding.equality import first_members, node_classes, row_classes, service_classes
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.variables import items_of
+from bnp.solver.forms.equality import first_members, node_classes, row_classes, service_classes
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.variables import items_of
 
 _MOST_SLOTS = 4
 """Rounded rows count a node's capacity in 1 to this many slots."""

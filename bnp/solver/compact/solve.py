@@ -15,9 +15,9 @@ from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import LARGEST, demand_cheaper, objective
-from bnp.solver.core.metering import LOADING, meter
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import guarded, interrupt, new_model, proved_bound
+from bnp.solver.runtime.metering import LOADING, meter
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import guarded, interrupt, new_model, proved_bound
 
 _COMPLETE = ("optimal", "infeasible")
 

@@ -8,12 +8,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from bnp.solver.core.guide import Guide
-from bnp.solver.core.run import Run
 from bnp.solver.distributed.cluster import Backend, Lost, Refused
 from bnp.solver.distributed.jobs import Explore, Explored, Improve, Improved, Prepare
 from bnp.solver.distributed.search import SharedSearch
 from bnp.solver.distributed.subtrees import Lease
+from bnp.solver.runtime.guide import Guide
+from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.ledger import Ledger
 
 _WORK_PER_GUIDE_BYTE = 100

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnp.options import Options
-from bnp.solver.core.guide import Guide
-from bnp.solver.core.tuning import Tuning
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.problem import Problem
+from bnp.solver.runtime.guide import Guide
+from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.tree.nodes import SearchNode
 from bnp.solver.tree.pseudocosts import Observations
 from bnp.solver.tree.search import SearchSettings, TreeSearch

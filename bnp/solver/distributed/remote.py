@@ -7,8 +7,6 @@ import threading
 import numpy as np
 
 from bnp.errors import SolverError
-from bnp.solver.core.guide import Guide
-from bnp.solver.core.run import Run
 from bnp.solver.distributed.cluster import Lost
 from bnp.solver.distributed.jobs import (
     Blueprint,
@@ -21,10 +19,12 @@ from bnp.solver.distributed.jobs import (
     layout_digest,
 )
 from bnp.solver.distributed.subtrees import explore
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
 from bnp.solver.kernels.compiling import compile_kernels
-from bnp.solver.local_search.portfolio import Portfolio
+from bnp.solver.runtime.guide import Guide
+from bnp.solver.runtime.run import Run
+from bnp.solver.search.portfolio import Portfolio
 from bnp.solver.tree.search import TreeSearch
 from bnp.solver.warm_up import warm_ups_for
 

@@ -5,10 +5,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bnp.solver.core.run import Run
 from bnp.solver.distributed.cluster import Backend
 from bnp.solver.distributed.dispatcher import Dispatcher
 from bnp.solver.distributed.search import SharedSearch
+from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.scheduler import Scheduler, Search
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from bnp.errors import SolverError
 from bnp.solver.distributed.jobs import Blueprint, Exploration, Explored, layout_digest
 from bnp.solver.distributed.subtrees import Lease, OpenSubtrees, explore
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.tree.frontier import Frontier
 from bnp.solver.tree.nodes import SearchNode
 from bnp.solver.tree.search import SearchSettings, TreeSearch

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from bnp.model import Instance
 from bnp.model.names import named, quote
-from bnp.solver.core.run import Run
 from bnp.solver.explain.hosts import homeless_service
 from bnp.solver.explain.routes import stale_routes
 from bnp.solver.explain.shrinking import findings
 from bnp.solver.explain.wording import sentence
+from bnp.solver.runtime.run import Run
 
 __all__ = ["Explanation", "explain", "whole_instance"]
 

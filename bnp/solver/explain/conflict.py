@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.duals import Duals
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.rule_texts import Rule
-from bnp.solver.encoding.rules import link_resources, node_resources
-from bnp.solver.encoding.variables import row_sums
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.rule_texts import Rule
+from bnp.solver.forms.rules import link_resources, node_resources
+from bnp.solver.forms.variables import row_sums
+from bnp.solver.runtime.duals import Duals
 
 
 class Conflict(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 
 from bnp.model import Service, Spread
 from bnp.model.names import listed, quote
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.rule_texts import apart_rule, moves_rule, spread_rule
 from bnp.solver.explain.conflict import Cause
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.rule_texts import apart_rule, moves_rule, spread_rule
 
 
 class _Member(NamedTuple):

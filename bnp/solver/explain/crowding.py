@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from bnp.solver.core.duals import Duals, zero_duals
-from bnp.solver.encoding.origin import RowBlock
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.rules import node_resources
-from bnp.solver.encoding.variables import items_of
 from bnp.solver.explain.conflict import Conflict
+from bnp.solver.forms.origin import RowBlock
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.rules import node_resources
+from bnp.solver.forms.variables import items_of
+from bnp.solver.runtime.duals import Duals, zero_duals
 
 _MOST_SETS = 200
 """Of each of the two kinds that are tried."""

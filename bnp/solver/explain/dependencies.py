@@ -12,12 +12,12 @@ import numpy as np
 from bnp.model import Dependency, Link, Network
 from bnp.model.amounts import Amount, amount_text
 from bnp.model.names import listed, quote
-from bnp.solver.core.clock import Clock
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.rule_texts import dependency_rule
-from bnp.solver.encoding.variables import items_of
 from bnp.solver.explain.conflict import Cause
 from bnp.solver.explain.routes import advice, lightest_path, path_text
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.rule_texts import dependency_rule
+from bnp.solver.forms.variables import items_of
+from bnp.solver.runtime.clock import Clock
 
 _COMBINE: dict[str, tuple[np.ufunc, Callable[[list[Amount]], Amount]]] = {
     "sum": (np.add, sum),

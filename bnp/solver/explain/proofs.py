@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from bnp.solver.core.clock import Clock
-from bnp.solver.core.duals import Duals, lagrangian_bound, prices_of, worth
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
-from bnp.solver.encoding.variables import binding_rows
 from bnp.solver.explain.conflict import Cause, Conflict, resource_rows, subproblem
 from bnp.solver.explain.counting import failed_count
 from bnp.solver.explain.crowding import crowded
 from bnp.solver.explain.dependencies import unroutable_dependency
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.forms.variables import binding_rows
 from bnp.solver.pricing.request import Request
 from bnp.solver.pricing.search import SearchLimits, SearchPricing
+from bnp.solver.runtime.clock import Clock
+from bnp.solver.runtime.duals import Duals, lagrangian_bound, prices_of, worth
+from bnp.solver.runtime.run import Run
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import pair_count

@@ -7,12 +7,12 @@ import numpy as np
 
 from bnp.model import Network
 from bnp.model.names import listed, quote
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
 from bnp.solver.explain.conflict import Finding
 from bnp.solver.explain.rules import relaxed, rules_of
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.runtime.run import Run
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.search import SearchSettings
 from bnp.solver.tree.size import pair_count

@@ -9,8 +9,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from bnp.model import Application, Chain, Instance, Spread
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.rule_texts import (
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.rule_texts import (
     Rule,
     apart_rule,
     chain_rule,

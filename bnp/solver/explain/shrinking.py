@@ -3,14 +3,14 @@
 from collections.abc import Callable, Generator, Hashable, Iterator
 from typing import Any
 
-from bnp.solver.core.duals import zero_duals
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.rule_texts import Rule
 from bnp.solver.explain.conflict import Conflict, Finding
 from bnp.solver.explain.proofs import Effort, Prover
 from bnp.solver.explain.rules import relaxed, rules_of
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.rule_texts import Rule
+from bnp.solver.runtime.duals import zero_duals
+from bnp.solver.runtime.run import Run
 
 _PER_BUILD, _PER_REPLICA, _PER_VALUE, _PER_NODE_PAIR = 1e6, 3e4, 10, 20
 """The work of building a relaxed problem."""

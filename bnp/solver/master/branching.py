@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_RESULT
 
-from bnp.solver.core.regions import FIRST_NODE, Region
-from bnp.solver.core.scip import guarded
 from bnp.solver.master.enforcer import Enforcer
 from bnp.solver.master.master import Master
 from bnp.solver.master.splits import any_split, children_of, fractional_splits
 from bnp.solver.master.strong_branching import SplitChooser
+from bnp.solver.runtime.regions import FIRST_NODE, Region
+from bnp.solver.runtime.scip import guarded
 
 
 @dataclass(frozen=True, kw_only=True)

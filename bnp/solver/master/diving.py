@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bnp.solver.core.column import Column
-from bnp.solver.core.regions import Region
 from bnp.solver.master.heuristic import MasterHeuristic, with_service_on
 from bnp.solver.master.probing import probing
+from bnp.solver.runtime.column import Column
+from bnp.solver.runtime.regions import Region
 
 
 class Diving(MasterHeuristic):

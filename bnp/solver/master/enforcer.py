@@ -4,8 +4,8 @@ from typing import Any
 
 from pyscipopt import SCIP_RESULT, Conshdlr
 
-from bnp.solver.core.scip import guarded
 from bnp.solver.master.master import Master
+from bnp.solver.runtime.scip import guarded
 
 
 class Enforcer(Conshdlr):

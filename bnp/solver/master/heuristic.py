@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Heur
 
-from bnp.solver.core.scip import guarded
 from bnp.solver.master.master import Master
+from bnp.solver.runtime.scip import guarded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bnp.solver.core.cut import Cut
-from bnp.solver.core.knapsack import Knapsack, add_item, best_profit, grid_step, new_knapsack, pack
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.variables import items_of, row_items
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.variables import items_of, row_items
 from bnp.solver.kernels.jit import kernel, part, signed
+from bnp.solver.runtime.cut import Cut
+from bnp.solver.runtime.knapsack import Knapsack, add_item, best_profit, grid_step, new_knapsack, pack
 
 LARGEST_SUPPORT = 48
 """The items on which a cut is separated. The others join by lifting."""

@@ -4,10 +4,10 @@ from typing import Any
 
 from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur
 
-from bnp.solver.core.duals import prices_of
-from bnp.solver.core.guide import Guide
-from bnp.solver.core.scip import guarded
 from bnp.solver.master.master import Master
+from bnp.solver.runtime.duals import prices_of
+from bnp.solver.runtime.guide import Guide
+from bnp.solver.runtime.scip import guarded
 from bnp.solver.scheduling.scheduler import Scheduler
 
 TIMING = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGPRICINGLOOP | SCIP_HEURTIMING.AFTERLPLOOP

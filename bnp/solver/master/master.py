@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
-from bnp.solver.core.column import Column
-from bnp.solver.core.cut import Cut
-from bnp.solver.core.duals import Duals
-from bnp.solver.core.regions import OpenRegions, Region
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import new_model
-from bnp.solver.encoding.variables import binding_rows
+from bnp.solver.forms.variables import binding_rows
 from bnp.solver.master.matrices import ColumnPool, by_variable, cut_matrix, entries, mapping_matrix
+from bnp.solver.runtime.column import Column
+from bnp.solver.runtime.cut import Cut
+from bnp.solver.runtime.duals import Duals
+from bnp.solver.runtime.regions import OpenRegions, Region
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import new_model
 
 ZERO = 1e-6
 """Weights and reduced costs below this are the LP solver's noise."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bnp.solver.core.column import Column
-from bnp.solver.core.cut import Cut
+from bnp.solver.runtime.column import Column
+from bnp.solver.runtime.cut import Cut
 
 
 class ColumnPool:

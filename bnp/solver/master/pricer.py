@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_RESULT, Pricer
 
-from bnp.solver.core.bounds import prunes
-from bnp.solver.core.column import Column, column_of
-from bnp.solver.core.duals import Duals, lagrangian_bound, prices_of, zero_duals
-from bnp.solver.core.regions import Region
-from bnp.solver.core.scip import guarded
 from bnp.solver.master.master import ZERO, Master
 from bnp.solver.master.matrices import ColumnPool
 from bnp.solver.pricing.request import Pricing, Request
+from bnp.solver.runtime.bounds import prunes
+from bnp.solver.runtime.column import Column, column_of
+from bnp.solver.runtime.duals import Duals, lagrangian_bound, prices_of, zero_duals
+from bnp.solver.runtime.regions import Region
+from bnp.solver.runtime.scip import guarded
 
 _LONG_SEARCH = 5e7
 """After a pricing search of more work than this, other activities get their turn without waiting for the round."""

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from pyscipopt import SCIP_LPSOLSTAT
 
-from bnp.solver.core.regions import Region
 from bnp.solver.master.master import Master
+from bnp.solver.runtime.regions import Region
 
 
 class Probe:

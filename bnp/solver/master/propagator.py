@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Prop
 
-from bnp.solver.core.bounds import prunes
-from bnp.solver.core.duals import Duals, lagrangian_bound, prices_of
-from bnp.solver.core.regions import Region
-from bnp.solver.core.scip import guarded
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
 from bnp.solver.master.master import Master
 from bnp.solver.pricing.marginals import min_marginals
 from bnp.solver.pricing.relaxation import new_tables
+from bnp.solver.runtime.bounds import prunes
+from bnp.solver.runtime.duals import Duals, lagrangian_bound, prices_of
+from bnp.solver.runtime.regions import Region
+from bnp.solver.runtime.scip import guarded
 
 TIMING = SCIP_PROPTIMING.BEFORELP | SCIP_PROPTIMING.DURINGLPLOOP
 _ROUNDING = 1e-11

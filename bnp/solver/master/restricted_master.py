@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 from pyscipopt import quicksum
 
-from bnp.solver.core.column import Column
-from bnp.solver.core.metering import meter
-from bnp.solver.core.scip import new_model, optimize
 from bnp.solver.master.heuristic import MasterHeuristic
+from bnp.solver.runtime.column import Column
+from bnp.solver.runtime.metering import meter
+from bnp.solver.runtime.scip import new_model, optimize
 
 
 class RestrictedMaster(MasterHeuristic):

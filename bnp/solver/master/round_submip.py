@@ -11,15 +11,15 @@ import time
 import numpy as np
 
 from bnp.solver.compact.solve import solve_submip
-from bnp.solver.core.duals import Duals, prices_of
-from bnp.solver.core.guide import Guide
-from bnp.solver.core.regions import Region
-from bnp.solver.encoding.propagation import propagate
-from bnp.solver.local_search.activity import add_local_search
+from bnp.solver.forms.propagation import propagate
 from bnp.solver.master.heuristic import MasterHeuristic, with_service_on
 from bnp.solver.master.master import ZERO
 from bnp.solver.master.probing import Probe, probing
+from bnp.solver.runtime.duals import Duals, prices_of
+from bnp.solver.runtime.guide import Guide
+from bnp.solver.runtime.regions import Region
 from bnp.solver.scheduling.scheduler import Scheduler
+from bnp.solver.search.activity import add_local_search
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import is_searchable
 

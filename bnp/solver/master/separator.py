@@ -5,10 +5,10 @@ from typing import Any
 
 from pyscipopt import SCIP_RESULT, Sepa
 
-from bnp.solver.core.regions import Region
-from bnp.solver.core.scip import guarded
 from bnp.solver.master.hull import hull_cuts
 from bnp.solver.master.master import Master
+from bnp.solver.runtime.regions import Region
+from bnp.solver.runtime.scip import guarded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.regions import Region
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.runtime.regions import Region
 
 _FRACTIONAL = 1e-4
 """An x nearer than this to 0 or 1 counts as integral."""

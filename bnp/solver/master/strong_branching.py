@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.regions import Region
 from bnp.solver.master.master import Master
 from bnp.solver.master.probing import Probe, probing
 from bnp.solver.master.splits import Split, SplitHistory, children_of
+from bnp.solver.runtime.regions import Region
 
 _RELIABLE = 2.0
 """The weight of records from which a split's pseudo-costs are trusted. A node or a priced probe weighs 1."""

@@ -6,9 +6,6 @@ from typing import Any
 
 from pyscipopt import SCIP_HEURTIMING
 
-from bnp.solver.core.regions import FIRST_NODE, OpenRegions
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import optimize
 from bnp.solver.master import local_search, propagator
 from bnp.solver.master.branching import Branching, RestartSettings
 from bnp.solver.master.diving import Diving
@@ -21,6 +18,9 @@ from bnp.solver.master.round_submip import RoundSubmip
 from bnp.solver.master.separator import HullSeparator, SeparatorSettings
 from bnp.solver.master.strong_branching import ProbingSettings, SplitChooser
 from bnp.solver.pricing.choice import chosen_pricing
+from bnp.solver.runtime.regions import FIRST_NODE, OpenRegions
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import optimize
 from bnp.solver.scheduling.scheduler import Scheduler
 
 _MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}

@@ -10,11 +10,11 @@ from pyscipopt import SCIP_PARAMSETTING, Model
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import RoundedObjective
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import new_model, optimize, proved_bound
 from bnp.solver.packing.counts import CountsModel, Dimension, Proposal
 from bnp.solver.packing.kinds import Kinds
 from bnp.solver.packing.sums import Sum, add
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import new_model, optimize, proved_bound
 
 _MOST_NONZEROS = 30_000
 _NODES_TIMES_NONZEROS = 1_000_000

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.compact.linear import IntegerProgram
-from bnp.solver.encoding.scaling import LARGEST_TOTAL
-from bnp.solver.encoding.variables import items_of
+from bnp.solver.forms.scaling import LARGEST_TOTAL
+from bnp.solver.forms.variables import items_of
 from bnp.solver.packing.kinds import Kind, Kinds
 from bnp.solver.packing.pools import equal_columns
 from bnp.solver.packing.sums import ONE, Sum, SumProgram, add, value_of

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.scaling import LARGEST_TOTAL
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.scaling import LARGEST_TOTAL
 from bnp.solver.packing.terms import ElsewhereTerm, LocalTerm, SharedTerm, TermSorter
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.scaling import LARGEST_TOTAL
-from bnp.solver.local_search.annealing.penalised import CHANGES, TRIES, Move, Penalised
-from bnp.solver.local_search.guests import guests_of
-from bnp.solver.local_search.table import Table
+from bnp.solver.forms.scaling import LARGEST_TOTAL
 from bnp.solver.packing.counts import Proposal
 from bnp.solver.packing.kinds import Kinds
 from bnp.solver.packing.pools import equal_columns
 from bnp.solver.packing.settling import GUILTY_MOVER_TICKETS, RECORD, Pressure, Settling, insert, settle
+from bnp.solver.runtime.run import Run
+from bnp.solver.search.annealing.penalised import CHANGES, TRIES, Move, Penalised
+from bnp.solver.search.guests import guests_of
+from bnp.solver.search.table import Table
 
 _TRIAL_WORK, _CHANGE_WORK, _SERVICE_WORK, _PLACE_WORK, _SETUP_WORK = 90, 6, 15, 8, 500_000
 _SLICE = 20_000_000

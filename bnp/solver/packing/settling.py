@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.encoding.arrays import (
+from bnp.solver.forms.arrays import (
     Arrays,
     allowed,
     item,
@@ -17,9 +17,9 @@ from bnp.solver.encoding.arrays import (
 from bnp.solver.kernels.draws import below, exponential
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
-from bnp.solver.local_search.annealing.penalised import COST, TRIES, VIOLATIONS, Move, Penalised, try_move
-from bnp.solver.local_search.guests import next_guest
-from bnp.solver.local_search.table import Table, may_host, node_cost
+from bnp.solver.search.annealing.penalised import COST, TRIES, VIOLATIONS, Move, Penalised, try_move
+from bnp.solver.search.guests import next_guest
+from bnp.solver.search.table import Table, may_host, node_cost
 
 SWEEP, GUILTY, MOVERS = range(3)
 """The entries of `Settling.counts`: the sweeps so far, and the lengths of two lists."""

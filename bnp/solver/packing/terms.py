@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.encoding.arrays import Arrays
+from bnp.solver.forms.arrays import Arrays
 
 
 class LocalTerm(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bnp.solver.core.run import Run
 from bnp.solver.packing.counts import Proposal
 from bnp.solver.packing.kinds import Kinds
 from bnp.solver.packing.loads.pricing import price_loads
 from bnp.solver.packing.repacking import Repacker, RepackingSettings
+from bnp.solver.runtime.run import Run
 
 
 def warm_up_packing(run: Run) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bnp.solver.core.duals import Prices
-from bnp.solver.encoding.arrays import Arrays
+from bnp.solver.forms.arrays import Arrays
 from bnp.solver.kernels.jit import kernel, signed
 from bnp.solver.pricing.relaxation import SAFE, PricingTables, find_hosts, relax, spread, take_room
+from bnp.solver.runtime.duals import Prices
 
 
 @kernel

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.duals import Prices
-from bnp.solver.encoding.arrays import (
+from bnp.solver.forms.arrays import (
     Arrays,
     allowed,
     fit_together,
@@ -18,6 +17,7 @@ from bnp.solver.encoding.arrays import (
     service_terms,
 )
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
+from bnp.solver.runtime.duals import Prices
 
 SAFE = 1 - 1e-12
 """Prices are sums of non-negative terms, so this factor covers their rounding."""

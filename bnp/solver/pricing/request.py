@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bnp.solver.core.duals import Prices
+from bnp.solver.runtime.duals import Prices
 
 
 class Request(NamedTuple):

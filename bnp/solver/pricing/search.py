@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnp.solver.compact.linear import TooLargeError
-from bnp.solver.core.duals import Prices
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.arrays import Arrays, item, relation_terms, route_step, service_terms
+from bnp.solver.forms.arrays import Arrays, item, relation_terms, route_step, service_terms
 from bnp.solver.kernels.jit import kernel, part, signed
 from bnp.solver.pricing.relaxation import (
     SAFE,
@@ -21,6 +19,8 @@ from bnp.solver.pricing.relaxation import (
     take_room,
 )
 from bnp.solver.pricing.request import Priced, Pricing, Request
+from bnp.solver.runtime.duals import Prices
+from bnp.solver.runtime.run import Run
 
 _COLUMNS = 4
 """How many of its latest improvements a search returns."""

@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.variables import items_of, route_steps
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.variables import items_of, route_steps
 from bnp.solver.pricing.request import Priced, Pricing, Request
+from bnp.solver.runtime.run import Run
 
 ALPHA = 0.2
 """The fraction of a service's price range that its candidates come from, as in the thesis."""

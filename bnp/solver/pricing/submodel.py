@@ -10,10 +10,10 @@ from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import IntegerProgram, StoppedError
 from bnp.solver.compact.load import ScipModel
-from bnp.solver.core.run import Run
-from bnp.solver.core.scip import new_model, proved_bound
-from bnp.solver.encoding.variables import items_of
+from bnp.solver.forms.variables import items_of
 from bnp.solver.pricing.request import Priced, Request
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.scip import new_model, proved_bound
 
 MOST_MAPPINGS = 10
 """The columns that one call returns."""

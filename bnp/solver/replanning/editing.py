@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from bnp.model import Application, Instance, Network, Node, Service
-from bnp.solver.encoding.arrays import (
+from bnp.solver.forms.arrays import (
     Arrays,
     allowed,
     item,
@@ -15,8 +15,8 @@ from bnp.solver.encoding.arrays import (
     route_step,
     service_terms,
 )
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.kernels.jit import kernel, part, signed
 
 UNPLACED = -1

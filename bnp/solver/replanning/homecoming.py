@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.replanning.editing import BARRED, UNPLACED, Editor, move_count
 
 _EFFORT, _EFFORT_PER_MOVE = 100_000, 10

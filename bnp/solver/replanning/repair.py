@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bnp.model import Placement
-from bnp.solver.core.clock import Clock
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.replanning.editing import BARRED, UNPLACED, Editor
+from bnp.solver.runtime.clock import Clock
 
 _TRIES = 8
 """The nodes that a replica may try before its application counts as failed, on average. The method goes on from here,

@@ -8,10 +8,10 @@ import numpy as np
 
 from bnp.errors import InputError
 from bnp.model import Instance
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.replanning.editing import move_count
+from bnp.solver.runtime.run import Run
 
 _LEAST_WORK, _SHARE_OF_PROOF = 2.5e8, 0.5
 """It may take this much counted work, a quarter of a second, and this share of what the proof took. Its own proof

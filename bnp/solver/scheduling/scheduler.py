@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Protocol
 
-from bnp.solver.core.run import Run
+from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.activity import Activity, Sideline
 from bnp.solver.scheduling.ledger import Ledger
 from bnp.solver.tree.search import TreeSearch

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.traffic_graph import TrafficGraph, traffic_graph
+from bnp.solver.forms.traffic_graph import TrafficGraph, traffic_graph
 from bnp.solver.packing.kinds import Kinds
+from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.activity import Activity
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.traffic.trees import Resource, empty_packing, new_paths, pack_trees

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.encoding.traffic_graph import TrafficGraph
+from bnp.solver.forms.traffic_graph import TrafficGraph
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 
 _ROUNDING = 1e-7

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.knapsack import Knapsack, new_knapsack
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
+from bnp.solver.runtime.knapsack import Knapsack, new_knapsack
 from bnp.solver.tree.layout import Layout
 from bnp.solver.tree.packing import BUNDLES, ITEMS, MULTIPLIERS, SLOTS, TIES, WIDTH, Packed
 

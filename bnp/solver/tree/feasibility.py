@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bnp.solver.core.duals import Duals, worth
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.problem import Problem
+from bnp.solver.runtime.duals import Duals, worth
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 
 _TOTAL_WORTH = 10.0

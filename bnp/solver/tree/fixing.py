@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.knapsack import best_profit, fill, pack_by_weight
 from bnp.solver.kernels.jit import inline, part, signed
+from bnp.solver.runtime.knapsack import best_profit, fill, pack_by_weight
 from bnp.solver.tree.bound import Relaxed, add_bundles, child_of, route_price, solve_forest
 from bnp.solver.tree.knapsacks import gather_items, round_profits, solve_linear_rows, take_best
 from bnp.solver.tree.layout import FREE, Layout, State

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnp.solver.core.knapsack import MOST_PROFIT, pack_by_weight
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
+from bnp.solver.runtime.knapsack import MOST_PROFIT, pack_by_weight
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.packing import KNAPSACKS, ROWS, Packed
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.scaling import FINEST_GRID, GRID
-from bnp.solver.encoding.variables import consumers_of, costs_of, items_of, route_steps
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.scaling import FINEST_GRID, GRID
+from bnp.solver.forms.variables import consumers_of, costs_of, items_of, route_steps
 
 DEAD, FREE, FORCED = 0, 1, 2
 MULTIPLIER, AVERAGE_USE, MOMENTUM = 0, 1, 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnp.solver.core.bounds import prunes
+from bnp.solver.runtime.bounds import prunes
 from bnp.solver.tree import expansion
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.expansion import CLOSED, ONLY_FALSE, ONLY_TRUE, OPEN, PROBED, SPLIT, Decision, Outcome, Plan

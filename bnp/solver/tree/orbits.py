@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.encoding.equality import Pinned, Symmetry
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.equality import Pinned, Symmetry
+from bnp.solver.forms.problem import Problem
 from bnp.solver.tree.layout import Layout
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.knapsack import grid_step
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
+from bnp.solver.runtime.knapsack import grid_step
 from bnp.solver.tree.layout import AVERAGE_USE, DEAD, FREE, MOMENTUM, MULTIPLIER, Layout, State
 
 VALUES, PAID_USES, SLOTS, BUNDLES, PAIRS = range(5)

@@ -16,9 +16,9 @@ from collections.abc import Callable
 import numpy as np
 
 from bnp.model.components import Components
-from bnp.solver.core.bounds import Bounds, prunes
-from bnp.solver.encoding.pairs import NO_LIMIT
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.pairs import NO_LIMIT
+from bnp.solver.forms.problem import Problem
+from bnp.solver.runtime.bounds import Bounds, prunes
 from bnp.solver.tree.layout import FORCED, FREE
 from bnp.solver.tree.search import TreeSearch
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnp.solver.core.bounds import prunes
-from bnp.solver.core.duals import Duals, zero_duals
-from bnp.solver.encoding.equality import find_symmetry
-from bnp.solver.encoding.grain import cost_grain
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.equality import find_symmetry
+from bnp.solver.forms.grain import cost_grain
+from bnp.solver.forms.problem import Problem
+from bnp.solver.runtime.bounds import prunes
+from bnp.solver.runtime.duals import Duals, zero_duals
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.frontier import Frontier
 from bnp.solver.tree.layout import DEAD, lay_out

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bnp.solver.core.tuning import Tuning
+from bnp.solver.runtime.tuning import Tuning
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnp.solver.encoding.problem import Problem
+from bnp.solver.forms.problem import Problem
 
 MOST_PAIRS = 3_500_000
 """The largest `pair_count` that is laid out. It takes about 150 bytes for each."""

@@ -2,7 +2,7 @@
 
 import math
 
-from bnp.solver.core.tuning import Tuning
+from bnp.solver.runtime.tuning import Tuning
 
 
 class Targets:

@@ -16,8 +16,8 @@ from bnp.options import Options
 from bnp.solver.compact import linear
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.solve import solve_compact, solve_root_lp, solve_submip
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
+from bnp.solver.runtime.run import Run
 from tests.helpers.brute_force import assignment_of, feasible_placements, optimum, random_instance
 from tests.helpers.operator_rules import operator_optimum, optimum_of, random_operator_instance
 

@@ -14,9 +14,9 @@ from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.compact.pooled import PooledModel, find_pooling
 from bnp.solver.compact.sidelines import CompactSidelines
-from bnp.solver.core import scip
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
+from bnp.solver.runtime import scip
+from bnp.solver.runtime.run import Run
 from tests.helpers.operator_rules import operator_optimum, optimum_of, random_operator_instance
 from tests.helpers.solving import assert_proved, packing_instance, solve, start_compact_at_once, tune
 from tests.helpers.symmetric import symmetric_cases

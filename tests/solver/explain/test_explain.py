@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
-from bnp.solver.core.tuning import Tuning
 from bnp.solver.explain import explain, proofs, shrinking, whole_instance
+from bnp.solver.runtime.tuning import Tuning
 from tests.helpers.brute_force import feasible_placements
 from tests.helpers.solving import new_run, packing_instance, small_cases, solve, tune
 

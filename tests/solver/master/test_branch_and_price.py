@@ -9,12 +9,12 @@ import pytest
 from pyscipopt import SCIP_RESULT
 
 from bnp.options import PRICINGS
-from bnp.solver.core.duals import prices_of
 from bnp.solver.master import wiring
 from bnp.solver.master.branching import Branching
 from bnp.solver.master.propagator import fixing_by
 from bnp.solver.pricing.marginals import min_marginals
 from bnp.solver.pricing.relaxation import new_tables
+from bnp.solver.runtime.duals import prices_of
 from bnp.solver.tree.search import TreeSearch
 from tests.helpers.hard_instances import MEDIUM, hard_instance
 from tests.helpers.mip import mip_optimum

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bnp import Application, Instance, Network, Node, Service
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.master.hull import LARGEST_SUPPORT, hull_cuts
 from bnp.solver.master.master import Master
 from tests.helpers.solving import enumerated, solve, variables_in

@@ -11,7 +11,7 @@ import pytest
 from bnp import Application, Instance, Network, Node, Service
 from bnp.solver.compact.linear import IntegerProgram
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.packing import choosing
 from bnp.solver.packing.choosing import choose
 from bnp.solver.packing.counts import CountsModel

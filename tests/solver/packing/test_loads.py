@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bnp import Application, Instance, Network, Node, Service
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.packing.choosing import choose
 from bnp.solver.packing.loads import pricing
 from bnp.solver.packing.loads.dealing import deal

@@ -9,12 +9,12 @@ import pytest
 
 from bnp.model import Application, Instance, Network, Node, Service
 from bnp.options import Options
-from bnp.solver.core.duals import Prices
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.pricing import semi_greedy
 from bnp.solver.pricing.request import Priced, Request
 from bnp.solver.pricing.semi_greedy import SemiGreedyPricing
+from bnp.solver.runtime.duals import Prices
+from bnp.solver.runtime.run import Run
 from tests.helpers.brute_force import random_instance
 from tests.helpers.pricing import priced_mappings, random_request
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.pricing.submodel import SubmodelPricing
+from bnp.solver.runtime.run import Run
 from tests.helpers.brute_force import random_instance
 from tests.helpers.operator_rules import operator_optimum, random_operator_instance
 from tests.helpers.pricing import priced_mappings, random_request

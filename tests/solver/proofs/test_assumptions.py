@@ -13,17 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.options import Options
+from bnp.solver.bounds.assignment_lp import AssignmentLp
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.compact.pooled import PooledModel, find_pooling
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.encoding.equality import find_symmetry
-from bnp.solver.encoding.problem import Problem
-from bnp.solver.encoding.propagation import propagate
-from bnp.solver.encoding.restriction import restricted
-from bnp.solver.encoding.variables import items_of, route_steps
 from bnp.solver.explain.conflict import Conflict, resource_rows, subproblem
-from bnp.solver.relaxations.assignment_lp import AssignmentLp
+from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.equality import find_symmetry
+from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.forms.restriction import restricted
+from bnp.solver.forms.variables import items_of, route_steps
+from bnp.solver.runtime.run import Run
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.parts import independent_parts
 from bnp.solver.tree.search import SearchSettings, TreeSearch

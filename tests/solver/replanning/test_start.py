@@ -9,9 +9,9 @@ import pytest
 import bnp
 from bnp import Application, Change, Changes, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import BOUND_ONLY_METHODS, METHODS
-from bnp.solver.core.clock import Clock
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.replanning.repair import repaired
+from bnp.solver.runtime.clock import Clock
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.solving import assert_valid, solve

@@ -9,7 +9,7 @@ import pytest
 import bnp
 from bnp import Application, Instance, Network, Node, Service
 from bnp.model import changes_of, with_current
-from bnp.solver.encoding.build import build_problem
+from bnp.solver.forms.build import build_problem
 from bnp.solver.replanning.editing import move_count
 from bnp.solver.replanning.homecoming import with_fewer_moves
 from bnp.solver.replanning.repair import assignment_of

@@ -9,10 +9,10 @@ import pytest
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.encoding.build import build_problem
-from bnp.solver.local_search.regrouping.regrouper import Regrouper
-from bnp.solver.local_search.space import SearchSpace
+from bnp.solver.forms.build import build_problem
+from bnp.solver.runtime.run import Run
+from bnp.solver.search.regrouping.regrouper import Regrouper
+from bnp.solver.search.space import SearchSpace
 from bnp.solver.traffic.bounding import raise_traffic_bound
 from tests.helpers.brute_force import assignment_of
 from tests.helpers.cluster import weaken_bounds

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from bnp.options import Options
-from bnp.solver.core.run import Run
-from bnp.solver.core.tuning import Tuning
-from bnp.solver.encoding.propagation import propagate
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.frontier import Frontier

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.core.run import Run
 from bnp.solver.packing.counts import Dimension
 from bnp.solver.packing.loads.master import LoadMaster, NodeLoad, loads_of
 from bnp.solver.packing.loads.shapes import Shapes
+from bnp.solver.runtime.run import Run
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,32 @@
+"""Which services, nodes and applications are equal. Nothing outside this package decides it.
+
+`service_classes` and `node_classes` are exact for the problem without its relations. `find_symmetry` starts from them,
+and keeps the swaps that also preserve the relations and routes. Both read only the general form, so a new rule cannot
+be overlooked: if it tells two nodes apart, so do its arrays.
+"""
+
+from bnp.solver.forms.equality.classes import (
+    first_members,
+    node_classes,
+    node_rows,
+    numbered,
+    own_nodes,
+    rough_classes,
+    row_classes,
+    service_classes,
+)
+from bnp.solver.forms.equality.symmetry import Pinned, Symmetry, find_symmetry
+
+__all__ = [
+    "Pinned",
+    "Symmetry",
+    "find_symmetry",
+    "first_members",
+    "node_classes",
+    "node_rows",
+    "numbered",
+    "own_nodes",
+    "rough_classes",
+    "row_classes",
+    "service_classes",
+]
