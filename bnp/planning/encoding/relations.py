@@ -86,7 +86,8 @@ def _measures(listing: Listing, limits: Sequence[Mapping[str, Amount]]) -> tuple
         if rule == "min":  # by rank, which is exact
             rank = {amount: position for position, amount in enumerate(sorted({*values, *wanted}, reverse=True))}
             measure[:, k] = [rank[amount] for amount in values]
-            limit[:, k] = safe[:, k] = [rank[amount] for amount in wanted]
+            # No limit must be infinite, and not the last rank, because a chain adds up the measures of its legs.
+            limit[:, k] = safe[:, k] = [rank[amount] if amount else math.inf for amount in wanted]
             continue
         measure[:, k], limit[:, k] = values, wanted
         if rule == "product":
@@ -96,7 +97,8 @@ def _measures(listing: Listing, limits: Sequence[Mapping[str, Amount]]) -> tuple
                 measure[:, k], limit[:, k] = -np.log(measure[:, k]), -np.log(limit[:, k])
         finite = np.where(np.isfinite(limit[:, k]), np.abs(limit[:, k]), 0)
         doubt = _ROUNDING * (finite + (rule == "product"))
-        coarse = denominator_of([*values, *wanted]) <= _COARSE / max(1, finite.max())
+        # A product has more digits than its factors, so it can miss its limit by less than a rounding error.
+        coarse = rule == "sum" and denominator_of([*values, *wanted]) <= _COARSE / max(1, finite.max())
         safe[:, k] = limit[:, k] + (doubt if coarse else -doubt)
         limit[:, k] += doubt
     return measure, np.array([aggregate.get(name) == "min" for name in names], bool), limit, safe
