@@ -14,7 +14,7 @@ from bnp.model.amounts import Amount, as_amount
 from bnp.options import Options
 
 if TYPE_CHECKING:
-    from bnp.kubernetes.reading.outline import Outline
+    from bnp.kubernetes.translate.outline import Outline
 
 _OPTIONS = ("max_utilisation", "keep", "allow_crowding", "migration_cost", "max_moves")
 """What changes how a cluster is read, and is therefore recorded in a plan."""

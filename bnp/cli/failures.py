@@ -74,7 +74,7 @@ def _read(arguments: argparse.Namespace) -> tuple[Instance, Placement, list[str]
     instance, result, cluster = read_with_plan(arguments)
     plan, nodes = checked_plan(instance, result, as_running=True)[0], None
     if cluster is not None:
-        from bnp.kubernetes.reading.recovery import instance_for_failures
+        from bnp.kubernetes.plan.recovery import instance_for_failures
 
         instance, plan, nodes = instance_for_failures(cluster, plan)
         paid_for = [replace(node, fixed_cost=0) for node in instance.network.nodes]  # or recoveries would empty more

@@ -16,11 +16,11 @@ from bnp.formats.reader import read_document, read_with_origin
 from bnp.io.files import check_writable, locate
 from bnp.io.notices import some
 from bnp.io.text import read_text
-from bnp.kubernetes.reading.files import files_in, holds_manifests, named_manifests
+from bnp.kubernetes.parsing.files import files_in, holds_manifests, named_manifests
 from bnp.model import Instance, Placement, Result, check, with_current
 
 if TYPE_CHECKING:
-    from bnp.kubernetes.reading.translation import Translation
+    from bnp.kubernetes.translate.translation import Translation
 
 
 def read_instance(arguments: argparse.Namespace, files: Sequence[Path] | None = None) -> Instance:

@@ -36,8 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     from bnp.kubernetes.applying.output import as_yaml, placed_workloads
     from bnp.kubernetes.applying.unpinning import unpinned_workloads
-    from bnp.kubernetes.reading.notes import Notes
-    from bnp.kubernetes.reading.objects import load
+    from bnp.kubernetes.parsing.notes import Notes
+    from bnp.kubernetes.parsing.objects import load
 
     if not arguments.unpin:
         if len(arguments.files) < 2:

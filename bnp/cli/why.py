@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         stricter = () if answer.status == "granted" else stricter_lines(instance.stricter)
         remarks = []
         if cluster is not None and answer.status != "granted":
-            from bnp.kubernetes.reading.remarks import remarks as cluster_remarks
+            from bnp.kubernetes.plan.remarks import remarks as cluster_remarks
 
             remarks = cluster_remarks(cluster, plan.placement or {}, *names)
         if arguments.output and answer.result is not None:

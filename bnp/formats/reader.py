@@ -13,14 +13,14 @@ from bnp.io.files import PathLike, as_path, locate
 from bnp.io.syntax import parse_json, parse_toml
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, entries, fields
 from bnp.io.text import read_text
-from bnp.kubernetes.reading.files import KEY as KUBERNETES
-from bnp.kubernetes.reading.files import holds_manifests
+from bnp.kubernetes.parsing.files import KEY as KUBERNETES
+from bnp.kubernetes.parsing.files import holds_manifests
 from bnp.model import Application, Chain, Dependency, Instance, Link, Network, Node, Service, Spread, Together
 from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_SERVICES
 from bnp.model.names import as_name, place, quote
 
 if TYPE_CHECKING:
-    from bnp.kubernetes.reading.translation import Translation
+    from bnp.kubernetes.translate.translation import Translation
 
 _AMOUNTS = ("resources", "properties")
 _FILES = ("topology", "resources")
@@ -64,7 +64,7 @@ def read_with_origin(*paths: PathLike, **options: object) -> "Instance | Transla
 
 def _read(files: list[Path], options: dict[str, object]) -> "Instance | Translation":
     if any(map(holds_manifests, files)):
-        from bnp.kubernetes.reading.translation import from_manifests  # spares all other input its imports
+        from bnp.kubernetes.translate.translation import from_manifests  # spares all other input its imports
 
         return from_manifests(files, **options)
     if len(files) == 4:
@@ -73,7 +73,7 @@ def _read(files: list[Path], options: dict[str, object]) -> "Instance | Translat
         raise InputError(f"expected one instance file or {_FOUR_FILES}, but got {len(files)} files")
     with place(files[0]):
         if KUBERNETES in as_table(document := read_document(files[0])):
-            from bnp.kubernetes.reading.translation import from_instance_file
+            from bnp.kubernetes.translate.translation import from_instance_file
 
             return from_instance_file(document, files[0].parent, **options)
         if _SCENARIO_KEY in as_table(document):

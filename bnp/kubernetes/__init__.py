@@ -1,1 +1,4 @@
-"""Kubernetes: `reading` makes an instance of a cluster, and `applying` carries a plan out. See docs/kubernetes.md."""
+"""Kubernetes clusters as input, and plans as output. See docs/kubernetes.md.
+
+Each folder imports only those before it: `parsing`, `cluster`, `rules`, `pinning`, `translate`, `plan`, `applying`.
+"""

@@ -9,7 +9,7 @@ import bnp
 from benchmarks.kubernetes.objects import pod, save
 from bnp.formats.reader import read_with_origin
 from bnp.kubernetes.applying.output import placed_workloads
-from bnp.kubernetes.reading.inventory import live_pods
+from bnp.kubernetes.plan.live_pods import live_pods
 from bnp.model.application import split_replica_name
 
 

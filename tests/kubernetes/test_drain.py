@@ -30,7 +30,7 @@ from bnp.kubernetes.applying.drain.order import find_order
 from bnp.kubernetes.applying.drain.script import drain_script
 from bnp.kubernetes.applying.drain.transfers import Difference
 from bnp.kubernetes.applying.drain.waves import in_waves
-from bnp.kubernetes.reading.notes import Notes
+from bnp.kubernetes.parsing.notes import Notes
 from tests.helpers.kubernetes import placement_of, running, translated
 
 NODES = [node(f"n{k}", labels={ZONE: "ab"[k % 2]}) for k in range(4)]

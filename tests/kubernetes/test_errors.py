@@ -157,7 +157,7 @@ def survive(file):
     """Read, and write for a placement that need not be valid. Only an input error may come of it."""
     with suppress(bnp.InputError), warnings.catch_warnings(action="ignore"):
         translation, _ = translated(file)
-        nodes = [each.name for each in translation.cluster.machines]
+        nodes = [each.name for each in translation.cluster.nodes]
         placement = {
             each.name: {
                 name: nodes[k % len(nodes)] for service in each.services for k, name in enumerate(service.names)

@@ -9,7 +9,7 @@ import yaml
 import bnp
 from benchmarks.kubernetes.objects import REQUIRED, ZONE, container, node, pod, save, skew, term, workload
 from bnp.kubernetes.applying.output import as_yaml
-from bnp.kubernetes.reading.syntax import parse
+from bnp.kubernetes.parsing.syntax import parse
 from tests.helpers.kubernetes import allowed, current_counts, read, running, services, translated
 
 NODES = [node(f"n{k}", labels={ZONE: zone}) for k, zone in enumerate("aab")]

@@ -8,7 +8,7 @@ import pytest
 import bnp
 from benchmarks.kubernetes.objects import HOSTNAME, REQUIRED, ZONE, avoiding, joining, node, pod, skew, term, workload
 from bnp import InputError
-from bnp.kubernetes.reading.spread import least_count
+from bnp.kubernetes.rules.spread import least_count
 from tests.helpers.kubernetes import allowed, outcomes, placement_of, read, running
 
 

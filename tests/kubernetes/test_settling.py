@@ -7,8 +7,8 @@ import pytest
 
 import bnp
 from benchmarks.kubernetes.objects import HOSTNAME, ZONE, avoiding, joining, node, pod, save, skew, term, workload
-from bnp.kubernetes.reading.recovery import instance_for_failures
-from bnp.kubernetes.reading.remarks import remarks
+from bnp.kubernetes.plan.recovery import instance_for_failures
+from bnp.kubernetes.plan.remarks import remarks
 from tests.helpers.kubernetes import (
     allowed,
     budget,

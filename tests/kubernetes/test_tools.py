@@ -7,7 +7,7 @@ import yaml
 
 import bnp
 from benchmarks.kubernetes.objects import container, node, pod, save, skew, workload
-from bnp.kubernetes.reading.syntax import parse
+from bnp.kubernetes.parsing.syntax import parse
 from tests.helpers.kubernetes import marked, read, services, thing, translated, with_pods
 
 NODE, WEB = node("n0"), workload("web", 2)

@@ -8,7 +8,7 @@ import yaml
 from benchmarks.kubernetes.objects import HOSTNAME, REQUIRED, ZONE, avoiding, node, pod, save, skew, term, workload
 from bnp.kubernetes.applying.draft import LAST_APPLIED
 from bnp.kubernetes.applying.output import as_yaml
-from bnp.kubernetes.reading.syntax import parse
+from bnp.kubernetes.parsing.syntax import parse
 from tests.helpers.kubernetes import placement_of, read, running, translated, written
 
 NODES = [node(f"n{k}", labels={ZONE: zone}) for k, zone in enumerate("abc")]

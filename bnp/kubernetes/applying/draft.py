@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from bnp.kubernetes.reading.fields import Field
-from bnp.kubernetes.reading.marks import CHANGES, Table, copied, discard, template_of
-from bnp.kubernetes.reading.objects import Object
+from bnp.kubernetes.cluster.plan_marks import CHANGES, Table, copied, discard, template_of
+from bnp.kubernetes.parsing.fields import Field
+from bnp.kubernetes.parsing.objects import Object
 
 LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration"
 _SERVER_METADATA = (

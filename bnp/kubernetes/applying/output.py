@@ -9,11 +9,11 @@ from bnp.io.notices import counted, some, warn
 from bnp.kubernetes.applying.draft import InstanceDraft
 from bnp.kubernetes.applying.rollout import Rollout, restarts
 from bnp.kubernetes.applying.steering import Steered, Steering
-from bnp.kubernetes.reading.marks import Table
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.scalars import Unquoted, meaning
-from bnp.kubernetes.reading.translation import Translation
-from bnp.kubernetes.reading.workload import Role
+from bnp.kubernetes.cluster.plan_marks import Table
+from bnp.kubernetes.cluster.workload import Role
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.scalars import Unquoted, meaning
+from bnp.kubernetes.translate.translation import Translation
 from bnp.model import Placement
 
 _LONE_SURROGATE = re.compile("[\ud800-\udfff]")

@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Mapping
 
 from bnp.kubernetes.applying.draft import InstanceDraft, put
-from bnp.kubernetes.reading.machines import HOSTNAME
-from bnp.kubernetes.reading.marks import PLAN, Table, copied
-from bnp.kubernetes.reading.terms import PREFERRED, REQUIRED
+from bnp.kubernetes.cluster.nodes import HOSTNAME
+from bnp.kubernetes.cluster.plan_marks import PLAN, Table, copied
+from bnp.kubernetes.cluster.pod_terms import PREFERRED, REQUIRED
 
 _AFFINITY = ("spec", "affinity", "nodeAffinity")
 _GREATEST_WEIGHT = 100

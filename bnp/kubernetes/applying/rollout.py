@@ -10,11 +10,11 @@ from collections.abc import Iterable
 
 from bnp.kubernetes.applying.draft import InstanceDraft, put
 from bnp.kubernetes.applying.steering import Steered
-from bnp.kubernetes.reading.marks import Table, is_part
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.selectors import NODE_NAME
-from bnp.kubernetes.reading.translation import Translation
-from bnp.kubernetes.reading.workload import Workload
+from bnp.kubernetes.cluster.plan_marks import Table, is_part
+from bnp.kubernetes.cluster.selectors import NODE_NAME
+from bnp.kubernetes.cluster.workload import Workload
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.translate.translation import Translation
 
 _ONE_BY_ONE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": 1}}
 _ALL_AT_ONCE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUnavailable": "100%"}}
@@ -23,7 +23,7 @@ _ALL_AT_ONCE = {"type": "RollingUpdate", "rollingUpdate": {"maxSurge": 0, "maxUn
 
 class Rollout:
     def __init__(self, translation: Translation, plans: list[Steered], notes: Notes) -> None:
-        self.machines, self.relations, self.notes = translation.cluster.machines, translation.relations, notes
+        self.node_index, self.relations, self.notes = translation.cluster.nodes, translation.relations, notes
         self.spare = {node: Counter(room) for node, room in translation.cluster.room.items()}
         self.waiting = {plan.workload: plan for plan in plans if self._rolls(plan)}
         """Those whose old pods may still be there."""
@@ -75,7 +75,7 @@ class Rollout:
                 return False
         for other, key in self.relations.conflicts[workload]:
             lingers = other in self.waiting and (surging or other is not workload)
-            if lingers and not self.machines.around(filter(None, other.current), key).isdisjoint(planned):
+            if lingers and not self.node_index.around(filter(None, other.current), key).isdisjoint(planned):
                 return False
         partners = self.relations.partners.get(workload, ())
         return self.unsure.isdisjoint(each for each in partners if each is not workload or not plan.stays)

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 from bnp.kubernetes.applying import pins
 from bnp.kubernetes.applying.draft import LAST_APPLIED, InstanceDraft, put
-from bnp.kubernetes.reading.machines import HOSTNAME
-from bnp.kubernetes.reading.marks import PART, RETIRED, discard, is_part
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.objects import Object
-from bnp.kubernetes.reading.selectors import NODE_NAME
-from bnp.kubernetes.reading.translation import Translation
-from bnp.kubernetes.reading.workload import Workload
+from bnp.kubernetes.cluster.nodes import HOSTNAME
+from bnp.kubernetes.cluster.plan_marks import PART, RETIRED, discard, is_part
+from bnp.kubernetes.cluster.selectors import NODE_NAME
+from bnp.kubernetes.cluster.workload import Workload
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import Object
+from bnp.kubernetes.translate.translation import Translation
 
 _SHORT_NAME = re.compile(r"[a-z0-9]([-a-z0-9]{0,45}[a-z0-9])?")
 """A name that still fits when a ReplicaSet and a pod have added their suffixes."""
@@ -40,12 +40,12 @@ class Steered:
 class Steering:
     def __init__(self, translation: Translation, notes: Notes) -> None:
         cluster = translation.cluster
-        self.machines, self.conflicts, self.notes = cluster.machines, translation.relations.conflicts, notes
+        self.node_index, self.conflicts, self.notes = cluster.nodes, translation.relations.conflicts, notes
         self.taken = {(each.namespace, each.name) for each in cluster.objects.of("Deployment", "ReplicaSet")}
         self.autoscaled = cluster.autoscalers
 
     def steer(self, workload: Workload, nodes: list[str]) -> list[InstanceDraft]:
-        source, counts = workload.source, Counter(self.machines.ordered(nodes))
+        source, counts = workload.source, Counter(self.node_index.ordered(nodes))
         if source.owner and source.kind == "Pod":
             self.notes.add("{} cannot be steered: the input lacks the workload that made it", source.title)
             return []
@@ -88,12 +88,12 @@ class Steering:
     def _hostnames(self, counts: Counter[str]) -> list[str] | None:
         """Return the values of the hostname label that pick exactly these nodes, one each."""
         nodes = frozenset(counts)
-        values = [self.machines.value(node, HOSTNAME) or "" for node in counts]
-        return values if len(set(values)) == len(nodes) and self.machines.around(nodes, HOSTNAME) == nodes else None
+        values = [self.node_index.value(node, HOSTNAME) or "" for node in counts]
+        return values if len(set(values)) == len(nodes) and self.node_index.around(nodes, HOSTNAME) == nodes else None
 
     def _pin(self, draft: InstanceDraft, workload: Workload, nodes: list[str]) -> bool:
         """Hold the pods to their nodes, and tell whether that fixes the count on each."""
-        counts = Counter(self.machines.ordered(nodes))
+        counts = Counter(self.node_index.ordered(nodes))
         hostnames = self._hostnames(counts) if len(counts) > 1 else None
         pins.require(draft, [pins.by_hostname(hostnames)] if hostnames else [pins.by_name(node) for node in counts])
         pins.soften_spread(draft, one_node=len(counts) == 1)

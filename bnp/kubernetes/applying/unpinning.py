@@ -7,10 +7,10 @@ workload is sure to lift its pins. Each keeps its `resourceVersion`, so the serv
 from collections import Counter
 
 from bnp.kubernetes.applying.draft import LAST_APPLIED, put
-from bnp.kubernetes.reading.fields import Field
-from bnp.kubernetes.reading.marks import RETIRED, Table, copied, discard, is_part, is_retired, unmarked, whole_name
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.objects import Object, Objects
+from bnp.kubernetes.cluster.plan_marks import RETIRED, Table, copied, discard, is_part, is_retired, unmarked, whole_name
+from bnp.kubernetes.parsing.fields import Field
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import Object, Objects
 
 
 def unpinned_workloads(objects: Objects) -> list[Table]:

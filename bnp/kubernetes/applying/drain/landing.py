@@ -7,13 +7,13 @@ is as well off there as on its target.
 from collections import Counter
 
 from bnp.kubernetes.applying.drain.transfers import Difference, PodMove, Transfer, refuse
-from bnp.kubernetes.reading.inventory import LivePod
-from bnp.kubernetes.reading.machines import NodeSet
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.pods import PodReader
-from bnp.kubernetes.reading.requests import Requests
-from bnp.kubernetes.reading.volumes import Volumes
-from bnp.kubernetes.reading.workload import Role, Workload
+from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.cluster.pod_spec import PodReader
+from bnp.kubernetes.cluster.requests import Requests
+from bnp.kubernetes.cluster.volumes import Volumes
+from bnp.kubernetes.cluster.workload import Role, Workload
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.plan.live_pods import LivePod
 
 _PLAIN_RESOURCES = ("cpu", "memory", "pods")
 
@@ -21,9 +21,9 @@ _PLAIN_RESOURCES = ("cpu", "memory", "pods")
 class Landing:
     def __init__(self, difference: Difference) -> None:
         self._difference, self._cluster = difference, difference.cluster
-        self._open = self._cluster.machines.all.difference(difference.drained)
+        self._open = self._cluster.nodes.all.difference(difference.drained)
         self._least = {each.workload: self._least_requests(each) for each in difference.transfers}
-        self._most_free = {each.name: Counter(each.allocatable) for each in self._cluster.machines}
+        self._most_free = {each.name: Counter(each.allocatable) for each in self._cluster.nodes}
         """What a node has free at the very most: once the pods that move and those of Jobs have gone."""
         leaving = {pod.source for each in difference.transfers for pod in each.pods}
         for pod in difference.pods:
@@ -56,12 +56,12 @@ class Landing:
 
     def _selected(self, workload: Workload) -> NodeSet:
         """Unlike the workload's `allowed`, this holds only what binds the scheduler too."""
-        machines, pod = self._cluster.machines, workload.pod
-        return machines.selected(pod.node_selectors) & machines.tolerated(pod.tolerations) & self._open
+        node_index, pod = self._cluster.nodes, workload.pod
+        return node_index.selected(pod.node_selectors) & node_index.tolerated(pod.tolerations) & self._open
 
     def _reach_of(self, transfer: Transfer) -> list[tuple[LivePod, NodeSet]]:
         selected = self._selected(transfer.workload)
-        volumes = Volumes(self._cluster.objects, self._cluster.machines, Notes())
+        volumes = Volumes(self._cluster.objects, self._cluster.nodes, Notes())
         return [(pod, selected & volumes.reach(pod.source)) for pod in transfer.pods]
 
     def _find_unsteered(self) -> dict[Workload, NodeSet]:
@@ -100,7 +100,7 @@ class Landing:
         ruled = {member.workload for count in (*relations.counts, *relations.soft) for member in count.members}
         ruled.update(member.workload for group in relations.groups for member in group.members)
         ruled.update(each for each, conflicts in relations.conflicts.items() if conflicts)
-        ruled.update(each for each in self._least if each.pod.affinity or each.pod.skew_limits)
+        ruled.update(each for each in self._least if each.pod.affinity or each.pod.spread_constraints)
         for application in translation.instance.applications:
             if application.dependencies or len(applications[application.name]) > 1:
                 ruled.update(applications[application.name])

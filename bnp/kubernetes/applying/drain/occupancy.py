@@ -9,16 +9,16 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from bnp.kubernetes.applying.drain.transfers import Difference, PodMove
-from bnp.kubernetes.reading.machines import NodeSet
-from bnp.kubernetes.reading.population import Population
-from bnp.kubernetes.reading.spread import counted_nodes
-from bnp.kubernetes.reading.terms import SkewLimit
-from bnp.kubernetes.reading.workload import Role, Workload
+from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.cluster.pod_terms import SpreadConstraint
+from bnp.kubernetes.cluster.workload import Role, Workload
+from bnp.kubernetes.rules.pod_matching import PodMatcher
+from bnp.kubernetes.rules.spread import counted_nodes
 
 
 @dataclass(frozen=True)
 class _Spread:
-    limit: SkewLimit
+    limit: SpreadConstraint
     members: list[Workload]
     domain: dict[str, str]
     """By node, for those that count. A cordoned node does."""
@@ -28,7 +28,7 @@ class _Spread:
 class Occupancy:
     def __init__(self, difference: Difference) -> None:
         cluster = difference.cluster
-        self.machines, self._drained = cluster.machines, frozenset(difference.drained)
+        self.node_index, self._drained = cluster.nodes, frozenset(difference.drained)
         self.free = {node: Counter(room) for node, room in cluster.room.items()}
         self._hosts: dict[Workload, Counter[str]] = defaultdict(Counter)
         self._lingering: dict[Workload, Counter[str]] = defaultdict(Counter)
@@ -41,17 +41,17 @@ class Occupancy:
             self.free[node].subtract(workload.pod.requests)
 
         moving = dict.fromkeys(transfer.workload for transfer in difference.transfers)
-        population, conflicts = Population(cluster), difference.translation.relations.conflicts
+        matcher, conflicts = PodMatcher(cluster), difference.translation.relations.conflicts
         self._conflicts = {each: list(conflicts.get(each, ())) for each in moving}
-        self._wanted = {each: _wanted(each, population) for each in moving}
+        self._wanted = {each: _wanted(each, matcher) for each in moving}
         self._spreads: dict[Workload, list[_Spread]] = {each: [] for each in moving}
         self.related: dict[Workload, dict[Workload, None]] = {each: {} for each in moving}
         """For each workload that moves, those that move and share a rule with it. It may be among them itself."""
         for workload in moving:
-            for limit in workload.pod.skew_limits:
+            for limit in workload.pod.spread_constraints:
                 nodes = counted_nodes(cluster, workload, limit)
-                domain = {node: self.machines.value(node, limit.term.key) or "" for node in nodes}
-                members = population.picked(workload, limit.term, in_doubt=True)
+                domain = {node: self.node_index.value(node, limit.term.key) or "" for node in nodes}
+                members = matcher.picked(workload, limit.term, in_doubt=True)
                 self._spreads[workload].append(_Spread(limit, members, domain, frozenset(domain.values())))
             counted = (each for spread in self._spreads[workload] for each in spread.members)
             for other in (*(other for other, _ in self._conflicts[workload]), *self._wanted[workload], *counted):
@@ -70,7 +70,7 @@ class Occupancy:
         self.free[move.source].subtract(move.workload.pod.requests)
         self._lingering[move.workload][move.source] += 1
 
-    def settle(self) -> None:
+    def pin_unplaceable(self) -> None:
         for workload, nodes in self._lingering.items():
             for node in nodes.elements():
                 self.free[node].update(workload.pod.requests)
@@ -95,7 +95,7 @@ class Occupancy:
         out: set[str] = set()
         for other, key in self._conflicts[workload]:
             if other is workload:
-                out |= self.machines.around(+self._hosts[workload], key)
+                out |= self.node_index.around(+self._hosts[workload], key)
         for spread in self._spreads[workload]:
             if spread.members == [workload] and not spread.limit.honours_taints:
                 counts, least = self._counts(spread)
@@ -108,8 +108,8 @@ class Occupancy:
         return self._hosts[workload] + self._lingering[workload]
 
     def _share(self, nodes: Counter[str], target: str, key: str) -> bool:
-        domain = self.machines.value(target, key)
-        return domain is not None and any(self.machines.value(node, key) == domain for node in nodes)
+        domain = self.node_index.value(target, key)
+        return domain is not None and any(self.node_index.value(node, key) == domain for node in nodes)
 
     def _repelled(self, workload: Workload, target: str) -> str | None:
         for other, key in self._conflicts[workload]:
@@ -154,7 +154,7 @@ class Occupancy:
         return None
 
 
-def _wanted(workload: Workload, population: Population) -> list[Workload]:
+def _wanted(workload: Workload, matcher: PodMatcher) -> list[Workload]:
     """Return the workloads whose pods satisfy a pod affinity. They must match all of its terms."""
-    picks = [population.picked(workload, term, in_doubt=False) for term in workload.pod.affinity]
+    picks = [matcher.picked(workload, term, in_doubt=False) for term in workload.pod.affinity]
     return [each for each in picks[0] if all(each in pick for pick in picks[1:])] if picks else []

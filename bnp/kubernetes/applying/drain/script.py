@@ -13,14 +13,14 @@ from bnp.kubernetes.applying.drain.landing import Landing
 from bnp.kubernetes.applying.drain.order import find_order
 from bnp.kubernetes.applying.drain.transfers import Difference
 from bnp.kubernetes.applying.drain.waves import EvictionStep, at_once, in_waves
-from bnp.kubernetes.reading.inventory import LivePod
-from bnp.kubernetes.reading.machines import HOSTNAME, REGION, ZONE
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.objects import Object
-from bnp.kubernetes.reading.protection import NODE_MARKS, POD_MARKS
-from bnp.kubernetes.reading.selectors import node_selector
-from bnp.kubernetes.reading.taints import CORDON, read_taints
-from bnp.kubernetes.reading.translation import Translation
+from bnp.kubernetes.cluster.nodes import HOSTNAME, REGION, ZONE
+from bnp.kubernetes.cluster.protection import NODE_MARKS, POD_MARKS
+from bnp.kubernetes.cluster.selectors import node_selector
+from bnp.kubernetes.cluster.taints import CORDON, read_taints
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import Object
+from bnp.kubernetes.plan.live_pods import LivePod
+from bnp.kubernetes.translate.translation import Translation
 from bnp.model import Placement
 
 _WIDTH = 120
@@ -70,7 +70,7 @@ def _call(function: str, *arguments: object, wrap: bool = False) -> str:
 
 
 def _plan(difference: Difference, landing: Landing, waves: list[list[EvictionStep]]) -> Iterator[str]:
-    ordered = difference.cluster.machines.ordered
+    ordered = difference.cluster.nodes.ordered
     yield _call("empty", *difference.drained, wrap=True)
     for number, steps in enumerate(waves, 1):
         yield from ("", f"wave  # {number}")
@@ -124,9 +124,11 @@ def _watched_labels(difference: Difference) -> set[str]:
     selectors = [node_selector(each["spec"]["nodeAffinity"]["required"]) for each in volumes]
     for pod in (each.workload.pod for each in difference.transfers):
         selectors += pod.node_selectors
-        keys.update(term.key for term in (*pod.affinity, *pod.anti_affinity, *(each.term for each in pod.skew_limits)))
+        keys.update(
+            term.key for term in (*pod.affinity, *pod.anti_affinity, *(each.term for each in pod.spread_constraints))
+        )
     keys.update(requirement.key for selector in selectors for term in selector for requirement in term)
-    return {key for key in keys if difference.cluster.machines.having(key) and " " not in key}
+    return {key for key in keys if difference.cluster.nodes.having(key) and " " not in key}
 
 
 def _facts(node: Object, watched: set[str]) -> Iterator[str]:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bnp.errors import InputError
-from bnp.kubernetes.reading.inventory import LivePod, live_pods
-from bnp.kubernetes.reading.machines import NodeSet
-from bnp.kubernetes.reading.marks import unmarked
-from bnp.kubernetes.reading.notes import Notes
-from bnp.kubernetes.reading.translation import Translation
-from bnp.kubernetes.reading.workload import Role, Workload
+from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.cluster.plan_marks import unmarked
+from bnp.kubernetes.cluster.workload import Role, Workload
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.plan.live_pods import LivePod, live_pods
+from bnp.kubernetes.translate.translation import Translation
 from bnp.model import Placement
 
 CORDON_MARK = "bnp/cordon"
@@ -87,7 +87,7 @@ class Difference:
                     places[pod.node] -= 1
                 else:
                     leaving.append(pod)
-            targets = self.cluster.machines.ordered(places.elements())
+            targets = self.cluster.nodes.ordered(places.elements())
             if leaving:
                 self.transfers.append(Transfer(workload, leaving, targets[: len(leaving)]))
             self.starts += [(workload, node) for node in targets[len(leaving) :]]

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from bnp.kubernetes.applying.drain.landing import Landing
 from bnp.kubernetes.applying.drain.occupancy import Occupancy
 from bnp.kubernetes.applying.drain.transfers import Difference, PodMove
-from bnp.kubernetes.reading.machines import NodeSet
-from bnp.kubernetes.reading.marks import template_of
-from bnp.kubernetes.reading.workload import Workload
+from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.cluster.plan_marks import template_of
+from bnp.kubernetes.cluster.workload import Workload
 
 SHARE_AT_ONCE = 0.25
 """Of a workload's pods, the most that a wave takes, if that is more than one. Rolling updates have this default."""
@@ -52,7 +52,7 @@ def in_waves(difference: Difference, landing: Landing, order: list[PodMove]) -> 
         order = [move for move in order if not wave.take(move)]
         assert wave.steps
         waves.append(wave.steps)
-        occupancy.settle()
+        occupancy.pin_unplaceable()
         landing.arrive([move for step in wave.steps for move in step.moves])
     return waves
 

@@ -1,0 +1,1 @@
+"""The objects as a cluster: its nodes, its workloads and their pods."""

@@ -1,0 +1,215 @@
+"""The objects of the input as a cluster: nodes, workloads, and the room that daemons leave."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from bnp.errors import InputError
+from bnp.kubernetes.cluster.admission import as_admitted
+from bnp.kubernetes.cluster.autoscalers import read_autoscalers
+from bnp.kubernetes.cluster.disruption_budgets import Budgets
+from bnp.kubernetes.cluster.keep import Keep
+from bnp.kubernetes.cluster.nodes import NodeIndex, NodeSet
+from bnp.kubernetes.cluster.owners import Family, families, is_hook
+from bnp.kubernetes.cluster.plan_marks import unmarked
+from bnp.kubernetes.cluster.pod_spec import PodReader, PodSpec
+from bnp.kubernetes.cluster.requests import Requests, largest, total
+from bnp.kubernetes.cluster.reserved_nodes import ReservedNodes, is_static
+from bnp.kubernetes.cluster.settings import Settings
+from bnp.kubernetes.cluster.taints import daemon_tolerations
+from bnp.kubernetes.cluster.volume_limits import Attachments
+from bnp.kubernetes.cluster.workload import Role, Workload, node_of
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import Object, Objects
+from bnp.model import Amount
+from bnp.model.limits import MAX_SERVICES
+from bnp.model.names import unknown
+
+_BEGUN = "it belongs to a Job, and would lose its work"
+
+
+class Cluster:
+    """What the input holds. The steps in `rules` and `pinning` then narrow each workload's `allowed`."""
+
+    def __init__(self, objects: Objects, settings: Settings, notes: Notes) -> None:
+        self.objects, self.settings, self.notes = objects, settings, notes
+        self.nodes = NodeIndex(objects.of("Node"), notes)
+        _check_resources(settings.max_utilisation, self.nodes)
+        self.keep = Keep(settings.keep, objects)
+        self.reserved_nodes = ReservedNodes(objects, self.nodes, self.keep, notes)
+        self.reserved, self.closed = self.reserved_nodes.reserved, self.reserved_nodes.closed
+        self.removed: NodeSet = frozenset()
+        """Nodes that are chosen beforehand to be removed, so that a spread over nodes no longer counts them."""
+        self.budget_index = Budgets(objects)
+        self.budgets = self.budget_index.all
+        self.autoscalers = read_autoscalers(objects)
+        self.workloads: list[Workload] = []
+        self.workload_of: dict[Object, Workload] = {}
+        """By pod."""
+        self.left_out: dict[str, int] = {}
+        """By the title of a workload: how many of its pods do not run, and get no place."""
+        self._reader = PodReader(objects)
+        self._attachments = Attachments(objects, self.nodes, notes)
+        self._daemon_load: dict[str, list[Requests]] = defaultdict(list)
+        self._pods = 0
+        self._is_running = any(node_of(pod) in self.nodes.all for pod in objects.of("Pod"))
+        self._gather()
+        self.daemon_load = {node_info.name: total(self._daemon_load[node_info.name]) for node_info in self.nodes}
+        self.precautions: set[str] = set()
+        """The reasons for pinning a pod that would not stop its controller from making it anew elsewhere."""
+        self.room: dict[str, Requests] = {}
+        """What each node has left for the workloads that are no daemons."""
+        self.limit: dict[str, Requests] = {}
+        """How much of that a plan may fill, under `max_utilisation`. `take_stock` works out both."""
+
+    def having(self, *roles: Role) -> list[Workload]:
+        return [workload for workload in self.workloads if workload.role in roles]
+
+    def requests_of(self, pod: Object) -> Requests:
+        return self._reader.requests(pod) | self._attachments.requests(pod, replicas=0)
+
+    def take_stock(self) -> None:
+        """Bring the workloads and the nodes' room up to date, after pods have been pinned or left out."""
+        self.left_out |= {each.title: each.left_out for each in self.workloads if each.left_out}
+        self.workloads = [each for each in self.workloads if each.replicas]
+        staying: dict[str, list[Requests]] = defaultdict(list)
+        running: dict[str, list[Requests]] = defaultdict(list)
+        for workload in self.having(Role.MOVABLE, Role.FIXED):
+            for index, node in enumerate(workload.current if workload.pinned or self.settings.max_utilisation else ()):
+                if node:
+                    (staying if index in workload.pinned else running)[node].append(workload.pod.requests)
+        for node_info in self.nodes:
+            name, daemons, bound = node_info.name, self.daemon_load[node_info.name], total(staying[node_info.name])
+            left = {key: max(0, amount - daemons.get(key, 0)) for key, amount in node_info.allocatable.items()}
+            if any(amount > left.get(key, 0) for key, amount in bound.items()):
+                self.notes.add("the pods that are bound to {} request more than there is, and may stay", f"Node {name}")
+            self.room[name], now = largest([left, bound]), total([bound, *running[name]])
+            self.limit[name] = self.room[name] | {
+                key: min(self.room[name][key], max(now.get(key, 0), math.floor(share * whole) - daemons.get(key, 0)))
+                for key, share in self.settings.max_utilisation.items()
+                if (whole := node_info.allocatable.get(key))
+            }
+
+    def _gather(self) -> None:
+        controllers, loose = families(self.objects, self.notes)
+        for family in controllers:
+            if (kind := family.objects[0].kind) == "DaemonSet":
+                self._add_daemon_set(family)
+            elif kind == "Job" and (bound := self._on_known_nodes(family.pods)):
+                self._add_begun_job(family.objects[0], sorted(bound, key=node_of))
+                loose += [pod for pod in family.pods if not node_of(pod)]
+            elif not self._is_passing(family.objects[0], family.pods):
+                self._add_controller(family)
+        for pod in loose:
+            if node_of(pod):
+                self._add_bound_pod(pod)
+            elif not self._is_passing(pod, []):
+                self._add_unbound_pod(pod)
+
+    def _is_passing(self, found: Object, pods: list[Object]) -> bool:
+        if passing := is_hook(found) and not any(map(node_of, pods)):
+            self.notes.add("hooks run briefly or never, so they get no place: {}", found.title)
+        return passing
+
+    def _on_known_nodes(self, pods: list[Object]) -> list[Object]:
+        for node in filter(None, map(node_of, pods)):
+            if node not in self.nodes.all:
+                self.notes.add("pods on a node that the input lacks are taken as not running: {}", node)
+        return [pod for pod in pods if node_of(pod) in self.nodes.all]
+
+    def _read(self, source: Object, labels: Mapping[str, str], replicas: int = 1) -> PodSpec:
+        template = source.field if source.kind == "Pod" else source["spec"]["template"]
+        pod = self._reader.read(source, template, labels)
+        attached = self._attachments.requests(source, replicas)
+        return replace(pod, requests=pod.requests | attached) if attached else pod
+
+    def _add(self, workload: Workload, pods: list[Object]) -> None:
+        self.workloads.append(workload)
+        self.workload_of |= dict.fromkeys(pods, workload)
+
+    def _add_daemon_set(self, family: Family) -> None:
+        source = family.source()
+        spec, pod = source["spec"]["template"]["spec"], self._read(source, {})
+        tolerations = pod.tolerations + daemon_tolerations(spec["hostNetwork"].flag())
+        nodes = self.nodes.selected(pod.node_selectors) & self.nodes.tolerated(tolerations)
+        if only := spec["nodeName"].text(""):
+            nodes &= {only}
+        load = dict.fromkeys(nodes, pod.requests)
+        for running in self._on_known_nodes(family.pods):
+            load[node_of(running)] = largest([load.get(node_of(running), {}), self._reader.requests(running)])
+        for node, requests in load.items():
+            self._daemon_load[node].append(requests)
+        self._add(Workload(source, pod, Role.DAEMON, [frozenset(load)]), family.pods)
+
+    def _add_bound_pod(self, found: Object) -> None:
+        if not self._on_known_nodes([found]):
+            return
+        pod, node, owner = self._read(found, {}), node_of(found), found.owner
+        workload = Workload(found, pod, Role.DAEMON, [frozenset([node])], [found], is_live=True)
+        if is_static(found) or (owner and owner[0] == "DaemonSet"):
+            self._daemon_load[node].append(pod.requests)
+        elif owner is None:
+            workload.freeze("no controller would replace it")
+        elif owner[0] == "Job":
+            workload.freeze(_BEGUN)
+        else:
+            self.notes.add("pods stay where they run, because bnp has no workload to steer for {}", " ".join(owner))
+            workload.freeze(f"bnp has no workload for its {owner[0]}")
+        self._add(workload, [found])
+
+    def _add_begun_job(self, job: Object, bound: list[Object]) -> None:
+        pod = replace(self._reader.read(job, bound[0].field, {}), requests=largest(map(self.requests_of, bound)))
+        workload = Workload(job, pod, Role.FIXED, [self.nodes.all] * len(bound), [*bound], is_live=True)
+        workload.freeze(_BEGUN)
+        self._add(workload, bound)
+
+    def _add_unbound_pod(self, found: Object) -> None:
+        if found.owner is None or found.owner[0] != "DaemonSet":
+            source, is_live = unmarked(found), found.is_live or bool(found["status"]["phase"])
+            pod = self._read(source, {})
+            self._pods += 1
+            self._add(Workload(source, pod, Role.MOVABLE, [self.nodes.all], [], [found], is_live=is_live), [found])
+
+    def _add_controller(self, family: Family) -> None:
+        source, replicas = family.source(), family.replicas()
+        if autoscaler := self.autoscalers.get(source.title):
+            replicas = autoscaler.bounded(replicas if source["spec"]["replicas"] else len(family.pods) or replicas)
+        self._pods += replicas
+        if self._pods > MAX_SERVICES:
+            raise source["spec"]["replicas"].error(f"too many pods: the limit is {MAX_SERVICES:,} in all")
+        pod, bound = self._read(source, _implied_labels(source), replicas), self._on_known_nodes(family.pods)
+        if not replicas:
+            return
+        if (requests := largest([pod.requests, *map(self._reader.requests, bound)])) != pod.requests:
+            self.notes.add("running pods request more than their template, so their figure counts: {}", source.title)
+            pod = replace(pod, requests=requests)
+        pod = as_admitted(pod, family.objects, bound)
+        workload = Workload(source, pod, Role.MOVABLE, [self.nodes.all] * replicas, objects=family.objects)
+        workload.is_live = bool(bound) or not all(map(node_of, family.pods)) or (source.is_live and self._is_running)
+        if source.kind == "StatefulSet":
+            workload.running, workload.ordinals = _by_ordinal(source, bound, replicas), list(range(replicas))
+        else:
+            workload.running = [*sorted(bound, key=node_of)]
+        self._add(workload, family.pods)
+
+
+def _check_resources(shares: Mapping[str, Amount], node_index: NodeIndex) -> None:
+    known = dict.fromkeys(("cpu", "memory", *(key for node_info in node_index for key in node_info.allocatable)))
+    for key in shares:
+        if key not in known:
+            raise InputError(f"max_utilisation: {unknown('resource', key, known)}")
+
+
+def _implied_labels(controller: Object) -> dict[str, str]:
+    """Return the labels that a controller adds to its pods. All that matters of a hash is that it is their own."""
+    if controller.kind == "Job":
+        uids = dict.fromkeys(("controller-uid", "batch.kubernetes.io/controller-uid"), controller.title)
+        return dict.fromkeys(("job-name", "batch.kubernetes.io/job-name"), controller.name) | uids
+    key = {"Deployment": "pod-template-hash", "StatefulSet": "controller-revision-hash"}.get(controller.kind)
+    return {key: controller.title} if key else {}
+
+
+def _by_ordinal(stateful_set: Object, pods: list[Object], replicas: int) -> list[Object | None]:
+    first, by_name = stateful_set["spec"]["ordinals"]["start"].whole(0), {pod.name: pod for pod in pods}
+    return [by_name.get(f"{stateful_set.name}-{first + replica}") for replica in range(replicas)]

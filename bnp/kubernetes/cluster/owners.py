@@ -1,0 +1,114 @@
+"""Which workload each pod belongs to, and how many pods a workload asks for."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from bnp.kubernetes.cluster.plan_marks import is_part, is_retired, unmarked, whole_name
+from bnp.kubernetes.cluster.selectors import label_selector, matches
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import Object, Objects
+
+_HASH = re.compile(r"[0-9b-df-hj-np-tv-xz]+")
+"""The alphabet of Kubernetes' hashes, which has no vowels."""
+_HOOKS = ("helm.sh/hook", "argocd.argoproj.io/hook")
+
+
+@dataclass(eq=False)
+class Family:
+    """A controller with its pods. One that an earlier plan split by node has several objects."""
+
+    objects: list[Object] = field(default_factory=list)
+    pods: list[Object] = field(default_factory=list)
+
+    def _active(self) -> list[Object]:
+        """If the user has applied the whole workload again, that is what they want, and the parts are left over."""
+        active = [each for each in self.objects if not is_retired(each)] or self.objects
+        return [each for each in active if not is_part(each)] or active
+
+    def source(self) -> Object:
+        return unmarked(self._active()[0])
+
+    def replicas(self) -> int:
+        return sum(map(_replicas, self._active()))
+
+
+def is_hook(found: Object) -> bool:
+    """Whether a deployment tool runs it at some step of a release, such as a test or a migration."""
+    return any(found["metadata"]["annotations"][key] for key in _HOOKS)
+
+
+def _replicas(controller: Object) -> int:
+    spec, status = controller["spec"], controller["status"]
+    if controller["metadata"]["deletionTimestamp"]:
+        return 0
+    if controller.kind != "Job":
+        return spec["replicas"].whole(1)
+    ended = (
+        each["type"].value in ("Complete", "Failed") and each["status"].value == "True" for each in status["conditions"]
+    )
+    if spec["suspend"].flag() or any(ended):
+        return 0
+    at_once, done = spec["parallelism"].whole(1), status["succeeded"].whole(0)
+    return max(0, min(at_once, spec["completions"].whole() - done)) if spec["completions"] else at_once
+
+
+def families(objects: Objects, notes: Notes) -> tuple[list[Family], list[Object]]:
+    """Return the controllers with their pods, and the pods that have no controller in the input."""
+    by_name: dict[tuple[str, str, str], Family] = defaultdict(Family)
+    family_of: dict[Object, Family] = {}
+    for controller in objects.of("Deployment", "StatefulSet", "ReplicaSet", "Job", "DaemonSet"):
+        if controller.kind != "ReplicaSet" or not _deployment_of(controller, objects):
+            family_of[controller] = by_name[controller.kind, controller.namespace, whole_name(controller)]
+            family_of[controller].objects.append(controller)
+    loose: list[Object] = []
+    for pod in active_pods(objects):
+        owner = _controller_of(pod, objects, notes)
+        (family_of[owner].pods if owner in family_of else loose).append(pod)
+    found = []
+    for family in by_name.values():
+        if _is_managed_elsewhere(family):
+            loose += family.pods
+        else:
+            found.append(family)
+    return found, loose
+
+
+def _is_managed_elsewhere(family: Family) -> bool:
+    """A ReplicaSet is steered through its Deployment, and the input may lack that."""
+    first = family.objects[0]
+    return first.kind == "ReplicaSet" and first.owner is not None and bool(family.pods)
+
+
+def active_pods(objects: Objects) -> Iterator[Object]:
+    for pod in objects.of("Pod"):
+        if pod["status"]["phase"].text("") not in ("Succeeded", "Failed") and not pod["metadata"]["deletionTimestamp"]:
+            yield pod
+
+
+def _deployment_of(replica_set: Object, objects: Objects) -> Object | None:
+    kind, name = replica_set.owner or ("", "")
+    return objects.get(kind, replica_set.namespace, name) if kind == "Deployment" else None
+
+
+def _controller_of(pod: Object, objects: Objects, notes: Notes) -> Object | None:
+    kind, name = pod.owner or ("", "")
+    controller = objects.get(kind, pod.namespace, name)
+    if kind != "ReplicaSet":
+        return controller
+    if controller:
+        return _deployment_of(controller, objects) or controller
+    # A dump seldom has the ReplicaSets. Each is named after its Deployment and a hash, which its pods have as a label.
+    prefix, _, suffix = name.rpartition("-")
+    if (deployment := objects.get("Deployment", pod.namespace, prefix)) is None:
+        return None
+    labels = pod["metadata"]["labels"].texts()
+    if "pod-template-hash" in labels:
+        is_hash = labels["pod-template-hash"] == suffix
+    else:
+        is_hash = bool(_HASH.fullmatch(suffix)) and "rollouts-pod-template-hash" not in labels
+    if is_hash and not labels:  # no real pod of a ReplicaSet has none, so someone has trimmed the dump
+        notes.add("pods without labels are taken to belong to {}, by their owner's name", deployment.title)
+        return deployment
+    return deployment if is_hash and matches(label_selector(deployment["spec"]["selector"]) or (), labels) else None

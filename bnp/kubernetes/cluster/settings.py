@@ -1,0 +1,151 @@
+"""What manifests cannot say: the `kubernetes` table of an instance file, and the options that go with it."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from bnp.errors import InputError
+from bnp.io.tables import entries, fields
+from bnp.kubernetes.cluster.nodes import ZONE, NodeInfo
+from bnp.kubernetes.parsing.files import manifest_paths
+from bnp.model import Amount, Chain, Dependency, Link
+from bnp.model.amounts import as_amount, as_amounts, as_count, as_prices
+from bnp.model.names import as_name, as_tuple, describe, place, quote
+
+_LINK_KEYS = ("resources", "properties", "prices")
+_FRACTION = re.compile(r"[0-9]{1,400}/[1-9][0-9]{0,400}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The defaults are what holds for manifests alone. Dependencies and chains name workloads, and links zones."""
+
+    manifests: Sequence[Path]
+    price_by: str = "node.kubernetes.io/instance-type"
+    node_prices: Mapping[str, Amount] = field(default_factory=dict)
+    default_price: Amount | None = None
+    migration_cost: Amount = 0
+    max_moves: int | None = None
+    zone_by: str = ZONE
+    within_zone: Mapping[str, Amount] = field(default_factory=dict)
+    between_zones: Link | None = None
+    links: Sequence[Link] = ()
+    dependencies: Sequence[Dependency] = ()
+    chains: Sequence[Chain] = ()
+    max_utilisation: Mapping[str, Amount] = field(default_factory=dict)
+    keep: Sequence[str] = ()
+    allow_crowding: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those of the above that were given beside the files, as a solution file records them."""
+
+    @property
+    def limits_moves(self) -> bool:
+        return self.max_moves is not None or self.migration_cost == math.inf
+
+    def with_options(self, options: Mapping[str, object]) -> "Settings":
+        """Apply the options of a command or a call. They add to `keep`, and replace a resource's `max_utilisation`."""
+        given = {key: _READERS[key](value, key) for key, value in options.items()}
+        recorded = {key: _recorded(value) for key, value in given.items()}
+        given["keep"] = (*self.keep, *given.get("keep", ()))
+        given["max_utilisation"] = {**self.max_utilisation, **given.get("max_utilisation", {})}
+        return replace(self, **given, options=recorded)
+
+    def price(self, node_info: NodeInfo) -> Amount:
+        """Return what a node costs if it is in use."""
+        value = node_info.labels.get(self.price_by)
+        if value is not None and value in self.node_prices:
+            return self.node_prices[value]
+        if self.default_price is None and self.node_prices:
+            has = (
+                f"has no label {quote(self.price_by)}" if value is None else f"is a {quote(value)}, which has no price"
+            )
+            raise InputError(f"node_prices: node {quote(node_info.name)} {has}. Add it, or give default_price")
+        return 1 if self.default_price is None else self.default_price
+
+
+def read_settings(value: object, folder: Path) -> Settings:
+    table = fields(value, ("manifests",), tuple(_READERS))
+    paths = manifest_paths(table.pop("manifests"), folder)
+    return Settings(paths, **{key: _READERS[key](given, key) for key, given in table.items()})
+
+
+def _recorded(value: object) -> object:
+    """Return a setting as JSON holds it. An amount that a float would round becomes text, such as "1/3"."""
+    if isinstance(value, Mapping):
+        return {key: _recorded(item) for key, item in value.items()}
+    if isinstance(value, Fraction):
+        return float(value) if Fraction(repr(float(value))) == value else str(value)
+    return "inf" if value == math.inf else list(value) if isinstance(value, tuple) else value
+
+
+def _amount(value: object, key: str, *, unlimited: bool = False) -> Amount:
+    if isinstance(value, str) and _FRACTION.fullmatch(value):
+        value = Fraction(value)
+    return as_amount(math.inf if value == "inf" else value, key, unlimited=unlimited)
+
+
+def _shares(value: object, key: str) -> dict[str, Amount]:
+    """One number stands for CPU and memory."""
+    table = value if isinstance(value, Mapping) else dict.fromkeys(("cpu", "memory"), value)
+    with place(key):
+        shares = {as_name(name, "a resource"): _amount(share, f"the share of {name}") for name, share in table.items()}
+        for name, share in shares.items():
+            if not 0 < share <= 1:
+                raise InputError(f"the share of {name} must be above 0 and at most 1, such as 0.8 for 80%")
+    return shares
+
+
+def _keep(value: object, key: str) -> tuple[str, ...]:
+    """A table such as { nodes = [...] } says what kind each entry is."""
+    with place(key):
+        if not isinstance(value, Mapping):
+            return tuple(
+                as_name(each, "each entry") for each in ([value] if isinstance(value, str) else as_tuple(value, "it"))
+            )
+        kinds = fields(dict(value), (), ("namespaces", "workloads", "nodes"))
+    return tuple(f"{kind[:-1]}/{entry}" for kind, listed in kinds.items() for entry in _keep(listed, key))
+
+
+def _flag(value: object, key: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {describe(value)}")
+    return value
+
+
+def _within_zone(value: object, key: str) -> Mapping[str, Amount]:
+    with place(key):
+        return as_amounts(fields(value, (), ("properties",)).get("properties", {}), "property")
+
+
+def _between_zones(value: object, key: str) -> Link:
+    with place(key):
+        return Link(("one zone", "another"), **fields(value, (), _LINK_KEYS))
+
+
+def _dependencies(value: object, key: str) -> list[Dependency]:
+    tables = entries(value, key, "dependency", ("from", "to"), ("resources", "properties", "pairing"))
+    return [Dependency(each.pop("from"), each.pop("to"), **each) for each in tables]
+
+
+_READERS: dict[str, Any] = {
+    "price_by": as_name,
+    "node_prices": lambda value, key: as_prices(value, key, "value"),
+    "default_price": as_amount,
+    "migration_cost": lambda value, key: _amount(value, key, unlimited=True),
+    "max_moves": as_count,
+    "max_utilisation": _shares,
+    "keep": _keep,
+    "allow_crowding": _flag,
+    "zone_by": as_name,
+    "within_zone": _within_zone,
+    "between_zones": _between_zones,
+    "links": lambda value, key: [Link(**each) for each in entries(value, key, "link", ("ends",), _LINK_KEYS)],
+    "dependencies": _dependencies,
+    "chains": lambda value, key: [
+        Chain(**each) for each in entries(value, key, "chain", ("services", "properties"), ())
+    ],
+}

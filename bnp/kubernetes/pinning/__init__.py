@@ -1,0 +1,1 @@
+"""Which running pods stay where they are, and which must move."""

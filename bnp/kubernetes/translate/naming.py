@@ -1,0 +1,97 @@
+"""Which application and services stand for each workload.
+
+An application holds only workloads that traffic or pod affinity ties, since many small ones solve faster. A workload
+is one replicated service, unless its replicas differ. Each is then a service, under the name that it had anyway. If
+only some are pinned, just those become services of their own.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from bnp.kubernetes.cluster.workload import Workload
+from bnp.kubernetes.rules.relations import Member, Relations
+from bnp.kubernetes.translate.traffic import Conversations
+
+
+class Naming:
+    def __init__(self, workloads: list[Workload], relations: Relations, conversations: Conversations) -> None:
+        joined = [[member.workload for member in group.members] for group in relations.groups]
+        self.applications: dict[str, list[Workload]] = {}
+        self.application: dict[Workload, str] = {}
+        self._service: dict[Workload, str] = {}
+        full = _full_names(workloads)
+        for component in _components(workloads, [*joined, *conversations.traffic]):
+            self.applications[name := full[component[0]]] = component
+            one_namespace = len({each.source.namespace for each in component}) == 1
+            for each in component:
+                self.application[each] = name
+                self._service[each] = full[each].partition("/")[2] if one_namespace else full[each]
+        named = [count.members for count in (*relations.counts, *relations.soft)]
+        named += [group.members for group in relations.groups]
+        singled = {workload for members in named for workload, replica in members if replica is not None}
+        talking = {workload for pair in conversations.traffic for workload in pair}
+        self._alike = {each: _alike(each) for each in workloads}
+        singled.update(each for each, alike in self._alike.items() if not alike)
+        singled.update(each for each in talking if self._alike[each] < each.replicas)  # its pairs share evenly
+        matched = [pair for pair, traffic in conversations.traffic.items() if traffic.pairing == "matched"]
+        self._alike |= {each: 0 for group in _components(workloads, matched) if singled & {*group} for each in group}
+
+    def replicated(self, workload: Workload) -> int:
+        """Return how many of the replicas, from the first on, are one replicated service."""
+        return self._alike[workload] if workload.source.kind != "Pod" else 0
+
+    def replicas(self, workload: Workload) -> list[str]:
+        """Return what a placement calls each replica."""
+        name = self._service[workload]
+        if workload.source.kind == "Pod":
+            return [name]
+        return [f"{name}#{k + 1}" for k in workload.ordinals or range(workload.replicas)]
+
+    def services(self, *members: Member) -> list[str]:
+        """Return the services that a rule must name to cover these members."""
+        names = []
+        for workload, replica in members:
+            if alike := self.replicated(workload):
+                names += [self._service[workload], *self.replicas(workload)[alike:]]
+            else:
+                names += self.replicas(workload) if replica is None else [self.replicas(workload)[replica]]
+        return names
+
+
+def _alike(workload: Workload) -> int:
+    """Count the first replicas if they have the same nodes and only pinned ones follow, or else return 0."""
+    count = workload.replicas - len(workload.pinned) or workload.replicas
+    first = workload.allowed[0]
+    same = all(nodes is first or nodes == first for nodes in workload.allowed[:count])
+    numbered_in_turn = workload.ordinals is None or workload.ordinals[count - 1] == count - 1
+    return (
+        count if same and numbered_in_turn and all(k in workload.pinned for k in range(count, workload.replicas)) else 0
+    )
+
+
+def _full_names(workloads: list[Workload]) -> dict[Workload, str]:
+    """Return namespace/name, or namespace/kind/name where that is needed."""
+    sources = {workload: workload.source for workload in workloads}
+    uses = Counter((source.namespace, source.name) for source in sources.values())
+    return {
+        workload: "/".join([each.namespace, *[each.kind.lower()] * (uses[each.namespace, each.name] > 1), each.name])
+        for workload, each in sources.items()
+    }
+
+
+def _components(workloads: list[Workload], ties: Iterable[Iterable[Workload]]) -> list[list[Workload]]:
+    """Return the connected components, sorted by name, so that the order of the input changes no name."""
+    leader = {workload: workload for workload in workloads}
+
+    def find(workload: Workload) -> Workload:
+        while leader[workload] is not workload:
+            leader[workload] = workload = leader[leader[workload]]
+        return workload
+
+    for first, *others in ties:
+        for other in others:
+            leader[find(other)] = find(first)
+    components: dict[Workload, list[Workload]] = defaultdict(list)
+    for workload in sorted(workloads, key=lambda each: (each.source.namespace, each.source.name, each.source.kind)):
+        components[find(workload)].append(workload)
+    return list(components.values())

@@ -1,0 +1,182 @@
+"""From manifests and settings to an instance."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bnp.errors import InputError
+from bnp.io.notices import some
+from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, fields
+from bnp.kubernetes.cluster.cluster import Cluster
+from bnp.kubernetes.cluster.requests import total
+from bnp.kubernetes.cluster.settings import Settings, read_settings
+from bnp.kubernetes.cluster.volume_limits import PREFIX as ATTACHMENTS
+from bnp.kubernetes.cluster.volumes import has_scratch
+from bnp.kubernetes.cluster.workload import Role
+from bnp.kubernetes.parsing.files import KEY
+from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import load
+from bnp.kubernetes.pinning.candidates import find_candidate_nodes
+from bnp.kubernetes.pinning.forced_moves import note_forced_moves
+from bnp.kubernetes.pinning.spread_node_removal import with_nodes_removed
+from bnp.kubernetes.pinning.unplaceable_pods import pin_unplaceable
+from bnp.kubernetes.rules.crowding import add_crowding_limits
+from bnp.kubernetes.rules.relations import Relations
+from bnp.kubernetes.translate import diktyo
+from bnp.kubernetes.translate.applications import Applications, in_cores
+from bnp.kubernetes.translate.naming import Naming
+from bnp.kubernetes.translate.outline import Outline, PlannedPod
+from bnp.kubernetes.translate.traffic import Conversations, conversations
+from bnp.kubernetes.translate.zones import given_links
+from bnp.model import Instance, Link, Network, Node
+from bnp.model.limits import MAX_NODES, refuse_above
+from bnp.model.names import place
+
+
+@dataclass(frozen=True)
+class Translation:
+    """An instance, with what it takes to lead a placement of it back to the workloads."""
+
+    instance: Instance
+    cluster: Cluster
+    relations: Relations
+    naming: Naming
+    outline: Outline
+
+
+def from_manifests(paths: Sequence[Path], **options: object) -> Translation:
+    return _translate(Settings(paths).with_options(options))
+
+
+def from_instance_file(document: object, folder: Path, **options: object) -> Translation:
+    check_version(as_table(document), INSTANCE_VERSION)
+    table = fields(document, (KEY,), (VERSION_KEY,))
+    with place(KEY):
+        settings = read_settings(table[KEY], folder)
+    return _translate(settings.with_options(options))
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large dump makes millions of tables that all stay alive, which the collector would walk again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
+def _translate(settings: Settings) -> Translation:
+    notes = Notes()
+    objects = load(settings.manifests, notes)
+    files = some(map(str, settings.manifests))
+    if not objects.of("Node"):
+        raise InputError(f"{files}: there are no nodes. Add a file with the output of kubectl get nodes -o yaml")
+    refuse_above(len(objects.of("Node")), MAX_NODES, "nodes")
+    cluster = Cluster(objects, settings, notes)
+    find_candidate_nodes(cluster)
+    if not cluster.having(Role.MOVABLE, Role.FIXED):
+        notes.add("{}: there are no pods to place", files)
+    relations, layout, checkpoint = pin_unplaceable(cluster)
+    add_crowding_limits(cluster, relations, layout)
+    note_forced_moves(cluster, relations)
+    relations = with_nodes_removed(cluster, relations, layout, checkpoint)
+    for title in cluster.left_out:
+        notes.add("pods that do not run, and for which no place was found, are left pending: {}", title)
+    translation = assembled(cluster, relations)
+    notes.warn()
+    return translation
+
+
+def assembled(cluster: Cluster, relations: Relations) -> Translation:
+    """Make the instance of a cluster whose rules have been worked out."""
+    settings, notes = cluster.settings, cluster.notes
+    talk = conversations(cluster, settings, diktyo.group_traffic(cluster))
+    naming = Naming(cluster.having(Role.MOVABLE, Role.FIXED), relations, talk)
+    builder = Applications(cluster.nodes, naming, relations, settings.migration_cost)
+    applications = builder.build(talk)
+    network = _network(cluster, settings, relations, _links(cluster, settings, talk))
+    spread = [builder.spread(count) for count in (*relations.counts, *relations.soft)]
+    outline = _outline(cluster, relations, naming)
+    instance = Instance(network, applications, spread, settings.max_moves, notes.stricter(), origin=outline)
+    return Translation(instance, cluster, relations, naming, outline)
+
+
+def _resources(cluster: Cluster) -> list[str]:
+    requested = (name for each in cluster.having(Role.MOVABLE, Role.FIXED) for name in each.pod.requests)
+    return list(dict.fromkeys(("cpu", "memory", "pods", *requested)))
+
+
+def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
+    workloads = cluster.having(Role.MOVABLE, Role.FIXED)
+    resources = [name for name in _resources(cluster) if not name.startswith(ATTACHMENTS)]
+    real = [node_info for node_info in cluster.nodes if node_info.name not in cluster.reserved_nodes.virtual]
+    scratching = {each for each in workloads if has_scratch(each.source)}
+    pods = {
+        (naming.application[each], name): PlannedPod(
+            each.title,
+            each.pod.requests,
+            each.allowed[k],
+            each.pinned.get(k, each.held),
+            each.replicas == 1,
+            each in scratching,
+        )
+        for each in workloads
+        for k, name in enumerate(naming.replicas(each))
+    }
+    growth = total(
+        {name: amount * (autoscaler.most - each.replicas) for name, amount in each.pod.requests.items()}
+        for each in workloads
+        if (autoscaler := cluster.autoscalers.get(each.title)) and autoscaler.most > each.replicas
+    )
+    return Outline(
+        settings=dict(cluster.settings.options),
+        max_utilisation={name: float(share) for name, share in cluster.settings.max_utilisation.items()},
+        allocatable={each.name: {name: each.allocatable.get(name, 0) for name in resources} for each in real},
+        daemon_load=cluster.daemon_load,
+        reserved=cluster.reserved,
+        pods=pods,
+        before=tuple((node, each.pod.requests) for each in workloads for node in each.current if node),
+        left_out=cluster.left_out,
+        growth=growth,
+        budgets=len(cluster.budgets),
+        hard_spreads=len(relations.counts),
+    )
+
+
+def _links(cluster: Cluster, settings: Settings, talk: Conversations) -> list[Link]:
+    groups, topologies = cluster.objects.of("AppGroup"), cluster.objects.of("NetworkTopology")
+    given = settings.links or settings.between_zones or settings.within_zone
+    if (groups or topologies) and not given:
+        return diktyo.topology_links(cluster) if talk.traffic else []
+    for topology in topologies:
+        cluster.notes.add("the instance file gives the network, so {} is passed over", topology.title)
+    links = given_links(cluster, settings, [diktyo.BANDWIDTH] if groups else []) if given or talk.traffic else []
+    return links if talk.traffic else []
+
+
+def _network(cluster: Cluster, settings: Settings, relations: Relations, links: list[Link]) -> Network:
+    """A switch has no resources and every pod takes one of `pods`, so a switch hosts nothing.
+
+    Emptying a node that must stay saves nothing, so it is free, unless a pinned pod keeps it in use anyway.
+    """
+    resources = _resources(cluster)
+    pinned_on = {min(each.allowed[k]) for each in cluster.having(Role.MOVABLE, Role.FIXED) for k in each.pinned}
+    free = cluster.reserved.keys() - pinned_on
+    nodes = [
+        Node(
+            node_info.name,
+            resources=in_cores({name: cluster.limit[node_info.name].get(name, 0) for name in resources}),
+            fixed_cost=0 if node_info.name in free else settings.price(node_info),
+            labels=node_info.labels
+            | {key: by[node_info.name] for key, by in relations.labels.items() if node_info.name in by},
+        )
+        for node_info in cluster.nodes
+    ]
+    switches = dict.fromkeys(end for link in links for end in link.ends if end not in cluster.nodes.all)
+    return Network([*nodes, *map(Node, switches)], links)
