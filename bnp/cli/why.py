@@ -3,7 +3,8 @@
 import argparse
 import os
 import threading
-from dataclasses import asdict
+import time
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
@@ -35,7 +36,9 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     options, names = solver_options(arguments), _split_words(arguments)
     if arguments.output:
         check_output(arguments)
+    started = time.monotonic()
     instance, plan, cluster = read_with_plan(arguments)
+    options = replace(options, time_limit=max(0.0, options.time_limit - (time.monotonic() - started)))
     stop = threading.Event()
     with signals_set(stop):
         with solve_display(messages, options.time_limit) as display:

@@ -1,8 +1,8 @@
 """What forbids a wish outright, found without a search.
 
-Some services are *anchored*: every valid placement has them on the same nodes. Capacities, limits on routes, `apart`,
-`together` and `at_most` only get harder to keep as services are added. So what the checker finds wrong with a wish
-beside the anchored services alone is wrong in every placement.
+Some services are *pinned*: every valid placement has them on the same nodes. Capacities, limits on routes, `apart`,
+`together` and `at_most` only get harder to keep as services are added. So if the checker finds a violation among the
+wished-for replica and the pinned services alone, every placement that grants the wish has that violation too.
 """
 
 import math
@@ -19,6 +19,12 @@ from bnp.model.running import own_nodes
 
 _MOST_NAMED = 3
 """The causes that one reason spells out."""
+_MOST_REPLICAS_TRIED = 50
+"""Each replica takes one run of the checker. With more of them, the question is left to the solver."""
+
+
+def _has_matched_pairs(application: Application) -> bool:
+    return any(each.pairing == "matched" for each in application.dependencies)
 
 
 class Obstacles:
@@ -34,15 +40,21 @@ class Obstacles:
     def to_hosting(self, application: Application, service: Service, node: Node) -> str | None:
         if causes := list(self._unfit(service, node)):
             return f"Service {quote(service.name)} {'; '.join(causes[:_MOST_NAMED])}."
-        if (settled := self._anchors(application, service)) and node.name in settled.values():
+        if node.name in self._pinned_hosts(application, service).values():
             return None
-        partial = {each.name: hosts for each in self._required if (hosts := self._anchored_on(each, node))}
-        partial[application.name] = {
-            name: host for each in application.services for name, host in self._anchors(application, each).items()
+        # Matched replicas differ in their partners and in their number of pairs, so each must be shown to fail.
+        replicas = service.names if _has_matched_pairs(application) else service.names[:1]
+        if len(replicas) > _MOST_REPLICAS_TRIED:
+            return None
+        pinned = {each.name: hosts for each in self._required if (hosts := self._pinned_to(each, node))}
+        own = {
+            name: host for each in application.services for name, host in self._pinned_hosts(application, each).items()
         }
-        partial[application.name][service.names[0]] = node.name
-        if not (broken := broken_limits(self._only(partial), Placement(partial))):
-            return None
+        relaxed, broken = self._only({*pinned, application.name}), []
+        for replica in replicas:
+            partial = Placement({**pinned, application.name: {**own, replica: node.name}})
+            if not (broken := broken_limits(relaxed, partial)):
+                return None
         beside = "With only the services that can be nowhere else"
         return f"{beside}, this breaks already: {'; '.join(broken[:_MOST_NAMED])}."
 
@@ -53,7 +65,7 @@ class Obstacles:
         return None
 
     def to_emptying(self, node: Node) -> str | None:
-        if causes := list(self._tied_to(node)):
+        if causes := list(self._reasons_to_stay_on(node)):
             more = f" So it is with {len(causes) - _MOST_NAMED} more." * (len(causes) > _MOST_NAMED)
             return " ".join(causes[:_MOST_NAMED]) + more
         return self._too_many_moves(node) or self._too_little_room(node)
@@ -87,36 +99,36 @@ class Obstacles:
             return "its migration_cost is inf"
         return "max_moves is 0" if self._instance.max_moves == 0 else None
 
-    def _anchors(self, application: Application, service: Service) -> dict[str, str]:
-        """Return the node of each replica, if all of them are anchored."""
+    def _pinned_hosts(self, application: Application, service: Service) -> dict[str, str]:
+        """Return the node of each replica, if all of them are pinned, and otherwise nothing."""
         if service.nodes is not None and len(service.nodes) == 1:
             return dict.fromkeys(service.names, service.nodes[0])
         if not self._why_it_stays(service) or sum(map(bool, service.current_nodes)) != service.count:
             return {}
-        if service.count > 1 and any(each.pairing == "matched" for each in application.dependencies):
-            return {}  # which replica has which of the nodes is open, and matters
+        if service.count > 1 and _has_matched_pairs(application):
+            return {}  # the replicas may exchange their nodes without a move, which changes the routes of their pairs
         return {name: node for name, node in zip(service.names, own_nodes(service), strict=True) if node}
 
-    def _anchored_on(self, application: Application, node: Node) -> dict[str, str]:
-        anchors = (anchor for service in application.services for anchor in self._anchors(application, service).items())
-        return {name: host for name, host in anchors if host == node.name}
+    def _pinned_to(self, application: Application, node: Node) -> dict[str, str]:
+        hosts = (self._pinned_hosts(application, service) for service in application.services)
+        return {name: host for each in hosts for name, host in each.items() if host == node.name}
 
-    def _only(self, partial: dict[str, dict[str, str]]) -> Instance:
-        """Return these applications without the rules that services still to come could mend: moves and `at_least`."""
+    def _only(self, names: set[str]) -> Instance:
+        """Return these applications without the rules that a partial placement cannot be held to: moves, `at_least`."""
         applications = [
             replace(each, services=[replace(service, current=None) for service in each.services])
             for each in self._required
-            if each.name in partial
+            if each.name in names
         ]
         spreads = [
             replace(rule, services=members, at_least=None)
             for rule in self._instance.spread
             if rule.at_most is not None
-            and any((members := {name: own for name, own in rule.services.items() if name in partial}).values())
+            and any((members := {name: own for name, own in rule.services.items() if name in names}).values())
         ]
         return Instance(self._instance.network, applications, spreads)
 
-    def _tied_to(self, node: Node) -> Iterator[str]:
+    def _reasons_to_stay_on(self, node: Node) -> Iterator[str]:
         for application in self._required:
             for service in application.services:
                 who = f"Service {quote(service.name)} of {quote(application.name)}"
@@ -135,7 +147,7 @@ class Obstacles:
 
     @staticmethod
     def _forced_moves(service: Service, node: Node) -> int:
-        """Replicas that are to stop may as well be those on the node."""
+        """Count the replicas that must move to empty a node. Surplus replicas there can stop instead."""
         running = Counter(host for host in service.current_nodes if host)
         return max(0, min(service.count, running.total()) - (running.total() - running[node.name]))
 

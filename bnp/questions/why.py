@@ -47,32 +47,41 @@ def why(
     elif obstacle := wish.obstacle(instance):
         answer = replace(answer, status="infeasible", reason=obstacle)
     else:
-        solver = _Solver(chosen, progress, stop, time.monotonic() - started)
+        solver = _Solver(chosen, progress, stop, started)
         results = _search(replace(instance, origin=None), placement, wish, solver)
         answer = _priced(answer, instance, placement, cost, *results)
     return replace(answer, seconds=round(time.monotonic() - started, 4))
 
 
 class _Solver:
-    """Several solves under one limit."""
+    """Runs several solves under one time limit and one work limit."""
 
     def __init__(
         self,
         options: Options,
         progress: Callable[[Progress], object] | None,
         stop: threading.Event | None,
-        elapsed: float,
+        started: float,
     ) -> None:
-        self._options, self._progress, self._stop = options, progress, stop
-        self._seconds, self._work = options.time_limit - elapsed, options.work_limit
+        self._options, self._progress, self._stop = options, progress, stop or threading.Event()
+        self._deadline, self._work = started + options.time_limit, options.work_limit
+        self._has_solved = False
 
     def solve(self, instance: Instance, fraction: float, **options: Any) -> Result:
-        """Solve within a fraction of what is left of the limits."""
-        limits: dict[str, Any] = {"time_limit": fraction * max(0.0, self._seconds)}
+        """Solve within a fraction of what is left of the limits.
+
+        Setting a large instance up takes seconds, so only the first solve is started after a stop or with no time left.
+        """
+        before = time.monotonic()
+        if self._has_solved and (self._stop.is_set() or before >= self._deadline):
+            return Result(status="unknown", method=self._options.method, finished=False)
+        limits: dict[str, Any] = {"time_limit": fraction * max(0.0, self._deadline - before)}
         if self._work is not None:
             limits["work_limit"] = fraction * max(0.0, self._work)
         result = solve(instance, progress=self._progress, stop=self._stop, **asdict(self._options) | limits | options)
-        self._seconds -= result.seconds
+        if not self._has_solved:  # loading and compiling the solver do not count as time
+            self._deadline += max(0.0, time.monotonic() - before - result.seconds)
+        self._has_solved = True
         self._work = None if self._work is None else self._work - result.counts.get("work", 0) / 1000
         return result
 
@@ -80,19 +89,19 @@ class _Solver:
 def _search(instance: Instance, plan: Placement, wish: Wish, solver: _Solver) -> tuple[list[Result], list[Placement]]:
     """Return the result of each instance that demands the wish, and other placements that may grant it.
 
-    Where the plan can stand in for what runs, a solve starts from it, and keeps as much of it as costs nothing.
-    Where it cannot, a repair of the plan is tried as well.
+    Where moves are free and unlimited, the plan becomes the current placement. The solve then starts from it, and keeps
+    as much of it as costs nothing. Elsewhere that would change the costs, so a separate short solve repairs the plan.
     """
-    anchored = [_starting_from(each, plan, instance) for each in instance.applications]
-    near = []
-    if None in anchored:
-        loose = replace(with_current(instance, plan, migration_cost=0), max_moves=None)
-        near = [solver.solve(wish.demanded(loose)[0], 0.1, gap=1.0).placement]
-    applications = [new or old for new, old in zip(anchored, instance.applications, strict=True)]
+    from_plan = [_starting_from(each, plan, instance) for each in instance.applications]
+    repaired = []
+    if None in from_plan:
+        free_to_move = replace(with_current(instance, plan, migration_cost=0), max_moves=None)
+        repaired = [solver.solve(wish.demanded(free_to_move)[0], 0.1, gap=1.0).placement]
+    applications = [new or old for new, old in zip(from_plan, instance.applications, strict=True)]
     cases = wish.demanded(replace(instance, applications=applications))
     # The second case is far narrower than the first, so it goes first and leaves most of its time.
     results = [solver.solve(case, 1.0 if case is cases[0] else 0.3) for case in reversed(cases)][::-1]
-    return results, [placement for placement in near if placement is not None]
+    return results, [placement for placement in repaired if placement is not None]
 
 
 def _starting_from(application: Application, plan: Placement, instance: Instance) -> Application | None:
@@ -109,18 +118,19 @@ def _starting_from(application: Application, plan: Placement, instance: Instance
 
 
 def _priced(
-    answer: Answer, instance: Instance, plan: Placement, cost: Amount, results: list[Result], near: list[Placement]
+    answer: Answer, instance: Instance, plan: Placement, cost: Amount, results: list[Result], repaired: list[Placement]
 ) -> Answer:
+    """Complete the answer with the cheapest valid placement found, and with what the solves have proved."""
     open_results = [result for result in results if result.status != "infeasible"]
     if not open_results:
         return replace(answer, status="infeasible", reason=results[0].reason)
     as_planned = with_current(instance, plan)
     found = []
-    for placement in [*near, *(result.placement for result in open_results if result.placement is not None)]:
+    for placement in [*repaired, *(result.placement for result in open_results if result.placement is not None)]:
         if (verdict := check(instance, placement)).ok and verdict.exact_cost is not None:
             changes = changes_of(as_planned, placement)
             found.append((verdict.exact_cost, sum(map(len, vars(changes).values())), placement, changes, verdict))
-        elif placement not in near:
+        elif placement not in repaired:
             raise SolverError(f"the checker refused a placement: {'; '.join(verdict.violations)}")
     least_price = min(result.bound or 0 for result in open_results) - as_number(cost)
     if not found:

@@ -2,12 +2,14 @@
 
 import json
 import random
+import sys
+import threading
 from collections import Counter
 
 import pytest
 
 import bnp
-from bnp import Application, Instance, Network, Node, Service
+from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.cli import main
 from bnp.questions.wishes import wish_of
 from bnp.report.console_answers import answer_lines
@@ -108,6 +110,45 @@ SPLIT = {"app": {"web#1": "cheap", "web#2": "dear"}}
 def test_an_open_answer_says_what_it_does_not_know(known, words):
     found = bnp.Result(status="feasible", cost=9) if "price" in known else None
     assert answer_lines(bnp.Answer(wish="", plan_cost=6, result=found, **known), (), ())[-1].plain.endswith(words)
+
+
+def matched(fronts, backs, mbps):
+    """The back ends are pinned to a. Each pair uses 10 of the link to b."""
+    services = [Service("front", replicas=fronts), Service("back", replicas=backs, nodes=["a"])]
+    traffic = Dependency("front", "back", {"mbps": 10 * max(fronts, backs)}, pairing="matched")
+    network = Network([Node("a"), Node("b", 1)], [Link(("a", "b"), {"mbps": mbps})])
+    instance = Instance(network, [Application("app", services, [traffic])])
+    return instance, {"app": {name: "a" for each in services for name in each.names}}
+
+
+@pytest.mark.parametrize(("fronts", "backs"), [(2, 3), (3, 5), (3, 7), (2, 4), (3, 2)])
+def test_the_replica_with_the_fewest_matched_pairs_decides(fronts, backs):
+    least = 10 * max(1, backs // fronts)
+    assert bnp.why(*matched(fronts, backs, least), "app", "front", "b", threads=1, time_limit=600).price == 1
+    assert bnp.why(*matched(fronts, backs, least - 1), "app", "front", "b").status == "infeasible"
+
+
+@pytest.mark.parametrize("others", [Service("web", replicas=2, nodes=["a"]), Service("web#1", nodes=["a"])])
+def test_a_workload_covers_its_replicas_that_are_services_of_their_own(others):
+    nodes = [Node("a"), Node("b", 1), Node("c", 3), Node("d")]
+    instance = Instance(Network(nodes), [Application("app", [others, Service("web#3", nodes=["b", "c"])])])
+    plan = {"app": dict.fromkeys(others.names, "a") | {"web#3": "b"}}
+    answers = [bnp.why(instance, plan, "app", "web", node, threads=1, time_limit=600) for node in "bcd"]
+    assert [(each.status, each.price) for each in answers] == [("granted", 0), ("optimal", 2), ("infeasible", None)]
+
+
+def test_after_a_stop_no_further_solve_starts(monkeypatch):
+    stop, solved = threading.Event(), []
+
+    def stopping(instance, **options):
+        solved.append(bnp.solve(instance, **options))
+        stop.set()
+        return solved[-1]
+
+    monkeypatch.setattr(sys.modules["bnp.questions.why"], "solve", stopping)
+    plan = {"app": {"web#1": "cheap", "web#2": "cheap"}}
+    answer = bnp.why(PAIR, plan, "app", "web", "dear", stop=stop, threads=1, time_limit=600)
+    assert (len(solved), answer.status, answer.price) == (1, "feasible", 8) and answer.least_price <= 4
 
 
 def test_a_replica_stands_for_its_service():
