@@ -128,7 +128,7 @@ def _named_files(files: Sequence[Path], output: Path) -> list[Path]:
 def _file_names(part: object, depth: int) -> Iterator[str]:
     if depth and isinstance(part, dict | list):
         for key, value in part.items() if isinstance(part, dict) else enumerate(part):
-            if isinstance(value, str) and str(key).lower() in ("topology", "resources", "graph", "sites"):
+            if isinstance(value, str) and str(key).lower() in ("topology", "resources", "graph", "sites", "file"):
                 yield value
             yield from _file_names(value, depth - 1)
 

@@ -18,7 +18,7 @@ from bnp.report.console_text import counted, number, percent
 from bnp.report.costs import cost_split
 from bnp.simulation.console import step_display
 from bnp.simulation.figures import Totals
-from bnp.simulation.output import FILES, totals_json
+from bnp.simulation.output import EARLIER_RUN, FILES, totals_json
 from bnp.simulation.policies import POLICIES, STEP_TIME_LIMIT, Decider
 from bnp.simulation.run import play
 
@@ -28,6 +28,7 @@ _PASSED_ON = ("migration_cost", "drop_cost", "max_moves", *(field.name for field
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="the network, the trace, vehicles and radio")
     add_output(parser, "DIR", f"the folder for {', '.join(FILES)}", required=False)
+    parser.add_argument("--overwrite", action="store_true", help=f"keep no earlier run in DIR/{EARLIER_RUN}")
     parser.add_argument("--policy", default="planner", metavar="NAME", help=f"{', '.join(POLICIES)} (default: planner)")
     parser.add_argument("--steps", type=whole_number, metavar="N", help="stop after this many steps")
     parser.add_argument("--json", action="store_true", help="put the totals on standard output as JSON")
@@ -40,20 +41,39 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     solver_options(arguments)  # words a wrong option as a flag
     options = {name: value for name in _PASSED_ON if (value := getattr(arguments, name, None)) is not None}
     current, stop = read_current(arguments), threading.Event()
-    with signals_set(stop), step_display(messages) as display:
-        decider = Decider(arguments.policy, options, stop, display.solving)
-        totals = play(arguments.scenario, arguments.output, decider, arguments.steps, current, display.stepped, stop)
+    unsaved: list[Totals] = []
+    try:
+        with signals_set(stop), step_display(messages) as display:
+            decider = Decider(arguments.policy, options, stop, display.solving)
+            totals = play(
+                arguments.scenario,
+                arguments.output,
+                decider,
+                arguments.steps,
+                current,
+                display.stepped,
+                stop,
+                overwrite=arguments.overwrite,
+                unsaved=unsaved.append,
+            )
+    finally:
+        if unsaved:
+            _show(unsaved[0], as_json=arguments.json)
     if not totals.finished:
         messages.note("Interrupted.")
     if arguments.output and totals.steps:
         messages.note(f"Wrote {', '.join(FILES[:-1])} and {FILES[-1]} in {arguments.output}.")
-    if arguments.json:
-        show_json(totals_json(totals))
-    elif totals.steps:
-        show(*map(Text, _summary(totals)))
+    _show(totals, as_json=arguments.json)
     if totals.infeasible and totals.finished:
         return Exit.INFEASIBLE
     return Exit.OK if totals.finished and not totals.unknown else Exit.STOPPED
+
+
+def _show(totals: Totals, *, as_json: bool) -> None:
+    if as_json:
+        show_json(totals_json(totals))
+    elif totals.steps:
+        show(*map(Text, _summary(totals)))
 
 
 def _summary(totals: Totals) -> Iterator[str]:

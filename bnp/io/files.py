@@ -1,6 +1,7 @@
 """Finding, reading and writing files, with errors in the user's words."""
 
 import errno
+import glob
 import os
 import shutil
 import stat
@@ -10,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bnp.errors import InputError
+from bnp.io.notices import some, warn
 from bnp.model import limits
 from bnp.model.names import describe, quote, unknown
 
@@ -46,6 +48,31 @@ def locate(folder: Path, written: object) -> Path:
         matches = [] if os.path.exists(found / part) else [e for e in _entries(found) if _loose(e) == _loose(part)]
         found /= matches[0] if len(matches) == 1 else part
     return found
+
+
+def files_matching(path: Path) -> dict[str, Path]:
+    """Return the files of a folder, or of a pattern with * or ?, by their names within it. Hidden ones are left out.
+
+    The path of a single file gives none.
+    """
+    wild = [k for k, part in enumerate(path.parts) if "*" in part or "?" in part]
+    if os.path.isdir(path):
+        folder, pattern = path, "*"
+    elif wild and not os.path.exists(path):
+        folder, pattern = Path(*path.parts[: wild[0]]), os.path.join(*path.parts[wild[0] :])
+    else:
+        return {}
+    found = {
+        Path(name).as_posix(): folder / name for name in sorted(glob.glob(pattern, root_dir=folder, recursive=True))
+    }
+    files = {name: each for name, each in found.items() if os.path.isfile(each)}
+    subfolders = [quote(name) for name, each in found.items() if folder == path and os.path.isdir(each)]
+    advice = f"To read subfolders, give a pattern such as {quote(f'{path.name}/*/*.csv')}"
+    if not files:
+        raise InputError(f"{path}: found no file" + f". {advice}" * bool(subfolders))
+    if subfolders:
+        warn(f"{path}: only its own files are read, and not those in {some(subfolders)}. {advice}")
+    return files
 
 
 def _loose(name: str) -> str:

@@ -15,6 +15,18 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
+class WarnOnce:
+    """Call it like `warn`, with a topic first. Only the first warning on each topic is given."""
+
+    def __init__(self) -> None:
+        self._topics: set[str] = set()
+
+    def __call__(self, topic: str, message: str) -> None:
+        if topic not in self._topics:
+            self._topics.add(topic)
+            warn(message)
+
+
 @contextmanager
 def noting() -> Iterator[list[str]]:
     """Yield a list that gets the text of each warning about the input. They are still shown as they would have been."""

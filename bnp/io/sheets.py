@@ -7,10 +7,16 @@ from itertools import chain, islice
 from typing import Any
 
 from bnp.errors import InputError
-from bnp.model.names import describe, listed, quote, quoted_list
+from bnp.io.tables import fields
+from bnp.model.names import as_name, as_tuple, describe, listed, place, quote, quoted_list
+
+Columns = Mapping[str, str] | Sequence[str]
+"""The heading of each role, or a list of headings for a file that has none."""
+Advise = Callable[[Sequence[str], Sequence[str]], str]
+"""From the cells of the line that is most like a header, and what it lacks, to a sentence of advice."""
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_MOST_TITLE_LINES = 100
+MOST_TITLE_LINES = 100
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ /](m|km|ft|deg|s|sec|ms|us|ns|min|h))")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _WITH_COMMA = re.compile(r"[-+]?(?:[0-9]*|[0-9]{1,3}(?:\.[0-9]{3})+),[0-9]+(?:[eE][-+]?[0-9]{1,3})?")
@@ -31,18 +37,39 @@ def heading_parts(heading: str) -> tuple[str, str]:
     return "".join(filter(str.isalnum, word)), unit.strip()
 
 
-def find_columns(header: Sequence[str], words: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    """Return the column of each role that has one. `words` lists the headings of each role, the likeliest first."""
+def is_number(text: str) -> bool:
+    """Whether a text is a number as Python writes it."""
+    return _PLAIN.fullmatch(text) is not None
+
+
+def as_columns(value: object, roles: Sequence[str]) -> Columns:
+    """Read the key `columns`."""
+    with place("columns"):
+        if isinstance(value, Mapping):
+            return {role: as_name(heading, role) for role, heading in fields(value, (), roles).items()}
+        return [str(name) for name in as_tuple(value, "it")]
+
+
+def find_columns(
+    header: Sequence[str], words: Mapping[str, Sequence[str]], chosen: Mapping[str, str] | None = None
+) -> dict[str, int]:
+    """Return the column of each role that has one.
+
+    `words` lists the usual headings of each role, the likeliest first. `chosen` has those that the user has named.
+    """
     column_of = {heading_parts(heading)[0]: column for column, heading in reversed(list(enumerate(header)))}
     found = {role: [column_of[word] for word in options if word in column_of] for role, options in words.items()}
+    for role, heading in (chosen or {}).items():
+        word = heading_parts(heading)[0]
+        found[role] = [header.index(heading)] if heading in header else [column_of[word]] if word in column_of else []
     return {role: columns[0] for role, columns in found.items() if columns}
 
 
 class Sheet:
     """The header and the rows of a CSV file, which is read as the rows are asked for.
 
-    The header is the first line in which `lacking` misses no column, and `hint` ends the error if there is none.
-    A file without a header needs `names`.
+    The header is the first line in which `lacking` misses no column, and `advise` ends the error if there is none.
+    A file without a header needs `names`, unless `recognise` can tell them from the cells of its first row.
     """
 
     def __init__(
@@ -50,18 +77,26 @@ class Sheet:
         lines: Iterator[str],
         lacking: Callable[[list[str]], list[str]],
         names: Sequence[str] | None = None,
-        hint: str = "",
+        *,
+        advise: Advise,
+        recognise: Callable[[list[str]], Sequence[str] | None] | None = None,
     ) -> None:
-        top = []
-        for line in islice(lines, _MOST_TITLE_LINES):  # no further than need be: a pipe may have no more yet
+        top: list[str] = []
+        self.is_recognised = False
+        for line in islice(lines, MOST_TITLE_LINES):  # no further than need be: a pipe may have no more yet
             top.append(line)
-            if line.strip()[:1] not in "#" and (
-                names or any(not lacking(_split(line, each)) for each in _SEPARATORS[:-1])
-            ):
+            if line.strip()[:1] in "#":
+                continue
+            splits = [_split(line, separator) for separator in _SEPARATORS[:-1]]
+            if recognise and not names and len(top) == 1:
+                names = next(filter(None, map(recognise, splits)), None)
+                self.is_recognised = names is not None
+            if names or any(not lacking(cells) for cells in splits):
                 break
         if not any(line.strip() for line in top):
             raise InputError("the file is empty")
-        self._skipped, self._separator, self.header = _unheaded(top, names) if names else _header(top, lacking, hint)
+        found = _unheaded(top, names) if names else _header(top, lacking, advise)
+        self._skipped, self._separator, self.header = found
         self._lines = chain(top[self._skipped :], lines)
         self._decimal_mark: str | None = None
         self._doubtful: str | None = None
@@ -73,13 +108,15 @@ class Sheet:
             if headings.count(headings[column]) > 1:
                 raise InputError(f"line {self._skipped}: duplicate column {quote(self.header[column])}. Remove one")
 
-    def rows(self, needed: int) -> Iterator[tuple[int, list[str]]]:
+    def rows(self, needed: int, key_columns: Sequence[int]) -> Iterator[tuple[int, list[str]]]:
         """Yield the line number and the cells of each row, of which the first `needed` must be there.
 
-        Empty rows, comments, a row of units and repeats of the header are passed over.
+        Empty rows, comments, a row of units and repeats of the header are passed over. A first row without numbers
+        is one of units whatever it says, if the `key_columns` are blank or have the units that are assumed anyway.
         """
         width = len(self.header)
         reader = _reader(self._lines, self._separator)
+        is_first = True
         while True:
             line = self._skipped + reader.line_num + 1
             try:
@@ -89,6 +126,9 @@ class Sheet:
             except csv.Error as error:
                 raise InputError(f"line {line}: not valid CSV: {error}. Is a quotation mark left open?") from None
             if not any(cells) or cells[:width] == self.header or _is_remark(cells, width):
+                continue
+            was_first, is_first = is_first, False
+            if was_first and len(cells) >= needed and _is_row_of_units(cells, key_columns):
                 continue
             if len(cells) < needed or any(cells[width:]):
                 commas = len(cells) > width and self._separator == ","
@@ -129,7 +169,15 @@ def _is_remark(cells: list[str], width: int) -> bool:
     """Tell a comment, or a row of the units that are assumed anyway. A name may start with # too, in a whole row."""
     if cells[0].startswith(("#", "```")):
         return len(cells) != width or cells[0].startswith("# ")
-    return all(cell.strip("()[]").lower() in _USUAL_UNITS for cell in cells)
+    return all(map(_is_usual_unit, cells))
+
+
+def _is_usual_unit(cell: str) -> bool:
+    return cell.strip("()[]").lower() in _USUAL_UNITS
+
+
+def _is_row_of_units(cells: list[str], key_columns: Sequence[int]) -> bool:
+    return all(_is_usual_unit(cells[column]) for column in key_columns) and not any(map(is_number, cells))
 
 
 def _reader(lines: Iterator[str], separator: str) -> Any:
@@ -145,7 +193,7 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-def _header(top: list[str], lacking: Callable[[list[str]], list[str]], hint: str) -> tuple[int, str, list[str]]:
+def _header(top: list[str], lacking: Callable[[list[str]], list[str]], advise: Advise) -> tuple[int, str, list[str]]:
     """Return the header's line number, its separator and its cells. Words of a title may pass for a header too."""
     misses = []
     for separators in (_SEPARATORS[:-1], _SEPARATORS[-1:]):
@@ -156,7 +204,8 @@ def _header(top: list[str], lacking: Callable[[list[str]], list[str]], hint: str
                     return number, separator, cells
                 misses.append((len(missing), separator == " ", number, -len(cells), missing, cells))
     _, _, number, _, missing, cells = min(misses)
-    raise InputError(f"line {number}: found no column for {listed(missing)} among {quoted_list(cells, 12)}{hint}")
+    cause = f"found no column for {listed(missing)} among {quoted_list(cells, 12)}"
+    raise InputError(f"line {number}: {cause}. {advise(cells, missing)}")
 
 
 def _unheaded(top: list[str], names: Sequence[str]) -> tuple[int, str, list[str]]:

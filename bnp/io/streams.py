@@ -1,8 +1,6 @@
 """Text files of any size, read piece by piece. They may be compressed, or be pipes."""
 
-import bz2
 import codecs
-import gzip
 import io
 import lzma
 import os
@@ -16,16 +14,12 @@ from pathlib import Path
 from bnp.errors import InputError
 from bnp.io.files import reading
 from bnp.io.notices import warn
+from bnp.io.signatures import binary_format, unpacker_for
 from bnp.io.text import marked_encoding
+from bnp.model import limits
 
 _PIECE = 2**16
 _LONGEST_LINE = 2**20
-_UNPACKERS = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_REFUSED = {
-    b"PK\x03\x04": "this is a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "this is a workbook. Save the sheet as CSV",
-    b"PAR1": "this is a Parquet file. Save it as CSV",
-}
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
@@ -47,7 +41,7 @@ class TextStream:
         self._file.close()
 
     def share_read(self) -> float | None:
-        return self._file.tell() / self.size if self.size else None
+        return self._file.tell() / self.size if self.size and not self._file.closed else None
 
     def pieces(self) -> Iterator[str]:
         """Yield the text, with "\\n" for every line end."""
@@ -70,14 +64,14 @@ class TextStream:
     def _bytes(self) -> Iterator[bytes]:
         """Yield the unpacked content, and an empty piece at its end."""
         try:
-            start = self._file.peek(8)
-            for magic, cause in _REFUSED.items():
-                if start.startswith(magic):
-                    raise InputError(cause)
-            unpack = next((unpack for magic, unpack in _UNPACKERS.items() if start.startswith(magic)), None)
-            source = unpack(self._file) if unpack else self._file  # type: ignore[operator]
-            while data := source.read1(_PIECE):
+            unpack = unpacker_for(self._file.peek(8))
+            source = unpack(self._file) if unpack else self._file
+            data = source.read1(_PIECE)
+            if advice := binary_format(data):
+                raise InputError(advice)
+            while data:
                 yield data
+                data = source.read1(_PIECE)
             yield b""
         except EOFError:
             raise InputError(f"line {self.line}: the compressed file is cut short") from None
@@ -102,6 +96,16 @@ def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
         decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if encoding == "utf-8" else "strict")
         return io.IncrementalNewlineDecoder(decoder, translate=True)
     raise InputError(f'unknown encoding "{encoding}". Save the file as UTF-8')
+
+
+def whole_text(pieces: Iterator[str]) -> str:
+    """Join the pieces, within the limit on the size of a file."""
+    kept, size = [], 0
+    for piece in pieces:
+        kept.append(piece)
+        if (size := size + len(piece)) > limits.MAX_FILE_BYTES:
+            raise InputError(f"the file is too large: the limit on file size is {limits.MAX_FILE_BYTES / 2**20:g} MiB")
+    return "".join(kept)
 
 
 def lines_of(pieces: Iterator[str]) -> Iterator[str]:

@@ -14,6 +14,8 @@ INSTANCE_VERSION = 3
 """The newest that this release reads. A file without the key is of version 1."""
 SOLUTION_VERSION = 1
 """A reader passes over the keys of a solution that it does not know, so a new key needs no new version."""
+NULL_WORDS = ("nan", "+nan", "-nan", "null", "none", "na", "n/a")
+"""What programs write where there is no value, in lower case."""
 _ZERO_IF_ABSENT = ("cost", "fixed_cost", "migration_cost", "drop_cost")
 _EMPTY_IF_ABSENT = ("resources", "properties", "prices", "costs")
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bnp.errors import InputError, InputWarning
 from bnp.io.files import read_bytes
+from bnp.io.signatures import unpacker_for
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +19,6 @@ _MARKS = (
 )
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
-_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"BZh9", b"\xfd7zXZ")
 ODD_SPACES = "\t\v\f\xa0\u1680\u2000-\u200b\u202f\u205f\u3000\ufeff"
 """The inside of a character class for what looks like a space, or like nothing."""
 
@@ -30,7 +30,7 @@ def read_text(path: Path, *, has_names: bool = True) -> str:
     that gives a warning, unless the format has no names that a wrong guess could garble.
     """
     data = read_bytes(path)
-    if data.startswith(_ARCHIVES):
+    if unpacker_for(data) or data.startswith(b"PK\x03\x04"):
         raise InputError("this is a compressed file. Unpack it first")
     text = _decode(data, path, has_names).lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:

@@ -61,9 +61,16 @@ def as_vehicle_kind(given: object, folder: Path, fixed_nodes: Sequence[Node]) ->
     return VehicleKind(node, applications, types, float(weight))
 
 
+def type_names(vehicle_type: str) -> tuple[str, str]:
+    """Return a type in lower case, whole and up to an @. SUMO gives a changed bus b2 the type bus@b2."""
+    return vehicle_type.casefold(), vehicle_type.casefold().partition("@")[0]
+
+
 def kind_of(vehicle: str, vehicle_type: str, kinds: Sequence[VehicleKind]) -> VehicleKind | None:
     """Draw among the kinds that fit, by their weights. The draw depends on the name alone, so it is always the same."""
-    fitting = [kind for kind in kinds if vehicle_type.casefold() in (kind.types or ())]
+    whole, general = type_names(vehicle_type)
+    fitting = [kind for kind in kinds if whole in (kind.types or ())]
+    fitting = fitting or [kind for kind in kinds if general in (kind.types or ())]
     fitting = fitting or [kind for kind in kinds if kind.types is None]
     if len(fitting) < 2:
         return fitting[0] if fitting else None

@@ -6,9 +6,10 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
+from bnp.errors import InputError
 from bnp.formats.traces import moments
 from bnp.io.files import PathLike, as_path
-from bnp.io.notices import noting
+from bnp.io.notices import noting, warn
 from bnp.model import Placement, Result
 from bnp.model.amounts import as_count
 from bnp.model.instance import as_placement
@@ -30,6 +31,7 @@ def simulate(
     current: Placement | Result | None = None,
     progress: Callable[[StepFigures], object] | None = None,
     stop: threading.Event | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Totals:
     """Drive a scenario's vehicles through its network, and place their services at each step.
@@ -37,10 +39,20 @@ def simulate(
     `policy` is "planner", "greedy", "afresh", or a function from the world and the running placement to the next
     placement. The options are those of `solve`, and hold for each step. `progress` is given each step when it is done.
     The folder `output` gets the steps so far however the run ends: after `steps` steps, by `stop`, or by an exception.
+    An earlier run in that folder moves to its subfolder earlier-run, with a warning, unless `overwrite` is set.
     """
     stop = stop or threading.Event()
     decider = Decider(policy, options, stop)
-    return play(scenario, output, decider, steps, current, lambda step, _: progress and progress(step), stop)
+    return play(
+        scenario,
+        output,
+        decider,
+        steps,
+        current,
+        lambda step, _: progress and progress(step),
+        stop,
+        overwrite=overwrite,
+    )
 
 
 def play(
@@ -51,8 +63,14 @@ def play(
     current: Placement | Result | None,
     progress: Callable[[StepFigures, float | None], object],
     stop: threading.Event,
+    *,
+    overwrite: bool = False,
+    unsaved: Callable[[Totals], object] = lambda _: None,
 ) -> Totals:
-    """`progress` is also given the share of the run that is done, where that can be told."""
+    """`progress` is also given the share of the run that is done, where that can be told.
+
+    `unsaved` is given the totals if the summary or the report cannot be written.
+    """
     from bnp.simulation.film import Film  # drawing needs scipy, which `import bnp` does without
     from bnp.simulation.page import render_run
 
@@ -61,8 +79,9 @@ def play(
     totals = Totals(policy=decider.name)
     with noting() as warned:
         scenario = read_scenario(path)
-        folder = None if output is None else RunFolder(as_path(output), scenario.files)
+        folder = None if output is None else RunFolder(as_path(output), scenario.files, overwrite=overwrite)
         film = Film(scenario)
+        failed = True
         try:
             with closing(moments(scenario.trace, stop)) as trace:
                 for number, scene in enumerate(Worlds(scenario).scenes(islice(trace, most))):
@@ -77,8 +96,14 @@ def play(
                         film.add(scene, outcome)
                     totals.add(outcome.step, outcome.result.costs)
                     progress(outcome.step, max(scene.done or 0, (number + 1) / most) if most else scene.done)
-            totals.finished = not stop.is_set()
+            totals.finished, failed = not stop.is_set(), False
         finally:
             if folder and totals.steps:
-                folder.finish(totals, render_run(scenario, totals, film, decider.options, warned))
+                try:
+                    folder.finish(totals, render_run(scenario, totals, film, decider.options, warned))
+                except InputError as error:
+                    unsaved(totals)
+                    if not failed:
+                        raise
+                    warn(str(error))  # the error that ended the run is the one to raise
     return totals

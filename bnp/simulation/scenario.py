@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bnp.errors import InputError
+from bnp.formats.graphs.site_files import as_site_file
 from bnp.formats.reader import instance_of, read_document
 from bnp.formats.traces import Trace, as_trace
 from bnp.formats.versions import ADDED
@@ -46,10 +47,10 @@ def read_scenario(path: PathLike) -> Scenario:
         nodes = fixed.network.nodes
         if any(node.name == OWN_NODE for node in nodes):
             raise InputError(f"the name {quote(OWN_NODE)} stands for an application's own vehicle. Rename that node")
-        if not (position := next((node.position for node in nodes if node.position), None)):
+        if not (positions := [node.position for node in nodes if node.position]):
             raise InputError("no node of the network has a position. Give one to each node that a radio reaches")
         with place("trace"):
-            trace = as_trace(table["trace"], file.parent, METRES if "x" in position else DEGREES)
+            trace = as_trace(table["trace"], file.parent, METRES if "x" in positions[0] else DEGREES, positions)
         kinds, radios = [], []
         for number, entry in enumerate(vehicles, 1):
             with place(f"vehicles number {number}"):
@@ -57,7 +58,8 @@ def read_scenario(path: PathLike) -> Scenario:
         for number, entry in enumerate(_tables(table["radio"], "radio"), 1):
             with place(f"radio number {number}"):
                 radios.append(as_radio(entry, nodes))
-        scenario = Scenario(fixed, trace, tuple(kinds), tuple(radios), (file, trace.file, *named))
+        inputs = (file, trace.file, *trace.parts.values(), *named)
+        scenario = Scenario(fixed, trace, tuple(kinds), tuple(radios), inputs)
         _try_each_kind(scenario)
     return scenario
 
@@ -87,7 +89,7 @@ def _fixed(table: dict[str, Any], folder: Path, vehicles: tuple[Any, ...]) -> tu
 
 def _sites(document: dict[str, Any], folder: Path) -> list[Path]:
     sites = as_table(document["network"]).get("sites")
-    return [] if sites is None else [locate(folder, sites)]
+    return [] if sites is None else [as_site_file(sites, folder).path]
 
 
 def _try_each_kind(scenario: Scenario) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bnp.formats.traces import Moment, Sighting
-from bnp.io.notices import warn
+from bnp.io.notices import WarnOnce, warn
 from bnp.model import Application, Instance, Link, Node
 from bnp.model.names import place, quote, quoted_list
-from bnp.simulation.fleet import VehicleKind, kind_of
+from bnp.simulation.fleet import VehicleKind, kind_of, type_names
 from bnp.simulation.radio import Radio
 from bnp.simulation.scenario import Scenario
 
@@ -45,7 +45,7 @@ class Worlds:
         self._fixed_names = {node.name for node in scenario.fixed.network.nodes}
         self._vehicles: dict[str, Vehicle] = {}
         self._listed_types = {each for kind in scenario.kinds for each in kind.types or ()}
-        self._warned: set[str] = set()
+        self._warn_once = WarnOnce()
         self._busy_steps = self._seen = self._arrived = self._in_range = 0
 
     def scenes(self, moments: Iterable[Moment]) -> Iterator[Scene]:
@@ -79,8 +79,8 @@ class Worlds:
         return Scene(moment.seconds, world, vehicles, handovers, moment.done)
 
     def _arrival(self, name: str, sighting: Sighting) -> Vehicle | None:
-        where = f"{self._scenario.trace.file}: line {sighting.line}: vehicle {quote(name)}"
-        self._listed_types.discard(sighting.type.casefold())
+        where = f"{self._scenario.trace.file}: {sighting.where}: vehicle {quote(name)}"
+        self._listed_types -= set(type_names(sighting.type))
         if (kind := kind_of(name, sighting.type, self._scenario.kinds)) is None:
             self._warn_once("type", f"{where} is left out, like all whose type ({quote(sighting.type)}) is not listed")
             return None
@@ -123,10 +123,6 @@ class Worlds:
             self._warn_once(
                 "flicker",
                 "most vehicles are gone after one step. If they report at different times, give the trace a step "
-                "that is as long as the time between two reports, or a linger",
+                "that is as long as the time between two reports, or a linger. If a vehicle's name changes from row "
+                "to row, name the right column in its columns",
             )
-
-    def _warn_once(self, kind: str, message: str) -> None:
-        if kind not in self._warned:
-            self._warned.add(kind)
-            warn(message)

@@ -131,13 +131,46 @@ def test_ctrl_c_keeps_the_steps_so_far(tmp_path, monkeypatch, capsys):
         (["--time-limit", "-1"], {}, "--time-limit"),
         ([], {"trace": "trase.csv"}, 'no such file. Did you mean "trace.csv"'),
         ([], {"trace": "steps.csv"}, "would replace this input"),
-        ([], {"trace": "scenario.json"}, "found no column"),
+        ([], {"trace": "scenario.json"}, "this is JSON, which is not read"),
     ],
 )
 def test_bad_input_leaves_an_earlier_run_as_it_was(tmp_path, options, keys, cause, capsys):
     (tmp_path / "steps.csv").write_text("earlier")
     assert main(["simulate", str(write_scenario(tmp_path, **keys)), "-o", str(tmp_path), *options]) == 2
     assert cause in capsys.readouterr().err and (tmp_path / "steps.csv").read_text() == "earlier"
+
+
+def test_an_earlier_run_is_kept_and_named(tmp_path, capsys):
+    out = tmp_path / "out"
+    command = ["simulate", str(write_scenario(tmp_path)), "-o", str(out), "--threads", "1", "--steps"]
+    assert main([*command, "3"]) == 0 and "earlier run" not in capsys.readouterr().err
+    first = {file.name: file.read_bytes() for file in out.iterdir()}
+    assert main([*command, "2"]) == 0 and "held an earlier run" in capsys.readouterr().err
+    assert main([*command, "1", "--overwrite"]) == 0 and "earlier run" not in capsys.readouterr().err
+    assert {file.name: file.read_bytes() for file in (out / "earlier-run").iterdir()} == first
+    assert len(logs(out)[0]) == 1
+
+
+def test_a_full_disk_leaves_whole_steps_and_names_the_first_error(tmp_path, capsys):
+    resource = pytest.importorskip("resource")
+    path, out = write_scenario(tmp_path, [{f"car{time // 2}": 0} for time in range(20)]), tmp_path / "out"
+    bnp.simulate(path, **EXACT)  # whatever is compiled and cached is written before the limit
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1500, limits[1]))
+    try:
+        status = main(["simulate", str(path), "-o", str(out), "--threads", "1", "--json"])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    printed, (steps, changes) = capsys.readouterr(), logs(out)
+    assert status == 2 and re.search(r"error: .*changes\.jsonl: cannot write", printed.err.replace("\n", ""))
+    assert 0 < len(steps) == len(changes) == json.loads(printed.out)["steps"] < 20
+
+
+def test_a_type_that_sumo_made_for_one_vehicle_counts_as_its_origin(tmp_path):
+    kinds = [{"types": ["bus"], "applications": [APPLICATION]}, {}]
+    steps = []
+    bnp.simulate(write_scenario(tmp_path, [{"b,Bus@b": 0, "c,car@c": 9}], vehicles=kinds), progress=steps.append)
+    assert [(step.vehicles, step.applications) for step in steps] == [(2, 1)]
 
 
 class GreedyAlone:

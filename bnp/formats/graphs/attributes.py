@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.io.tables import fields
+from bnp.io.tables import NULL_WORDS, fields
 from bnp.model import Amount
 from bnp.model.amounts import as_amount
 from bnp.model.names import as_label_value, as_name, describe, quote, unknown
 
 Table = Mapping[str, Any]
 
-_NULL_WORDS = ("nan", "+nan", "-nan", "null", "none", "na", "n/a")
 _UNIT = re.compile(r"([kKMGTP]?)(?:bps|b/s|bit/s|bits/s|b|bit)?")
 _PREFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12, "P": 10**15}
 _NEARLY_THE_SAME = 0.85  # difflib's ratio
@@ -33,7 +32,7 @@ def require_graph(graph: object) -> None:
 def is_null(value: object) -> bool:
     """Whether a value is one of the ways in which programs write that there is none."""
     if isinstance(value, str):
-        return value.strip().lower() in _NULL_WORDS
+        return value.strip().lower() in NULL_WORDS
     if isinstance(value, Decimal):
         return value.is_nan()
     return value is None or (isinstance(value, float | np.floating) and math.isnan(value))

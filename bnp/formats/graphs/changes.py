@@ -9,8 +9,9 @@ from bnp.errors import InputError
 from bnp.formats.graphs.settings import KEYS, Values, as_values, without_nulls
 from bnp.io.notices import warn
 from bnp.io.tables import entries
+from bnp.model import Node
 from bnp.model.limits import MAX_LINKS, MAX_NODES
-from bnp.model.names import as_name, as_tuple, place, quote, refuse_duplicates, unknown
+from bnp.model.names import as_name, as_tuple, listed, place, quote, refuse_duplicates, unknown
 from bnp.model.network import as_ends, link_label
 from bnp.model.position import Position, as_position
 
@@ -19,8 +20,8 @@ _MOST_WARNINGS = 20  # Finding the nearest of thousands of names takes a while.
 
 def _tables(given: object, kind: str, identity: str, most: int, *more: str) -> list[dict[str, Any]]:
     key = f"{kind}s"
-    listed = [without_nulls(entry, f"{kind} number {number}") for number, entry in enumerate(as_tuple(given, key), 1)]
-    return entries(listed, key, kind, (identity,), (*KEYS[kind], *more), most)
+    tables = [without_nulls(entry, f"{kind} number {number}") for number, entry in enumerate(as_tuple(given, key), 1)]
+    return entries(tables, key, kind, (identity,), (*KEYS[kind], *more), most)
 
 
 def node_changes(nodes: object) -> tuple[dict[str, Values], dict[str, Position]]:
@@ -64,6 +65,20 @@ def warn_of_slips(added: Iterable[str], in_graph: Collection[str], links: Iterab
         warn(f"a node was added that is not in the graph{cut_off}: {cause}")
     if len(doubtful) > _MOST_WARNINGS:
         warn(f"and likewise for {len(doubtful) - _MOST_WARNINGS} more of the added nodes")
+
+
+def warn_of_label_slips(nodes: Iterable[Node], labels: Collection[str]) -> None:
+    """Warn where one of these labels has two values that differ only in case, width, spaces or a full stop."""
+    spellings: defaultdict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for node in nodes:
+        for label, value in node.labels.items():
+            if label in labels:
+                plain = " ".join(unicodedata.normalize("NFKC", value).casefold().rstrip(".,;: ").split())
+                spellings[label, plain].setdefault(value, node.name)
+    doubtful = [(label, first_nodes) for (label, _), first_nodes in spellings.items() if len(first_nodes) > 1]
+    for label, first_nodes in doubtful[:_MOST_WARNINGS]:
+        values = listed([f"{quote(value)} (node {quote(name)})" for value, name in first_nodes.items()])
+        warn(f"label {quote(label)}: {values} are different values. If they mean the same, spell them alike")
 
 
 def _reached(starts: Collection[str], links: Iterable[tuple[str, str]]) -> set[str]:

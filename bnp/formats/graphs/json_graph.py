@@ -12,6 +12,8 @@ from bnp.model.names import as_tuple, describe, quote
 def parse_json_graph(text: str) -> ParsedGraph:
     """Read whichever of these forms the keys show."""
     table = as_table(parse_json(text))
+    if table.get("type") == "FeatureCollection":
+        raise InputError('this is GeoJSON, which has no links. Name it as "sites" instead of "graph"')
     if "elements" in table and "nodes" not in table:
         return _cytoscape(table)
     lists = [key for key in ("links", "edges") if key in table]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bnp.errors import InputError
 from bnp.formats.graphs.attributes import Table, require_graph
-from bnp.formats.graphs.changes import link_changes, node_changes, warn_of_slips
+from bnp.formats.graphs.changes import link_changes, node_changes, warn_of_label_slips, warn_of_slips
 from bnp.formats.graphs.coordinates import positions
 from bnp.formats.graphs.links import LATENCY, Ends, LinkBuilder
 from bnp.formats.graphs.naming import node_names
@@ -156,4 +156,5 @@ def _nodes(
         values = sources.completed(attributes.get(name), given, {}, quote(name))
         nodes.append(Node(name, **as_arguments(values), position=located.get(name)))
     sources.report()
+    warn_of_label_slips(nodes, {slot.name for slot in sources.wanted if slot.table == "labels"})
     return nodes

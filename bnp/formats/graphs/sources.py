@@ -6,6 +6,7 @@ from typing import Any
 from bnp.formats.graphs.files import read_graph
 from bnp.formats.graphs.network import build_network
 from bnp.formats.graphs.parsed import ParsedGraph
+from bnp.formats.graphs.site_files import as_site_file, with_attributes
 from bnp.formats.graphs.sites import read_sites
 from bnp.formats.graphs.uses import Uses
 from bnp.io.files import locate
@@ -17,16 +18,18 @@ SOURCES = ("graph", "sites")
 
 def read_network(table: dict[str, Any], folder: Path, uses: Uses) -> Network:
     """`table` has one or both of SOURCES, and any of OPTIONS. The files are looked for in `folder`."""
-    options, paths = dict(table), {}
-    for key in SOURCES:
-        if key in options:
-            with place(key):
-                paths[key] = locate(folder, options.pop(key))
+    options = {key: value for key, value in table.items() if key not in SOURCES}
     graph, sites = ParsedGraph().to_networkx(), None
-    if "graph" in paths:
-        with place(paths["graph"]):
-            graph = read_graph(paths["graph"])
-    if "sites" in paths:
-        with place(paths["sites"]):
-            sites = read_sites(paths["sites"], None if "graph" in paths else options.get("name_attribute"))
+    if "graph" in table:
+        with place("graph"):
+            path = locate(folder, table["graph"])
+        with place(path):
+            graph = read_graph(path)
+    if "sites" in table:
+        with place("sites"):
+            file = as_site_file(table["sites"], folder)
+        if "graph" not in table:
+            file = with_attributes(file, options.get("name_attribute"), options.pop("coordinate_attributes", None))
+        with place(file.path):
+            sites = read_sites(file)
     return build_network(graph, options, uses, sites)

@@ -2,15 +2,17 @@
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from itertools import chain, dropwhile, takewhile
 from threading import Event
 from typing import NamedTuple
 
 from bnp.errors import InputError
+from bnp.formats.traces.files import TraceFiles
 from bnp.formats.traces.order import OrderedSightings
-from bnp.formats.traces.times import as_seconds
+from bnp.formats.traces.times import Instant, as_seconds
 from bnp.formats.traces.trace import Sighting, Trace
+from bnp.formats.traces.window import shown, window
 from bnp.io.notices import warn
-from bnp.io.streams import TextStream
 from bnp.model.limits import MAX_NODES
 from bnp.model.names import place, quote
 
@@ -31,20 +33,29 @@ class Moment(NamedTuple):
 def moments(trace: Trace, stop: Event | None = None) -> Generator[Moment, None, None]:
     """Yield each step, and read the file only as far as that takes. Close the generator to close the file."""
     stop = stop or Event()
-    with place(trace.file), closing(TextStream(trace.file)) as stream:
-        sightings = OrderedSightings(stream, trace, stop)
+    files = TraceFiles(trace)
+    ordered = OrderedSightings(files, trace, stop)
+    with place(trace.file), closing(ordered.sightings()) as sightings:
+        if (earliest := next(sightings, None)) is None:
+            if stop.is_set():
+                return
+            raise InputError("the trace is empty")
+        begins = Instant(earliest.time, files.times.kind, files.times.utc_offset)
+        start, end = window(trace, begins)
+        from_start = dropwhile(lambda each: each.time < start, chain([earliest], sightings))
         first = None
-        for time, vehicles in _steps(sightings, trace):
+        for time, vehicles in _steps(takewhile(lambda each: each.time <= end, from_start), trace):
             if stop.is_set():  # the step may lack some of its vehicles
                 return
             first = time if first is None else first
-            done = sightings.share_given()
-            if trace.end != Trace.end:
-                done = max(done or 0, min(1, (time - first + 1) / (trace.end - first + 1)))
+            done = ordered.share_given()
+            if trace.end is not None:
+                done = max(done or 0, min(1, (time - first + 1) / (end - first + 1)))
             yield Moment(as_seconds(time), vehicles, done)
         if first is None and not stop.is_set():
-            limited = (trace.start, trace.end) != (Trace.start, Trace.end)
-            raise InputError("the trace has no time between its start and end" if limited else "the trace is empty")
+            raise InputError(
+                f"the trace has no time between its start and end. It begins at {shown(begins, begins.time)}"
+            )
 
 
 def _steps(sightings: Iterable[Sighting], trace: Trace) -> Iterator[tuple[int, dict[str, Sighting]]]:
@@ -52,10 +63,6 @@ def _steps(sightings: Iterable[Sighting], trace: Trace) -> Iterator[tuple[int, d
     there: dict[str, Sighting] = {}
     due, doubled = None, False
     for sighting in sightings:
-        if sighting.time < trace.start:
-            continue
-        if sighting.time > trace.end:
-            break
         due = sighting.time if due is None else due
         while due < sighting.time:
             yield due, there
@@ -67,12 +74,12 @@ def _steps(sightings: Iterable[Sighting], trace: Trace) -> Iterator[tuple[int, d
         if other and other.time == sighting.time and other[-2:] != sighting[-2:] and not doubled:
             doubled = True
             warn(
-                f"{trace.file}: line {sighting.line}: vehicle {quote(sighting.vehicle)} is somewhere else at the "
-                f"same time on line {other.line}. Here and wherever else this happens, the later line counts"
+                f"{trace.file}: {sighting.where}: vehicle {quote(sighting.vehicle)} is somewhere else at the "
+                f"same time on {other.where}. Here and wherever else this happens, the later line counts"
             )
         there[sighting.vehicle] = sighting
         if len(there) > _MOST_VEHICLES:
-            raise InputError(f"line {sighting.line}: too many vehicles at once: the limit is {_MOST_VEHICLES:,}")
+            raise InputError(f"{sighting.where}: too many vehicles at once: the limit is {_MOST_VEHICLES:,}")
     if due is not None:
         yield due, there
 
@@ -83,5 +90,5 @@ def _next_due(due: int, coming: Sighting, trace: Trace, *, idle: bool) -> int:
     steps = -((due - coming.time) // trace.step)
     if not idle or steps <= _MOST_EMPTY_STEPS:
         return due + trace.step
-    warn(f"{trace.file}: line {coming.line}: the {steps - 1:,} steps before it have no vehicle, and are skipped")
+    warn(f"{trace.file}: {coming.where}: the {steps - 1:,} steps before it have no vehicle, and are skipped")
     return due + steps * trace.step

@@ -1,95 +1,114 @@
 """CSV traces: a row for each time that a vehicle was seen. SUMO's own CSV output is one."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import json
+from collections.abc import Iterator, Mapping
 
 from bnp.errors import InputError
-from bnp.formats.axes import AXIS_WORDS, POSITION_COLUMNS, Axis, axes_among
-from bnp.formats.traces.times import TIME_UNITS, TimeReader
+from bnp.formats.traces.checks import Guesses
+from bnp.formats.traces.columns import is_clear, is_named, open_sheet, rivals
+from bnp.formats.traces.positions import PositionReader
+from bnp.formats.traces.times import A_NUMBER, TimeReader, is_unix_time
 from bnp.formats.traces.trace import Sighting, Trace
-from bnp.io.notices import counted, warn
-from bnp.io.sheets import Sheet, find_columns, heading_parts
-from bnp.model.names import as_name, quote
+from bnp.io.notices import WarnOnce, counted
+from bnp.io.sheets import Sheet, heading_parts
+from bnp.model.names import as_name, quote, quoted_list
 from bnp.model.position import METRES
 
-_OWNERS = ("vehicle", "veh", "car", "taxi", "bus", "truck", "device", "person")
-"""SUMO names its columns after the first thing that it writes, which may be a person."""
-_WORDS = AXIS_WORDS | {
-    "time": (
-        *("time", "timestamp", "timesteptime", "datetime", "t", "ts", "seconds", "simtime", "simulationtime"),
-        *("gpstime", "unixtime", "epoch", "utc", "timeutc", "timestamputc", "timestep", "step"),
-    ),
-    "date": ("date", "day"),
-    "vehicle": (
-        *(owner + end for end in ("id", "name", "") for owner in _OWNERS),
-        *("id", "trackid", "objectid", "nodeid", "tripid", "name", "node"),
-    ),
-    "type": ("type", "vehicletype", "persontype", "vtype", "class", "vehicleclass", "kind"),
-}
 _UNIT_WORDS = {"sec": "s", "seconds": "s", "µs": "us", "μs": "us", "milliseconds": "ms", "minutes": "min", "hours": "h"}
 
 
-def csv_sightings(lines: Iterator[str], trace: Trace) -> Iterator[Sighting]:
-    sheet, columns = _opened(lines, trace)
-    axes = [Axis(sheet, axis, columns[role]) for axis, role in zip(trace.axes, _roles(columns, trace), strict=True)]
-    time, vehicle, kind, day = (columns.get(role, -1) for role in ("time", "vehicle", "type", "date"))
-    unit = heading_parts(sheet.header[time])[1]
-    unit = _UNIT_WORDS.get(unit, unit)
-    times = TimeReader(trace.time_unit or (unit if unit in TIME_UNITS else None), trace.time_format, sheet.number)
-    first, second = axes
-    unplaced, first_unplaced = 0, 0
-    for line, cells in sheet.rows(needed=1 + max(time, vehicle, first.column, second.column)):
-        try:
-            text = cells[time]
-            when = times.read(f"{cells[day]} {text}" if day >= 0 and ":" in text[:3] else text)
-            if cells[first.column] or cells[second.column]:
-                name = as_name(cells[vehicle], "the vehicle")
-                yield Sighting(
-                    when, line, name, cells[kind] if kind >= 0 else "", first.read(cells), second.read(cells)
-                )
-                continue
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
-        yield Sighting(when, line)
-        if cells[vehicle]:
-            unplaced, first_unplaced = unplaced + 1, first_unplaced or line
-    if unplaced:
-        warn(f"{trace.file}: {counted(unplaced, 'row', 'has', 'have')} no position, first on line {first_unplaced}")
+class CsvReader:
+    """Reads the CSV files of one trace, and notes in `guesses` what it assumes."""
 
+    def __init__(self, trace: Trace, times: TimeReader, guesses: Guesses, warn_once: WarnOnce) -> None:
+        self._trace, self._times, self._guesses, self._warn_once = trace, times, guesses, warn_once
+        self._positions = PositionReader(trace, warn_once)
+        self._unplaced, self._first_unplaced = 0, ""
 
-def _opened(lines: Iterator[str], trace: Trace) -> tuple[Sheet, dict[str, int]]:
-    """Return the sheet, and the column of each role."""
-    chosen = trace.columns if isinstance(trace.columns, Mapping) else {}
-    words = _WORDS | {role: (heading_parts(heading)[0],) for role, heading in chosen.items()}
+    def sightings(self, lines: Iterator[str], file: str, file_vehicle: str) -> Iterator[Sighting]:
+        """`file_vehicle` is the vehicle of a file that has no column for it."""
+        sheet, columns = open_sheet(lines, self._trace)
+        self._start_file(sheet, columns)
+        time, vehicle, kind, day, tag = (columns.get(role, -1) for role in ("time", "vehicle", "type", "date", "tag"))
+        needed = [time, *self._positions.columns, *[vehicle] * (vehicle >= 0)]
+        first_row = None
+        for line, cells in sheet.rows(needed=1 + max(needed), key_columns=needed):
+            try:
+                text = cells[time]
+                when = self._times.read(f"{cells[day]} {text}" if day >= 0 and ":" in text[:3] else text)
+                if first_row is None:
+                    first_row = cells
+                    self._check_time(sheet, columns, text, when)
+                    self._say_what_was_chosen("time", sheet, columns)
+                    self._say_what_was_chosen("vehicle", sheet, columns)
+                elif day >= 0 and cells[day] != first_row[day]:
+                    self._check_date_is_used(sheet, columns, when)
+                name = cells[vehicle] if vehicle >= 0 else file_vehicle
+                sighting = Sighting(when, file, line)
+                if tag >= 0 and cells[tag] in ("person", "container"):
+                    self._warn(cells[tag], f"{sighting.where}: each {cells[tag]} is left out, since it is no vehicle")
+                elif position := self._positions.read(cells):
+                    name = as_name(name, "the vehicle")
+                    sighting = Sighting(when, file, line, name, cells[kind] if kind >= 0 else "", *position)
+                elif name:
+                    self._unplaced, self._first_unplaced = self._unplaced + 1, self._first_unplaced or sighting.where
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+            yield sighting
 
-    def columns_of(header: Sequence[str]) -> dict[str, int]:
-        columns = find_columns(header, words)
-        if "time" not in columns and "date" in columns:
-            columns["time"] = columns.pop("date")
-        return columns
+    def warn_of_unplaced_rows(self, *, all_read: bool) -> None:
+        if self._unplaced:
+            rows = ("" if all_read else "at least ") + counted(self._unplaced, "row", "has", "have")
+            self._warn("unplaced", f"{rows} no position, first on {self._first_unplaced}. Such rows are left out")
 
-    def lacking(header: Sequence[str]) -> list[str]:
-        columns = columns_of(header)
-        missing = [f"the {role}" for role in ("time", "vehicle") if role not in columns and role not in chosen]
-        missing += [f"the {role} ({quote(heading)})" for role, heading in chosen.items() if role not in columns]
-        return missing + [POSITION_COLUMNS] * (axes_among(columns) is None)
+    def _start_file(self, sheet: Sheet, columns: Mapping[str, int]) -> None:
+        trace, positions = self._trace, self._positions
+        positions.start_file(sheet, columns)
+        unit = heading_parts(sheet.header[columns["time"]])[1]
+        self._times.start_file(_UNIT_WORDS.get(unit, unit), sheet.number)
+        if sheet.is_recognised:
+            self._warn("header", f"there is no header, so it was read with columns = {json.dumps(sheet.header)}")
+        if "vehicle" not in columns:
+            self._guesses.vehicle = None if trace.file_per_vehicle else "the name of each file"
+        elif not is_named("vehicle", trace):
+            self._guesses.vehicle = f"the column {quote(sheet.header[columns['vehicle']])}"
+        says_metres = is_named("x", trace) or trace.point_order or any(axis.unit for axis in positions.axes)
+        self._guesses.metres = trace.axes == METRES and not says_metres
 
-    names = None if trace.columns is None or isinstance(trace.columns, Mapping) else trace.columns
-    if names is not None and (missing := lacking(names)):
-        raise InputError(f"the list of columns lacks {missing[0]}")
-    sheet = Sheet(lines, lacking, names, hint='. Say which they are in the "columns" of the trace')
-    columns = columns_of(sheet.header)
-    sheet.refuse_twins(list(columns.values()))
-    return sheet, columns
+    def _say_what_was_chosen(self, role: str, sheet: Sheet, columns: Mapping[str, int]) -> None:
+        if role not in columns or is_named(role, self._trace) or is_clear(role, heading := sheet.header[columns[role]]):
+            return
+        others = [quoted_list(found)] if (found := rivals(role, sheet.header, columns)) else []
+        if role == "vehicle" and self._trace.parts and self._trace.file_per_vehicle is None:
+            others.append("the name of each file (file_per_vehicle = true)")
+        if others:
+            self._warn(
+                role,
+                f"the {role} was read from the column {quote(heading)}, and not from {' or '.join(others)}. "
+                f"To confirm it, give the trace columns = {{ {role} = {quote(heading)} }}",
+            )
 
+    def _check_time(self, sheet: Sheet, columns: Mapping[str, int], text: str, time: int) -> None:
+        """A small number under "date" or "day" is a day of the month, or 20261224, but not seconds."""
+        heading = sheet.header[columns["time"]]
+        is_settled = self._trace.time_unit or "time" in (self._trace.columns or ())
+        if heading.casefold() not in ("date", "day") or is_settled:
+            return
+        if self._times.kind == A_NUMBER and not is_unix_time(time):
+            example = next(iter(rivals("time", sheet.header, columns)), heading)
+            raise InputError(
+                f"the column {quote(heading)} holds {quote(text)}, which is no date. Say which column is the time, "
+                f"as in columns = {{ time = {quote(example)} }}, or give a time_unit or a time_format"
+            )
 
-def _roles(columns: Mapping[str, int], trace: Trace) -> Sequence[str]:
-    """Return the roles of the columns that hold the network's two axes."""
-    if axes_among(columns, trace.axes) == trace.axes:
-        return trace.axes
-    if trace.axes == METRES:
-        raise InputError("the trace is in degrees, but the network in metres. Use one unit for both")
-    warn(
-        f"{trace.file}: since the network is in degrees, x was read as the longitude and y as the latitude. "
-        "To confirm it, name them so in the trace's columns"
-    )
-    return METRES[::-1]
+    def _check_date_is_used(self, sheet: Sheet, columns: Mapping[str, int], time: int) -> None:
+        if self._times.kind == A_NUMBER and not is_unix_time(time) and not is_named("time", self._trace):
+            day, heading = (quote(sheet.header[columns[role]]) for role in ("date", "time"))
+            self._warn(
+                "date",
+                f"the column {day} changes but is not read, since {heading} holds numbers and no times of day. "
+                f"To confirm it, give the trace columns = {{ time = {heading} }}",
+            )
+
+    def _warn(self, topic: str, message: str) -> None:
+        self._warn_once(topic, f"{self._trace.file}: {message}")

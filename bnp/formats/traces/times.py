@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
+from typing import NamedTuple
 
 from bnp.errors import InputError
 from bnp.io.notices import warn
@@ -22,8 +23,11 @@ TIME_UNITS: dict[str, int | Decimal] = {
 }
 LATEST = 10**11 * SECOND
 """In the year 5138 of Unix time."""
+A_NUMBER, A_TIME_OF_DAY, A_DATE = "a number", "a time of day", "a date"
+"""The kinds of time."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
 _UNIX_YEARS = (10**8 * SECOND, 42 * 10**8 * SECOND)
 """From 1973 to 2103, for telling the unit of a number that is too large to be seconds."""
 _SPREADSHEET_DAYS = (36_526, 54_789)
@@ -38,6 +42,15 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _WAY_OUT = 'Give the trace a time_format, such as "%d/%m/%Y %H:%M:%S"'
 
 
+class Instant(NamedTuple):
+    """A time, and how it was written."""
+
+    time: int
+    kind: str | None
+    utc_offset: int | None
+    """That of its zone, if it has one."""
+
+
 def _plain_number(text: str) -> str | None:
     return text if _NUMBER.fullmatch(text) else None
 
@@ -45,30 +58,41 @@ def _plain_number(text: str) -> str | None:
 class TimeReader:
     """Reads the times of one trace: numbers, times of day or dates, but all of one kind. A date without a zone is UTC.
 
-    `unit` is that of numbers, `pattern` is for strptime, and `number` rewrites a number as Python writes it.
+    `unit` is that of numbers, and `pattern` is for strptime.
     """
 
-    def __init__(
-        self, unit: str | None, pattern: str | None, number: Callable[[str], str | None] = _plain_number
-    ) -> None:
-        self._unit, self._pattern, self._number = unit, pattern, number
-        self._kind: str | None = None
+    def __init__(self, unit: str | None, pattern: str | None) -> None:
+        self._unit = self._given_unit = unit
+        self._pattern = pattern
+        self._number: Callable[[str], str | None] = _plain_number
+        self.kind: str | None = None
+        self.utc_offset: int | None = None
+        """That of the first date that has a zone."""
         self._day_first: bool | None = None
         self._text: str | None = None
         self._time = 0
         self._warned = self._may_be_days = False
 
+    def start_file(self, heading_unit: str, number: Callable[[str], str | None]) -> None:
+        """Take the unit that a CSV file's heading gives, and the function that rewrites its numbers as Python's."""
+        if self._given_unit is None and heading_unit in TIME_UNITS:
+            self._unit = heading_unit
+        self._number, self._text, self._time = number, None, 0
+
+    def instant(self, text: str) -> Instant:
+        return Instant(self.read(text), self.kind, self.utc_offset)
+
     def read(self, text: str) -> int:
         if text != self._text:
             kind, time = self._parsed(text.strip())
-            if kind != (self._kind or kind):
-                raise InputError(f"the time {quote(text)} is {kind}, but the one before it is {self._kind}")
+            if kind != (self.kind or kind):
+                raise InputError(f"the time {quote(text)} is {kind}, but the one before it is {self.kind}")
             if abs(time) > LATEST:
                 raise InputError(f"the time {quote(text)} is too large. If it is not in seconds, give a time_unit")
-            if kind == "a time of day" and self._time - time > 23 * TIME_UNITS["h"] and not self._warned:
+            if kind == A_TIME_OF_DAY and self._time - time > 23 * TIME_UNITS["h"] and not self._warned:
                 self._warned = True
                 warn(f"the time {quote(text)} is taken to be earlier than {quote(self._text or '')}: it has no date")
-            self._kind, self._text, self._time = kind, text, time
+            self.kind, self._text, self._time = kind, text, time
         return self._time
 
     def _parsed(self, text: str) -> tuple[str, int]:
@@ -76,21 +100,21 @@ class TimeReader:
             raise InputError("the time is blank")
         if self._pattern is not None:
             try:
-                return "a date", _since_epoch(datetime.strptime(text, self._pattern))
+                return A_DATE, self._unix_time(datetime.strptime(text, self._pattern))
             except (ValueError, re.error):
                 raise InputError(f"the time {quote(text)} does not match {quote(self._pattern)}") from None
         if self._unit is None and len(text) == 14 and text.startswith("20") and text.isdigit():
             text = f"{text[:8]}T{text[8:]}"  # as a number it is no Unix time in any unit
         if (number := self._number(text)) is not None:
-            return "a number", self._scaled(Decimal(number))
+            return A_NUMBER, self._scaled(Decimal(number))
         plain = " ".join(text.lower().split())
         if (time := _time_of_day(plain)) is not None:
-            return "a time of day", time
+            return A_TIME_OF_DAY, time
         with suppress(ValueError, OverflowError):
             if (time := self._date(plain)) is not None:
-                return "a date", time
+                return A_DATE, time
         with suppress(ValueError):
-            return "a date", _since_epoch(datetime.fromisoformat(text))
+            return A_DATE, self._unix_time(datetime.fromisoformat(text))
         self._refuse_two_readings(plain)
         raise InputError(
             f"cannot read the time {quote(text)}. Write seconds or an ISO 8601 date, or give a time_format"
@@ -118,7 +142,15 @@ class TimeReader:
         if day is None or time is None or time > TIME_UNITS["d"]:
             return None
         offset = int(f"{sign}{zone_hours or 0}") * 60 + int(f"{sign}{zone_minutes or 0}")
-        return _since_epoch(datetime(*day)) + time - offset * 60 * SECOND
+        zone = timezone(timedelta(minutes=offset)) if sign else None
+        return self._unix_time(datetime(*day, tzinfo=zone)) + time
+
+    def _unix_time(self, date: datetime) -> int:
+        if (offset := date.utcoffset()) is None:
+            date = date.replace(tzinfo=UTC)
+        elif self.utc_offset is None:
+            self.utc_offset = offset // _MICROSECOND
+        return (date - _EPOCH) // _MICROSECOND
 
     def _day(self, first: str, mark: str, second: str, third: str) -> tuple[int, int, int] | None:
         """Return year, month and day. The order of day and month is that of the first date that shows it."""
@@ -154,8 +186,17 @@ def _time_of_day(text: str) -> int | None:
     return whole * SECOND + round(Decimal(seconds.replace(",", ".")) * SECOND)
 
 
-def _since_epoch(date: datetime) -> int:
-    return ((date if date.tzinfo else date.replace(tzinfo=UTC)) - _EPOCH) // timedelta(microseconds=1)
+def is_unix_time(time: int) -> bool:
+    """Whether a time is too large to count from the start of a trace."""
+    return time >= _UNIX_YEARS[0]
+
+
+def as_date(time: int, utc_offset: int | None) -> str:
+    try:
+        date = (_EPOCH + time * _MICROSECOND).astimezone(timezone((utc_offset or 0) * _MICROSECOND))
+    except OverflowError:
+        return f"{as_seconds(time)} s"
+    return str(date.replace(tzinfo=None) if utc_offset is None else date)
 
 
 def as_seconds(time: int) -> int | float:

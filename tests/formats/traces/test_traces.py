@@ -1,5 +1,6 @@
 """Traces as SUMO writes them and as people save them, and the steps that they are cut into."""
 
+import bz2
 import gzip
 import lzma
 import os
@@ -13,7 +14,7 @@ from bnp import InputError
 from bnp.formats.traces import as_trace, moments, order
 from bnp.formats.traces.times import TimeReader
 from bnp.model.position import DEGREES, METRES
-from tests.helpers.graphs import with_warnings
+from tests.helpers.traces import read, steps_of
 
 SUMO = Path(__file__).parents[3] / "instances/town/fcd.xml"
 CSV = "time,vehicle,x,y\n0,a,1.5,2\n0,Öl,1200.25,-4\n1,a,2.5,2\n2.5,Öl,7,8\n"
@@ -25,16 +26,6 @@ XML = """<fcd-export>
 <timestep time="2.5"><vehicle id="Öl" x="7" y="8"/></timestep>
 </fcd-export>
 """
-
-
-def steps_of(path, axes=METRES, **keys):
-    trace = as_trace({"file": str(path), **keys}, Path(), axes)
-    return [(each.seconds, {name: seen[-2:] for name, seen in each.vehicles.items()}) for each in moments(trace)]
-
-
-def read(folder, data, axes=METRES, **keys):
-    (folder / "trace").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return with_warnings(steps_of, folder / "trace", axes, **keys)
 
 
 def test_a_trace_that_sumo_wrote():
@@ -54,6 +45,7 @@ def test_a_trace_that_sumo_wrote():
         (XML, {}),
         (gzip.compress(XML.encode(), mtime=0), {}),
         (lzma.compress(CSV.encode()), {}),
+        (bz2.compress(CSV.encode(), 5), {}),
         (f'<?xml version="1.0" encoding="ISO-8859-1"?>\n{XML}'.encode("latin-1"), {}),
         (XML.encode("utf-16"), {}),
         (CSV.replace(",", ";").replace(".", ",").replace("1200", "1.200").encode("utf-8-sig"), {}),
@@ -176,6 +168,17 @@ def test_what_is_passed_over_is_warned_of(tmp_path, row, keys, said):
         ("", "the file is empty"),
         ("x" * 2**21, "line 1 is too long"),
         (b"PK\x03\x04", "a workbook"),
+        (gzip.compress(b"a.csv".ljust(257, b"\0") + b"ustar\0", mtime=0), "a tar archive"),
+        (b"SQLite format 3\0", "a GeoPackage"),
+        ('<?xml version="1.0"?>\n<gpx version="1.1"></gpx>', "this is GPX, which is not read"),
+        ('{"type": "FeatureCollection", "features": []}', "this is GeoJSON, which is not read"),
+        ('{"time": 0}\n{"time": 1}\n', "this is JSON, which is not read"),
+        ("# made by a generator\n$node_(0) set X_ 1.5\n", "this is an ns-2 mobility file"),
+        ("$GPRMC,081530,A,4530.0,N\n", "this is an NMEA log"),
+        ('taxi_id,timestamp,polyline\n7,0,"[[1,2],[3,4]]"\n', "one POLYLINE cell is not read"),
+        ('id,time,wkt\n7,0,"LINESTRING(1 2,3 4)"\n', "line 2: the position is a line or an area"),
+        ("id,time,location\n7,0,depot\n", "line 2: the position must be written as POINT"),
+        ("7,0,1.5,2\n", "If the file has no header, list what each column holds"),
         (gzip.compress(CSV.encode(), mtime=0)[:-12], "the compressed file is cut short"),
         (XML[:-20], "line 5: not valid XML: the file is cut short"),
         (XML.replace(' y="8"', ""), 'line 5: a <vehicle> lacks the attribute "y"'),
