@@ -5,14 +5,14 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from bnp.solver.bounds.first_bounds import bound_by_assignment_lp, bound_by_pool
+from bnp.solver.bounds.traffic.bounding import add_traffic_bound
 from bnp.solver.closing import close_region
 from bnp.solver.compact.sidelines import CompactSidelines
 from bnp.solver.master.wiring import bound_by_master, branch_and_price
-from bnp.solver.packing.packer import Packer
 from bnp.solver.runtime.regions import OpenRegions, Region
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.search.activity import add_local_search
-from bnp.solver.traffic.bounding import add_traffic_bound
+from bnp.solver.search.packing.packer import Packer
 from bnp.solver.tree.size import is_searchable
 
 

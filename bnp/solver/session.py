@@ -19,10 +19,10 @@ from bnp.solver.explain import Explanation, explain, whole_instance
 from bnp.solver.forms.build import build_problem
 from bnp.solver.methods import run_method
 from bnp.solver.replanning.editing import move_count
-from bnp.solver.replanning.homecoming import with_fewer_moves
 from bnp.solver.replanning.repair import assignment_of, repaired
 from bnp.solver.replanning.standing import is_replanning, progress_of
 from bnp.solver.replanning.ties import tie_break
+from bnp.solver.replanning.undo_moves import with_fewer_moves
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import free_models
 from bnp.solver.runtime.statistics import Round

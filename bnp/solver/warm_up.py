@@ -7,11 +7,11 @@ import numpy as np
 from bnp.model import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
 from bnp.solver.bounds.pool.bounding import PoolBound
+from bnp.solver.bounds.traffic.bounding import raise_traffic_bound
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.kernels.compiling import WarmUp
 from bnp.solver.master.hull import hull_cuts
-from bnp.solver.packing.warm_up import warm_up_packing
 from bnp.solver.pricing.marginals import min_marginals
 from bnp.solver.pricing.relaxation import new_tables
 from bnp.solver.pricing.request import Request
@@ -21,11 +21,11 @@ from bnp.solver.replanning.standing import is_replanning
 from bnp.solver.runtime.duals import prices_of, zero_duals
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.annealing.annealer import Annealer
+from bnp.solver.search.annealing.group_annealer import Regrouper
+from bnp.solver.search.packing.warm_up import warm_up_packing
 from bnp.solver.search.recombination import Recombination
-from bnp.solver.search.regrouping.regrouper import Regrouper
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.search.space import SearchSpace
-from bnp.solver.traffic.bounding import raise_traffic_bound
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import MOST_PAIRS

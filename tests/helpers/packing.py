@@ -12,9 +12,9 @@ import numpy as np
 from bnp import Application, Instance, Network, Node, Service
 from bnp.options import Options
 from bnp.solver.forms import build
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.forms.origin import Origin
 from bnp.solver.forms.propagation import propagate
-from bnp.solver.packing.kinds import Kinds
 from bnp.solver.runtime.run import Run
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import optimum_of

@@ -10,12 +10,12 @@ from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.ledger import Ledger
 from bnp.solver.search.annealing.annealer import Annealer
+from bnp.solver.search.annealing.group_annealer import Regrouper
 from bnp.solver.search.insertion import Insertion
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.search.neighbourhoods.rounding import Rounding
 from bnp.solver.search.neighbourhoods.selection import by_applications, by_doubt, by_nodes, by_regret
 from bnp.solver.search.recombination import Recombination
-from bnp.solver.search.regrouping.regrouper import Regrouper
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.search.space import SearchSpace
 

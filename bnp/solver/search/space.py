@@ -12,7 +12,7 @@ from bnp.solver.kernels.draws import below
 from bnp.solver.kernels.jit import inline, unsigned
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
-from bnp.solver.search.menus import MENU, NEARBY, nearby_nodes, sample_menus
+from bnp.solver.search.candidates import MENU, NEARBY, nearby_nodes, sample_menus
 from bnp.solver.search.table import CACHED_ENTRIES, Table, table_of
 
 _NO_GUIDE = Guide(np.zeros((0, 0)), np.zeros((0, 0)))

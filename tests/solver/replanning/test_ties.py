@@ -11,8 +11,8 @@ from bnp import Application, Instance, Network, Node, Service
 from bnp.model import changes_of, with_current
 from bnp.solver.forms.build import build_problem
 from bnp.solver.replanning.editing import move_count
-from bnp.solver.replanning.homecoming import with_fewer_moves
 from bnp.solver.replanning.repair import assignment_of
+from bnp.solver.replanning.undo_moves import with_fewer_moves
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import operator_placements, optimum_of
 from tests.helpers.solving import assert_proved, solve

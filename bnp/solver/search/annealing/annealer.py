@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnp.solver.search.annealing.cycle import Cycle, first_weights, styles_for
-from bnp.solver.search.menus import MENU
+from bnp.solver.search.candidates import MENU
 from bnp.solver.search.space import SearchSpace
 from bnp.solver.search.styles import Styles
 

@@ -11,7 +11,7 @@ from bnp.solver.search.annealing.scans import WINDOW, partners_of
 from bnp.solver.search.annealing.screen import screen_of
 from bnp.solver.search.annealing.small_moves import BATCH, new_batch
 from bnp.solver.search.annealing.sweeps import Annealing, Sweeps, anneal
-from bnp.solver.search.guests import guests_of
+from bnp.solver.search.node_lists import guests_of
 from bnp.solver.search.space import SearchSpace
 
 _MOVE_WORK, _TRY_WORK, _CHANGE_WORK, _SCAN_WORK, _SERVICE_WORK = 55, 150, 8, 80, 130

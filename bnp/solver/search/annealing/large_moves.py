@@ -8,7 +8,7 @@ from bnp.solver.forms.arrays import Arrays, item, service_terms
 from bnp.solver.kernels.draws import TICKETS, below, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.search.annealing.penalised import Move, Penalised
-from bnp.solver.search.guests import next_guest
+from bnp.solver.search.node_lists import next_guest
 from bnp.solver.search.space import Choices, from_menu
 from bnp.solver.search.table import may_host, node_cost
 

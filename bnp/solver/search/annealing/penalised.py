@@ -15,7 +15,7 @@ from bnp.solver.forms.arrays import (
     service_terms,
 )
 from bnp.solver.kernels.jit import inline, signed, unsigned
-from bnp.solver.search.guests import Guests, transfer
+from bnp.solver.search.node_lists import Guests, transfer
 from bnp.solver.search.table import Table, node_cost
 
 COST, VIOLATIONS, RECORD, TRIES, CHANGES, SCANS = range(6)

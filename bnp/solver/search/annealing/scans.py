@@ -14,7 +14,7 @@ from bnp.solver.kernels.draws import TICKETS, below, exponential, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned, vectorised
 from bnp.solver.search.annealing.penalised import Move, Penalised, penalty
 from bnp.solver.search.annealing.screen import NEIGHBOURS, Screen, demand_at, surcharge
-from bnp.solver.search.guests import next_guest
+from bnp.solver.search.node_lists import next_guest
 from bnp.solver.search.space import Choices, SearchSpace, from_menu
 from bnp.solver.search.table import may_host
 

@@ -12,8 +12,8 @@ from bnp.solver.kernels.draws import TICKETS, below, exponential, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.search.annealing.penalised import Move, Penalised
 from bnp.solver.search.annealing.screen import NEIGHBOURS, Screen, demand_at, surcharge
-from bnp.solver.search.guests import next_guest
-from bnp.solver.search.menus import NEARBY
+from bnp.solver.search.candidates import NEARBY
+from bnp.solver.search.node_lists import next_guest
 from bnp.solver.search.space import Choices, from_menu
 from bnp.solver.search.table import may_host, node_cost
 

@@ -7,7 +7,7 @@ import numpy as np
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.forms.restriction import Restriction, restricted
 from bnp.solver.runtime.guide import Guide
-from bnp.solver.search.menus import MENU
+from bnp.solver.search.candidates import MENU
 from bnp.solver.search.space import SearchSpace
 
 Ranking = Callable[[SearchSpace, np.ndarray, int], np.ndarray]

@@ -11,7 +11,7 @@ import numpy as np
 from bnp.solver.forms.arrays import Arrays, item, other_end, pair_of, relation_terms, route_step, service_terms
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.runtime.guide import Guide
-from bnp.solver.search.guests import Guests, transfer
+from bnp.solver.search.node_lists import Guests, transfer
 from bnp.solver.search.ruin_recreate.measures import Measures
 from bnp.solver.search.space import Choices
 from bnp.solver.search.table import node_cost

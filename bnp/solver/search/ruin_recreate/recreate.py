@@ -17,7 +17,7 @@ from bnp.solver.forms.arrays import (
 )
 from bnp.solver.kernels.draws import below, uniform
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
-from bnp.solver.search.menus import MENU, NEARBY
+from bnp.solver.search.candidates import MENU, NEARBY
 from bnp.solver.search.ruin_recreate.measures import Measures
 from bnp.solver.search.ruin_recreate.partial import (
     FREED,

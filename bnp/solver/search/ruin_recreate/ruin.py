@@ -5,8 +5,8 @@ from typing import NamedTuple
 from bnp.solver.forms.arrays import other_end
 from bnp.solver.kernels.draws import below, uniform
 from bnp.solver.kernels.jit import inline, part, signed
-from bnp.solver.search.guests import next_guest
-from bnp.solver.search.menus import MENU, NEARBY
+from bnp.solver.search.candidates import MENU, NEARBY
+from bnp.solver.search.node_lists import next_guest
 from bnp.solver.search.ruin_recreate.partial import (
     FREED,
     REMOVED,

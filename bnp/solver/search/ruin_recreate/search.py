@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.kernels.draws import lottery
-from bnp.solver.search.guests import guests_of
+from bnp.solver.search.node_lists import guests_of
 from bnp.solver.search.ruin_recreate.measures import measures_of
 from bnp.solver.search.ruin_recreate.partial import (
     ABSENCE,

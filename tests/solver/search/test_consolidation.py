@@ -8,9 +8,9 @@ import pytest
 
 import bnp
 from bnp import Application, Instance, Network, Node, Service, Spread
-from bnp.solver.packing import packer
-from bnp.solver.packing.consolidation import Consolidation
-from bnp.solver.packing.repacking import Repacker, RepackingSettings
+from bnp.solver.search.packing import packer
+from bnp.solver.search.packing.consolidation import Consolidation
+from bnp.solver.search.packing.repacking import Repacker, RepackingSettings
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.packing import CAMPAIGN, hard_cases, run_and_kinds, vector_packing

@@ -6,16 +6,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from bnp.solver.bounds.counts.model import CountsModel, Dimension
+from bnp.solver.bounds.node_patterns.filling import LARGEST_ROOM
+from bnp.solver.bounds.node_patterns.relaxation import Shapes
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.packing.consolidation import Consolidation
-from bnp.solver.packing.counts import CountsModel, Dimension
-from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.loads.filling import LARGEST_ROOM
-from bnp.solver.packing.loads.search import LoadSearch
-from bnp.solver.packing.loads.shapes import Shapes
-from bnp.solver.packing.repacking import Repacker, RepackingSettings
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.scheduling.activity import Activity, Sideline
 from bnp.solver.scheduling.scheduler import Scheduler
+from bnp.solver.search.packing.consolidation import Consolidation
+from bnp.solver.search.packing.pattern_search import LoadSearch
+from bnp.solver.search.packing.repacking import Repacker, RepackingSettings
 
 _SMALL = 3000
 """Services times nodes. A smaller problem may be solved before SCIP has started, so the devices wait for a moment."""

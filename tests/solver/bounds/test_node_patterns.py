@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from bnp import Application, Instance, Network, Node, Service
+from bnp.solver.bounds.counts.solving import choose
+from bnp.solver.bounds.node_patterns import pricing
+from bnp.solver.bounds.node_patterns.filling import fill_load
+from bnp.solver.bounds.node_patterns.generation import GenerationSettings, LoadGeneration
+from bnp.solver.bounds.node_patterns.pricing import price_loads
+from bnp.solver.bounds.node_patterns.relaxation import TICKS, Shapes
 from bnp.solver.forms.build import build_problem
-from bnp.solver.packing.choosing import choose
-from bnp.solver.packing.loads import pricing
-from bnp.solver.packing.loads.dealing import deal
-from bnp.solver.packing.loads.filling import fill_load
-from bnp.solver.packing.loads.generation import GenerationSettings, LoadGeneration
-from bnp.solver.packing.loads.pricing import price_loads
-from bnp.solver.packing.loads.shapes import TICKS, Shapes
+from bnp.solver.search.packing.dealing import deal
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.packing import CAMPAIGN, finish, hard_cases, run_and_kinds, strange_cases, vector_packing
 

@@ -18,7 +18,7 @@ from bnp.solver.kernels.draws import below, exponential
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.search.annealing.penalised import COST, TRIES, VIOLATIONS, Move, Penalised, try_move
-from bnp.solver.search.guests import next_guest
+from bnp.solver.search.node_lists import next_guest
 from bnp.solver.search.table import Table, may_host, node_cost
 
 SWEEP, GUILTY, MOVERS = range(3)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bnp.solver.bounds.counts.model import Proposal
+from bnp.solver.bounds.counts.node_groups import equal_columns
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.forms.scaling import LARGEST_TOTAL
-from bnp.solver.packing.counts import Proposal
-from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.pools import equal_columns
-from bnp.solver.packing.settling import GUILTY_MOVER_TICKETS, RECORD, Pressure, Settling, insert, settle
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.annealing.penalised import CHANGES, TRIES, Move, Penalised
-from bnp.solver.search.guests import guests_of
+from bnp.solver.search.node_lists import guests_of
+from bnp.solver.search.packing.exchanges import GUILTY_MOVER_TICKETS, RECORD, Pressure, Settling, insert, settle
 from bnp.solver.search.table import Table
 
 _TRIAL_WORK, _CHANGE_WORK, _SERVICE_WORK, _PLACE_WORK, _SETUP_WORK = 90, 6, 15, 8, 500_000

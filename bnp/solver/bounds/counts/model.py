@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.bounds.counts.node_groups import equal_columns
+from bnp.solver.bounds.counts.sums import ONE, Sum, SumProgram, add, value_of
 from bnp.solver.compact.linear import IntegerProgram
+from bnp.solver.forms.equality.service_types import Kind, Kinds
 from bnp.solver.forms.scaling import LARGEST_TOTAL
 from bnp.solver.forms.variables import items_of
-from bnp.solver.packing.kinds import Kind, Kinds
-from bnp.solver.packing.pools import equal_columns
-from bnp.solver.packing.sums import ONE, Sum, SumProgram, add, value_of
 
 _FEW_HOSTS = 8
 """A kind with at most so many hosts in a pool gets a row that keeps it off those that are closed."""

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model
 
+from bnp.solver.bounds.counts.model import CountsModel, Dimension, Proposal
+from bnp.solver.bounds.counts.sums import Sum, add
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import RoundedObjective
-from bnp.solver.packing.counts import CountsModel, Dimension, Proposal
-from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.sums import Sum, add
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import new_model, optimize, proved_bound
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnp.solver.packing.kinds import Kinds
+from bnp.solver.forms.equality.service_types import Kinds
 
 
 def equal_columns(table: np.ndarray) -> np.ndarray:

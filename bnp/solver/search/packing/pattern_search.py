@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bnp.solver.packing.counts import Dimension, Proposal
-from bnp.solver.packing.loads.dealing import deal
-from bnp.solver.packing.loads.generation import GenerationSettings, LoadGeneration
-from bnp.solver.packing.loads.master import LpFailedError, NodeLoad
-from bnp.solver.packing.loads.shapes import Shapes
-from bnp.solver.packing.repacking import Repacker
+from bnp.solver.bounds.counts.model import Dimension, Proposal
+from bnp.solver.bounds.node_patterns.generation import GenerationSettings, LoadGeneration
+from bnp.solver.bounds.node_patterns.master import LpFailedError, NodeLoad
+from bnp.solver.bounds.node_patterns.relaxation import Shapes
 from bnp.solver.runtime.run import Run
+from bnp.solver.search.packing.dealing import deal
+from bnp.solver.search.packing.repacking import Repacker
 
 _FAILURES = 4
 """The first dive backtracks this often. The k-th may do so k times as often."""

@@ -10,12 +10,12 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from bnp.solver.packing.choosing import Choice, choose
-from bnp.solver.packing.counts import Dimension, Proposal
-from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.pools import natural_pools
-from bnp.solver.packing.repacking import Repacker
+from bnp.solver.bounds.counts.model import Dimension, Proposal
+from bnp.solver.bounds.counts.node_groups import natural_pools
+from bnp.solver.bounds.counts.solving import Choice, choose
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.runtime.run import Run
+from bnp.solver.search.packing.repacking import Repacker
 
 _MARGINS = (0.0, *(2.0**power for power in range(-7, 3)))
 """In services of the mean size."""

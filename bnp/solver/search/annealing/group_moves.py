@@ -13,7 +13,7 @@ from bnp.solver.kernels.draws import below, exponential, uniform
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.search.annealing.penalised import COST, RECORD, TRIES, VIOLATIONS, Move, Penalised, try_move
-from bnp.solver.search.guests import next_guest
+from bnp.solver.search.node_lists import next_guest
 from bnp.solver.search.space import Choices, from_menu
 from bnp.solver.search.table import may_host, node_cost
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from bnp.solver.packing.loads.master import NodeLoad
-from bnp.solver.packing.loads.shapes import Shapes
+from bnp.solver.bounds.node_patterns.master import NodeLoad
+from bnp.solver.bounds.node_patterns.relaxation import Shapes
 
 
 def deal(shapes: Shapes, loads: list[NodeLoad]) -> np.ndarray:

@@ -10,9 +10,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from bnp.solver.packing.counts import Dimension
-from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.pools import equal_columns
+from bnp.solver.bounds.counts.model import Dimension
+from bnp.solver.bounds.counts.node_groups import equal_columns
+from bnp.solver.forms.equality.service_types import Kinds
 
 TICKS = 2**30
 """Costs are rounded down to whole *ticks*, of which the dearest node or service has this many."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from bnp.solver.forms.traffic_graph import traffic_graph
 from bnp.solver.search.annealing.cycle import LINEAR, Weights, new_move, penalised
+from bnp.solver.search.annealing.group_moves import GROUPS, SCANNED, Regrouping, sweep
 from bnp.solver.search.annealing.penalised import CHANGES, RECORD, TRIES, VIOLATIONS
-from bnp.solver.search.regrouping.groups import GROUPS, SCANNED, Regrouping, sweep
 from bnp.solver.search.space import SearchSpace
 
 _HOT, _COLD = 1.5, 0.02

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.packing.counts import Dimension
-from bnp.solver.packing.loads.master import LoadMaster, NodeLoad, loads_of
-from bnp.solver.packing.loads.shapes import Shapes
+from bnp.solver.bounds.counts.model import Dimension
+from bnp.solver.bounds.node_patterns.master import LoadMaster, NodeLoad, loads_of
+from bnp.solver.bounds.node_patterns.relaxation import Shapes
 from bnp.solver.runtime.run import Run
 
 

@@ -9,11 +9,11 @@ import pytest
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
+from bnp.solver.bounds.traffic.bounding import raise_traffic_bound
 from bnp.solver.forms.build import build_problem
 from bnp.solver.runtime.run import Run
-from bnp.solver.search.regrouping.regrouper import Regrouper
+from bnp.solver.search.annealing.group_annealer import Regrouper
 from bnp.solver.search.space import SearchSpace
-from bnp.solver.traffic.bounding import raise_traffic_bound
 from tests.helpers.brute_force import assignment_of
 from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import hard_instance

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from bnp import Application, Instance, Network, Node, Service
+from bnp.solver.bounds.counts import solving
+from bnp.solver.bounds.counts.model import CountsModel
+from bnp.solver.bounds.counts.node_groups import natural_pools
+from bnp.solver.bounds.counts.solving import choose
+from bnp.solver.bounds.counts.sums import ONE, _rounded
 from bnp.solver.compact.linear import IntegerProgram
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.forms.build import build_problem
-from bnp.solver.packing import choosing
-from bnp.solver.packing.choosing import choose
-from bnp.solver.packing.counts import CountsModel
-from bnp.solver.packing.pools import natural_pools
-from bnp.solver.packing.sums import ONE, _rounded
 from tests.helpers.packing import hard_cases, run_and_kinds, strange_cases
 
 
@@ -55,7 +55,7 @@ def test_no_pooling_gives_a_bound_above_the_optimum(cases):
 
 
 def test_a_solve_that_is_cut_short_keeps_a_valid_bound(monkeypatch):
-    monkeypatch.setattr(choosing, "_SETTINGS", {"limits/solutions": 1, "presolving/maxrounds": 0})
+    monkeypatch.setattr(solving, "_SETTINGS", {"limits/solutions": 1, "presolving/maxrounds": 0})
     short = 0
     for seed, problem, best in hard_cases(25, relations=False):
         if made := run_and_kinds(problem):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-from bnp.solver.packing.loads.filling import LARGEST_ROOM, fill_load
-from bnp.solver.packing.loads.pricing import PricedLoads, price_loads
-from bnp.solver.packing.loads.shapes import TICKS, Shapes
+from bnp.solver.bounds.node_patterns.filling import LARGEST_ROOM, fill_load
+from bnp.solver.bounds.node_patterns.pricing import PricedLoads, price_loads
+from bnp.solver.bounds.node_patterns.relaxation import TICKS, Shapes
 
 _UNCOVERED = 20.0
 """What a service costs that no load holds, against 1 for the dearest node."""

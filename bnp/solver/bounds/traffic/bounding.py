@@ -10,12 +10,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnp.solver.bounds.traffic.trees import Resource, empty_packing, new_paths, pack_trees
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.forms.traffic_graph import TrafficGraph, traffic_graph
-from bnp.solver.packing.kinds import Kinds
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.activity import Activity
 from bnp.solver.scheduling.scheduler import Scheduler
-from bnp.solver.traffic.trees import Resource, empty_packing, new_paths, pack_trees
 
 _ROOTS = 300
 """Of one round. They are drawn mostly among the services with much traffic."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bnp.solver.packing.counts import Proposal
-from bnp.solver.packing.kinds import Kinds
-from bnp.solver.packing.loads.pricing import price_loads
-from bnp.solver.packing.repacking import Repacker, RepackingSettings
+from bnp.solver.bounds.counts.model import Proposal
+from bnp.solver.bounds.node_patterns.pricing import price_loads
+from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.runtime.run import Run
+from bnp.solver.search.packing.repacking import Repacker, RepackingSettings
 
 
 def warm_up_packing(run: Run) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnp.solver.packing.loads.pricing import PricedLoads
+from bnp.solver.bounds.node_patterns.pricing import PricedLoads
 
 LARGEST_ROOM = 20_000
 """Round requests, such as multiples of 50 millicores, make a node's room a few hundred."""

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bnp.solver.forms.equality.terms import ElsewhereTerm, LocalTerm, SharedTerm, TermSorter
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.scaling import LARGEST_TOTAL
-from bnp.solver.packing.terms import ElsewhereTerm, LocalTerm, SharedTerm, TermSorter
 
 
 @dataclass

@@ -1,1 +1,0 @@
-"""Annealing that moves whole groups of replicas which talk to each other, for priced traffic."""
