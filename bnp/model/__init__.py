@@ -3,14 +3,15 @@
 from bnp.model.amounts import Amount
 from bnp.model.application import Application, Dependency, Service
 from bnp.model.changes import changes_of
-from bnp.model.checker import Verdict, check
-from bnp.model.current import with_current
+from bnp.model.checker import Checker, Verdict, check
+from bnp.model.current import CurrentCache, with_current
 from bnp.model.instance import Instance
 from bnp.model.load import Flow, Load, Requirement, Usage, usage
 from bnp.model.network import Link, Network, Node
 from bnp.model.result import Change, Changes, Placement, Progress, Result
 from bnp.model.routes import Routes, RouteTable, RouteTrees
 from bnp.model.rules import Chain, Spread, Together
+from bnp.model.tables import edit_count
 
 __all__ = [
     "Amount",
@@ -18,6 +19,8 @@ __all__ = [
     "Chain",
     "Change",
     "Changes",
+    "Checker",
+    "CurrentCache",
     "Dependency",
     "Flow",
     "Instance",
@@ -39,6 +42,7 @@ __all__ = [
     "Verdict",
     "changes_of",
     "check",
+    "edit_count",
     "usage",
     "with_current",
 ]

@@ -12,6 +12,7 @@ import numpy as np
 from bnp.errors import InputError
 from bnp.model.limits import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
 from bnp.model.names import as_name, describe, place, quote
+from bnp.model.tables import WatchedTable
 
 Amount = int | Fraction | float
 """An int, a Fraction or math.inf. Constructors also take any float, which means its shortest decimal."""
@@ -44,7 +45,7 @@ def as_amount(value: object, what: str, *, unlimited: bool = False) -> Amount:
 
 def as_amounts(value: object, kind: str, *, unlimited: bool = False) -> dict[str, Amount]:
     """Return a private copy of a table of resources or properties."""
-    if type(value) is not dict and not isinstance(value, Mapping):
+    if not isinstance(value, dict) and not isinstance(value, Mapping):
         raise InputError(f"expected a table of {kind} names and amounts, not {describe(value)}")
     amounts: dict[str, Amount] = {}
     for key, amount in value.items():
@@ -53,13 +54,13 @@ def as_amounts(value: object, kind: str, *, unlimited: bool = False) -> dict[str
             raise InputError(f"duplicate {kind} {quote(name)}. Remove one")
         plain = type(amount) is int and 0 <= amount < _TOO_LARGE
         amounts[name] = amount if plain else as_amount(amount, f"{kind} {quote(name)}", unlimited=unlimited)
-    return amounts
+    return WatchedTable(amounts)
 
 
 def as_prices(value: object, what: str, kind: str) -> dict[str, Amount]:
     """Return a private copy of a table of costs, by resource or by node."""
-    if type(value) is dict and not value:
-        return {}
+    if isinstance(value, dict) and not value:
+        return WatchedTable()
     with place(what):
         return as_amounts(value, kind)
 

@@ -22,6 +22,7 @@ from bnp.model.names import (
     unknown,
 )
 from bnp.model.rules import Chain, Together, chain_label
+from bnp.model.tables import WatchedTable
 
 PAIRINGS = ("all", "matched")
 _REPLICA_NAME = re.compile(r"(.+)#([1-9][0-9]{0,17})", re.DOTALL)
@@ -115,7 +116,7 @@ def _as_select(value: object) -> dict[str, tuple[str, ...]]:
     for label, given in as_table(value, "select", "label", "values").items():
         values = as_tuple(given, "select") if _is_list(given) else (given,)
         select[label] = tuple(dict.fromkeys(as_label_value(each, label) for each in values))
-    return select
+    return WatchedTable(select)
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,16 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from bnp.errors import InputWarning
 from bnp.model.amounts import Amount, as_amount, as_count
 from bnp.model.application import Application, as_current, split_replica_name
-from bnp.model.instance import Instance, as_placement, without_gone_nodes
+from bnp.model.instance import Instance, gone_node_warnings, on_known_nodes
 from bnp.model.names import altered, quote
+from bnp.model.placements import Hosts, PlacementTracker
 from bnp.model.result import Placement, Result
+from bnp.model.tables import edit_count
 
 
 def with_current(
@@ -28,35 +29,117 @@ def with_current(
     number of replicas may have changed. The other arguments, if given, replace the values of the instance.
     `warn` says whether to warn of applications, services and nodes that have gone.
     """
-    if isinstance(placement, Result):
-        placement = placement.placement
-    if placement is None and migration_cost is None and max_moves is None and drop_cost is None:
-        return instance
-    running = {} if placement is None else as_placement(placement)
-    changes: dict[str, Any] = {}
-    if migration_cost is not None:
-        changes["migration_cost"] = as_amount(migration_cost, "the migration cost", unlimited=True)
-    dropping: dict[str, Any] = {}
-    if drop_cost is not None:
-        dropping["drop_cost"] = as_amount(drop_cost, "the drop cost", unlimited=True)
-    applications = []
-    for application in instance.applications:
-        hosts = running.pop(application.name, {})
-        currents = [None] * len(application.services) if hosts is None else _take_currents(application, hosts)
+    return CurrentCache().apply(instance, placement, migration_cost, max_moves, drop_cost, warn=warn)
+
+
+class CurrentCache:
+    """`with_current` for one step after another. It is for one thread at a time."""
+
+    def __init__(self) -> None:
+        self._running: _RunningApplications | None = None
+
+    def apply(
+        self,
+        instance: Instance,
+        placement: Placement | Result | None,
+        migration_cost: Amount | None = None,
+        max_moves: int | None = None,
+        drop_cost: Amount | None = None,
+        *,
+        warn: bool = True,
+    ) -> Instance:
+        """Return what `with_current` does.
+
+        An application that is the same object as in the last call, with the same hosts and costs, comes back as the
+        same object as then, unless a node that it runs on has come or gone, or a table was edited in place.
+        """
+        if isinstance(placement, Result):
+            placement = placement.placement
+        if placement is None and migration_cost is None and max_moves is None and drop_cost is None:
+            return instance
+        if migration_cost is not None:
+            migration_cost = as_amount(migration_cost, "the migration cost", unlimited=True)
+        if drop_cost is not None:
+            drop_cost = as_amount(drop_cost, "the drop cost", unlimited=True)
+        max_moves = instance.max_moves if max_moves is None else as_count(max_moves, "max_moves")
+        running, self._running = self._running, None  # An update that is interrupted must not be built on.
+        if running is None or running.holds_for != (migration_cost, drop_cost, edit_count()):
+            running = _RunningApplications(migration_cost, drop_cost)
+        unknown = running.update(instance, {} if placement is None else placement)
+        self._running = running
+        for message in running.warnings(instance, unknown) if warn else ():
+            warnings.warn(message, InputWarning, stacklevel=4)
+        applications = tuple([running.by_name[each.name] for each in instance.applications])
+        return altered(instance, applications=applications, max_moves=max_moves)
+
+
+class _RunningApplications:
+    """Each application of the last instance, with its current nodes filled in."""
+
+    def __init__(self, migration_cost: Amount | None, drop_cost: Amount | None) -> None:
+        self.holds_for = migration_cost, drop_cost, edit_count()
+        self.by_name: dict[str, Application] = {}
+        self._service_fields = {} if migration_cost is None else {"migration_cost": migration_cost}
+        self._application_fields = {} if drop_cost is None else {"drop_cost": drop_cost}
+        self._tracker = PlacementTracker()
+        self._nodes: Mapping[str, int] = {}
+        self._gone_services: dict[str, list[str]] = {}
+        self._gone_nodes: dict[str, list[str]] = {}
+
+    def update(self, instance: Instance, placement: Placement) -> list[str]:
+        """Redo the applications that have changed, and return those of the placement that the instance lacks."""
+        self._follow_nodes(instance.network.node_numbers)
+        changed, gone, unknown = self._tracker.update(instance.applications, placement)
+        for name in gone:
+            del self.by_name[name]
+        for notes in (self._gone_services, self._gone_nodes):
+            for name in [*gone, *(application.name for application, _ in changed)] if notes else ():
+                notes.pop(name, None)
+        for application, hosts in changed:
+            self.by_name[application.name] = self._with_hosts(application, hosts)
+        return unknown
+
+    def _follow_nodes(self, nodes: Mapping[str, int]) -> None:
+        before, self._nodes = self._nodes, nodes
+        if nodes is before:
+            return
+        self._tracker.mark_changed(
+            name for name, gone in self._gone_nodes.items() if any(map(nodes.__contains__, gone))
+        )
+        if left := before.keys() - nodes.keys():
+            self._tracker.mark_changed([name for name, each in self.by_name.items() if _runs_on(each, left)])
+
+    def _with_hosts(self, application: Application, hosts: Hosts | None) -> Application:
+        unused = dict(hosts or {})
+        currents = [None] * len(application.services) if hosts is None else _take_currents(application, unused)
         services = [
-            altered(each, current=current, **changes)
+            altered(each, current=current, **self._service_fields)
             for each, current in zip(application.services, currents, strict=True)
         ]
-        for name in hosts if warn and hosts else ():
-            _warn(f"the current placement has service {quote(name)}, which {quote(application.name)} no longer has")
-        applications.append(altered(application, services=tuple(services), **dropping))
-    for name in running if warn else ():
-        _warn(f"the current placement has application {quote(name)}, which is not in the instance")
-    return altered(
-        instance,
-        applications=without_gone_nodes(applications, {node.name for node in instance.network.nodes}, warn=warn),
-        max_moves=instance.max_moves if max_moves is None else as_count(max_moves, "max_moves"),
-    )
+        application = altered(application, services=tuple(services), **self._application_fields)
+        application, gone_nodes = on_known_nodes(application, self._nodes)
+        if unused:
+            self._gone_services[application.name] = list(unused)
+        if gone_nodes:
+            self._gone_nodes[application.name] = gone_nodes
+        return application
+
+    def warnings(self, instance: Instance, unknown: list[str]) -> Iterator[str]:
+        names = [each.name for each in instance.applications] if self._gone_services or self._gone_nodes else []
+        for name in names:
+            for service in self._gone_services.get(name, ()):
+                yield f"the current placement has service {quote(service)}, which {quote(name)} no longer has"
+        for name in unknown:
+            yield f"the current placement has application {quote(name)}, which is not in the instance"
+        yield from gone_node_warnings(node for name in names for node in self._gone_nodes.get(name, ()))
+
+
+def _runs_on(application: Application, nodes: Container[str]) -> bool:
+    for service in application.services:
+        current = service.current
+        if current in nodes or (type(current) is tuple and any(node in nodes for node in current)):
+            return True
+    return False
 
 
 def _take_currents(application: Application, hosts: dict[str, str]) -> list[str | Sequence[str | None] | None]:
@@ -90,7 +173,3 @@ def _by_position(running: dict[int, str], replicas: int) -> Iterator[str | None]
         running = {number or 1: node for number, node in running.items()}
     yield from (running.get(number) for number in range(1, replicas + 1))
     yield from (node for number, node in sorted(running.items()) if not 1 <= number <= replicas)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -12,7 +12,8 @@ from bnp.model.amounts import as_count
 from bnp.model.application import Application, Dependency, Service, dependency_label
 from bnp.model.limits import MAX_CHAIN_PATHS, MAX_DEPENDENCIES, MAX_SERVICES, refuse_above
 from bnp.model.names import as_name, as_tuple, assign, describe, place, quote, refuse_duplicates, tuple_of, unknown
-from bnp.model.network import Network, require_on_links
+from bnp.model.network import Network, names_in, require_on_links
+from bnp.model.placements import as_placement as as_placement
 from bnp.model.replicas import chain_path_counts, pair_count
 from bnp.model.result import Placement, Result
 from bnp.model.rules import Chain, Spread, chain_label
@@ -43,21 +44,24 @@ class Instance:
         if not isinstance(self.network, Network):
             raise InputError(f"network must be a Network, not {describe(self.network)}")
         applications = tuple_of(Application, self.applications, "applications")
-        refuse_duplicates((application.name for application in applications), "application")
-        _check_size(applications)
+        refuse_duplicates([application.name for application in applications], "application")
+        services = [service for each in applications for service in each.services]
+        _check_size(applications, services)
         declared = _Declared(self.network)
-        if not declared.covers(applications):
+        if not declared.covers(applications, services):
             for application in applications:
                 declared.check(application)
         spread = tuple_of(Spread, self.spread, "spread")
-        by_name = {application.name: application for application in applications}
+        by_name = {application.name: application for application in applications} if spread else {}
         for number, rule in enumerate(spread, 1):
             with place(f"spread {number}"):
                 declared.check_label(rule.over)
                 _check_members(rule, by_name)
+        if any(service.current for service in services):
+            applications = _without_gone_nodes(applications, declared.nodes)
         assign(
             self,
-            applications=without_gone_nodes(applications, declared.nodes),
+            applications=applications,
             spread=spread,
             max_moves=None if self.max_moves is None else as_count(self.max_moves, "max_moves"),
             stricter=tuple(as_name(each, "each note of stricter") for each in as_tuple(self.stricter, "stricter")),
@@ -70,15 +74,15 @@ def described(result: Result, instance: Instance) -> Result:
     return replace(result, stricter=list(instance.stricter) or None, kubernetes=cluster)
 
 
-def _check_size(applications: Sequence[Application]) -> None:
+def _check_size(applications: Sequence[Application], services: Sequence[Service]) -> None:
     """Count replicas, their pairs and their paths by arithmetic, before anything lists them."""
-    counts = [service.replicas or 1 for each in applications for service in each.services]
+    counts = [service.replicas or 1 for service in services]
     refuse_above(sum(counts), MAX_SERVICES, "services")
-    dependencies = sum(len(each.dependencies) for each in applications)
+    dependencies = sum([len(each.dependencies) for each in applications])
     pairs = dependencies if sum(counts) == len(counts) else sum(map(_pairs_in, applications))
     refuse_above(pairs, MAX_DEPENDENCIES, "pairs of dependent replicas" if pairs > dependencies else "dependencies")
     paths = 0
-    for application in (each for each in applications if each.chains):
+    for application in [each for each in applications if each.chains]:
         for chain, found in zip(application.chains, chain_path_counts(application), strict=True):
             paths += found
             if paths > MAX_CHAIN_PATHS:
@@ -113,21 +117,20 @@ class _Declared:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.nodes = dict.fromkeys(node.name for node in network.nodes)
-        self.resources = dict.fromkeys(name for node in network.nodes for name in node.resources)
-        self.properties = dict.fromkeys(name for node in network.nodes for name in node.properties)
-        self.labels = dict.fromkeys(name for node in network.nodes for name in node.labels)
+        self.nodes = network.node_numbers
+        self.resources = names_in(network.nodes, "resources")
+        self.properties = names_in(network.nodes, "properties")
+        self.labels = names_in(network.nodes, "labels")
         self.on_every_link: set[tuple[str, str]] = set()
 
-    def covers(self, applications: Sequence[Application]) -> bool:
+    def covers(self, applications: Sequence[Application], services: Sequence[Service]) -> bool:
         """Tell quickly that `check` has nothing against any of them. False means that it may have."""
-        services = [service for each in applications for service in each.services]
         dependencies = [dependency for each in applications for dependency in each.dependencies]
         lower_limits = [name for name, rule in self.network.aggregate.items() if rule != "sum"]
         try:
-            for name in {name for each in dependencies for name in each.resources}:
+            for name in names_in(dependencies, "resources"):
                 self._require_on_links("resources", name)
-            for name in {name for each in dependencies for name in each.properties}:
+            for name in names_in(dependencies, "properties"):
                 self._require_on_links("properties", name)
             for application in applications:
                 if application.together or application.chains:
@@ -135,11 +138,11 @@ class _Declared:
         except InputError:
             return False
         return (
-            {name for each in services for name in each.resources} <= self.resources.keys()
-            and {name for each in services for name in each.properties} <= self.properties.keys()
-            and {name for each in services if each.nodes for name in each.nodes} <= self.nodes.keys()
-            and {name for each in services for name in each.costs} <= self.nodes.keys()
-            and {name for each in services for name in each.select} <= self.labels.keys()
+            names_in(services, "resources").keys() <= self.resources.keys()
+            and names_in(services, "properties").keys() <= self.properties.keys()
+            and names_in(services, "nodes").keys() <= self.nodes.keys()
+            and names_in(services, "costs").keys() <= self.nodes.keys()
+            and names_in(services, "select").keys() <= self.labels.keys()
             and not any(each.properties.get(name) == math.inf for name in lower_limits for each in dependencies)
         )
 
@@ -197,53 +200,28 @@ class _Declared:
             self.on_every_link.add((table, name))
 
 
-def without_gone_nodes(
-    applications: Sequence[Application], nodes: Container[str], *, warn: bool = True
-) -> tuple[Application, ...]:
-    """Return the applications with None for each current node that is not among `nodes`."""
-    gone: Counter[str] = Counter()
-    kept = []
-    for application in applications:
-        doubtful = [each for each in application.services if each.current and each.current not in nodes]
-        if doubtful and (lost := [n for each in doubtful for n in each.current_nodes if n and n not in nodes]):
-            gone.update(lost)
-            services = [_on_known_nodes(each, nodes) for each in application.services]
-            application = replace(application, services=services)
-        kept.append(application)
-    for name, count in gone.items() if warn else ():
+def _without_gone_nodes(applications: Sequence[Application], nodes: Container[str]) -> tuple[Application, ...]:
+    kept = [on_known_nodes(application, nodes) for application in applications]
+    for message in gone_node_warnings(node for _, gone in kept for node in gone):
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return tuple(application for application, _ in kept)
+
+
+def on_known_nodes(application: Application, nodes: Container[str]) -> tuple[Application, list[str]]:
+    """Return the application with None for each current node that is not among `nodes`, and those current nodes."""
+    doubtful = [each for each in application.services if each.current and each.current not in nodes]
+    gone = [node for each in doubtful for node in each.current_nodes if node and node not in nodes] if doubtful else []
+    if gone:
+        application = replace(application, services=[_on_known_nodes(each, nodes) for each in application.services])
+    return application, gone
+
+
+def gone_node_warnings(gone: Iterable[str]) -> Iterator[str]:
+    """`gone` has an entry for each service whose current node is not in the network."""
+    for name, count in Counter(gone).items():
         services_are = "its service is" if count == 1 else f"its {count} services are"
-        _warn(f"current node {quote(name)} is not in the network, so {services_are} placed as new")
-    return tuple(kept)
+        yield f"current node {quote(name)} is not in the network, so {services_are} placed as new"
 
 
 def _on_known_nodes(service: Service, nodes: Container[str]) -> Service:
     return replace(service, current=[node if node in nodes else None for node in service.current_nodes])
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=4)
-
-
-def as_placement(value: object) -> Placement:
-    """Return a placement with normalised names. Only its shape is checked, not whether it fits an instance."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"a placement must be a table of applications, not {describe(value)}")
-    placement: Placement = {}
-    for key, hosts in value.items():
-        name = as_name(key, "placement: an application's name")
-        if name in placement:
-            raise InputError(f"placement: duplicate application {quote(name)}. Remove one")
-        try:
-            placement[name] = None if hosts is None else _as_hosts(hosts)
-        except InputError as error:
-            raise InputError(f"placement: application {quote(name)}: {error}") from None
-    return placement
-
-
-def _as_hosts(value: object) -> dict[str, str]:
-    if type(value) is not dict and not isinstance(value, Mapping):
-        raise InputError(f"expected a table of services and their nodes, or null, not {describe(value)}")
-    hosts = {as_name(key, "a service's name"): as_name(node, "a service's node") for key, node in value.items()}
-    if len(hosts) < len(value):
-        refuse_duplicates(map(as_name, value), "service")
-    return hosts

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from bnp.model.amounts import Amount, simplest
 from bnp.model.application import Application
-from bnp.model.instance import Instance, as_placement
+from bnp.model.instance import Instance
 from bnp.model.network import Network
+from bnp.model.placements import Hosts, as_placement
 from bnp.model.replicas import pair_resources, pairs
 from bnp.model.result import Placement
 
@@ -103,7 +104,7 @@ Placed = list[tuple[Application, dict[str, str]]]
 
 def known_hosts(instance: Instance, placement: Placement) -> Placed:
     """Pair each application with those of its hosts that exist."""
-    nodes = {node.name for node in instance.network.nodes}
+    nodes = instance.network.node_numbers
     return [
         (application, {name: node for name, node in (placement.get(application.name) or {}).items() if node in nodes})
         for application in instance.applications
@@ -138,8 +139,22 @@ def _add(totals: dict[str, Amount], amounts: Mapping[str, Amount]) -> None:
 
 
 def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
-    ways: dict[tuple[object, ...], _Way] = {}
+    router = Router(network)
     for application, hosts in placed:
+        yield from router.flows(application, hosts)
+
+
+Route = tuple[str, ...]
+
+
+class Router:
+    """Finds the flows of one placement. Those that join the same nodes under the same limits are measured once."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._measured: dict[tuple[object, ...], tuple[Route | None, dict[str, Requirement]]] = {}
+
+    def flows(self, application: Application, hosts: Hosts) -> Iterator[Flow]:
         names = {service.name: service.names for service in application.services}
         for each in application.dependencies if hosts else ():
             sources, targets = names[each.source], names[each.target]
@@ -147,22 +162,21 @@ def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
             for first, second in pairs(each, len(sources), len(targets)):
                 source, target = sources[first], targets[second]
                 if source in hosts and target in hosts:
-                    if (key := (hosts[source], hosts[target], *each.properties.items())) not in ways:
-                        ways[key] = _way(network, hosts[source], hosts[target], each.properties)
-                    route, limits = ways[key]
+                    if (key := (hosts[source], hosts[target], *each.properties.items())) not in self._measured:
+                        self._measured[key] = self._measure(hosts[source], hosts[target], each.properties)
+                    route, limits = self._measured[key]
                     yield Flow(application.name, source, target, route, resources, limits)
 
-
-_Way = tuple[tuple[str, ...] | None, dict[str, Requirement]]
-
-
-def _way(network: Network, source: str, target: str, limits: Mapping[str, Amount]) -> _Way:
-    if (route := network.route(source, target)) is None:
-        return None, {}
-    return route, {
-        name: Requirement(route_value(network, route, name), limit, network.aggregate.get(name, "sum"))
-        for name, limit in limits.items()
-    }
+    def _measure(
+        self, source: str, target: str, limits: Mapping[str, Amount]
+    ) -> tuple[Route | None, dict[str, Requirement]]:
+        network = self._network
+        if (route := network.route(source, target)) is None:
+            return None, {}
+        return route, {
+            name: Requirement(route_value(network, route, name), limit, network.aggregate.get(name, "sum"))
+            for name, limit in limits.items()
+        }
 
 
 def route_value(network: Network, route: tuple[str, ...], name: str) -> Amount:

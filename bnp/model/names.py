@@ -4,10 +4,11 @@ import difflib
 import json
 import numbers
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from bnp.errors import InputError
+from bnp.model.tables import WatchedTable
 
 T = TypeVar("T")
 _LONGEST_SHOWN = 80
@@ -61,6 +62,14 @@ def as_name(value: object, what: str = "name") -> str:
     raise InputError(f"{what} must be a text that is not blank, not {describe(value)}")
 
 
+def are_names(values: Collection[Any]) -> bool:
+    """Tell quickly that `as_name` would return each of many values as it is."""
+    if not set(map(type, values)) <= {str} or not all(map(str.strip, values)):
+        return False
+    text = " ".join(values)
+    return text.isascii() or (text.isprintable() and unicodedata.is_normalized("NFC", text))
+
+
 def as_tuple(value: object, what: str) -> tuple[Any, ...]:
     """Return a list as a tuple. A text or a table is refused, although Python could iterate over it."""
     if type(value) is tuple or type(value) is list:  # the abstract classes are slow to test
@@ -74,7 +83,7 @@ def as_tuple(value: object, what: str) -> tuple[Any, ...]:
 
 def as_table(value: object, what: str, kind: str, holding: str) -> dict[str, Any]:
     """Return a private copy of a table whose keys are names of this kind. Its values are not looked at."""
-    if type(value) is dict and not value:
+    if isinstance(value, dict) and not value:
         return {}
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table of {kind} names and {holding}, not {describe(value)}")
@@ -97,13 +106,14 @@ def as_label_value(value: object, label: str) -> str:
 
 def as_labels(value: object) -> dict[str, str]:
     """Return a private copy of a node's labels."""
-    return {label: as_label_value(text, label) for label, text in as_table(value, "labels", "label", "texts").items()}
+    given = as_table(value, "labels", "label", "texts")
+    return WatchedTable({label: as_label_value(text, label) for label, text in given.items()})
 
 
 def tuple_of(kind: type[T], value: object, what: str) -> tuple[T, ...]:
     """Return a list of model objects as a tuple."""
     items = as_tuple(value, what)
-    for item in items:
+    for item in () if set(map(type, items)) <= {kind} else items:
         if not isinstance(item, kind):
             raise InputError(f"{what} must hold {kind.__name__} objects, not {describe(item)}")
     return items
@@ -118,6 +128,9 @@ def distinct_names(value: object, what: str, kind: str) -> tuple[str, ...]:
 
 
 def refuse_duplicates(names: Iterable[str], kind: str) -> None:
+    names = list(names)
+    if len(set(names)) == len(names):
+        return
     seen = set()
     for name in names:
         if name in seen:

@@ -1,9 +1,12 @@
 """The machines, the links between them, and the fixed route from each to each."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +29,7 @@ from bnp.model.position import Position, as_position, unit_of
 from bnp.model.route_building import build_trees
 from bnp.model.routes import Poll, Routes, RouteTable, RouteTrees, pack, pairs_of, validate
 from bnp.model.shortest import ShortestPaths
+from bnp.model.tables import WatchedTable, edit_count
 
 AGGREGATES = ("sum", "min", "product")
 
@@ -100,10 +104,16 @@ def link_label(ends: Sequence[str]) -> str:
     return f"link between {quote(ends[0])} and {quote(ends[1])}"
 
 
+def names_in(parts: Iterable[object], table: str) -> dict[str, None]:
+    """Return the names that any of these nodes, links, services or dependencies has in the field `table`."""
+    return dict.fromkeys(chain.from_iterable(filter(None, map(attrgetter(table), parts))))
+
+
 def _check_prices(parts: Sequence[Node | Link]) -> None:
     """Refuse a price for a resource that none of these nodes, or none of these links, declares."""
-    declared = {name: None for part in parts for name in part.resources}
-    for part in parts:
+    priced = [part for part in parts if part.prices]
+    declared = names_in(parts, "resources") if priced else {}
+    for part in priced:
         for name in part.prices:
             if name not in declared:
                 where = f"node {quote(part.name)}" if isinstance(part, Node) else link_label(part.ends)
@@ -131,7 +141,7 @@ def as_aggregate(value: object) -> dict[str, str]:
         for name, rule in zip(names, rules, strict=True):
             if rule not in AGGREGATES:
                 raise InputError(f"property {quote(name)}: {unknown('rule', rule, AGGREGATES)}")
-    return dict(zip(names, rules, strict=True))
+    return WatchedTable(zip(names, rules, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,29 +170,31 @@ class Network:
             raise InputError("a network needs at least one node")
         refuse_above(len(self.nodes), MAX_NODES, "nodes")
         refuse_above(len(self.links), MAX_LINKS, "links")
-        refuse_duplicates((node.name for node in self.nodes), "node")
+        refuse_duplicates([node.name for node in self.nodes], "node")
         self._check_links()
         _check_prices(self.nodes)
         _check_prices(self.links)
         _check_positions(self.nodes)
         self._check_aggregate()
         self._check_route_by()
-        routes = pack(self.routes, self._index)
+        routes = pack(self.routes, self.node_numbers)
         validate(routes, *self._arc_ends)
         assign(self, routes=routes if len(routes) else ())
 
     def _check_links(self) -> None:
+        if self.node_numbers.keys() >= set(self._head_names) and len(self._links_by_ends) == 2 * len(self.links):
+            return
         seen = set()
         for link in self.links:
             for end in link.ends:
-                if end not in self._index:
-                    raise InputError(f"{link_label(link.ends)}: {unknown('node', end, self._index)}")
+                if end not in self.node_numbers:
+                    raise InputError(f"{link_label(link.ends)}: {unknown('node', end, self.node_numbers)}")
             if frozenset(link.ends) in seen:
                 raise InputError(f"duplicate {link_label(link.ends)}. One link serves both directions")
             seen.add(frozenset(link.ends))
 
     def _check_aggregate(self) -> None:
-        declared = {name: None for link in self.links for name in link.properties}
+        declared = names_in(self.links, "properties") if self.aggregate else {}
         for name in self.aggregate:
             if self.links and name not in declared:
                 raise InputError(f"aggregate: {unknown('link property', name, declared)}")
@@ -204,18 +216,19 @@ class Network:
                     raise InputError(f"property {quote(self.route_by)} is not a sum, so it gives no shortest path")
 
     @cached_property
-    def _index(self) -> dict[str, int]:
+    def node_numbers(self) -> dict[str, int]:
+        """The position of each node in `nodes`, by name. Do not write to it."""
         return {node.name: position for position, node in enumerate(self.nodes)}
 
     @cached_property
     def _arc_ends(self) -> tuple[np.ndarray, np.ndarray]:
         """The tail and the head of each arc."""
-        ends = np.array([self._index[end] for link in self.links for end in link.ends], dtype=np.int32)
-        return ends, ends.reshape(-1, 2)[:, ::-1].ravel()
+        heads = np.fromiter(map(self.node_numbers.__getitem__, self._head_names), np.int32, len(self._head_names))
+        return heads.reshape(-1, 2)[:, ::-1].ravel(), heads
 
     @cached_property
     def _head_names(self) -> list[str]:
-        return [end for link in self.links for end in reversed(link.ends)]
+        return list(chain.from_iterable([link.ends[::-1] for link in self.links]))
 
     @cached_property
     def _links_by_ends(self) -> dict[tuple[str, ...], Link]:
@@ -223,40 +236,57 @@ class Network:
 
     @cached_property
     def _listed(self) -> Routes:
-        return pack(self.routes, self._index)
+        return pack(self.routes, self.node_numbers)
 
     @cached_property
     def _listed_by_pair(self) -> dict[int, int]:
         return {pair: position for position, pair in enumerate(pairs_of(self._listed).tolist())}
 
-    @cached_property
+    @property
     def _shortest_paths(self) -> ShortestPaths:
-        weights = [1 if self.route_by is None else link.properties[self.route_by] for link in self.links]
-        return ShortestPaths(len(self.nodes), *self._arc_ends, weights)
+        """Computed routes are kept, until an edit in place changes what they go by."""
+        kept = vars(self)
+        if kept.get("_edit_count") != (edits := edit_count()):
+            by = self.route_by
+            weights: list[Amount] = (
+                [1] * len(self.links) if by is None else [each.properties[by] for each in self.links]
+            )
+            if "_paths" not in kept or kept["_paths"].link_weights != weights:
+                kept.pop("_trees", None)
+                kept.pop("_table", None)
+                kept["_paths"] = ShortestPaths(len(self.nodes), *self._arc_ends, weights)
+            kept["_edit_count"] = edits
+        paths: ShortestPaths = kept["_paths"]
+        return paths
 
     def route_trees(self, poll: Poll | None = None) -> RouteTrees:
         """Return every route as arrays, computed on first use. Do not write to them.
 
         `poll` is called every few tens of milliseconds. If it raises, the work is abandoned and nothing is kept.
         """
+        paths = self._shortest_paths
         if "_trees" not in vars(self):
-            assign(self, _trees=build_trees(self._listed, self._shortest_paths, poll))
+            assign(self, _trees=build_trees(self._listed, paths, poll))
         trees: RouteTrees = vars(self)["_trees"]
         return trees
 
-    @cached_property
+    @property
     def route_table(self) -> RouteTable:
         """Every route spelled out, which is refused for a very large network. Do not write to the arrays."""
-        return self.route_trees().table()
+        trees = self.route_trees()
+        if "_table" not in vars(self):
+            assign(self, _table=trees.table())
+        table: RouteTable = vars(self)["_table"]
+        return table
 
     def _position(self, name: str) -> int:
-        if name not in self._index and (name := as_name(name, "a node name")) not in self._index:
-            raise InputError(unknown("node", name, self._index))
-        return self._index[name]
+        if name not in self.node_numbers and (name := as_name(name, "a node name")) not in self.node_numbers:
+            raise InputError(unknown("node", name, self.node_numbers))
+        return self.node_numbers[name]
 
     def node(self, name: str) -> Node:
         """Return the node of this name."""
-        return self.nodes[self._index[name] if name in self._index else self._position(name)]
+        return self.nodes[self.node_numbers[name] if name in self.node_numbers else self._position(name)]
 
     def link(self, first: str, second: str) -> Link | None:
         """Return the link between two nodes, in whichever order it lists them, or None."""
@@ -265,15 +295,15 @@ class Network:
     def route(self, source: str, target: str) -> tuple[str, ...] | None:
         """Return the nodes from `source` to `target`, both included, or None where there is no path."""
         first, last = self._position(source), self._position(target)
-        pair = first * len(self.nodes) + last
         if first == last:
             return (self.nodes[first].name,)
-        if "_trees" in vars(self) or self._shortest_paths.much_used():
+        pair, paths = first * len(self.nodes) + last, self._shortest_paths
+        if "_trees" in vars(self) or paths.much_used():
             arcs = self.route_trees().arcs(pair)
         elif pair in self._listed_by_pair:
             return tuple(self._listed[self._listed_by_pair[pair]])
         else:
-            arcs = self._shortest_paths.arcs(first, last)
+            arcs = paths.arcs(first, last)
         if not arcs:
             return None
         return (self.nodes[first].name, *[self._head_names[arc] for arc in arcs])
@@ -291,6 +321,32 @@ class Network:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
+class NetworkDifference(NamedTuple):
+    nodes: set[str]
+    """Those that have come, gone or changed."""
+    links: set[tuple[str, str]]
+    """Both directions of those that have gone or changed."""
+    core: set[tuple[str, str]]
+    """Both directions of the links in the core of the new network. A path that avoids them is the only one."""
+
+
+def network_difference(old: Network, new: Network) -> NetworkDifference:
+    """Compare two networks, which is quickest where they share their objects."""
+    numbers, old_nodes = old.node_numbers, old.nodes
+    nodes = numbers.keys() - new.node_numbers.keys()
+    for node in new.nodes:
+        if (at := numbers.get(node.name)) is None or (old_nodes[at] is not node and old_nodes[at] != node):
+            nodes.add(node.name)
+    by_ends = new._links_by_ends
+    links = [link for link in old.links if (now := by_ends.get(link.ends)) is not link and now != link]
+    core = [new.links[arc // 2] for arc in new._shortest_paths.pendant_trees.core_arcs[::2]]
+    return NetworkDifference(nodes, _both_directions(links), _both_directions(core))
+
+
+def _both_directions(links: Iterable[Link]) -> set[tuple[str, str]]:
+    return {ends for link in links for ends in (link.ends, (link.ends[1], link.ends[0]))}
+
+
 def routes_fit(network: Network, most_links: int) -> bool:
     """Say whether all routes together have at most this many links. A large network's are not computed for it."""
     if network._shortest_paths.connected_pairs() > most_links:
@@ -303,7 +359,7 @@ def all_routes(network: Network) -> Routes:
     start, arcs, _ = network.route_table
     pairs = np.flatnonzero(np.diff(start))
     stops = np.insert(network._arc_ends[1][arcs], start[pairs], pairs // len(network.nodes))
-    return Routes(tuple(network._index), np.append(start[pairs] + np.arange(len(pairs)), len(stops)), stops)
+    return Routes(tuple(network.node_numbers), np.append(start[pairs] + np.arange(len(pairs)), len(stops)), stops)
 
 
 def require_on_links(links: Sequence[Link], table: str, name: str) -> None:

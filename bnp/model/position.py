@@ -10,6 +10,7 @@ import numpy as np
 from bnp.errors import InputError
 from bnp.model.amounts import comma_hint
 from bnp.model.names import describe, quoted_list
+from bnp.model.tables import WatchedTable
 
 Position = Mapping[str, float]
 """Either `latitude` and `longitude` in degrees, or `x` (east) and `y` (north) in metres."""
@@ -30,7 +31,7 @@ def as_position(value: object) -> dict[str, float]:
     first, second = METRES if "x" in table else DEGREES
     if len(value) != 2 or first not in table or second not in table:
         raise InputError(f"{wanted}, but it has {quoted_list(map(str, value)) or 'no keys'}")
-    return {first: as_coordinate(table[first], first), second: as_coordinate(table[second], second)}
+    return WatchedTable({first: as_coordinate(table[first], first), second: as_coordinate(table[second], second)})
 
 
 def as_coordinate(value: object, axis: str) -> float:

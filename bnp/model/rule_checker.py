@@ -7,43 +7,33 @@ from itertools import pairwise
 
 from bnp.model.amounts import Amount, shown_amount, simplest
 from bnp.model.application import Application
-from bnp.model.instance import Instance
 from bnp.model.load import Placed, route_value
 from bnp.model.names import quote
 from bnp.model.network import Network
-from bnp.model.replicas import moves, pairs
+from bnp.model.placements import Hosts
+from bnp.model.replicas import pairs
 from bnp.model.rules import Chain, Spread, Together, chain_label
 
-_Hosts = dict[str, str]
+
+def too_many_moves(moved: int, max_moves: int | None) -> Iterator[str]:
+    if max_moves is not None and moved > max_moves:
+        services_move = "1 service moves" if moved == 1 else f"{moved} services move"
+        yield f"{services_move}, above the max_moves of {max_moves}"
 
 
-def broken_rules(instance: Instance, placed: Placed) -> Iterator[str]:
-    """Yield each violation of a rule over several services. A service without a known node is left out."""
-    members: dict[str, dict[str, _Hosts]] = {}
-    spread_out = {name for spread in instance.spread for name in spread.services}
-    for application, hosts in placed:
-        if not (application.apart or application.together or application.chains or application.name in spread_out):
-            continue
-        members[application.name] = by_service = {
-            service.name: {name: hosts[name] for name in service.names if name in hosts}
-            for service in application.services
-        }
-        for cause in _broken_within(instance.network, application, hosts, by_service):
-            yield f"application {quote(application.name)}: {cause}"
-    for number, spread in enumerate(instance.spread, 1):
-        for cause in _unevenly_spread(instance.network, spread, members):
-            yield f"spread {number}: {cause}"
-    if instance.max_moves is not None:
-        moved = sum(moves(service, hosts) for application, hosts in placed for service in application.services)
-        if moved > instance.max_moves:
-            services_move = "1 service moves" if moved == 1 else f"{moved} services move"
-            yield f"{services_move}, above the max_moves of {instance.max_moves}"
+def broken_rules(network: Network, application: Application, hosts: Hosts) -> list[str]:
+    """List the violations of an application's own rules. A service without a known node is left out."""
+    return [f"application {quote(application.name)}: {cause}" for cause in _broken_within(network, application, hosts)]
 
 
-def _broken_within(
-    network: Network, application: Application, hosts: _Hosts, by_service: dict[str, _Hosts]
-) -> Iterator[str]:
-    def hosts_of(services: Sequence[str]) -> _Hosts:
+def _by_service(application: Application, hosts: Hosts) -> dict[str, Hosts]:
+    return {each.name: {name: hosts[name] for name in each.names if name in hosts} for each in application.services}
+
+
+def _broken_within(network: Network, application: Application, hosts: Hosts) -> Iterator[str]:
+    by_service = _by_service(application, hosts)
+
+    def hosts_of(services: Sequence[str]) -> Hosts:
         return {name: node for service in services for name, node in by_service[service].items()}
 
     for group in application.apart:
@@ -60,7 +50,7 @@ def _broken_within(
                 )
 
 
-def _not_apart(hosts: _Hosts) -> Iterator[str]:
+def _not_apart(hosts: Hosts) -> Iterator[str]:
     sharing = defaultdict(list)
     for name, node in hosts.items():
         sharing[node].append(name)
@@ -69,7 +59,7 @@ def _not_apart(hosts: _Hosts) -> Iterator[str]:
             yield f"services {' and '.join(map(quote, names))} must be apart, but share node {quote(node)}"
 
 
-def _not_together(network: Network, together: Together, hosts: _Hosts) -> Iterator[str]:
+def _not_together(network: Network, together: Together, hosts: Hosts) -> Iterator[str]:
     label = together.within
     first_in: dict[str, str] = {}
     for name, node in hosts.items():
@@ -86,7 +76,7 @@ def _not_together(network: Network, together: Together, hosts: _Hosts) -> Iterat
 
 
 def longest_path(
-    network: Network, application: Application, chain: Chain, name: str, hosts: _Hosts
+    network: Network, application: Application, chain: Chain, name: str, hosts: Hosts
 ) -> tuple[Amount, tuple[str, ...]]:
     """Return the largest sum of a property over a chain's paths of replicas, and such a path.
 
@@ -115,10 +105,12 @@ def longest_path(
     return max(longest.values(), key=lambda found: found[0], default=(0, ()))
 
 
-def _unevenly_spread(network: Network, spread: Spread, members: dict[str, dict[str, _Hosts]]) -> Iterator[str]:
+def unevenly_spread(network: Network, spread: Spread, members: Placed) -> Iterator[str]:
+    """`members` are the applications that the rule names, with their hosts."""
     held: Counter[str] = Counter()
-    for application, services in spread.services.items():
-        for name, node in (host for service in services for host in members[application][service].items()):
+    for member, hosts in members:
+        application, by_service = member.name, _by_service(member, hosts)
+        for name, node in (host for service in spread.services[application] for host in by_service[service].items()):
             if (domain := _domain(network, node, spread.over)) is None:
                 yield f"application {quote(application)}, service {quote(name)} is on {_lacking(node, spread.over)}"
             else:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amounts, as_count
 from bnp.model.names import as_name, as_table, as_tuple, assign, distinct_names, place, quote
+from bnp.model.tables import WatchedTable
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ class Spread:
             listed = as_table(self.services, "services", "application", "lists of services")
             assign(
                 self,
-                services={
-                    name: distinct_names(names, f"the services of {quote(name)}", "service")
+                services=WatchedTable(
+                    (name, distinct_names(names, f"the services of {quote(name)}", "service"))
                     for name, names in listed.items()
-                },
+                ),
                 over=None if self.over is None else as_name(self.over, "over"),
                 at_most=None if self.at_most is None else as_count(self.at_most, "at_most"),
                 at_least=None if self.at_least is None else as_count(self.at_least, "at_least"),

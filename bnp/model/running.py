@@ -28,6 +28,9 @@ def own_nodes(service: Service) -> list[str | None]:
 def _running_hosts(application: Application) -> dict[str, str] | None:
     hosts = {}
     for service in application.services:
+        if service.replicas is None and isinstance(service.current, str):
+            hosts[service.name] = service.current
+            continue
         for name, node in zip(service.names, own_nodes(service), strict=True):
             if node is None:
                 return None

@@ -15,6 +15,7 @@ import numpy as np
 
 from bnp.model.amounts import Amount
 from bnp.model.distances import all_distances
+from bnp.model.pendant_trees import PendantTrees
 from bnp.model.routes import Poll, blocks, offsets
 
 _WORTH_ARRAYS = 100_000  # nodes × arcs
@@ -58,20 +59,32 @@ class ShortestPaths:
 
     def __init__(self, count: int, tails: np.ndarray, heads: np.ndarray, weights: Sequence[Amount]) -> None:
         self.count, self.tails, self.heads = count, tails, heads
-        self._weights = whole_weights(weights, count)
+        self.link_weights = weights
         self._tail_of: list[int] = tails.tolist()
         self._searches: dict[int, _Search] = {}
         self._arcs_seen = 0
         self._lock = threading.Lock()
 
+    @cached_property
+    def _weights(self) -> list[int]:
+        return whole_weights(self.link_weights, self.count)
+
+    @cached_property
+    def pendant_trees(self) -> PendantTrees:
+        return PendantTrees(self.count, self.tails, self.heads)
+
     def arcs(self, source: int, target: int) -> list[int]:
         """Return the arcs of one path, or none where there is no path."""
+        first, source, target, last = self.pendant_trees.climb(source, target)
+        if source == target:
+            return first + last
         with self._lock:
             try:
-                return self._find(source, target)
+                middle = self._find(source, target)
             except BaseException:  # An interrupt may have left a search half way through a step.
                 self._searches.clear()
                 raise
+        return first + middle + last if middle else []
 
     def _find(self, source: int, target: int) -> list[int]:
         """The searches from both ends take turns until one reaches the other end, and are kept.
@@ -79,7 +92,7 @@ class ShortestPaths:
         So a short path is cheap, and so are many paths to one node.
         """
         forward, backward = self._search(source), self._search(target)
-        leaving, lead = self._leaving, 0  # how many more arcs the forward search has looked at
+        leaving, lead = self._leaving_in_core, 0  # how many more arcs the forward search has looked at
         while target not in forward.settled and source not in backward.settled:
             if not forward.queue or not backward.queue:
                 return []
@@ -113,7 +126,7 @@ class ShortestPaths:
 
     def much_used(self) -> bool:
         """Say whether single paths have cost about as much as all trees would, which are far quicker each."""
-        return self._arcs_seen > max(_FEW_SOURCES, self.count // _SPEEDUP_OF_ARRAYS) * len(self._weights)
+        return self._arcs_seen > max(_FEW_SOURCES, self.count // _SPEEDUP_OF_ARRAYS) * len(self.tails)
 
     def connected_pairs(self) -> int:
         """Count the ordered pairs of distinct nodes that have a path."""
@@ -136,9 +149,17 @@ class ShortestPaths:
 
     @cached_property
     def _leaving(self) -> list[list[tuple[int, int, int]]]:
+        return self._by_tail(range(len(self.tails)))
+
+    @cached_property
+    def _leaving_in_core(self) -> list[list[tuple[int, int, int]]]:
+        return self._by_tail(self.pendant_trees.core_arcs)
+
+    def _by_tail(self, arcs: Sequence[int]) -> list[list[tuple[int, int, int]]]:
         leaving: list[list[tuple[int, int, int]]] = [[] for _ in range(self.count)]
-        for arc, head in enumerate(self.heads.tolist()):
-            leaving[self._tail_of[arc]].append((arc, head, self._weights[arc]))
+        tail_of, weights = self._tail_of, self._weights
+        for arc in arcs:
+            leaving[tail_of[arc]].append((arc, tail_of[arc ^ 1], weights[arc]))
         return leaving
 
     def _dijkstra(self, source: int) -> tuple[list[int], list[int]]:

@@ -1,0 +1,264 @@
+"""All that the checker knows of a placement, kept so that the next one costs only what differs.
+
+An application's findings depend on the application, its hosts, the nodes that those name, and the routes between them
+with their links. They are redone when any of these changes. Loads and costs are exact sums of the findings.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from bnp.model import violations
+from bnp.model.amounts import Amount
+from bnp.model.application import Application
+from bnp.model.costs import Costs, link_costs, node_costs, rejection_costs, service_costs
+from bnp.model.instance import Instance
+from bnp.model.load import Route, Router
+from bnp.model.network import Network, NetworkDifference, network_difference
+from bnp.model.placements import Hosts, PlacementTracker, normalised
+from bnp.model.replicas import moves
+from bnp.model.result import Placement
+from bnp.model.rule_checker import broken_rules, too_many_moves, unevenly_spread
+from bnp.model.rules import Spread
+from bnp.model.tables import edit_count
+from bnp.model.tally import CostTally, Demands, LoadTally, loads_on
+
+Arc = tuple[str, str]
+"""One direction of a link."""
+
+
+class _Traffic(NamedTuple):
+    routes: dict[tuple[str, str], Route | None]
+    """By the two distinct nodes that they join."""
+    on_links: Demands[Arc]
+    arcs: frozenset[Arc]
+    missed_limits: Sequence[str]
+
+
+_NO_TRAFFIC = _Traffic({}, [], frozenset(), ())
+
+
+class _Findings(NamedTuple):
+    """What one application uses, costs and violates on its hosts."""
+
+    application: Application
+    given_hosts: Hosts
+    hosts: Hosts
+    """Those that the network has."""
+    on_nodes: Demands[str]
+    traffic: _Traffic
+    costs: Costs | None
+    has_wrong_names: bool
+    """True where a name may be unknown or missing. The wording depends on all names, so it is not kept."""
+    unfit_hosts: Sequence[str]
+    broken_rules: Sequence[str]
+
+
+def _examine(network: Network, router: Router, application: Application, given: Hosts | None) -> _Findings:
+    if given is None:
+        costs = rejection_costs(application)
+        return _Findings(application, {}, {}, [], _NO_TRAFFIC, costs, costs is None, (), ())
+    nodes, hosts = network.node_numbers, given
+    if not all(map(nodes.__contains__, given.values())):
+        hosts = {name: node for name, node in given.items() if node in nodes}
+    on_nodes = [(hosts[name], each.resources) for each in application.services for name in each.names if name in hosts]
+    costs = service_costs(application, hosts)
+    has_rules = application.apart or application.together or application.chains
+    return _Findings(
+        application,
+        given,
+        hosts,
+        on_nodes,
+        _traffic(router, application, hosts) if application.dependencies else _NO_TRAFFIC,
+        costs,
+        costs is None or len(on_nodes) != len(given),
+        tuple(violations.unfit_hosts(network, application, hosts)),
+        broken_rules(network, application, hosts) if has_rules else (),
+    )
+
+
+def _traffic(router: Router, application: Application, hosts: Hosts) -> _Traffic:
+    routes: dict[tuple[str, str], Route | None] = {}
+    on_routes: dict[Route, Mapping[str, Amount]] = {}
+    missed: list[str] = []
+    for flow in router.flows(application, hosts):
+        if not flow.met:
+            missed += violations.missed_limits(flow, hosts)
+        if (route := flow.route) is None or len(route) > 1:
+            routes[hosts[flow.source], hosts[flow.target]] = route
+            if route is not None:
+                on_routes[route] = _sum(on_routes[route], flow.resources) if route in on_routes else flow.resources
+    on_links = [(arc, amounts) for route, amounts in on_routes.items() for arc in pairwise(route)]
+    return _Traffic(routes, on_links, frozenset([arc for arc, _ in on_links]), missed)
+
+
+def _sum(first: Mapping[str, Amount], second: Mapping[str, Amount]) -> dict[str, Amount]:
+    total = dict(first)
+    for name, amount in second.items():
+        total[name] = total[name] + amount if name in total else amount
+    return total
+
+
+def _exceeds(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> bool:
+    for name, amount in used.items():  # noqa: SIM110 (any() takes three times as long)
+        if amount > capacities.get(name, 0):
+            return True
+    return False
+
+
+class Audit:
+    """Call `update`, and then ask about the same instance and placement."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._edit_count = network, edit_count()
+        self._tracker = PlacementTracker()
+        self._findings: dict[str, _Findings] = {}
+        self._faulty: set[str] = set()
+        """The applications that may violate something by themselves."""
+        self._has_unknown_applications = False
+        self._moves: dict[str, int] = {}
+        """By application. They are counted only where there is a limit."""
+        self._spread_violations: dict[int, tuple[Spread, list[str]]] = {}
+        """By the identity of the rule."""
+        self._on_nodes: LoadTally[str] = LoadTally()
+        self._on_links: LoadTally[Arc] = LoadTally()
+        self._overloaded_nodes: set[str] = set()
+        self._overloaded_links: set[Arc] = set()
+        self._costs = CostTally()
+        self._costs_of_places: dict[str | Arc, Costs] = {}
+
+    def can_follow(self, network: Network) -> bool:
+        """Tell whether what is kept can be brought up to date for this network."""
+        return self._edit_count == edit_count() and network.aggregate == self._network.aggregate
+
+    def update(self, instance: Instance, placement: Placement) -> None:
+        network = instance.network
+        if network is not self._network:
+            self._follow(network)
+        changed, gone, unknown = self._tracker.update(instance.applications, placement)
+        self._has_unknown_applications = bool(unknown)
+        redone = [application.name for application, _ in changed]
+        for name in self._findings.keys() & [*gone, *redone]:
+            self._remove(name)
+        router = Router(network)
+        self._add([_examine(network, router, application, hosts) for application, hosts in changed])
+        self._review_nodes()
+        self._review_links()
+        self._review_spread(instance.spread, set(redone))
+
+    def _follow(self, network: Network) -> None:
+        """Mark the applications that are affected by how this network differs from the last."""
+        difference = network_difference(self._network, network)
+        has_listed_routes = bool(len(network.routes) or len(self._network.routes))
+        if network.nodes != self._network.nodes:
+            self._spread_violations = {}
+        self._network = network
+        self._tracker.mark_changed(
+            [name for name, each in self._findings.items() if self._is_affected(each, difference, has_listed_routes)]
+        )
+
+    def _is_affected(self, findings: _Findings, difference: NetworkDifference, has_listed_routes: bool) -> bool:
+        routes, _, arcs, missed_limits = findings.traffic
+        if not difference.nodes.isdisjoint(findings.given_hosts.values()) or not arcs.isdisjoint(difference.links):
+            return True
+        if missed_limits or has_listed_routes or not arcs.isdisjoint(difference.core):  # a missing route is missed
+            return any(self._network.route(*ends) != route for ends, route in routes.items())
+        return False
+
+    def _remove(self, name: str) -> None:
+        findings = self._findings.pop(name)
+        self._on_nodes.remove(findings.on_nodes)
+        self._on_links.remove(findings.traffic.on_links)
+        self._costs.replace(findings.costs, None)
+        self._faulty.discard(name)
+        self._moves.pop(name, None)
+
+    def _add(self, examined: list[_Findings]) -> None:
+        self._on_nodes.add([demand for each in examined for demand in each.on_nodes])
+        self._on_links.add([demand for each in examined for demand in each.traffic.on_links])
+        for each in examined:
+            self._findings[each.application.name] = each
+            if each.costs:
+                self._costs.replace(None, each.costs)
+            if each.has_wrong_names or each.unfit_hosts or each.broken_rules or each.traffic.missed_limits:
+                self._faulty.add(each.application.name)
+
+    def _review_nodes(self) -> None:
+        tally = self._on_nodes
+        self._overloaded_nodes -= tally.touched
+        for name in tally.touched:
+            costs = None
+            if (used := tally.used.get(name)) is not None:
+                node = self._network.node(name)
+                costs = node_costs(node, tally.demands[name], used)
+                if _exceeds(used, node.resources):
+                    self._overloaded_nodes.add(name)
+            self._charge(name, costs)
+        tally.touched.clear()
+
+    def _review_links(self) -> None:
+        tally = self._on_links
+        self._overloaded_links -= tally.touched
+        for arc in tally.touched:
+            costs = None
+            if (used := tally.used.get(arc)) is not None:
+                link = self._network.link(*arc)
+                assert link is not None
+                costs = link_costs(link, used)
+                if _exceeds(used, link.resources):
+                    self._overloaded_links.add(arc)
+            self._charge(arc, costs)
+        tally.touched.clear()
+
+    def _charge(self, place: str | Arc, costs: Costs | None) -> None:
+        if (old := self._costs_of_places.pop(place, None)) or costs:
+            self._costs.replace(old, costs)
+        if costs:
+            self._costs_of_places[place] = costs
+
+    def _review_spread(self, rules: Iterable[Spread], redone: set[str]) -> None:
+        before, self._spread_violations = self._spread_violations, {}
+        for rule in rules:
+            if id(rule) in before and before[id(rule)][0] is rule and redone.isdisjoint(rule.services):
+                causes = before[id(rule)][1]
+            else:
+                members = [(each.application, each.hosts) for each in map(self._findings.__getitem__, rule.services)]
+                causes = list(unevenly_spread(self._network, rule, members))
+            self._spread_violations[id(rule)] = rule, causes
+
+    def costs(self) -> Costs | None:
+        """Return None where a service has no known node, or a move or a drop is forbidden."""
+        return None if any(self._findings[name].costs is None for name in self._faulty) else dict(self._costs.total)
+
+    def wrong_names(self, instance: Instance, placement: Placement) -> Iterator[str]:
+        suspects = [each.application for each in self._faulty_in_order(instance) if each.has_wrong_names]
+        if suspects or self._has_unknown_applications:
+            yield from violations.wrong_names(instance, normalised(placement), suspects)
+
+    def broken_limits(self, instance: Instance) -> Iterator[str]:
+        """Yield every violation but the wrong names, in an order that does not depend on earlier placements."""
+        faulty = self._faulty_in_order(instance)
+        yield from (text for each in faulty for text in each.unfit_hosts)
+        yield from (text for each in faulty for text in each.broken_rules)
+        for number, rule in enumerate(instance.spread, 1):
+            yield from (f"spread {number}: {cause}" for cause in self._spread_violations[id(rule)][1])
+        if instance.max_moves is not None:
+            yield from too_many_moves(self._count_moves(), instance.max_moves)
+        yield from (text for each in faulty for text in each.traffic.missed_limits)
+        if self._overloaded_nodes:
+            on_nodes = (self._findings[each.name].on_nodes for each in instance.applications)
+            yield from violations.overloaded_nodes(self._network, loads_on(self._overloaded_nodes, on_nodes))
+        if self._overloaded_links:
+            on_links = (self._findings[each.name].traffic.on_links for each in instance.applications)
+            yield from violations.overloaded_links(self._network, loads_on(self._overloaded_links, on_links))
+
+    def _faulty_in_order(self, instance: Instance) -> list[_Findings]:
+        if not self._faulty:
+            return []
+        return [self._findings[each.name] for each in instance.applications if each.name in self._faulty]
+
+    def _count_moves(self) -> int:
+        for name in self._findings.keys() - self._moves.keys():
+            findings = self._findings[name]
+            self._moves[name] = sum(moves(service, findings.hosts) for service in findings.application.services)
+        return sum(self._moves.values())
