@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from bnp.kubernetes.cluster.workload import Workload
 from bnp.kubernetes.rules.relations import Member, Relations
 from bnp.kubernetes.translate.traffic import Conversations
+from bnp.model.components import Components
 
 
 class Naming:
@@ -81,17 +82,12 @@ def _full_names(workloads: list[Workload]) -> dict[Workload, str]:
 
 def _components(workloads: list[Workload], ties: Iterable[Iterable[Workload]]) -> list[list[Workload]]:
     """Return the connected components, sorted by name, so that the order of the input changes no name."""
-    leader = {workload: workload for workload in workloads}
-
-    def find(workload: Workload) -> Workload:
-        while leader[workload] is not workload:
-            leader[workload] = workload = leader[leader[workload]]
-        return workload
-
+    number = {workload: position for position, workload in enumerate(workloads)}
+    joined = Components(len(workloads))
     for first, *others in ties:
         for other in others:
-            leader[find(other)] = find(first)
-    components: dict[Workload, list[Workload]] = defaultdict(list)
+            joined.join(number[other], number[first])
+    components: dict[int, list[Workload]] = defaultdict(list)
     for workload in sorted(workloads, key=lambda each: (each.source.namespace, each.source.name, each.source.kind)):
-        components[find(workload)].append(workload)
+        components[joined.find(number[workload])].append(workload)
     return list(components.values())
