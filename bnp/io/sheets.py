@@ -85,10 +85,10 @@ class Sheet:
         self.is_recognised = False
         for line in islice(lines, MOST_TITLE_LINES):  # no further than need be: a pipe may have no more yet
             top.append(line)
-            if line.strip()[:1] in "#":
+            if _is_preamble(line):
                 continue
             splits = [_split(line, separator) for separator in _SEPARATORS[:-1]]
-            if recognise and not names and len(top) == 1:
+            if recognise and not names and all(map(_is_preamble, top[:-1])):
                 names = next(filter(None, map(recognise, splits)), None)
                 self.is_recognised = names is not None
             if names or any(not lacking(cells) for cells in splits):
@@ -165,6 +165,11 @@ class Sheet:
         self._decimal_mark = self._decimal_mark or mark
 
 
+def _is_preamble(line: str) -> bool:
+    """Tell an empty line, a comment, Markdown's fence, and Excel's line that names the separator."""
+    return not line.strip() or line.strip().startswith(("#", "```", "sep="))
+
+
 def _is_remark(cells: list[str], width: int) -> bool:
     """Tell a comment, or a row of the units that are assumed anyway. A name may start with # too, in a whole row."""
     if cells[0].startswith(("#", "```")):
@@ -209,7 +214,7 @@ def _header(top: list[str], lacking: Callable[[list[str]], list[str]], advise: A
 
 
 def _unheaded(top: list[str], names: Sequence[str]) -> tuple[int, str, list[str]]:
-    number, line = next(((k, line) for k, line in enumerate(top, 1) if line.strip()[:1] not in "#"), (1, top[0]))
+    number, line = next(((k, line) for k, line in enumerate(top, 1) if not _is_preamble(line)), (1, top[0]))
     for separator in _SEPARATORS:
         if len(cells := _split(line, separator)) >= len(names):
             return number - 1, separator, [*names, *[""] * (len(cells) - len(names))]

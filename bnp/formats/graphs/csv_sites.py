@@ -50,6 +50,8 @@ def csv_sites(lines: Iterator[str], file: SiteFile) -> list[SiteRow]:
             }
         rows.append(SiteRow(f"line {line}", texts, numbers, coordinates))
         refuse_above(len(rows), MAX_NODES, "nodes")
+    if file.listed and rows and not rows[0].coordinates and not rows[0].numbers:
+        warn(f"{file.path}: {rows[0].where} has no position and no number, but was read as a site. Is it a title?")
     if not axes:
         return _with_point_order(rows, file)
     is_guess = axes[0].name == "x" and not (file.listed or "x" in file.chosen or any(axis.unit for axis in axes))

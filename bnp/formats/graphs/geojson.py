@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
 from typing import Any
 
 from bnp.errors import InputError
@@ -71,9 +70,9 @@ def _order(crs: object) -> Sequence[str]:
 
 
 def _coordinates(pair: object, order: Sequence[str]) -> dict[str, float]:
-    if not isinstance(pair, list) or len(pair) < 2 or any(type(each) not in (int, Decimal) for each in pair[:2]):
+    if not isinstance(pair, list) or len(pair) < 2 or not all(is_number(str(each)) for each in pair[:2]):
         raise InputError(f"the coordinates of a point must be two numbers: {order[0]} and {order[1]}")
-    return {axis: float(Decimal(number)) for axis, number in zip(order, pair, strict=False)}
+    return {axis: float(str(number)) for axis, number in zip(order, pair, strict=False)}
 
 
 def _cells(properties: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -66,7 +66,7 @@ def _rows(file: SiteFile) -> tuple[list[SiteRow], bool]:
         pieces = chain([first], pieces)
         if re.match(r"\s*<(?:\?xml|kml|gpx|osm)", first):
             raise InputError("KML, GPX and other XML are not read as sites. Save the file as GeoJSON or CSV")
-        if re.match(r'\s*(?:\[\s*)?\{\s*"', first):
+        if re.match(r'(?:\s++|//.*+)*+(?:\[\s*)?\{\s*["/]', first):
             return geojson_sites(whole_text(pieces), file), True
         return csv_sites(lines_of(pieces), file), False
 
@@ -84,7 +84,8 @@ def _name_heading(rows: Sequence[SiteRow], file: SiteFile, *, names_may_lack: bo
         raise InputError(unknown("property", file.chosen["name"], header))
     if file.listed:
         return None
-    candidates = [*([] if column is None else [header[column]]), *filter(_LIKE_A_NAME.search, header)]
+    ids_first = sorted(filter(_LIKE_A_NAME.search, header), key=lambda heading: not heading.lower().endswith("id"))
+    candidates = [*([] if column is None else [header[column]]), *ids_first]
     distinct = (each for each in candidates if len({row.cells[each] for row in rows} - {""}) == len(rows))
     if (heading := next(distinct, None)) is None:
         warn(

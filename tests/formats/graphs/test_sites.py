@@ -127,6 +127,8 @@ COORDINATES = {"latitude": "stop_lat", "longitude": "stop_lon"}
             None,
         ),
         (STOPS.partition("\n")[2], table(columns=["name", "lat", "lon", "cpu"]), None),
+        ("sep=,\n" + STOPS.partition("\n")[2], table(columns=["name", "lat", "lon", "cpu"]), None),
+        (f"// exported in May\n{geojson(*FEATURES)}".replace("9.25", '"9.25"'), {}, None),
         (POINTS, {}, "read as POINT(longitude latitude)"),
         (POINTS, table(point_order=["longitude", "latitude"]), None),
         (POINTS.replace("9.25 45.5", "45.5 9.25").replace("12.5 41.9", "41.9 12.5"), table(point_order=DEGREES), None),
@@ -141,6 +143,11 @@ def test_two_sites_in_many_forms(tmp_path, text, options, said):
     assert instance.network.nodes == (Node("07", 0, {"cpu": 8}), Node("b", 0, {"cpu": 4}))
     assert positions(instance) == [{"latitude": 45.5, "longitude": 9.25}, {"latitude": 41.9, "longitude": 12.5}]
     assert [said in warning for warning in warned] == [True] if said else warned == []
+
+
+def test_a_title_above_listed_columns_is_warned_of(tmp_path):
+    options = table(columns=["name", "x", "y", "cpu"]) | {"node_defaults": {"resources": {"cpu": 1}}}
+    assert "line 1 has no position and no number" in read(tmp_path, "Masts,,,\na,1,2,8\n", **options)[1][0]
 
 
 def test_sites_without_names_are_numbered(tmp_path):
@@ -211,7 +218,7 @@ def test_sites_beside_a_graph(tmp_path):
         (SITES, "a,1,2\n", {}, "If the file has no header, list what each column holds"),
         (SITES, "<kml></kml>", {}, "KML, GPX and other XML are not read as sites"),
         (SITES, '{"nodes": []}', {}, "this JSON is not GeoJSON"),
-        (SITES, geojson(feature(["1", 2])), {}, "feature 1: the coordinates of a point must be two numbers"),
+        (SITES, geojson(feature(["east", 2])), {}, "feature 1: the coordinates of a point must be two numbers"),
         (SITES, geojson(*FEATURES), {"name_attribute": "nam"}, 'unknown property "nam". Did you mean "name"'),
         ("", "", {"coordinate_attributes": {"x": "e", "y": "y"}}, r'found no column for the x \("e"\)'),
         ("", "", {"uplinks": UPLINKS}, 'uplinks number 2: to: unknown node "cloud"'),
