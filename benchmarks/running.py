@@ -12,7 +12,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from bnp.io.files import write_atomic
 
@@ -24,6 +24,14 @@ Record = dict[str, Any]
 
 A run that gave no result has the status "failed", and its last words as `reason`.
 """
+
+
+class Measurable(Protocol):
+    @property
+    def words(self) -> list[str]:
+        """What a record must have been made by in order to stand for this run."""
+
+    def run(self) -> Record: ...
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,6 @@ class Command:
 
     @property
     def words(self) -> list[str]:
-        """What a record must have been made by in order to stand for this command."""
         return [*map(str, self.arguments), *([f"in {self.checkout}"] if self.checkout else [])]
 
     def run(self) -> Record:
@@ -77,13 +84,13 @@ class Command:
         return record | {"placement": None, "command": self.words, "wall": wall, "megabytes": megabytes(usage)}
 
 
-def kept(command: Command, path: Path) -> Record | None:
+def kept(command: Measurable, path: Path) -> Record | None:
     """Return the record in `path`, if there is one of this command."""
     record = json.loads(path.read_text(encoding="utf-8")) if path.exists() else None
     return record if record is not None and record["command"] == command.words else None
 
 
-def measure(command: Command, path: Path) -> Record:
+def measure(command: Measurable, path: Path) -> Record:
     """Run a command and keep its record in `path`, unless that has its result already. A failed run is tried again."""
     if (record := kept(command, path)) is None or has_failed(record):
         record = command.run()

@@ -4,10 +4,11 @@ import csv
 import json
 import math
 import random
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bnp import Application, Instance, Network, Node, Service
+from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 
 NODE_COST, MOVE_COST = 1000, 1
 _WHOLE = 10**8
@@ -38,6 +39,19 @@ def bytedance(path: Path, seed: int, max_moves: int | None) -> Instance:
             service = Service(each["Service"], needs, replicas=len(running), current=running, migration_cost=MOVE_COST)
             applications.append(Application(service.name, [service]))
     return Instance(Network(nodes), applications, max_moves=max_moves)
+
+
+def bytedance_traffic(path: Path) -> Instance:
+    """Read the same cluster with free machines and moves. Each millionth of its traffic costs 1 between machines."""
+    cluster = bytedance(path, seed=0, max_moves=None)
+    machines = [replace(node, fixed_cost=0) for node in cluster.network.nodes]
+    links = [Link((node.name, "switch"), {"traffic": math.inf}, prices={"traffic": 0.5}) for node in machines]
+    services = [replace(each.services[0], migration_cost=0) for each in cluster.applications]
+    dependencies = [
+        Dependency(each["Service1"], each["Service2"], {"traffic": round(each["Traffic"] * 10**6)}, pairing="matched")
+        for each in json.loads(path.read_text(encoding="utf-8"))["TrafficList"]
+    ]
+    return Instance(Network([*machines, Node("switch")], links), [Application("all", services, dependencies)])
 
 
 def vector_packing(path: Path) -> Instance:

@@ -1,0 +1,1 @@
+"""What each device of the solver adds, on every kind of instance."""

@@ -1,0 +1,81 @@
+"""The instances of the ablation, by kind, each kind with the work that it needs."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import bnp
+from benchmarks import published
+from benchmarks.classics.readers import READERS
+from benchmarks.known import shape_name
+from benchmarks.kubernetes.dump import write_dump
+from benchmarks.replanning import readers, replicated
+from generator.shapes.catalogue import SHAPES, draw_shape
+
+Makers = dict[str, Callable[[], bnp.Instance]]
+
+
+class Suite(NamedTuple):
+    name: str
+    work_limit: float
+    instances: Makers
+    method: str = "bnp"
+
+
+def suites(thesis: Path | None, classics: Path | None, replanning: Path | None) -> Iterator[Suite]:
+    """Yield the suites that these folders of public data allow, the cheaper ones first."""
+    if replanning:
+        cluster = replanning / "bytedance" / "M3.json"
+        yield Suite("packing", 4, _vector_packings(replanning / "vectorpack"))
+        yield Suite("re-planning", 4, _replannings(cluster))
+        yield Suite("traffic", 8, {"M3": partial(readers.bytedance_traffic, cluster)} | _shapes(["callgraph"], 2, True))
+    yield Suite("kubernetes", 4, {f"dump-{nodes}": partial(_dump, nodes) for nodes in (30, 90, 300)})
+    yield Suite("shapes", 3, _shapes(list(SHAPES), 1, False) | _shapes(["cluster", "fleet", "chains"], 1, True))
+    yield Suite("large-shapes", 5, _shapes(["fleet", "delivery"], 2, False) | _shapes(["pods"], 2, True))
+    if classics:
+        files = ("assignment/c10400", "assignment/d05100", "assignment/e10100", "location/p1", "location/p5")
+        makers = {Path(file).name: partial(READERS[Path(file).parent.name], classics / file) for file in files}
+        yield Suite("classics", 6, dict(makers))
+    if thesis:
+        yield Suite("published", 5, _published(thesis, 13, 16, 97, 105, 184, 199, 277, 366))
+        yield Suite("branch-and-price", 5, _published(thesis, 10, 16, 100, 187, 276, 358), method="branch-and-price")
+        yield Suite("hard-proofs", 36, _published(thesis, 292, 282, 376))
+        yield Suite("hard-gaps", 15, _published(thesis, 291, 393))
+
+
+def _vector_packings(folder: Path) -> Makers:
+    names = ("New-class3_120_5_0", "Panigrahy-class2_250_3_0", "Panigrahy-class6_120_5_0", "Triplet-classC_120_5_5")
+    return {name: partial(readers.vector_packing, folder / f"{name}.vbp") for name in names}
+
+
+def _replannings(cluster: Path) -> Makers:
+    return {
+        "M3-0-300": partial(readers.bytedance, cluster, 0, 300),
+        "M3-1-100": partial(readers.bytedance, cluster, 1, 100),
+        "one-replica-fewer": partial(replicated.one_replica_fewer, 1),
+        "agent-on-every-node": partial(replicated.agent_on_every_node, 1),
+    }
+
+
+def _shapes(names: list[str], size: int, priced: bool) -> Makers:
+    def draw(name: str) -> bnp.Instance:
+        return draw_shape(name, size, 1, priced).instance
+
+    return {shape_name(name, size, priced, 1): partial(draw, name) for name in names}
+
+
+def _dump(nodes: int) -> bnp.Instance:
+    with TemporaryDirectory() as folder:
+        return bnp.read(write_dump(Path(folder) / "dump.yaml", nodes, 4 * nodes, seed=1))
+
+
+def _published(clone: Path, *numbers: int) -> Makers:
+    load = cache(partial(published.load, clone))
+
+    def read(number: int) -> bnp.Instance:
+        with TemporaryDirectory() as folder:
+            return bnp.read(load()[number].write_instance(Path(folder)))
+
+    return {f"{number:03}": partial(read, number) for number in numbers}
