@@ -65,7 +65,7 @@ def main() -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--nodes", type=int, default=60, metavar="N")
     given = parser.parse_args()
-    print("| Instance | Packing, µs | One ascent step, µs | Fixing, µs |\n| --- | --- | --- | --- |")
+    print("| Instance | Gathering, µs | One ascent step, µs | Fixing, µs |\n| --- | --- | --- | --- |")
     for path in given.files:
         search, nodes = recorded(path, given.nodes)
         solver = search.node_solver(0)

@@ -6,9 +6,9 @@ import numpy as np
 
 from bnp.solver.bounds.first_bounds import bound_by_assignment_lp, bound_by_pool
 from bnp.solver.bounds.traffic.bounding import add_traffic_bound
-from bnp.solver.closing import close_region
-from bnp.solver.compact.sidelines import CompactSidelines
+from bnp.solver.compact.tasks import CompactTasks
 from bnp.solver.master.wiring import bound_by_master, branch_and_price
+from bnp.solver.region_search import search_region
 from bnp.solver.runtime.regions import OpenRegions, Region
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.search.activity import add_local_search
@@ -29,7 +29,7 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
         # What runs beside the stages below, whenever the scheduler gives it a turn.
         add_local_search(scheduler, domain)
         if uses("compact"):
-            stack.enter_context(closing(CompactSidelines(scheduler, domain)))
+            stack.enter_context(closing(CompactTasks(scheduler, domain)))
         packer = stack.enter_context(closing(Packer(scheduler, domain)))
         stack.enter_context(scheduler.running())
 
@@ -37,7 +37,7 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
         packer.start()
 
         # 1. Cheap bounds and first duals. Without relations, the assignment LP is the master's LP.
-        with scheduler.trusting():
+        with scheduler.at_full_weight():
             is_lp_solved = uses("assignment-lp") and bound_by_assignment_lp(scheduler, regions, root)
         has_master_bound = is_lp_solved and not len(problem.arrays.source)
         if uses("traffic") and problem.has_arc_costs:
@@ -56,7 +56,7 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
             # 2. Column generation at the root, for its duals. 3. The tree search from those, to the end.
             if master_helps and not run.clock.stopped:
                 bound_by_master(scheduler, regions)
-            close_region(scheduler, regions, root)
+            search_region(scheduler, regions, root)
         else:
             # Without the tree search SCIP branches on the master, unless the heuristics make better use of a limit.
             if not fits_tree and not master_helps:

@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from bnp.options import DEVICES, METHODS
-from bnp.solver.compact.sidelines import CompactSidelines
+from bnp.solver.compact.tasks import CompactTasks
 from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.mip import mip_optimum
@@ -78,8 +78,8 @@ def _options(way, rng, patches):
             return {"disable": beside_tree}
         case "compact at once":
             start_compact_at_once(patches)
-            allowance = 10 ** rng.uniform(1, 4)  # on equal terms, the tree search would always finish first
-            patches.setattr(CompactSidelines, "_promise", lambda *_: allowance)
+            share = 10 ** rng.uniform(1, 4)  # on equal terms, the tree search would always finish first
+            patches.setattr(CompactTasks, "_share", lambda *_: share)
             return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.8]}
         case "pool and specialists":
             price_pairs_out(patches)

@@ -30,7 +30,7 @@ def test_each_method_stops_at_the_limit_and_repeats_whatever_the_time_limit(meth
     assert trace(first) == trace(second)
 
 
-def test_sidelines_repeat_too(monkeypatch):
+def test_tasks_repeat_too(monkeypatch):
     start_compact_at_once(monkeypatch)
     first, second = (bnp.solve(packing_instance(*HARD), threads=1, work_limit=0.2) for _ in range(2))
     assert first.counts["compact steps"] and not first.finished

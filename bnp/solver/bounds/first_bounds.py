@@ -52,7 +52,7 @@ def bound_by_pool(scheduler: Scheduler, regions: OpenRegions, root: Region, *, w
     run = scheduler.run
     with run.statistics.timed("pricing"):
         pool = PoolBound(run, root.domain, root.center)
-        with scheduler.trusting():
+        with scheduler.at_full_weight():
             for work in _balancing(run, pool, regions, root):
                 scheduler.take_turns(work)
                 if run.clock.stopped:

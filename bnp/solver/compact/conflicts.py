@@ -12,7 +12,7 @@ from bnp.solver.compact.linear import RowBatch
 
 
 def conflict_rows(
-    kind: str, relation: int, marked: np.ndarray, sources: np.ndarray, targets: np.ndarray, uses: np.ndarray | None
+    family: str, relation: int, marked: np.ndarray, sources: np.ndarray, targets: np.ndarray, uses: np.ndarray | None
 ) -> RowBatch:
     """Return rows for the rectangles of layers of pairs.
 
@@ -46,7 +46,7 @@ def conflict_rows(
     if uses is not None:
         columns[columns < 0] = uses[layer]
     return RowBatch(
-        kind, relation, np.searchsorted(row, np.arange(len(layer) + 1)), columns, dense[row, position], limits
+        family, relation, np.searchsorted(row, np.arange(len(layer) + 1)), columns, dense[row, position], limits
     )
 
 

@@ -33,10 +33,10 @@ class CapacityRow(NamedTuple):
 
 
 class RowBatch(NamedTuple):
-    """Rows of one kind. Row k has the entries `start[k]:start[k + 1]`."""
+    """Rows of one family. Row k has the entries `start[k]:start[k + 1]`."""
 
-    kind: str
-    """The rows of the kinds "place" and "tally" are equations, and all others have an upper limit."""
+    family: str
+    """The rows of the families "place" and "count" are equations, and all others have an upper limit."""
     subject: int
     """The service, relation, node or capacity row that they are about."""
     start: np.ndarray
@@ -46,7 +46,7 @@ class RowBatch(NamedTuple):
 
     @property
     def is_equation(self) -> bool:
-        return self.kind in ("place", "tally")
+        return self.family in ("place", "count")
 
     def rows(self) -> Iterator[tuple[list[int], list[int], int]]:
         """Yield the columns, values and limit of each row."""
@@ -119,13 +119,13 @@ class IntegerProgram:
             )
         self.batches.append(batch)
 
-    def add_row(self, kind: str, subject: int, columns: np.ndarray, values: np.ndarray, limit: int) -> None:
+    def add_row(self, family: str, subject: int, columns: np.ndarray, values: np.ndarray, limit: int) -> None:
         used = np.flatnonzero(values)
         self.add_batch(
-            RowBatch(kind, subject, np.array([0, len(used)]), columns[used], values[used], np.array([limit]))
+            RowBatch(family, subject, np.array([0, len(used)]), columns[used], values[used], np.array([limit]))
         )
 
-    def add_relaxed_capacity(self, kind: str, subject: int, row: CapacityRow) -> None:
+    def add_relaxed_capacity(self, family: str, subject: int, row: CapacityRow) -> None:
         """Add a capacity as one row of small weights. Rounding both sides down loses no integer solution."""
         columns, weights, capacity = row
         if sum(map(operator.mul, weights.tolist(), map(self.upper.__getitem__, columns.tolist()))) > capacity:
@@ -133,9 +133,9 @@ class IntegerProgram:
             while largest // unit > PLAIN_CAPACITY:
                 unit *= 2
             if (rounded := np.minimum(weights // unit, capacity // unit + 1)).any():
-                self.add_row(kind, subject, columns, rounded, capacity // unit)
+                self.add_row(family, subject, columns, rounded, capacity // unit)
 
-    def add_capacity(self, kind: str, subject: int, row: CapacityRow) -> None:
+    def add_capacity(self, family: str, subject: int, row: CapacityRow) -> None:
         """Add a capacity on binary variables, unless it cannot be exceeded.
 
         A solver's tolerance would let one byte too many into a gigabyte. So a large capacity is written like a long
@@ -147,7 +147,7 @@ class IntegerProgram:
             return
         self.capacities.append(row)
         if not self._exact:
-            self.add_relaxed_capacity(kind, subject, row)
+            self.add_relaxed_capacity(family, subject, row)
             return
         unit = int(np.gcd.reduce(weights[weights <= capacity])) or 1
         weights, capacity = np.where(weights > capacity, capacity // unit + 1, weights // unit), capacity // unit
@@ -157,7 +157,7 @@ class IntegerProgram:
             carry = self.add_variables(1, items + 1)
             self.carries += carry.tolist()
             digits = np.concatenate([weights % base, np.ones_like(carried), [-base]])
-            self.add_row(kind, subject, np.concatenate([columns, carried, carry]), digits, capacity % base)
+            self.add_row(family, subject, np.concatenate([columns, carried, carry]), digits, capacity % base)
             weights, capacity, carried = weights // base, capacity // base, carry
         digits = np.concatenate([weights, np.ones_like(carried)])
-        self.add_row(kind, subject, np.concatenate([columns, carried]), digits, capacity)
+        self.add_row(family, subject, np.concatenate([columns, carried]), digits, capacity)

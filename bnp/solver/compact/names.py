@@ -53,13 +53,13 @@ class ModelNames:
     def _rows(self) -> Iterator[str]:
         problem = self._compact.problem
         for batch in self._compact.program.batches:
-            if batch.kind == "capacity":
+            if batch.family == "capacity":
                 block = problem.block_of(batch.subject)
                 place = block.places[batch.subject - block.first]
                 name = f"{_rule_name(block.origin)}.{_joined(*re.findall(_QUOTED, place) or [place])}"
             else:
                 subjects = {"place": self._services, "pair": self._relations, "route": self._relations}
-                name = f"{batch.kind}.{subjects.get(batch.kind, self._nodes)[batch.subject]}"
+                name = f"{batch.family}.{subjects.get(batch.family, self._nodes)[batch.subject]}"
             yield from [name] * len(batch.limits)
 
 

@@ -11,10 +11,10 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from bnp.solver.compact.interrupt import PATIENCE
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
-from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import RoundedObjective
-from bnp.solver.compact.tallies import add_tallies
-from bnp.solver.runtime.metering import LOADING, WorkMeter
+from bnp.solver.compact.price_counts import add_price_counts
+from bnp.solver.compact.scip_model import ScipModel
+from bnp.solver.runtime.metering import BUILDING_WORK, WorkMeter
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import interrupt, new_model, proved_bound
 
@@ -104,10 +104,10 @@ class PacedSolve:
                 program = IntegerProgram(lambda: self._ending, exact=False, most_nonzeros=_MOST_NONZEROS)
                 self._relaxation, self.nonzeros = self._build(program), program.nonzeros
                 extra, columns = self._relaxation.extra_costs()[0], self._relaxation.hosting_columns()
-                self._tallies = add_tallies(program, columns, extra[columns])
+                self._price_counts = add_price_counts(program, columns, extra[columns])
                 self._restarting = True
                 while self._restarting and not self._ending:
-                    self._spend(self.nonzeros * LOADING)
+                    self._spend(self.nonzeros * BUILDING_WORK)
                     self._solve(program)
         except BaseException as fault:
             self._run.clock.fail(fault)
@@ -123,11 +123,11 @@ class PacedSolve:
             self._prove(offset)
             return
         self._objective = RoundedObjective.of(extra, offset, self._cutoff - offset, _LARGEST_OBJECTIVE)
-        self._model = model = new_model(run, "sideline")
+        self._model = model = new_model(run, "paced")
         try:
             self._scip = ScipModel(model, program)
             self._scip.set_objective(self._objective.coefficients)
-            self._scip.branch_first(self._tallies)
+            self._scip.branch_first(self._price_counts)
             model.setHeuristics(SCIP_PARAMSETTING.FAST if self._heuristics else SCIP_PARAMSETTING.OFF)
             model.setParams(_SETTINGS)
             model.setObjlimit(self._objective.limit(self._cutoff))

@@ -13,9 +13,9 @@ from bnp.errors import SolverError
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
-from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import LARGEST, demand_cheaper, objective
-from bnp.solver.runtime.metering import LOADING, meter
+from bnp.solver.compact.scip_model import ScipModel
+from bnp.solver.runtime.metering import BUILDING_WORK, meter
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import guarded, interrupt, new_model, proved_bound
 
@@ -38,7 +38,7 @@ def solve_submip(run: Run, domain: np.ndarray, time_limit: float, node_limit: in
 def solve_root_lp(run: Run, domain: np.ndarray) -> None:
     """Bound the cost by the first LP that SCIP solves after presolving (§6.2.1)."""
     with contextlib.suppress(StoppedError):
-        compact = CompactModel(run.problem, domain, IntegerProgram(lambda: run.clock.stopped, spend=_loading(run)))
+        compact = CompactModel(run.problem, domain, IntegerProgram(lambda: run.clock.stopped, spend=_spending(run)))
         costs = objective(compact, run.bounds.cutoff)
         model = new_model(run, "root-lp")
         ScipModel(model, compact.program).set_objective(costs.coefficients)
@@ -65,8 +65,8 @@ def solve_root_lp(run: Run, domain: np.ndarray) -> None:
             )
 
 
-def _loading(run: Run) -> Callable[[int], None]:
-    return lambda nonzeros: run.clock.spend(LOADING * nonzeros)
+def _spending(run: Run) -> Callable[[int], None]:
+    return lambda nonzeros: run.clock.spend(BUILDING_WORK * nonzeros)
 
 
 class _Listener(Eventhdlr):
@@ -74,14 +74,14 @@ class _Listener(Eventhdlr):
         self.run, self._reactions = run, reactions
 
     def eventinit(self) -> None:
-        for kind in (*self._reactions, SCIP_EVENTTYPE.NODEFOCUSED):
-            self.model.catchEvent(kind, self)
+        for event_type in (*self._reactions, SCIP_EVENTTYPE.NODEFOCUSED):
+            self.model.catchEvent(event_type, self)
 
     @guarded()
     def eventexec(self, event: Any) -> None:
         ending = self.model.getStatus() != "unknown"  # SCIP is then taking its tree apart
-        for kind, react in self._reactions.items():
-            if event.getType() & kind and not ending:
+        for event_type, react in self._reactions.items():
+            if event.getType() & event_type and not ending:
                 react()
         if self.run.clock.stopped:
             interrupt(self.model)
@@ -102,7 +102,7 @@ class _BranchAndCut:
         """Search, and tell whether no better assignment is left in the domain."""
         run, strictly = self._run, False
         while self._domain.any(axis=1).all():
-            self._load(strictly)
+            self._build(strictly)
             if run.bounds.cutoff <= self._costs.offset:
                 break
             status = self._optimize()
@@ -116,9 +116,9 @@ class _BranchAndCut:
             strictly = True
         return True
 
-    def _load(self, strictly: bool) -> None:
+    def _build(self, strictly: bool) -> None:
         run = self._run
-        program = IntegerProgram(lambda: run.clock.stopped or time.monotonic() >= self._deadline, spend=_loading(run))
+        program = IntegerProgram(lambda: run.clock.stopped or time.monotonic() >= self._deadline, spend=_spending(run))
         self._compact = compact = CompactModel(run.problem, self._domain, program)
         best, cutoff = run.bounds.incumbent, run.bounds.cutoff
         if strictly:

@@ -14,7 +14,7 @@ from bnp.solver.distributed.search import SharedSearch
 from bnp.solver.distributed.subtrees import Lease
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
-from bnp.solver.scheduling.ledger import Ledger
+from bnp.solver.scheduling.credits import CreditScheduler
 
 _WORK_PER_GUIDE_BYTE = 100
 """A slot gets a newer guide only once it has done this much local search for each byte, so that sending is cheap."""
@@ -32,7 +32,7 @@ class _Slot:
     sent: float = math.inf
     """When that job was sent, if a reply is due soon."""
     is_overdue: bool = False
-    loan: tuple[SharedSearch, Lease] | None = None
+    held: tuple[SharedSearch, Lease] | None = None
     searches: set[int] = field(default_factory=set)
     """Those of which it has been sent the blueprint."""
     guide: Guide | None = None
@@ -52,9 +52,9 @@ class Dispatcher:
         self._searches: list[SharedSearch] = []
         self._numbers = itertools.count(run.options.thread_count)
         """For tickets and random streams. The lower streams are those of this machine's threads."""
-        self._ledger: Ledger[type] = Ledger(self._weight, most_credit=10 * run.tuning.lease)
-        self._ledger.admit(Explore)
-        self._ledger.admit(Improve)
+        self._credits: CreditScheduler[type] = CreditScheduler(self._weight, most_credit=10 * run.tuning.lease)
+        self._credits.add(Explore)
+        self._credits.add(Improve)
         self._improving_budget = 2 * run.tuning.turn
         self._can_improve = run.options.uses("local-search") or run.options.uses("lns")
         self._patience = run.tuning.cluster_patience
@@ -88,13 +88,13 @@ class Dispatcher:
             if slot := next((slot for slot in self._slots.values() if slot.ticket == ticket), None):
                 self._receive(slot, reply)
                 self.news.set()
-        self._call_roll()
+        self._update_slots()
         for slot in self._slots.values():
             if slot.ticket is None and not slot.has_refused and not self._run.clock.stopped:
-                self._employ(slot)
+                self._assign_job(slot)
 
     def _receive(self, slot: _Slot, reply: object) -> None:
-        bounds, loan = self._run.bounds, slot.loan
+        bounds, held = self._run.bounds, slot.held
         if slot.is_overdue:
             self._patience = max(self._patience, 2 * (time.monotonic() - slot.sent))
         slot.ticket, slot.sent, slot.is_overdue = None, math.inf, False
@@ -108,19 +108,19 @@ class Dispatcher:
                 bounds.offer(reply.assignment)
             slot.work_since_guide += reply.work
             self._run.clock.spend(reply.work)
-            self._ledger.book(Improve, max(0, reply.work - self._improving_budget))  # one step can take many budgets
-        elif isinstance(reply, Explored) and loan is not None:
-            (search, lease), slot.loan = loan, None
+            self._credits.charge(Improve, max(0, reply.work - self._improving_budget))  # one step can take many budgets
+        elif isinstance(reply, Explored) and held is not None:
+            (search, lease), slot.held = held, None
             if reply.assignment is not None:
                 search.offer(reply.assignment)
-            search.settle(lease, reply)
+            search.accept(lease, reply)
             self._counts["subtree jobs"] += 1
             self._run.clock.spend(reply.exploration.work)
-            self._ledger.book(Explore, reply.exploration.work)
+            self._credits.charge(Explore, reply.exploration.work)
         else:
             slot.is_prepared = True
 
-    def _call_roll(self) -> None:
+    def _update_slots(self) -> None:
         """Welcome new slots, and take the subtrees back from those that have gone or are overdue."""
         names, due = self._cluster.slots, time.monotonic() - self._patience
         for name in self._slots.keys() - names:
@@ -134,16 +134,16 @@ class Dispatcher:
         self._counts["racers"] = max(self._counts["racers"], self.ready_slots)
 
     def _revoke(self, slot: _Slot) -> None:
-        if slot.loan is not None:
-            (search, lease), slot.loan = slot.loan, None
+        if slot.held is not None:
+            (search, lease), slot.held = slot.held, None
             search.revoke(lease)
             self._counts["repeated jobs"] += 1
 
-    def _employ(self, slot: _Slot) -> None:
+    def _assign_job(self, slot: _Slot) -> None:
         job: object = None
         if not slot.is_prepared:
             job = self._preparation()
-        elif not (self._can_improve and self._ledger.by_claim()[0] is Improve):
+        elif not (self._can_improve and self._credits.by_credit()[0] is Improve):
             job = self._exploration(slot)
         if job is None and slot.is_prepared and self._can_improve:
             job = self._improvement(slot)
@@ -151,12 +151,12 @@ class Dispatcher:
             slot.ticket, slot.sent = next(self._numbers), time.monotonic() if slot.is_prepared else math.inf
             self._cluster.submit(slot.name, slot.ticket, job)
 
-    def _weight(self, kind: type) -> float:
+    def _weight(self, job: type) -> float:
         """The local search gets half of the slots' work while the gap is above 5%, and down to 6% as it closes."""
         bounds = self._run.bounds
         gap = 1.0 if bounds.incumbent is None else (bounds.cutoff - bounds.lower) / max(1, bounds.cutoff)
         improving = min(0.5, 0.06 + 9 * gap)
-        return improving if kind is Improve else 1 - improving
+        return improving if job is Improve else 1 - improving
 
     def _preparation(self) -> Prepare | None:
         preparing = sum(slot.ticket is not None and not slot.is_prepared for slot in self._slots.values())
@@ -171,7 +171,7 @@ class Dispatcher:
                 blueprint = None if search.number in slot.searches else search.blueprint
                 if blueprint is not None and search.problem is self._run.problem:
                     blueprint = dataclasses.replace(blueprint, problem=None)
-                slot.loan = search, lease
+                slot.held = search, lease
                 slot.searches.add(search.number)
                 learned = search.pseudocosts.observations()
                 return Explore(search.number, blueprint, lease.nodes, search.limit_of(lease), lease.budget, learned)
@@ -184,5 +184,5 @@ class Dispatcher:
             guide = None
         else:
             slot.guide, slot.work_since_guide = guide, 0
-        self._ledger.book(Improve, self._improving_budget)  # at once, or all idle slots would get such a job
+        self._credits.charge(Improve, self._improving_budget)  # at once, or all idle slots would get such a job
         return Improve(self._run.bounds.incumbent, guide, self._improving_budget)

@@ -106,7 +106,7 @@ class SharedSearch(TreeSearch):
             self._passes.append(new)
             return new.lease(slots, budget)
 
-    def settle(self, lease: Lease, reply: Explored) -> None:
+    def accept(self, lease: Lease, reply: Explored) -> None:
         """Accept a slot's exploration. Its assignment must have been offered, since the slot has pruned by it."""
         if reply.limit < self.limit_of(lease):
             raise SolverError(f"a worker pruned at the cost {reply.limit}, but sent no placement that is so cheap")
@@ -141,7 +141,7 @@ class SharedSearch(TreeSearch):
     def _step_root(self, most_work: float) -> int:
         """Passes begin once the root has had a whole round."""
         work = super().step(0, most_work) if self.is_at_root else 0
-        if self._opening is None or not self.is_at_root:
+        if self._root_work is None or not self.is_at_root:
             self._root_copy = SearchNode(self.root.state.copy(), self.root.bound)
         return work
 
@@ -160,7 +160,7 @@ class SharedSearch(TreeSearch):
     def _replace(self, lease: Lease, exploration: Exploration) -> None:
         with self._leasing, self._lock:
             subtrees, passes = lease.owner, self._passes or []
-            subtrees.settle(lease, exploration)
+            subtrees.complete(lease, exploration)
             self.nodes += exploration.nodes
             self.work += exploration.work
             self.bound = max(self.bound, min(subtrees.bound, self._cutoff()))

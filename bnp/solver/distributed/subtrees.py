@@ -6,12 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from bnp.solver.distributed.jobs import Exploration
+from bnp.solver.tree.frontier import MOST_BYTES
 from bnp.solver.tree.nodes import NodeSolver, SearchNode
-
-_MOST_SUBTREES = 64
-"""In one lease, which keeps a message small."""
-MOST_BYTES = 5e8
-"""While the waiting subtrees take more, those with the highest bounds go first, as they split least."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +20,8 @@ class Lease:
 class OpenSubtrees:
     """A subtree is open while it waits and while it is leased. Only an exploration of it takes it away.
 
-    The lowest bounds are leased first, so that an unfinished pass raises the bound too. The caller holds a lock.
+    The lowest bounds are leased first, so that an unfinished pass raises the bound too. While the waiting subtrees take
+    more than MOST_BYTES the highest go first, as they split least. The caller holds a lock.
     """
 
     def __init__(self, target: float, nodes: Iterable[SearchNode], work: float = 0.0) -> None:
@@ -65,13 +62,13 @@ class OpenSubtrees:
         self._leased[lease] = min(node.bound for node in nodes)
         return lease
 
-    def settle(self, lease: Lease, exploration: Exploration) -> None:
+    def complete(self, lease: Lease, exploration: Exploration) -> None:
         """Replace a lease by what its exploration has left open."""
         del self._leased[lease]
         self.work += exploration.work
         self.add([*exploration.left, *lease.nodes[exploration.begun :]])
         filling = exploration.begun * self._budget / max(1, exploration.work)
-        self._batch = math.ceil(min(filling + 1, 2 * self._batch, _MOST_SUBTREES))
+        self._batch = math.ceil(min(filling + 1, 2 * self._batch, 64))  # which keeps a message small
 
     def revoke(self, lease: Lease) -> None:
         """Have a lease's subtrees wait again, as they were."""

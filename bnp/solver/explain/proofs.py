@@ -176,6 +176,6 @@ def _blame(part: Problem, search: TreeSearch) -> np.ndarray:
     layout = search.layout
     charged = np.bincount(layout.item_row, search.root.state.multipliers[: len(layout.item_row)], len(layout.row))
     blame = np.zeros(len(part.arrays.capacity))
-    for measure in (charged, search.node_solver(0).workspace.marks.blame):
+    for measure in (charged, search.node_solver(0).workspace.marks.failures):
         blame[layout.row] += measure / (measure.sum() or 1)
     return blame

@@ -18,7 +18,7 @@ class Diving(MasterHeuristic):
         with probing(master) as probe:
             while (assignment := master.integral_assignment()) is None:
                 heaviest = sorted(master.support(), key=lambda entry: -entry[1])
-                for column in (column for column, _ in heaviest if column.application not in region.settled):
+                for column in (column for column, _ in heaviest if column.application not in region.fixed_applications):
                     if probe.descend(below := self._with_column(region, column)):
                         region = below
                         break
@@ -37,4 +37,4 @@ class Diving(MasterHeuristic):
         capacity[column.rows] -= column.load
         services = np.arange(problem.service_count)[problem.services(column.application)]
         domain = with_service_on(region.domain, services, column.mapping)
-        return Region(domain, capacity=capacity, settled=region.settled | {column.application})
+        return Region(domain, capacity=capacity, fixed_applications=region.fixed_applications | {column.application})

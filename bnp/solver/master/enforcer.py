@@ -11,7 +11,7 @@ from bnp.solver.runtime.scip import guarded
 class Enforcer(Conshdlr):
     """A handler without constraints that acts on LP solutions only. Assignments go to the run, so it accepts none.
 
-    It also has the master load its rows when SCIP starts a tree, and release them at the end.
+    It also has the master create its rows when SCIP starts a tree, and release them at the end.
     """
 
     def __init__(self, master: Master) -> None:
@@ -19,12 +19,12 @@ class Enforcer(Conshdlr):
 
     @guarded()
     def consinitlp(self, _: Any) -> dict[str, Any]:
-        self.master.load()
+        self.master.create_rows()
         return {}
 
     @guarded()
     def consexitsol(self, *_: Any) -> None:
-        self.master.unload()
+        self.master.release_rows()
 
     def conscheck(self, *_: Any) -> dict[str, Any]:
         return {"result": SCIP_RESULT.INFEASIBLE}

@@ -12,10 +12,6 @@ LARGEST_SUPPORT = 48
 """The items on which a cut is separated. The others join by lifting."""
 _LEAST_VIOLATION = 0.01
 """As a fraction of the cut's limit. Weaker cuts slow the LP by more than they raise the bound."""
-_ONE = 1 << 20
-"""The knapsack takes integer profits, so duals are scaled by this."""
-_PRECISION = 840
-"""A cut's coefficients are multiples of 1/840, which has every denominator up to 8."""
 
 
 def hull_cuts(problem: Problem, domain: np.ndarray, variables: np.ndarray, values: np.ndarray) -> list[Cut]:
@@ -61,17 +57,19 @@ def _separate(
 ) -> int:
     """Find a cut on the first `support` items and lift the others in order. Return its limit, or 0 if there is none.
 
-    The LP only suggests coefficients. The limit and the lifting are exact, so the cut is valid whatever the LP did.
+    The LP only suggests coefficients, so the cut is valid whatever it did. The limit is the most that any set which
+    fits adds up to. A lifted item gets the limit less the most that the items before it add up to beside it. Weights
+    and the capacity are rounded down, so every set that fits is among those.
     """
     step = grid_step(capacity, knapsack.grid)
     capacity //= step
     for item in range(support):
         knapsack.weight[item] = weight[item] // step
     dual = simplex[-1]
-    _cover(point, support, capacity, knapsack, simplex)
+    _decompose(point, support, capacity, knapsack, simplex)
     activity = 0.0
-    for item in range(support):
-        coefficients[item] = knapsack.profit[item] = int(min(1.0, max(0.0, dual[item])) * _PRECISION + 0.5)
+    for item in range(support):  # multiples of 1/840, which has every denominator up to 8
+        coefficients[item] = knapsack.profit[item] = int(min(1.0, max(0.0, dual[item])) * 840 + 0.5)
         activity += coefficients[item] * point[item]
     limit = pack(knapsack, support, capacity, signed(0))
     if activity <= limit * (1 + _LEAST_VIOLATION):
@@ -87,13 +85,14 @@ def _separate(
 
 
 @part
-def _cover(point: np.ndarray, items: int, capacity: int, knapsack: Knapsack, simplex: np.ndarray) -> None:
+def _decompose(point: np.ndarray, items: int, capacity: int, knapsack: Knapsack, simplex: np.ndarray) -> None:
     """Write the point as the least multiple of a mix of packings, by the simplex method with the knapsack as oracle.
 
     A multiple above 1 puts the point outside the hull, and the duals are the cut. `simplex` holds the basis inverse,
     and in its last three rows the basic values, the entering column and the duals.
     """
     value, column, dual = simplex[-3], simplex[-2], simplex[-1]
+    one = 1 << 20  # the knapsack takes integer profits
     for row in range(items):
         value[row], dual[row] = point[row], 1.0
         for item in range(items):
@@ -101,9 +100,9 @@ def _cover(point: np.ndarray, items: int, capacity: int, knapsack: Knapsack, sim
     for _ in range(10 * items):
         multiple = 0.0
         for item in range(items):
-            knapsack.profit[item] = int(min(16.0, max(0.0, dual[item])) * _ONE)
+            knapsack.profit[item] = int(min(16.0, max(0.0, dual[item])) * one)
             multiple += value[item]
-        if multiple <= 1 + _LEAST_VIOLATION or pack(knapsack, items, capacity, capacity) <= _ONE * 1.0001:
+        if multiple <= 1 + _LEAST_VIOLATION or pack(knapsack, items, capacity, capacity) <= one * 1.0001:
             return
         leaving, ratio, gain = -1, np.inf, -1.0
         for row in range(items):

@@ -28,7 +28,7 @@ class LocalSearch(Heur):
     @guarded()
     def heurexec(self, timing: int, _: bool) -> dict[str, Any]:
         master = self.master
-        if master.dive or self.run.clock.stopped:
+        if master.probed or self.run.clock.stopped:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         self._calls += 1
         solved = self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL

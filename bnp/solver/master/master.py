@@ -41,7 +41,7 @@ class Master:
         self.book: Callable[[float], None] = run.clock.spend
         """Is told the work at each pause, and may let other activities have their turn."""
         self._booked = 0.0
-        self.dive: Region | None = None
+        self.probed: Region | None = None
         """Where a heuristic or strong branching has taken the LP, while it probes."""
         self._width = self.problem.domain.size + self.problem.arrays.arc_cost.size
         costs = self.problem.dearest(regions.root.domain)
@@ -66,7 +66,7 @@ class Master:
         """The cuts' rows and their coefficients by original variable, until the cuts change."""
         self._iterations = 0
 
-    def load(self) -> None:
+    def create_rows(self) -> None:
         """Give SCIP the first LP of its tree: the rows, and the cuts that the root's region has inherited."""
         if self._convexities:
             return
@@ -81,7 +81,7 @@ class Master:
         inherited, region.cuts = region.cuts, ()
         self.add_cuts(inherited)
 
-    def unload(self) -> None:
+    def release_rows(self) -> None:
         """Release the rows, as SCIP demands before it frees its tree."""
         for row in (*self._convexities, *self._capacities.values(), *self._cuts.values()):
             self.model.releaseRow(row)
@@ -93,7 +93,7 @@ class Master:
     @property
     def region(self) -> Region:
         """The region that the LP stands for now."""
-        return self.dive or self.regions.by_node[self.model.getCurrentNode().getNumber()]
+        return self.probed or self.regions.by_node[self.model.getCurrentNode().getNumber()]
 
     @property
     def value(self) -> float:
@@ -221,7 +221,8 @@ class Master:
         if (capacity := region.capacity) is not None:
             for number in np.flatnonzero(keep).tolist():
                 column = self.columns[number]
-                keep[number] = column.application in region.settled or (column.load <= capacity[column.rows]).all()
+                is_fixed = column.application in region.fixed_applications
+                keep[number] = is_fixed or (column.load <= capacity[column.rows]).all()
         return self._forbid([self._weights[number] for number in np.flatnonzero(~keep).tolist()])
 
     def forbid_artificials(self) -> None:
@@ -233,7 +234,7 @@ class Master:
 
     def _forbid(self, weights: Iterable[Any]) -> bool:
         """Fix SCIP variables to 0 here and below, and tell whether that is new for any."""
-        change = self.model.chgVarUbProbing if self.dive else self.model.chgVarUb
+        change = self.model.chgVarUbProbing if self.probed else self.model.chgVarUb
         free = [weight for weight in weights if weight.getUbLocal() > 0]
         for weight in free:
             change(weight, 0.0)

@@ -110,7 +110,7 @@ class MappingPricer(Pricer):
     def _enter_incumbent(self, region: Region) -> bool:
         """Add the mappings of a new best assignment, and tell whether any was new."""
         best, problem = self.run.bounds.incumbent, self.master.problem
-        if best is None or best is self._entered or self.master.dive:
+        if best is None or best is self._entered or self.master.probed:
             return False
         self._entered = best
         inside = region.domain[np.arange(len(best)), best]
@@ -149,7 +149,7 @@ class MappingPricer(Pricer):
         is_root = settings.whole_lp or region is self.master.regions.root
         if value - region.bound > (settings.gap * value if is_root else settings.tail * self.master.gap):
             return False
-        return bool(self.master.dive) or (
+        return bool(self.master.probed) or (
             not prunes(value, cutoff) and not self.master.is_elastic and self.master.integral_assignment() is None
         )
 
@@ -168,7 +168,7 @@ class MappingPricer(Pricer):
         for application, threshold in enumerate(duals.application.tolist()):
             if run.clock.stopped:
                 return RoundOutcome.UNDECIDED
-            room = problem.arrays.capacity if application in region.settled else capacity
+            room = problem.arrays.capacity if application in region.fixed_applications else capacity
             must_finish = thorough and (not columns or math.isinf(threshold))
             request = Request(application, prices, region.domain, room, threshold - tolerance, must_finish)
             with run.statistics.timed("pricing"):
@@ -193,7 +193,7 @@ class MappingPricer(Pricer):
         elif region.center_bound <= bound < math.inf:
             region.center, region.center_bound = duals, bound
         run.statistics.counts["iterations"] += 1
-        if not master.dive:
+        if not master.probed:
             run.statistics.latest_round = (value, bound if math.isfinite(bound) else None)
         if region is master.regions.root:
             run.statistics.rounds.append(run.statistics.latest_round)

@@ -16,7 +16,7 @@ class Probe:
     def descend(self, region: Region, *, pricing: bool = True) -> bool:
         """Confine the LP to a part of its region, solve it, and tell whether it has a solution of interest."""
         master, model = self._master, self._master.model
-        master.dive, region.cuts = region, self._cuts
+        master.probed, region.cuts = region, self._cuts
         model.newProbingNode()
         master.confine(region)
         failed, _ = model.solveProbingLPWithPricing() if pricing else model.solveProbingLP()
@@ -40,4 +40,4 @@ def probing(master: Master) -> Iterator[Probe]:
         yield probe
     finally:
         master.model.endProbing()
-        master.dive = None
+        master.probed = None

@@ -32,7 +32,7 @@ class RegionPropagator(Prop):
     def propexec(self, timing: int) -> dict[str, Any]:
         """Columns made in other subtrees come back, so every node is confined when SCIP turns to it."""
         master, regions = self.master, self.master.regions
-        node = None if master.dive else self.model.getCurrentNode()
+        node = None if master.probed else self.model.getCurrentNode()
         region = None if node is None else regions.by_node.get(node.getNumber())
         if region is None or self.run.clock.stopped:
             return {"result": SCIP_RESULT.DIDNOTRUN}

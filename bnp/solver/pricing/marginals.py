@@ -4,7 +4,7 @@ import numpy as np
 
 from bnp.solver.forms.arrays import Arrays
 from bnp.solver.kernels.jit import kernel, signed
-from bnp.solver.pricing.relaxation import SAFE, PricingTables, find_hosts, relax, spread, take_room
+from bnp.solver.pricing.relaxation import SAFE, PricingTables, find_hosts, relax, take_room, to_min_marginals
 from bnp.solver.runtime.duals import Prices
 
 
@@ -13,7 +13,7 @@ def min_marginals(arrays: Arrays, prices: Prices, tables: PricingTables, domain:
     """Leave in `tables.belief[s, n]` a lower bound on the price of every mapping within `domain` that has s on n.
 
     Such a mapping is a solution of its application's forest relaxation with s on n. The relaxation charges it no more
-    than its price, since what it leaves out is not negative, and `spread` gives the cheapest of those solutions.
+    than its price, since what it leaves out is not negative, and the min-marginal is the cheapest of those solutions.
     """
     for application in range(len(arrays.service_start) - 1):
         first, end = arrays.service_start[application], arrays.service_start[application + 1]
@@ -22,7 +22,7 @@ def min_marginals(arrays: Arrays, prices: Prices, tables: PricingTables, domain:
         if take_room(arrays, application, tables.host, tables.room, signed(1)) < 0:
             total = relax(arrays, prices, tables, application, domain[first:end])
         if total < np.inf:
-            spread(arrays, prices, tables, application, total)
+            to_min_marginals(arrays, prices, tables, application, total)
         take_room(arrays, application, tables.host, tables.room, signed(-1))
         for service in range(first, end):
             for node in range(domain.shape[1]):

@@ -28,7 +28,7 @@ class PricingTables(NamedTuple):
 
     domains: np.ndarray  # bool [depth, service - first, node]
     bounds: np.ndarray  # float64 [depth]: what is proved about each stacked domain
-    belief: np.ndarray  # float64 [service, node]: the cheapest subtree; after `spread`, the min-marginal
+    belief: np.ndarray  # float64 [service, node]: the cheapest subtree; after `to_min_marginals`, the min-marginal
     message: np.ndarray  # float64 [service, parent's node]
     choice: np.ndarray  # int64 [service, parent's node]: the node behind the message
     host: np.ndarray  # int64 [service]: its only node, or -1
@@ -174,7 +174,8 @@ def _send(
 def relax(arrays: Arrays, prices: Prices, tables: PricingTables, application: int, domain: np.ndarray) -> float:
     """Return the relaxation's optimum and leave it in `pick`. The fixed services' load must be taken from `room`.
 
-    It ignores the load of free services and those relations outside the forest that have no fixed end.
+    It ignores the load that free services add up to, and the relations outside the forest that have no fixed end. So
+    every mapping is one of its solutions, and no dearer there, since no price is negative.
     """
     first, last = arrays.service_start[application], arrays.service_start[application + 1]
     nodes = domain.shape[1]
@@ -225,7 +226,7 @@ def relax(arrays: Arrays, prices: Prices, tables: PricingTables, application: in
 
 
 @part
-def spread(arrays: Arrays, prices: Prices, tables: PricingTables, application: int, total: float) -> None:
+def to_min_marginals(arrays: Arrays, prices: Prices, tables: PricingTables, application: int, total: float) -> None:
     """After `relax`, turn each belief into the relaxation's optimum with that service on that node."""
     for position in range(arrays.service_start[application], arrays.service_start[application + 1]):
         service = arrays.order[position]

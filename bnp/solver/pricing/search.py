@@ -15,8 +15,8 @@ from bnp.solver.pricing.relaxation import (
     new_tables,
     pair_price,
     relax,
-    spread,
     take_room,
+    to_min_marginals,
 )
 from bnp.solver.pricing.request import Priced, Pricing, Request
 from bnp.solver.runtime.duals import Prices
@@ -55,12 +55,12 @@ class SearchPricing:
     def price(self, request: Request) -> Priced:
         attempts = [self.search(request, self._quick)]
 
-        def is_unsettled() -> bool:
+        def is_undecided() -> bool:
             return request.thorough and not (attempts[-1].complete or attempts[-1].mappings or self._run.clock.stopped)
 
-        if is_unsettled():
+        if is_undecided():
             attempts.append(self.search(request, self._limits.thorough_nodes))
-        if self._fallback and is_unsettled():
+        if self._fallback and is_undecided():
             try:
                 attempts.append(self._fallback.price(request))
             except TooLargeError:
@@ -152,7 +152,7 @@ def _search(
                     found[count % len(found), service] = tables.pick[first + service]
                 count += 1
         if culprit >= 0 and best < np.inf:
-            spread(arrays, prices, tables, application, bound)
+            to_min_marginals(arrays, prices, tables, application, bound)
         take_room(arrays, application, tables.host, tables.room, give_back)
         if culprit < 0:
             depth -= 1

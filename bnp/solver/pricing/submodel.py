@@ -9,7 +9,7 @@ from pyscipopt import SCIP_PARAMSETTING
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import IntegerProgram, StoppedError
-from bnp.solver.compact.load import ScipModel
+from bnp.solver.compact.scip_model import ScipModel
 from bnp.solver.forms.variables import items_of
 from bnp.solver.pricing.request import Priced, Request
 from bnp.solver.runtime.run import Run

@@ -11,7 +11,7 @@ from bnp.solver.runtime.scip import guarded
 # Work in about nanoseconds, fitted to processor times.
 _ITERATION, _ITERATION_PER_LINE = 33_000, 7
 """A simplex iteration with its part of what SCIP does between LPs, and what each row and column adds to that."""
-LOADING, _PRESOLVING_ROUND, _ROOT_ROUND, _NODE = 5000, 700, 1400, 30
+BUILDING_WORK, _PRESOLVING_ROUND, _ROOT_ROUND, _NODE = 5000, 700, 1400, 30
 """For each nonzero."""
 
 

@@ -31,7 +31,7 @@ class Region:
     """The best of its parent's LP, from which a restart builds its own."""
     capacity: np.ndarray | None = None
     """While diving: what the applications fixed so far leave to the others."""
-    settled: frozenset[int] = frozenset()
+    fixed_applications: frozenset[int] = frozenset()
     """While diving: the applications fixed so far."""
 
 

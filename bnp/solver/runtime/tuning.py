@@ -36,7 +36,7 @@ class Tuning:
     """Fraction of the root's bound by which the first pass aims above it. That pass should be nearly free."""
     pass_growth: float = 3.0
     """The factor on the work from one pass to the next. All earlier passes then cost half of the last."""
-    dive: int = 20
+    plunge: int = 20
     """Search nodes after which a thread returns to the lowest open bound, so that an unfinished pass raises it too."""
 
     # The local search

@@ -1,1 +1,1 @@
-"""Who works next. `scheduler.py` decides it, for activities (`activity.py`), by the rule in `ledger.py`."""
+"""Who works next. `scheduler.py` decides it, for activities (`activity.py`), by the rule in `credits.py`."""

@@ -1,4 +1,4 @@
-"""The two kinds of thing that a scheduler gives work to. Both advance in steps, and return the work of each."""
+"""The two things that a scheduler gives work to. Both advance in steps, and return the work of each."""
 
 from collections import deque
 from collections.abc import Callable
@@ -40,16 +40,16 @@ class Activity:
 
 
 @dataclass(eq=False)
-class Sideline:
-    """An attempt that gains nothing until it suddenly settles the solve, so that it cannot be paid by its gains.
+class FixedShareTask:
+    """An attempt that gains nothing until it suddenly ends the solve, so that its gains cannot decide its work.
 
-    It may do a fraction of the work of all activities, which it states itself. One thread runs all sidelines.
+    It may do a share of the work of all activities, which it states itself. One thread runs all such tasks.
     """
 
     step: Callable[[], int]
     """Returns the counted work, or 0 once it has ended."""
-    allowance: Callable[[], float]
-    """The fraction. It applies to all work so far, so a sideline that has become more promising catches up."""
+    share: Callable[[], float]
+    """A fraction. It applies to all work so far, so a task that has become more promising catches up."""
     delay: float
     """The activities' first work, which does not count."""
     work: float = field(default=0.0, init=False)

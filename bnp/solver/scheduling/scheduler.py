@@ -8,13 +8,13 @@ from contextlib import contextmanager, nullcontext
 from typing import Protocol
 
 from bnp.solver.runtime.run import Run
-from bnp.solver.scheduling.activity import Activity, Sideline
-from bnp.solver.scheduling.ledger import Ledger
+from bnp.solver.scheduling.activity import Activity, FixedShareTask
+from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.tree.search import TreeSearch
 
 _CLOSING_IN = 0.15
 """Fraction of the gap. While the proof has lately closed more, it will soon end by itself, so only this same fraction
-of the work counts for the sidelines."""
+of the work counts for the fixed-share tasks."""
 
 
 class Search(Protocol):
@@ -40,23 +40,23 @@ class Scheduler:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.new_search: Callable[..., TreeSearch] = TreeSearch
-        """Makes the kind of tree search that this scheduler can share."""
+        """Makes a tree search that this scheduler can share."""
         # A pass of the tree search may take several times as long as all before it to show its gain.
         self.proof = Activity("proof", lambda: 0, "bound", is_parallel=True, memory=0.87)
-        self._ledger: Ledger[Activity] = Ledger(self._weight, most_credit=2 * run.tuning.turn)
-        self._ledger.admit(self.proof)
-        self._sidelines: list[Sideline] = []
+        self._credits: CreditScheduler[Activity] = CreditScheduler(self._weight, most_credit=2 * run.tuning.turn)
+        self._credits.add(self.proof)
+        self._tasks: list[FixedShareTask] = []
         self._search: Search | None = None
         self._report: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
         self._busy: set[Activity] = set()
-        self._resting: set[Activity] = set()
+        self._idle: set[Activity] = set()
         """Those that had nothing to do when last asked. They earn credit only until they are first in line."""
-        self._is_trusting, self._emphasis = False, 1.0
+        self._has_full_weight, self._emphasis = False, 1.0
         self._credited: dict[str, float] = {"cost": -run.bounds.cutoff, "bound": run.bounds.lower}
-        """The standings that the gains credited so far add up to."""
+        """The cost and bound that the gains credited so far add up to."""
         self._threads = run.options.thread_count
-        self.work = self._work_for_sidelines = 0.0
+        self.work = self._work_for_tasks = 0.0
         """Of all activities so far."""
 
     @property
@@ -67,10 +67,10 @@ class Scheduler:
     def add(self, activity: Activity) -> None:
         """Of activities that are owed the same, as all are at first, the one that was added earlier goes first."""
         with self._lock:
-            self._ledger.admit(activity)
+            self._credits.add(activity)
 
-    def add_sideline(self, sideline: Sideline) -> None:
-        self._sidelines.append(sideline)
+    def add_task(self, task: FixedShareTask) -> None:
+        self._tasks.append(task)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -86,13 +86,13 @@ class Scheduler:
                 thread.join()
 
     @contextmanager
-    def trusting(self) -> Iterator[None]:
+    def at_full_weight(self) -> Iterator[None]:
         """While inside, the proof has the weight 1. For a phase that ends by itself, and gains only now and then."""
-        self._is_trusting = True
+        self._has_full_weight = True
         try:
             yield
         finally:
-            self._is_trusting = False
+            self._has_full_weight = False
 
     def take_turns(self, work: float, emphasis: float = 1.0) -> None:
         """Book work that thread 0 has done for the proof, and have it make up what the others are then owed.
@@ -101,7 +101,7 @@ class Scheduler:
         """
         self._emphasis = emphasis
         self._book(self.proof, work)
-        while not self.run.clock.stopped and self._by_claim()[0] is not self.proof and self._step(0, until_proof=True):
+        while not self.run.clock.stopped and self._by_credit()[0] is not self.proof and self._step(0, until_proof=True):
             pass
         self._emphasis = 1.0
 
@@ -141,9 +141,9 @@ class Scheduler:
 
     def _step(self, thread: int, *, until_proof: bool = False) -> bool:
         """Take one step of whatever is due, and tell whether there was anything to do."""
-        if thread == self._threads - 1 and self._step_sideline():  # their steps are long, so they keep off thread 0
+        if thread == self._threads - 1 and self._step_task():  # their steps are long, so they keep off thread 0
             return True
-        for activity in self._by_claim():
+        for activity in self._by_credit():
             if activity is not self.proof:
                 if self._step_activity(activity, thread):
                     return True
@@ -162,56 +162,55 @@ class Scheduler:
                 return False
             self._busy.add(activity)
             # Count the step as taken already, so that other threads do not all rush to make up the same debt.
-            self._ledger.credit[activity] -= (expected := activity.last_step)
-        before = self._standing(activity)
+            self._credits.credit[activity] -= (expected := activity.last_step)
+        before = self._progress(activity)
         with nullcontext() if thread else self.run.statistics.timed(activity.phase):
             work = activity.step()
         with self._lock:
             self._busy.discard(activity)
-            self._ledger.credit[activity] += expected
-            (self._resting.discard if work else self._resting.add)(activity)
+            self._credits.credit[activity] += expected
+            (self._idle.discard if work else self._idle.add)(activity)
         if work:
             self._book(activity, work, before)
         return work > 0
 
-    def _step_sideline(self) -> bool:
-        """Step the sideline that is furthest behind its allowance, if that covers another turn."""
+    def _step_task(self) -> bool:
+        """Step the task that is furthest behind its share, if that covers another turn."""
         due = {
-            each: each.work / allowance
-            for each in self._sidelines
-            if each.work
-            < (allowance := each.allowance()) * (self._work_for_sidelines - each.delay) - self.run.tuning.turn
+            each: each.work / share
+            for each in self._tasks
+            if each.work < (share := each.share()) * (self._work_for_tasks - each.delay) - self.run.tuning.turn
         }
         if not due:
             return False
-        sideline = min(due, key=due.__getitem__)
-        if not (work := sideline.step()):
-            self._sidelines.remove(sideline)
-        sideline.work += work
+        task = min(due, key=due.__getitem__)
+        if not (work := task.step()):
+            self._tasks.remove(task)
+        task.work += work
         self.run.clock.spend(work)
         return True
 
-    def _by_claim(self) -> list[Activity]:
+    def _by_credit(self) -> list[Activity]:
         with self._lock:
-            return self._ledger.by_claim()
+            return self._credits.by_credit()
 
-    def _standing(self, activity: Activity) -> float:
+    def _progress(self, activity: Activity) -> float:
         """Return what an activity is to raise: the bound, or the negated cost."""
         return self.run.bounds.lower if activity.improves == "bound" else -self.run.bounds.cutoff
 
     def _book(self, activity: Activity, work: float, before: float = -math.inf) -> None:
-        """Book a step that began at the standing `before`. No gain is credited twice, and the proof gets the rest."""
+        """Book a step that began at the progress `before`. No gain is credited twice, and the proof gets the rest."""
         with self._lock:
-            gain = self._standing(activity) - max(before, self._credited[activity.improves])
+            gain = self._progress(activity) - max(before, self._credited[activity.improves])
             self._credited[activity.improves] += gain
             activity.record(work, gain)
-            self._ledger.book(activity, work)
+            self._credits.charge(activity, work)
             self.work += work
-            self._work_for_sidelines += work * (_CLOSING_IN if self._closed_lately(self.proof) > _CLOSING_IN else 1.0)
+            self._work_for_tasks += work * (_CLOSING_IN if self._closed_lately(self.proof) > _CLOSING_IN else 1.0)
         self.run.clock.spend(work)
 
     def _is_on_trial(self, activity: Activity) -> bool:
-        return activity.work < self.run.tuning.turn or (activity is self.proof and self._is_trusting)
+        return activity.work < self.run.tuning.turn or (activity is self.proof and self._has_full_weight)
 
     def _closed_lately(self, activity: Activity) -> float:
         """Return an activity's recent gain as a fraction of the present gap, or 0 while it is on trial."""
@@ -223,7 +222,7 @@ class Scheduler:
 
         While there is no incumbent, no gain can be measured against the gap.
         """
-        if activity in self._resting and self._ledger.by_claim()[0] is activity:
+        if activity in self._idle and self._credits.by_credit()[0] is activity:
             return 0.0
         tuning, success = self.run.tuning, 1.0
         if self.run.bounds.incumbent is not None and not self._is_on_trial(activity):

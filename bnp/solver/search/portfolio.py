@@ -8,7 +8,7 @@ import numpy as np
 
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
-from bnp.solver.scheduling.ledger import Ledger
+from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import Regrouper
 from bnp.solver.search.insertion import Insertion
@@ -44,7 +44,7 @@ class Portfolio:
     def __init__(self, run: Run, domain: np.ndarray, stream: int) -> None:
         """Portfolios with different numbers for `stream` draw different random numbers."""
         self.run, self._domain, self._stream = run, domain, stream
-        self._ledger: Ledger[_Method] = Ledger(self._weight)
+        self._credits: CreditScheduler[_Method] = CreditScheduler(self._weight)
         self._annealer: Annealer | None = None
         self._awaits_neighbourhoods = run.options.uses("lns")
         self._awaits_incumbent = run.options.uses("local-search")
@@ -60,7 +60,7 @@ class Portfolio:
                 self._enlist_neighbourhoods()
             if self._awaits_incumbent and self.run.bounds.incumbent is not None and self._work > self.run.tuning.turn:
                 self._enlist_specialists()
-            method = self._ledger.by_claim()[0]
+            method = self._credits.by_credit()[0]
             work = method.step()
             self._book(method, work, space.gain - before)
         self._work += work
@@ -94,7 +94,7 @@ class Portfolio:
         space = self._space
         head_start = 2 * self.run.tuning.first_cycle * min(1000, len(space.choices.movable))
         is_well_guided = space.guide is not None and not len(space.arrays.source)
-        return is_well_guided or self._work >= head_start or not self._ledger.credit
+        return is_well_guided or self._work >= head_start or not self._credits.credit
 
     def _enlist_neighbourhoods(self) -> None:
         space, self._awaits_neighbourhoods = self._space, False
@@ -139,22 +139,22 @@ class Portfolio:
         trial: float = 0.0,
         work_to_show: Callable[[], float] = float,
     ) -> None:
-        self._ledger.admit(_Method(step, weight, is_soft, trial, work_to_show, at_success=self._work))
+        self._credits.add(_Method(step, weight, is_soft, trial, work_to_show, at_success=self._work))
 
     def _book(self, method: _Method, work: int, gain: int) -> None:
         """Early gains dwarf later ones, so each counts by its square root, and halves as all work grows by 15%."""
         fading = 0.5 ** (work / (0.15 * self._work + self.run.tuning.turn))
-        for each in self._ledger.credit:
+        for each in self._credits.credit:
             each.gain, each.work = each.gain * fading, each.work * fading
         method.gain, method.work = method.gain + gain**0.5, method.work + work
         if gain:
             method.at_success, method.trial = self._work, max(method.trial, method.work_to_show())
-        self._ledger.book(method, work)
+        self._credits.charge(method, work)
         method.trial -= work
 
     def _weight(self, method: _Method) -> float:
         """Return its base weight, or a third of that while it is idle, plus its part of the reward."""
-        tuning, methods = self.run.tuning, self._ledger.credit
+        tuning, methods = self.run.tuning, self._credits.credit
         if method.trial > 0:
             return method.base_weight + tuning.method_reward
         if self.run.bounds.incumbent is None:  # after a few cycles without one, the instance is tight

@@ -3,12 +3,7 @@
 import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed
-from bnp.solver.tree.bound import solve_forest
-from bnp.solver.tree.direction import FIRST_STEP, Schedule, set_paces, smooth, step
-from bnp.solver.tree.knapsacks import solve_knapsacks, solve_linear_rows
-from bnp.solver.tree.layout import AVERAGE_USE, MOMENTUM, MULTIPLIER, State
-from bnp.solver.tree.loners import count_items, follow_knapsacks, level_subgradient
-from bnp.solver.tree.packing import (
+from bnp.solver.tree.active import (
     ITEMS,
     KNAPSACKS,
     MULTIPLIERS,
@@ -18,9 +13,14 @@ from bnp.solver.tree.packing import (
     ROWS,
     TIES,
     VALUES,
-    pack_state,
+    gather_active,
 )
-from bnp.solver.tree.switches import follow_covers, follow_fillers, level_switches
+from bnp.solver.tree.bound import solve_forest
+from bnp.solver.tree.direction import Schedule, set_scales, smooth, step
+from bnp.solver.tree.isolated import count_items, follow_knapsacks, level_subgradient
+from bnp.solver.tree.knapsacks import solve_knapsacks, solve_linear_rows
+from bnp.solver.tree.layout import AVERAGE_USE, MOMENTUM, MULTIPLIER, State
+from bnp.solver.tree.switches import follow_fillers, follow_shutdowns, level_switches
 from bnp.solver.tree.workspace import Workspace, work_done
 
 _ROUNDING = 1e-12
@@ -29,24 +29,24 @@ _ROUNDING = 1e-12
 
 @part
 def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> float:
-    """Pack a propagated state, improve its multipliers, and return a proved bound.
+    """Improve the multipliers of a propagated state, and return a proved bound.
 
     The bound holds for any multipliers (see bound.py), so nothing about the steps needs to be exact, and they may be
     paused at `work.deadline`. A forest that is a feasible assignment below the cutoff and `work.record` is left in
     `work.found`.
     """
-    layout, packed, relaxed, vectors, grain = work.layout, work.packed, work.relaxed, work.vectors, work.grain
+    layout, active, relaxed, vectors, grain = work.layout, work.active, work.relaxed, work.vectors, work.grain
     steps, best = signed(work.paused[0]), work.paused[1]
     if not schedule.resumes:
-        pack_state(layout, state, packed)
-        _load(work, state)
-        set_paces(layout, packed, vectors, schedule)
+        gather_active(layout, state, active)
+        _read_state(work, state)
+        set_scales(layout, active, vectors, schedule)
         steps, best = signed(0), -np.inf
-    count, dual, goal = packed.size[MULTIPLIERS], vectors.dual, cutoff
-    per_step = 2 * packed.size[PAIRS] + 8 * count + 20 * len(work.found)
-    work.spent[0] += 10_000 + 8 * per_step * (not schedule.resumes)  # packing and fixing
-    cooling = (schedule.last / FIRST_STEP) ** (1 / max(1, schedule.steps))
-    factor, work.paused[0] = FIRST_STEP * cooling ** np.float64(steps), 0
+    count, dual, goal = active.size[MULTIPLIERS], vectors.dual, cutoff
+    per_step = 2 * active.size[PAIRS] + 8 * count + 20 * len(work.found)
+    work.spent[0] += 10_000 + 8 * per_step * (not schedule.resumes)  # gathering and fixing
+    cooling = (schedule.last / schedule.first) ** (1 / max(1, schedule.steps))
+    factor, work.paused[0] = schedule.first * cooling ** np.float64(steps), 0
     while True:
         value = _solve_pieces(work)
         goal = _try_forest(work, state, goal)
@@ -59,16 +59,16 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> fl
         if work.halt[0] or steps > schedule.steps or best > goal - 1 + 1e-3 * min(1.0, grain) + 1e-9 * goal:
             break
         target = min(goal, best + max(0.05 * best, 10 * grain)) + 2 * grain
-        excess = level_subgradient(layout, packed, relaxed, work.tally, dual) if len(layout.loners) else 0.0
-        step(packed, relaxed, vectors, schedule, factor * (target - best), excess)
+        excess = level_subgradient(layout, active, relaxed, work.levels, dual) if len(layout.isolated) else 0.0
+        step(active, relaxed, vectors, schedule, factor * (target - best), excess)
         factor *= cooling
-        smooth(packed, vectors, steps, steps == schedule.steps)
+        smooth(active, vectors, steps, steps == schedule.steps)
         if work_done(work) >= work.deadline[0]:
             work.paused[0], work.paused[1] = steps, best
             break
     magnitude = abs(best)
     for index in range(count):
-        multiplier = packed.multiplier[index]
+        multiplier = active.multiplier[index]
         state.dual[MULTIPLIER, multiplier] = vectors.best[index]
         state.dual[AVERAGE_USE, multiplier] = vectors.average_use[index]
         state.dual[MOMENTUM, multiplier] = vectors.momentum[index]
@@ -77,62 +77,62 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> fl
 
 
 @inline
-def _load(work: Workspace, state: State) -> None:
-    """Fill the vectors from a state. The multipliers of covers, loners and ties may be negative."""
-    packed, vectors = work.packed, work.vectors
-    first_cover = packed.size[PLAIN_KNAPSACKS]
-    plain = signed(packed.row_first[first_cover]) if first_cover < packed.size[KNAPSACKS] else packed.size[ITEMS]
-    for index in range(packed.size[MULTIPLIERS]):
-        multiplier = packed.multiplier[index]
+def _read_state(work: Workspace, state: State) -> None:
+    """Fill the vectors from a state. The multipliers of shutdowns, isolated services and ties may be negative."""
+    active, vectors = work.active, work.vectors
+    first_shutdown = active.size[PLAIN_KNAPSACKS]
+    plain = signed(active.row_first[first_shutdown]) if first_shutdown < active.size[KNAPSACKS] else active.size[ITEMS]
+    for index in range(active.size[MULTIPLIERS]):
+        multiplier = active.multiplier[index]
         vectors.mean[index] = vectors.dual[index] = state.dual[MULTIPLIER, multiplier]
         vectors.average_use[index] = state.dual[AVERAGE_USE, multiplier]
         vectors.momentum[index] = state.dual[MOMENTUM, multiplier]
         vectors.floor[index] = 1e-5 * work.grain if index < plain else -np.inf
-    if len(work.layout.loners):
-        count_items(work.layout, packed, work.tally, vectors.floor)
+    if len(work.layout.isolated):
+        count_items(work.layout, active, work.levels, vectors.floor)
 
 
 @inline
 def _solve_pieces(work: Workspace) -> float:
     """Solve the knapsacks and the forest, break their ties so that they agree, and return the bound."""
-    layout, packed, relaxed, dual = work.layout, work.packed, work.relaxed, work.vectors.dual
-    first_cover = packed.size[PLAIN_KNAPSACKS]
-    has_covers = first_cover < packed.size[KNAPSACKS]
-    for index in range(packed.size[ITEMS]):
+    layout, active, relaxed, dual = work.layout, work.active, work.relaxed, work.vectors.dual
+    first_shutdown = active.size[PLAIN_KNAPSACKS]
+    has_shutdowns = first_shutdown < active.size[KNAPSACKS]
+    for index in range(active.size[ITEMS]):
         relaxed.in_knapsack[index] = 0
-    refund = solve_knapsacks(packed, relaxed, dual, signed(0), first_cover) + solve_linear_rows(packed, dual)
-    if has_covers:
-        level_switches(layout, packed, relaxed, dual)
-        refund += solve_knapsacks(packed, relaxed, dual, first_cover, packed.size[KNAPSACKS])
-    value = solve_forest(layout, packed, relaxed, dual) - refund
-    if has_covers:
-        follow_covers(layout, packed, relaxed)
-    follow_fillers(packed, relaxed)
-    if len(layout.loners):
-        follow_knapsacks(layout, packed, relaxed, work.tally)
+    refund = solve_knapsacks(active, relaxed, dual, signed(0), first_shutdown) + solve_linear_rows(active, dual)
+    if has_shutdowns:
+        level_switches(layout, active, relaxed, dual)
+        refund += solve_knapsacks(active, relaxed, dual, first_shutdown, active.size[KNAPSACKS])
+    value = solve_forest(layout, active, relaxed, dual) - refund
+    if has_shutdowns:
+        follow_shutdowns(layout, active, relaxed)
+    follow_fillers(active, relaxed)
+    if len(layout.isolated):
+        follow_knapsacks(layout, active, relaxed, work.levels)
     return value
 
 
 @part
 def _try_forest(work: Workspace, state: State, goal: int) -> int:
     """Keep the forest's solution if it fits, agrees with its copies and is cheaper than `goal`. Return the new goal."""
-    layout, packed, relaxed = work.layout, work.packed, work.relaxed
-    for number in range(packed.size[ROWS]):
-        room = state.room[packed.row[number]]
-        for index in range(packed.row_first[number], packed.row_end[number] + packed.has_filler[number]):
-            room -= (relaxed.in_forest[index] > 0) * layout.item_weight[packed.multiplier[index]]
+    layout, active, relaxed = work.layout, work.active, work.relaxed
+    for number in range(active.size[ROWS]):
+        room = state.room[active.row[number]]
+        for index in range(active.row_first[number], active.row_end[number] + active.has_filler[number]):
+            room -= (relaxed.in_forest[index] > 0) * layout.item_weight[active.multiplier[index]]
         if room < 0:
             return goal
-    for index in range(packed.size[ITEMS], packed.size[TIES]):
+    for index in range(active.size[ITEMS], active.size[TIES]):
         if relaxed.in_forest[index] != relaxed.in_knapsack[index]:
             return goal
     cost = 0
     for slot in relaxed.pick:
-        cost += layout.cost[packed.value_of[slot]]
-    for slot in range(packed.size[VALUES], packed.size[PAID_USES]):
-        cost += (relaxed.chosen[slot] > 0) * layout.cost[packed.value_of[slot]]
+        cost += layout.cost[active.value_of[slot]]
+    for slot in range(active.size[VALUES], active.size[PAID_USES]):
+        cost += (relaxed.chosen[slot] > 0) * layout.cost[active.value_of[slot]]
     if cost < min(goal, work.record[0]):
         work.record[0] = cost
         for service in range(len(work.found)):
-            work.found[service] = layout.node[packed.value_of[relaxed.pick[service]]]
+            work.found[service] = layout.node[active.value_of[relaxed.pick[service]]]
     return min(cost, goal)

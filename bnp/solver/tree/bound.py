@@ -13,8 +13,8 @@ import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.runtime.knapsack import Knapsack, new_knapsack
+from bnp.solver.tree.active import BUNDLES, ITEMS, MULTIPLIERS, SLOTS, TIES, WIDTH, Active
 from bnp.solver.tree.layout import Layout
-from bnp.solver.tree.packing import BUNDLES, ITEMS, MULTIPLIERS, SLOTS, TIES, WIDTH, Packed
 
 
 class Relaxed(NamedTuple):
@@ -24,20 +24,20 @@ class Relaxed(NamedTuple):
     message: np.ndarray  # float64 [group]
     chosen: np.ndarray  # float32 [slot]: 1 where the forest uses it
     pick: np.ndarray  # uint32 [service]: its slot
-    in_forest: np.ndarray  # float32 [packed multiplier]: 1 where the forest uses its variable
-    in_knapsack: np.ndarray  # float32 [packed multiplier]: 1 where its knapsack, or the copy, does
+    in_forest: np.ndarray  # float32 [active multiplier]: 1 where the forest uses its variable
+    in_knapsack: np.ndarray  # float32 [active multiplier]: 1 where its knapsack, or the copy, does
     positive: np.ndarray  # uint32: scratch
     knapsack: Knapsack
 
 
-def new_relaxed(layout: Layout, packed: Packed) -> Relaxed:
-    slots, multipliers = len(packed.base), len(packed.multiplier)
+def new_relaxed(layout: Layout, active: Active) -> Relaxed:
+    slots, multipliers = len(active.base), len(active.multiplier)
     longest = int(np.diff(layout.row_start[: layout.knapsack_rows + 1]).max(initial=0))
     return Relaxed(
         price=np.zeros(slots),
-        message=np.zeros(len(packed.group_start)),
+        message=np.zeros(len(active.group_start)),
         chosen=np.zeros(slots, np.float32),
-        pick=np.zeros(len(packed.service_slot) - 1, np.uint32),
+        pick=np.zeros(len(active.service_slot) - 1, np.uint32),
         in_forest=np.zeros(multipliers, np.float32),
         in_knapsack=np.zeros(multipliers, np.float32),
         positive=np.zeros(longest + 1, np.uint32),
@@ -46,84 +46,84 @@ def new_relaxed(layout: Layout, packed: Packed) -> Relaxed:
 
 
 @inline
-def route_price(packed: Packed, price: np.ndarray, pair: int) -> float:
-    at, slots = unsigned(pair) * (1 + WIDTH), packed.pair
+def route_price(active: Active, price: np.ndarray, pair: int) -> float:
+    at, slots = unsigned(pair) * (1 + WIDTH), active.pair
     return float((price[slots[at + 1]] + price[slots[at + 2]]) + (price[slots[at + 3]] + price[slots[at + 4]]))
 
 
 @inline
-def child_of(packed: Packed, pair: int) -> int:
-    return unsigned(packed.pair[unsigned(pair) * (1 + WIDTH)])
+def child_of(active: Active, pair: int) -> int:
+    return unsigned(active.pair[unsigned(pair) * (1 + WIDTH)])
 
 
 @inline
-def add_bundles(packed: Packed, price: np.ndarray) -> None:
-    for bundle in range(packed.size[BUNDLES]):
-        members = packed.bundle[bundle]
-        price[packed.size[SLOTS] + bundle] = (
+def add_bundles(active: Active, price: np.ndarray) -> None:
+    for bundle in range(active.size[BUNDLES]):
+        members = active.bundle[bundle]
+        price[active.size[SLOTS] + bundle] = (
             price[members[0]] + price[members[1]] + price[members[2]] + price[members[3]]
         )
 
 
 @part
-def solve_forest(layout: Layout, packed: Packed, relaxed: Relaxed, dual: np.ndarray) -> float:
+def solve_forest(layout: Layout, active: Active, relaxed: Relaxed, dual: np.ndarray) -> float:
     """Return the cheapest choice of pairs when each variable also pays its multipliers.
 
     Dynamic programming from the leaves: each value of a parent receives the cheapest pair and subtree below it.
     """
     price, chosen = relaxed.price, relaxed.chosen
-    for slot in range(packed.size[SLOTS]):
-        price[slot] = packed.base[slot]
-    for index in range(packed.size[MULTIPLIERS]):
-        price[packed.charged[index]] += dual[index]
-    for index in range(unsigned(packed.size[ITEMS]), packed.size[TIES]):
-        price[packed.refunded[index]] -= dual[index]
-    add_bundles(packed, price)
-    for relation in layout.schedule:
-        parent, group = layout.parent[relation], packed.first_group[relation]
-        for slot in range(packed.service_slot[parent], packed.service_slot[parent + 1]):
+    for slot in range(active.size[SLOTS]):
+        price[slot] = active.base[slot]
+    for index in range(active.size[MULTIPLIERS]):
+        price[active.charged[index]] += dual[index]
+    for index in range(unsigned(active.size[ITEMS]), active.size[TIES]):
+        price[active.refunded[index]] -= dual[index]
+    add_bundles(active, price)
+    for relation in layout.leaves_first:
+        parent, group = layout.parent[relation], active.first_group[relation]
+        for slot in range(active.service_slot[parent], active.service_slot[parent + 1]):
             least = np.inf
-            for pair in range(packed.group_start[group], packed.group_start[group + unsigned(1)]):
-                total = price[child_of(packed, pair)] + route_price(packed, price, pair)
+            for pair in range(active.group_start[group], active.group_start[group + unsigned(1)]):
+                total = price[child_of(active, pair)] + route_price(active, price, pair)
                 least = total if total < least else least
             relaxed.message[group] = least
             price[slot] += least
             group += unsigned(1)
-    for slot in range(packed.size[SLOTS] + packed.size[BUNDLES]):
+    for slot in range(active.size[SLOTS] + active.size[BUNDLES]):
         chosen[slot] = 0
     value = 0.0
     for service in layout.roots:
-        best = packed.service_slot[service]
-        for slot in range(packed.service_slot[service], packed.service_slot[service + 1]):
+        best = active.service_slot[service]
+        for slot in range(active.service_slot[service], active.service_slot[service + 1]):
             if price[slot] < price[best]:
                 best = unsigned(slot)
         relaxed.pick[service], chosen[best] = best, 1
         value += price[best]
-    _read_back(layout, packed, relaxed)
+    _read_back(layout, active, relaxed)
     return value
 
 
 @part
-def _read_back(layout: Layout, packed: Packed, relaxed: Relaxed) -> None:
+def _read_back(layout: Layout, active: Active, relaxed: Relaxed) -> None:
     price, chosen = relaxed.price, relaxed.chosen
-    for position in range(len(layout.schedule) - 1, -1, -1):
-        relation = layout.schedule[position]
+    for position in range(len(layout.leaves_first) - 1, -1, -1):
+        relation = layout.leaves_first[position]
         parent = layout.parent[relation]
-        group = unsigned(packed.first_group[relation] + relaxed.pick[parent] - packed.service_slot[parent])
+        group = unsigned(active.first_group[relation] + relaxed.pick[parent] - active.service_slot[parent])
         least, best = np.inf, 0
-        for pair in range(packed.group_start[group], packed.group_start[group + unsigned(1)]):
-            total = price[child_of(packed, pair)] + route_price(packed, price, pair)
+        for pair in range(active.group_start[group], active.group_start[group + unsigned(1)]):
+            total = price[child_of(active, pair)] + route_price(active, price, pair)
             if total < least:
                 least, best = total, signed(pair)
         for entry in range(1 + WIDTH):
-            chosen[packed.pair[best * (1 + WIDTH) + entry]] = 1
+            chosen[active.pair[best * (1 + WIDTH) + entry]] = 1
         if layout.first_tie[relation] < 0:
-            relaxed.pick[layout.child[relation]] = child_of(packed, best)
-    for bundle in range(packed.size[BUNDLES] - 1, -1, -1):
-        if chosen[packed.size[SLOTS] + bundle]:
+            relaxed.pick[layout.child[relation]] = child_of(active, best)
+    for bundle in range(active.size[BUNDLES] - 1, -1, -1):
+        if chosen[active.size[SLOTS] + bundle]:
             for member in range(WIDTH):
-                chosen[packed.bundle[bundle, member]] = 1
-    for index in range(packed.size[MULTIPLIERS]):
-        relaxed.in_forest[index] = chosen[packed.charged[index]]
-    for index in range(unsigned(packed.size[ITEMS]), packed.size[TIES]):
-        relaxed.in_knapsack[index] = chosen[packed.refunded[index]]
+                chosen[active.bundle[bundle, member]] = 1
+    for index in range(active.size[MULTIPLIERS]):
+        relaxed.in_forest[index] = chosen[active.charged[index]]
+    for index in range(unsigned(active.size[ITEMS]), active.size[TIES]):
+        relaxed.in_knapsack[index] = chosen[active.refunded[index]]

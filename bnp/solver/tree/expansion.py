@@ -10,18 +10,13 @@ from bnp.solver.tree.ascent import ascend
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.fixing import fix
 from bnp.solver.tree.layout import State
-from bnp.solver.tree.propagation import copy_state, decide, settle
-from bnp.solver.tree.pseudocosts import learn, rank, score_of, times_seen
+from bnp.solver.tree.propagation import copy_state, decide, propagate_marked
+from bnp.solver.tree.pseudocosts import is_reliable, learn, rank, score_of
 from bnp.solver.tree.workspace import Workspace
 
 CLOSED, OPEN, SPLIT, PROBED, ONLY_TRUE, ONLY_FALSE, UNDECIDED = range(7)
 """How a node ends. OPEN: no split was sought. SPLIT: on the variable, and PROBED: with both children among the spare
 states. ONLY_TRUE has that child there. ONLY_FALSE: it is closed if the variable is 1. UNDECIDED: none is fractional."""
-_ROUNDS, _LEAST_PROGRESS = 4, 0.22
-"""A node that branches gets up to this many rounds of ascent and fixing, while each closes this fraction of what is
-left of the gap. Such a round is likelier to close the node than a branching is."""
-_RELIABLE = 3
-"""A variable is no longer probed once both its sides have been seen this often."""
 
 
 class Plan(NamedTuple):
@@ -44,7 +39,7 @@ class Decision(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    kind: int
+    ending: int
     bound: float
     variable: int
     use: float
@@ -74,12 +69,13 @@ def expand(
     for variable in variables:
         if not decide(work.layout, state, work.marks, variable, decision.value):
             bound = np.inf
-    alive, record = settle(work.layout, state, work.marks) and bound < np.inf, work.record[0]
+    alive, record = propagate_marked(work.layout, state, work.marks) and bound < np.inf, work.record[0]
     scratch = reference(spares[0]), reference(spares[1]), reference(spares[2]), reference(spares[3])
-    for _ in range((_ROUNDS if plan.branching else 1) * alive):
+    # While a round closes over a fifth of the gap that is left, the next is likelier to close the node than a split is.
+    for _ in range((4 if plan.branching else 1) * alive):
         previous = bound
         bound, alive = _tighten(work, state, plan.schedule, plan.fixing, cutoff)
-        if not alive or work.record[0] < record or bound - previous < _LEAST_PROGRESS * (cutoff - bound):
+        if not alive or work.record[0] < record or bound - previous < 0.22 * (cutoff - bound):
             break
     if decision.use >= 0:
         learn(work.history, decision.variable, decision.value, decision.use, (bound if alive else cutoff) - before)
@@ -91,14 +87,14 @@ def expand(
 @part
 def _tighten(work: Workspace, state: State, schedule: Schedule, fixing: bool, cutoff: int) -> tuple[float, bool]:
     """Return a state's raised bound, and whether it may still hold something below the cutoff."""
-    layout, packed, bound = work.layout, work.packed, ascend(work, state, schedule, cutoff)
+    layout, active, bound = work.layout, work.active, ascend(work, state, schedule, cutoff)
     if np.ceil(bound) >= cutoff:
         return bound, False
     if not fixing or work.paused[0]:
         return bound, True
-    dropped = fix(layout, state, packed, work.relaxed, work.vectors.best, cutoff, work.lifts, work.marks)
+    dropped = fix(layout, state, active, work.relaxed, work.vectors.best, cutoff, work.penalties, work.marks)
     work.dropped[0] += dropped
-    return bound, dropped == 0 or settle(layout, state, work.marks)
+    return bound, dropped == 0 or propagate_marked(layout, state, work.marks)
 
 
 @inline
@@ -109,7 +105,7 @@ def _choose(work: Workspace, state: State, spares: tuple[State, ...], plan: Plan
     for place in range(rank(work.layout, state, history, candidates)):
         variable, use, score = signed(candidates[place, 0]), candidates[place, 1], candidates[place, 2]
         outcome = Outcome(SPLIT, bound, variable, use, 0, 0.0, 0.0)
-        if probes and times_seen(history, variable) < _RELIABLE:
+        if probes and not is_reliable(history, variable):
             probes -= 1
             if_true = _probe(work, state, spares[spare + 1], plan, Decision(variable, True, use), bound, cutoff)
             if if_true == np.inf:
@@ -120,7 +116,7 @@ def _choose(work: Workspace, state: State, spares: tuple[State, ...], plan: Plan
             score = score_of(history, if_false - bound, if_true - bound)
             outcome = Outcome(PROBED, bound, variable, use, spare, if_false, if_true)
         if score > best_score:
-            best, best_score, spare = outcome, score, 2 - spare if outcome.kind == PROBED else spare
+            best, best_score, spare = outcome, score, 2 - spare if outcome.ending == PROBED else spare
     return best
 
 
@@ -129,7 +125,7 @@ def _probe(work: Workspace, state: State, child: State, plan: Plan, side: Decisi
     """Make `child` one side of a state, and return a quick bound for it: infinity if it is closed."""
     copy_state(state, child, flag(True))
     raised, alive = np.inf, decide(work.layout, child, work.marks, side.variable, side.value)
-    if settle(work.layout, child, work.marks) and alive:
+    if propagate_marked(work.layout, child, work.marks) and alive:
         raised, alive = _tighten(work, child, plan.probing, flag(False), cutoff)
         raised = raised if alive else np.inf
     learn(work.history, side.variable, side.value, side.use, min(raised, cutoff) - bound)

@@ -13,9 +13,6 @@ from bnp.solver.forms.problem import Problem
 from bnp.solver.runtime.duals import Duals, worth
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 
-_TOTAL_WORTH = 10.0
-"""Without costs only the duals' proportions matter, so they are brought to the scale of the search's steps."""
-
 
 def feasibility_search(
     problem: Problem,
@@ -29,7 +26,7 @@ def feasibility_search(
     """Return a search that is done once it has put an assignment into `found` or proved that there is none."""
     total = 0.0 if duals is None else worth(problem, duals).sum()
     if duals is not None and total > 0:
-        scale = _TOTAL_WORTH / total
+        scale = 10 / total  # without costs only the duals' proportions matter, so they get the scale of the steps
         duals = Duals(
             duals.capacity * scale, {cut: dual * scale for cut, dual in duals.cuts.items()}, duals.application
         )

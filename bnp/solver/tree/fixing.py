@@ -1,115 +1,114 @@
-"""Reduced-cost fixing: dropping the values and pairs whose use alone would lift the Lagrangian bound to the cutoff."""
+"""Reduced-cost fixing: dropping the values and pairs whose use alone would raise the Lagrangian bound to the cutoff."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed
+from bnp.solver.runtime.duals import ROUNDING
 from bnp.solver.runtime.knapsack import best_profit, fill, pack_by_weight
+from bnp.solver.tree.active import KNAPSACKS, MULTIPLIERS, SLOTS, VALUES, Active, other_slot
 from bnp.solver.tree.bound import Relaxed, add_bundles, child_of, route_price, solve_forest
 from bnp.solver.tree.knapsacks import gather_items, round_profits, solve_linear_rows, take_best
 from bnp.solver.tree.layout import FREE, Layout, State
-from bnp.solver.tree.packing import KNAPSACKS, MULTIPLIERS, SLOTS, VALUES, Packed, other_slot
-from bnp.solver.tree.propagation import Marks, kill
-
-_ROUNDING = 1e-11
-"""The fraction of the magnitudes in a bound that covers the rounding of its float64 sums."""
+from bnp.solver.tree.propagation import Marks, set_to_zero
 
 
-class Lifts(NamedTuple):
+class Penalties(NamedTuple):
     """What each slot would add to the bound. float64 [slot] each."""
 
     forest: np.ndarray  # its min-marginal
-    present: np.ndarray  # forcing it into its knapsacks
-    absent: np.ndarray  # keeping it out of them
-    chosen: np.ndarray  # for a value: forcing it in and the service's other values out. For a use: present - absent
+    forced_in: np.ndarray  # what its knapsacks lose if they must take it
+    forced_out: np.ndarray  # what they lose if they must not
+    chosen: np.ndarray  # a value: it in, and its service's other values out. A use: forced_in - forced_out
 
 
 @part
 def fix(
     layout: Layout,
     state: State,
-    packed: Packed,
+    active: Active,
     relaxed: Relaxed,
     dual: np.ndarray,
     cutoff: int,
-    lifts: Lifts,
+    penalties: Penalties,
     marks: Marks,
 ) -> int:
     """Drop values and pairs that no assignment below the cutoff has. Mark what that concerns, and count them.
 
     An assignment that has a value or a pair solves each piece of the relaxation under that restriction, so it costs
     at least L + (what the forest gains) + (what each knapsack loses), where L is the bound. The forest gains the
-    min-marginal. A knapsack loses `present` if the restriction forces one of its items in, and `absent` if it forces
-    one out. Losses of different knapsacks add up, since the pieces are independent. Two in one knapsack do not, so
-    every sum below has at most one term per knapsack:
+    min-marginal. A knapsack loses `forced_in` if the restriction forces one of its items in, and `forced_out` if it
+    forces one out. Losses of different knapsacks add up, since the pieces are independent. Two in one knapsack do not,
+    so every sum below has at most one term per knapsack:
 
     - The values of a service are in different knapsacks, and so are the uses of a relation (see `Layout`).
     - No knapsack has both values and uses.
-    - The ends of a pair share knapsacks only at the same node. So either both `present` count, on distinct nodes,
+    - The ends of a pair share knapsacks only at the same node. So either both `forced_in` count, on distinct nodes,
       or all that one end loses.
 
     Linear rows count as losing nothing. Costs are integers, so a total above `cutoff - 1` is enough.
     """
-    price, above = relaxed.price, lifts.forest
-    for slot in range(packed.size[SLOTS]):
+    price, above = relaxed.price, penalties.forest
+    for slot in range(active.size[SLOTS]):
         above[slot] = np.inf
-        lifts.present[slot] = lifts.absent[slot] = 0.0
-    forest = solve_forest(layout, packed, relaxed, dual)
-    if _level_fillers(layout, packed, relaxed, dual):
-        forest = solve_forest(layout, packed, relaxed, dual)
-    refund = _probe_knapsacks(packed, relaxed, dual, lifts) + solve_linear_rows(packed, dual)
+        penalties.forced_in[slot] = penalties.forced_out[slot] = 0.0
+    forest = solve_forest(layout, active, relaxed, dual)
+    if _level_fillers(layout, active, relaxed, dual):
+        forest = solve_forest(layout, active, relaxed, dual)
+    refund = _probe_knapsacks(active, relaxed, dual, penalties) + solve_linear_rows(active, dual)
     magnitude = abs(forest) + cutoff
-    for index in range(packed.size[MULTIPLIERS]):
+    for index in range(active.size[MULTIPLIERS]):
         magnitude += abs(dual[index])
-    slack = cutoff - 1 - (forest - refund) + _ROUNDING * magnitude
-    _combine(packed, lifts)
+    slack = cutoff - 1 - (forest - refund) + ROUNDING * magnitude
+    _combine(active, penalties)
     for service in layout.roots:
-        for slot in range(packed.service_slot[service], packed.service_slot[service + 1]):
+        for slot in range(active.service_slot[service], active.service_slot[service + 1]):
             above[slot] = price[slot] - price[relaxed.pick[service]]
     dropped = 0
-    for position in range(len(layout.schedule) - 1, -1, -1):
-        relation = layout.schedule[position]
-        parent, group = layout.parent[relation], signed(packed.first_group[relation])
+    for position in range(len(layout.leaves_first) - 1, -1, -1):
+        relation = layout.leaves_first[position]
+        parent, group = layout.parent[relation], signed(active.first_group[relation])
         room, end = slack, state.span[0, relation]
         for use in range(layout.use_start[relation], layout.use_start[relation + 1]):
-            room -= lifts.absent[packed.slot_of[use]]  # a pair that has the use gets this back through `chosen`
-        for slot in range(packed.service_slot[parent], packed.service_slot[parent + 1]):
-            outside, node = above[slot] - relaxed.message[group], layout.node[packed.value_of[slot]]
-            for pair in range(packed.group_start[group], packed.group_start[group + 1]):
-                child = child_of(packed, pair)
-                lift = outside + price[child] + route_price(packed, price, pair)
-                above[child] = min(above[child], lift)
-                value = packed.value_of[child]
-                own = packed.slot_of[value]
-                both = 0.0 if layout.node[value] == node else lifts.present[own] + lifts.present[slot]
-                lift += route_price(packed, lifts.chosen, pair) + max(both, lifts.chosen[own], lifts.chosen[slot])
+            room -= penalties.forced_out[active.slot_of[use]]  # a pair that has the use gets this back through `chosen`
+        for slot in range(active.service_slot[parent], active.service_slot[parent + 1]):
+            outside, node = above[slot] - relaxed.message[group], layout.node[active.value_of[slot]]
+            for pair in range(active.group_start[group], active.group_start[group + 1]):
+                child = child_of(active, pair)
+                penalty = outside + price[child] + route_price(active, price, pair)
+                above[child] = min(above[child], penalty)
+                value = active.value_of[child]
+                own = active.slot_of[value]
+                both = 0.0 if layout.node[value] == node else penalties.forced_in[own] + penalties.forced_in[slot]
+                ends = max(both, penalties.chosen[own], penalties.chosen[slot])
+                penalty += route_price(active, penalties.chosen, pair) + ends
                 state.pairs[end] = state.pairs[pair]
-                end += lift <= room
+                end += penalty <= room
             group += 1
         marks.relation[relation] = end < state.span[1, relation]
         dropped += state.span[1, relation] - end
         state.span[1, relation] = end
-    for slot in range(1, packed.size[VALUES]):
-        value = signed(packed.value_of[slot])
-        if above[slot] + lifts.chosen[slot] > slack and state.status[value] == FREE:
-            kill(layout, state, marks, value)
+    for slot in range(1, active.size[VALUES]):
+        value = signed(active.value_of[slot])
+        if above[slot] + penalties.chosen[slot] > slack and state.status[value] == FREE:
+            set_to_zero(layout, state, marks, value)
             dropped += 1
     return dropped
 
 
 @part
-def _level_fillers(layout: Layout, packed: Packed, relaxed: Relaxed, dual: np.ndarray) -> bool:
+def _level_fillers(layout: Layout, active: Active, relaxed: Relaxed, dual: np.ndarray) -> bool:
     """Move the forest's preference for or against each filler into its multiplier. Tell whether there was any.
 
     The bound stays as it is, but the knapsack now sees that taking another item means opening the node.
     """
     moved = False
-    for number in range(packed.size[KNAPSACKS]):
-        if packed.has_filler[number]:
-            filler = packed.row_end[number]
-            slot = packed.charged[filler]
-            other = other_slot(layout, packed, slot)
+    for number in range(active.size[KNAPSACKS]):
+        if active.has_filler[number]:
+            filler = active.row_end[number]
+            slot = active.charged[filler]
+            other = other_slot(layout, active, slot)
             change = max(relaxed.price[other] - relaxed.price[slot], -dual[filler])
             dual[filler] = max(0.0, dual[filler] + change)
             relaxed.price[slot] += change
@@ -118,36 +117,36 @@ def _level_fillers(layout: Layout, packed: Packed, relaxed: Relaxed, dual: np.nd
 
 
 @part
-def _probe_knapsacks(packed: Packed, relaxed: Relaxed, dual: np.ndarray, lifts: Lifts) -> float:
-    """Fill in `present` and `absent`, and return the knapsacks' refund.
+def _probe_knapsacks(active: Active, relaxed: Relaxed, dual: np.ndarray, penalties: Penalties) -> float:
+    """Fill in `forced_in` and `forced_out`, and return the knapsacks' refund.
 
     With an item forced in, a knapsack earns at most that item's profit and the best for the room that it leaves.
     """
     knapsack, refund = relaxed.knapsack, 0.0
-    for number in range(packed.size[KNAPSACKS]):
-        count, _, profit = gather_items(packed, relaxed, dual, number)
-        scale, room = round_profits(relaxed, dual, count, profit), packed.room[number]
+    for number in range(active.size[KNAPSACKS]):
+        count, _, profit = gather_items(active, relaxed, dual, number)
+        scale, room = round_profits(relaxed, dual, count, profit), active.room[number]
         fill(knapsack, count, room, signed(0))
         best = best_profit(knapsack, count, room) / scale
-        filler = np.float64(dual[packed.row_end[number]]) if packed.has_filler[number] else 0.0
+        filler = np.float64(dual[active.row_end[number]]) if active.has_filler[number] else 0.0
         most = max(best, filler)
         refund += most
-        if packed.has_filler[number]:
-            lifts.present[packed.charged[packed.row_end[number]]] += most - filler
-            lifts.absent[packed.charged[packed.row_end[number]]] += most - best
-        for index in range(packed.row_first[number], packed.row_end[number]):
-            with_item = dual[index] + best_profit(knapsack, count, room - packed.weight[index]) / scale
-            lifts.present[packed.charged[index]] += most - min(best, with_item)
+        if active.has_filler[number]:
+            penalties.forced_in[active.charged[active.row_end[number]]] += most - filler
+            penalties.forced_out[active.charged[active.row_end[number]]] += most - best
+        for index in range(active.row_first[number], active.row_end[number]):
+            with_item = dual[index] + best_profit(knapsack, count, room - active.weight[index]) / scale
+            penalties.forced_in[active.charged[index]] += most - min(best, with_item)
         if best > filler:
-            _leave_out_each(packed, relaxed, lifts, count, room, (best, filler, scale))
+            _leave_out_each(active, relaxed, penalties, count, room, (best, filler, scale))
     return refund
 
 
 @inline
 def _leave_out_each(
-    packed: Packed, relaxed: Relaxed, lifts: Lifts, count: int, room: int, worth: tuple[float, float, float]
+    active: Active, relaxed: Relaxed, penalties: Penalties, count: int, room: int, worth: tuple[float, float, float]
 ) -> None:
-    """Add to `absent` for the items that a knapsack takes. `worth` is their profit, the filler's, and the scale."""
+    """Add to `forced_out` for the items that a knapsack takes. `worth` is their profit, the filler's, and the scale."""
     knapsack = relaxed.knapsack
     best, filler, scale = worth
     take_best(relaxed, count, room)
@@ -155,19 +154,19 @@ def _leave_out_each(
         if relaxed.in_knapsack[relaxed.positive[item]]:
             kept, knapsack.profit[item] = knapsack.profit[item], 0
             without = pack_by_weight(knapsack, count, room) / scale
-            lifts.absent[packed.charged[relaxed.positive[item]]] += best - max(filler, without)
+            penalties.forced_out[active.charged[relaxed.positive[item]]] += best - max(filler, without)
             knapsack.profit[item] = kept
 
 
 @part
-def _combine(packed: Packed, lifts: Lifts) -> None:
+def _combine(active: Active, penalties: Penalties) -> None:
     """Fill in `chosen`."""
-    for slot in range(packed.size[SLOTS]):
-        lifts.chosen[slot] = lifts.present[slot] - lifts.absent[slot]
-    for service in range(len(packed.service_slot) - 1):
-        all_absent = 0.0
-        for slot in range(packed.service_slot[service], packed.service_slot[service + 1]):
-            all_absent += lifts.absent[slot]
-        for slot in range(packed.service_slot[service], packed.service_slot[service + 1]):
-            lifts.chosen[slot] += all_absent
-    add_bundles(packed, lifts.chosen)
+    for slot in range(active.size[SLOTS]):
+        penalties.chosen[slot] = penalties.forced_in[slot] - penalties.forced_out[slot]
+    for service in range(len(active.service_slot) - 1):
+        all_out = 0.0
+        for slot in range(active.service_slot[service], active.service_slot[service + 1]):
+            all_out += penalties.forced_out[slot]
+        for slot in range(active.service_slot[service], active.service_slot[service + 1]):
+            penalties.chosen[slot] += all_out
+    add_bundles(active, penalties.chosen)

@@ -8,24 +8,25 @@ from collections.abc import Iterator
 
 from bnp.solver.tree.nodes import SearchNode
 
-_MOST_BYTES = 3e8
-"""Once the parked nodes take this much memory, dives run to their end."""
+MOST_BYTES = 3e8
+"""Of the nodes that wait. Beyond it the order of the search changes so that they grow no further."""
 
 
 class Frontier:
-    """Each thread dives depth first for a while, parks what is left, and goes on from the lowest parked bound.
+    """Each thread plunges, depth first, for a while, parks what is left, and goes on from the lowest parked bound.
 
-    The order does not change what a pass must refute. But it finds good assignments sooner than one long dive, and
-    an unfinished pass still raises the bound. The caller holds the lock.
+    The order does not change what a pass must refute. But it finds good assignments sooner than one long plunge, and
+    an unfinished pass still raises the bound. Once the parked nodes take MOST_BYTES, plunges run to their end. The
+    caller holds the lock.
     """
 
-    def __init__(self, dive: float) -> None:
-        """A dive takes this many nodes, and one more for each five that are parked, so that those grow slowly."""
+    def __init__(self, plunge: float) -> None:
+        """A plunge takes this many nodes, and one more for each five that are parked, so that those grow slowly."""
         self._stacks: defaultdict[int, list[SearchNode]] = defaultdict(list)
-        self._dived: defaultdict[int, int] = defaultdict(int)
+        self._plunged: defaultdict[int, int] = defaultdict(int)
         self._parked: list[tuple[float, int, SearchNode]] = []
         self._tickets = itertools.count()
-        self._dive, self._room = dive, _MOST_BYTES
+        self._plunge, self._room = plunge, MOST_BYTES
 
     def __bool__(self) -> bool:
         return bool(self._parked) or any(self._stacks.values())
@@ -44,15 +45,15 @@ class Frontier:
     def take(self, thread: int) -> SearchNode:
         """Return a thread's next node. With nothing of its own or parked, it gets another's largest subtree."""
         stack = self._stacks[thread]
-        self._dived[thread] += 1
-        if self._room > 0 and self._dived[thread] > self._dive + len(self._parked) / 5:
+        self._plunged[thread] += 1
+        if self._room > 0 and self._plunged[thread] > self._plunge + len(self._parked) / 5:
             while stack:
                 node = stack.pop()
                 self._room -= node.state.size
                 heapq.heappush(self._parked, (node.bound, next(self._tickets), node))
         if stack:
             return stack.pop()
-        self._dived[thread] = 0
+        self._plunged[thread] = 0
         if not self._parked:
             return max(self._stacks.values(), key=len).pop(0)
         node = heapq.heappop(self._parked)[2]

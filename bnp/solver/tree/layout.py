@@ -8,17 +8,10 @@ from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.scaling import FINEST_GRID, GRID
 from bnp.solver.forms.variables import consumers_of, costs_of, items_of, route_steps
 
-DEAD, FREE, FORCED = 0, 1, 2
-MULTIPLIER, AVERAGE_USE, MOMENTUM = 0, 1, 2
-_PAIRS_AT_ONCE = 300_000
-"""Pairs are filtered in batches of this size, to keep the peak of memory low."""
-_PLAIN, _COVER, _LINEAR = range(3)
-_COVER_GRID = 16384
-"""Nearly all items of a cover are taken, so it needs a fine grid."""
-_GRID_PER_ITEM = 256
-"""A typical item should span this many steps of its knapsack's grid, or rounding frees too much room."""
-_MOST_HELD = 40
-"""A row that holds more typical items would lose more by rounding than a knapsack gains over a linear row."""
+DEAD, FREE, FORCED = range(3)
+"""A variable is fixed to 0, free, or fixed to 1."""
+MULTIPLIER, AVERAGE_USE, MOMENTUM = range(3)
+_PLAIN, _SHUTDOWN, _LINEAR = range(3)
 
 
 class Layout(NamedTuple):
@@ -34,7 +27,7 @@ class Layout(NamedTuple):
     those of a zone or a chain, are *linear*: they are relaxed with a single price per unit of weight.
     """
 
-    original: np.ndarray  # int64 [variable]: its number in encoding/variables.py
+    original: np.ndarray  # int64 [variable]: its number in forms/variables.py
     cost: np.ndarray  # int64 [variable]
     owner: np.ndarray  # [variable]: its service or relation
     node: np.ndarray  # [value]
@@ -43,9 +36,9 @@ class Layout(NamedTuple):
     child: np.ndarray  # [relation]
     parent: np.ndarray  # [relation]
     first_tie: np.ndarray  # [relation]: the multiplier of the child's first value, or -1 in the forest
-    schedule: np.ndarray  # the relations, leaves first
+    leaves_first: np.ndarray  # the relations
     roots: np.ndarray  # the services without a parent
-    loners: np.ndarray  # see loners.py
+    isolated: np.ndarray  # the services without relations: see isolated.py
     incident_start: np.ndarray
     incident: np.ndarray
     pair_child: np.ndarray  # [pair], sorted by relation and parent value
@@ -61,7 +54,7 @@ class Layout(NamedTuple):
     item_start: np.ndarray  # [variable + 1], into `items`
     items: np.ndarray
     first_watched: int  # among the multipliers
-    first_cover: int  # the knapsacks from this local row on are *covers*: they have only switches that are off
+    first_shutdown: int  # the knapsacks from this local row on are *shutdowns*: which nodes can be off together
     knapsack_rows: int  # the local rows below it are knapsacks, and the others linear
 
 
@@ -121,8 +114,8 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     used = np.zeros(arrays.arc_cost.size, bool)
     used[steps] = True
     original, variable, row, weight = _relevant(problem, values, np.flatnonzero(used) + domain.size)
-    kind, grid = _row_kinds(problem, original[variable], row)
-    order = np.lexsort((weight, row + kind[row] * len(kind)))
+    row_type, grid = _row_types(problem, original[variable], row)
+    order = np.lexsort((weight, row + row_type[row] * len(row_type)))
     variable, weight, row = variable[order], weight[order], row[order]
     begins = np.diff(row, prepend=-1) != 0
     rows, item_row = row[begins], begins.cumsum() - 1
@@ -139,8 +132,8 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     tied = [np.arange(value_start[end], value_start[end + 1]) for end in child[copied]]
     leading = np.isin(service, arrays.service_start) & (service < problem.first_auxiliary)
     watched = np.flatnonzero(leading & (node == problem.nowhere) & (sizes[service] > 1))
-    loners = (np.diff(arrays.incident_start) == 0) & (sizes > 2)  # with two values, one may be a filler
-    loners[service[variable[(kind[row] == _LINEAR) & (variable < len(values))]]] = False
+    isolated = (np.diff(arrays.incident_start) == 0) & (sizes > 2)  # with two values, one may be a filler
+    isolated[service[variable[(row_type[row] == _LINEAR) & (variable < len(values))]]] = False
     upward = arrays.parent_relation[arrays.order[::-1]]
     indices = {
         "owner": owner,
@@ -150,9 +143,9 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
         "child": child,
         "parent": parent,
         "first_tie": first_tie,
-        "schedule": np.concatenate([copied, upward[upward >= 0]]),
+        "leaves_first": np.concatenate([copied, upward[upward >= 0]]),
         "roots": np.flatnonzero(arrays.parent_relation < 0),
-        "loners": np.flatnonzero(loners),
+        "isolated": np.flatnonzero(isolated),
         "incident_start": arrays.incident_start,
         "incident": arrays.incident,
         "pair_child": pair_child,
@@ -172,8 +165,8 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
         costs_of(arrays, original),
         item_weight=weight,
         first_watched=len(indices["multiplied"]) - len(watched),
-        first_cover=int((kind[rows] < _COVER).sum()),
-        knapsack_rows=int((kind[rows] < _LINEAR).sum()),
+        first_shutdown=int((row_type[rows] < _SHUTDOWN).sum()),
+        knapsack_rows=int((row_type[rows] < _LINEAR).sum()),
         **{name: np.ascontiguousarray(array, np.int32) for name, array in indices.items()},
     )
     pair_start = _starts(np.bincount(relation, minlength=len(relations)))
@@ -192,7 +185,8 @@ def _allowed_pairs(
     """Return each allowed pair's relation, its child's and its parent's value, and its pair of nodes."""
     arrays, nodes, sizes = problem.arrays, problem.node_count, np.diff(value_start)
     counts, found = sizes[child] * sizes[parent], []
-    for some in np.split(np.arange(len(child)), np.flatnonzero(np.diff(counts.cumsum() // _PAIRS_AT_ONCE)) + 1):
+    batch = counts.cumsum() // 300_000  # filtering so many pairs at a time keeps the peak of memory low
+    for some in np.split(np.arange(len(child)), np.flatnonzero(np.diff(batch)) + 1):
         relation = np.repeat(some, counts[some])
         position = np.arange(len(relation)) - np.repeat(_starts(counts[some])[:-1], counts[some])
         above, below = np.divmod(position, sizes[child[relation]])
@@ -219,19 +213,22 @@ def _relevant(problem: Problem, values: np.ndarray, uses: np.ndarray) -> tuple[n
     return original[kept], (kept.cumsum() - 1)[variable], row, weight
 
 
-def _row_kinds(problem: Problem, variables: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's kind and grid. The arguments are by item, by rising variable."""
+def _row_types(problem: Problem, variables: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's type and grid. The arguments are by item, by rising variable."""
     capacity, nodes = problem.arrays.capacity, problem.node_count
     is_off = np.isin(variables, (problem.switch * nodes + np.arange(nodes))[problem.switch >= 0])
-    is_cover = np.bincount(rows[~is_off], minlength=len(capacity)) == 0
+    is_shutdown = np.bincount(rows[~is_off], minlength=len(capacity)) == 0
     held = capacity / problem.typical_weight
-    too_fine = ~is_cover & (held > _MOST_HELD) & (capacity >= FINEST_GRID)
-    kind = np.where(_tangled_rows(problem, variables, rows) | too_fine, _LINEAR, np.where(is_cover, _COVER, _PLAIN))
-    grid = np.where(is_cover, _COVER_GRID, np.clip(_GRID_PER_ITEM * held, GRID, FINEST_GRID))
-    return kind, np.minimum(grid, capacity + 1)
+    # A row that holds over 40 typical items would lose more by rounding than a knapsack gains over a linear row.
+    too_fine = ~is_shutdown & (held > 40) & (capacity >= FINEST_GRID)
+    is_linear = _rows_without_knapsack(problem, variables, rows) | too_fine
+    row_type = np.where(is_linear, _LINEAR, np.where(is_shutdown, _SHUTDOWN, _PLAIN))
+    # A typical item should span 256 steps, or rounding frees too much room. A shutdown takes nearly all of its items.
+    grid = np.where(is_shutdown, 16384, np.clip(256 * held, GRID, FINEST_GRID))
+    return row_type, np.minimum(grid, capacity + 1)
 
 
-def _tangled_rows(problem: Problem, variables: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _rows_without_knapsack(problem: Problem, variables: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return bool [row]: those that cannot be knapsacks (see `Layout`)."""
     consumer, place = consumers_of(problem.arrays, variables)
     place = np.where(consumer < problem.service_count, place, -1 - place)

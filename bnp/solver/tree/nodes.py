@@ -17,8 +17,6 @@ from bnp.solver.tree.settings import SearchSettings
 from bnp.solver.tree.shaving import shave
 from bnp.solver.tree.workspace import CELLS_PER_WORK, new_workspace
 
-_SHAVING_WORK = 4e8
-"""The most for one round, about as much as the root's ascent takes."""
 _NONE = np.zeros(0, np.int64)
 _NO_DECISION = Decision(-1, False, -1.0)
 
@@ -91,7 +89,8 @@ class NodeSolver:
         state, each = node.state, 20_000 + 10 * len(node.state.pairs)
         doubt = np.abs(state.multipliers) * (state.average_use > 0.03) * (1.2 - state.average_use)
         doubt *= state.status[self._layout.multiplied] == FREE
-        dearest = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), int(_SHAVING_WORK / each))]
+        most = int(4e8 / each)  # about the work of one ascent at the root
+        dearest = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), most)]
         self.workspace.spent[0] += each * len(dearest)
         variables = self._layout.multiplied[dearest].astype(np.int64)
         return shave(self._layout, state, self._spares[0], self.workspace.marks, variables, self._context.halt)
@@ -99,7 +98,7 @@ class NodeSolver:
     def tighten(self, node: SearchNode, schedule: Schedule, *, fixing: bool = True) -> bool:
         """Raise a node's bound and fix by it. Tell whether it may still hold something below the cutoff."""
         plan = self._plan._replace(schedule=schedule, fixing=fixing and self._plan.fixing, branching=False)
-        return self._run(node, plan).kind != CLOSED and not prunes(node.bound, self._context.cutoff())
+        return self._run(node, plan).ending != CLOSED and not prunes(node.bound, self._context.cutoff())
 
     def expand(self, node: SearchNode) -> list[SearchNode]:
         """Return what replaces a node: nothing, itself with more fixed, or two children, the more promising last."""
@@ -109,17 +108,17 @@ class NodeSolver:
             node.begins_pass, schedule = False, Schedule.at_root(self._context.settings.tuning.root_steps)
             return [node] if self.tighten(node, schedule) and self.tighten(node, schedule) else []
         outcome = self._run(node, self._plan)
-        if outcome.kind == CLOSED or prunes(node.bound, self._context.cutoff()):
+        if outcome.ending == CLOSED or prunes(node.bound, self._context.cutoff()):
             return []
-        if outcome.kind == OPEN:
+        if outcome.ending == OPEN:
             return [node]
-        if outcome.kind == ONLY_FALSE:
+        if outcome.ending == ONLY_FALSE:
             return [_child(node, node.state, Decision(outcome.variable, False, outcome.use))]
-        if outcome.kind == ONLY_TRUE:
+        if outcome.ending == ONLY_TRUE:
             return [self._probed_child(node, outcome, True)]
-        if outcome.kind == PROBED:
+        if outcome.ending == PROBED:
             children = [self._probed_child(node, outcome, value) for value in (False, True)]
-        elif outcome.kind == SPLIT:
+        elif outcome.ending == SPLIT:
             children = _children(node, outcome.variable, outcome.use)
         else:
             children = self._split_blindly(node)

@@ -1,4 +1,12 @@
-"""Arc consistency on the pair lists, and the capacity that forced services and forced links leave."""
+"""Arc consistency on the pair lists, and the capacity that forced services and forced links leave.
+
+An assignment gives each service one value, and each relation one pair with exactly that pair's uses. No weight is
+negative. So each of these rules keeps all assignments of a search node:
+
+- A pair goes if it has a dead value or use, lacks a forced use, or has two free ends on one node without room for both.
+- A value or a use is dead if no pair of one of its relations has it, or if it outweighs the room of one of its rows.
+- A service's last value is forced, and so is a use that all pairs of its relation have. Their weights leave the room.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +23,7 @@ class Marks(NamedTuple):
     relation: np.ndarray  # bool
     row: np.ndarray  # bool [local row]
     support: np.ndarray  # int32 [variable]: scratch
-    blame: np.ndarray  # int64 [local row]: how many variables each row has ruled out so far
+    failures: np.ndarray  # int64 [local row]: how many variables each row has ruled out so far
 
 
 def new_marks(layout: Layout) -> Marks:
@@ -30,14 +38,14 @@ def decide(layout: Layout, state: State, marks: Marks, variable: int, value: boo
     if state.status[variable] != FREE:
         return bool(state.status[variable] == (FORCED if value else DEAD))
     if not value:
-        kill(layout, state, marks, variable)
+        set_to_zero(layout, state, marks, variable)
     elif variable >= len(layout.node):
         _force(layout, state, marks, variable)
     else:
         service = layout.owner[variable]
         for other in range(layout.value_start[service], layout.value_start[service + 1]):
             if other != variable and state.status[other] != DEAD:
-                kill(layout, state, marks, other)
+                set_to_zero(layout, state, marks, other)
     return True
 
 
@@ -52,14 +60,14 @@ def copy_state(source: State, target: State, with_dual: bool) -> None:
         target.pairs[position] = source.pairs[position]
     for row in range(len(source.room)):
         target.room[row] = source.room[row]
-    for kind in range(len(source.dual) * with_dual):
-        old, new = source.dual[kind], target.dual[kind]
+    for layer in range(len(source.dual) * with_dual):
+        old, new = source.dual[layer], target.dual[layer]
         for multiplier in range(len(old)):
             new[multiplier] = old[multiplier]
 
 
 @part
-def settle(layout: Layout, state: State, marks: Marks) -> bool:
+def propagate_marked(layout: Layout, state: State, marks: Marks) -> bool:
     """Propagate the marks. False means that nothing is left.
 
     Afterwards every surviving value has a pair in each of its relations, and every free variable fits on its own.
@@ -98,7 +106,7 @@ def _mark_relations(layout: Layout, marks: Marks, service: int) -> None:
 
 
 @part
-def kill(layout: Layout, state: State, marks: Marks, variable: int) -> None:
+def set_to_zero(layout: Layout, state: State, marks: Marks, variable: int) -> None:
     """Set a variable to 0, and mark what that concerns."""
     state.status[variable] = DEAD
     if variable < len(layout.node):
@@ -133,13 +141,13 @@ def _count_values(layout: Layout, state: State, marks: Marks, service: int) -> b
 @part
 def _check_room(layout: Layout, state: State, marks: Marks, row: int) -> bool:
     room = state.room[row]
-    marks.blame[row] += room < 0
+    marks.failures[row] += room < 0
     for item in range(layout.row_start[row], layout.row_start[row + 1]):
         variable = signed(layout.multiplied[item])
         if state.status[variable] == FREE:
             if layout.item_weight[item] > room:
-                marks.blame[row] += 1
-                kill(layout, state, marks, variable)
+                marks.failures[row] += 1
+                set_to_zero(layout, state, marks, variable)
             elif variable < len(layout.node) and 2 * layout.item_weight[item] > room:
                 _mark_relations(layout, marks, layout.owner[variable])  # it may no longer fit beside a neighbour
     return bool(room >= 0)
@@ -153,7 +161,7 @@ def _fit_together(layout: Layout, state: State, marks: Marks, first: int, second
             row = layout.item_row[layout.items[one]]
             both = layout.item_weight[layout.items[one]] + layout.item_weight[layout.items[other]]
             if row == layout.item_row[layout.items[other]] and both > state.room[row]:
-                marks.blame[row] += 1
+                marks.failures[row] += 1
                 return False
     return True
 
@@ -200,7 +208,7 @@ def _revise(layout: Layout, state: State, marks: Marks, relation: int) -> bool:
         for variable in range(signed(firsts[side]), lasts[side]):
             if status[unsigned(variable)] == FREE:
                 if support[variable] == 0:
-                    kill(layout, state, marks, variable)
+                    set_to_zero(layout, state, marks, variable)
                 elif side == 2 and support[variable] == count:
                     _force(layout, state, marks, variable)
     return True

@@ -7,21 +7,13 @@ import numpy as np
 from bnp.solver.kernels.jit import inline, part
 from bnp.solver.tree.layout import AVERAGE_USE, FREE, MULTIPLIER, Layout, State
 
-_FRACTIONAL = 0.05
-"""A variable is a candidate while its average use is at least this far from 0 and 1."""
-_FLOOR = 0.05
-"""In grains: added to the gain of each side before the two are multiplied."""
-_PRIOR, _PRIOR_SCALE = 0.2, 30.0
-"""A variable's first estimate is the mean gain times (_PRIOR + its stake / this many grains), where the stake is its
-multiplier, or the cost of rejection."""
-
 
 class History(NamedTuple):
     """Threads use one without a lock: a lost update only changes a choice, never a proof."""
 
     gain: np.ndarray  # float64 [side, variable + 1]: per unit of change. The last entry is for all together
     seen: np.ndarray  # likewise: how often
-    stakes: np.ndarray  # float64 [multiplier]
+    stakes: np.ndarray  # float64 [multiplier]: the cost of rejection, for a watched value
     grain: float
 
 
@@ -61,13 +53,15 @@ def learn(history: History, variable: int, value: bool, use: float, gain: float)
 
 
 @inline
-def times_seen(history: History, variable: int) -> float:
-    return float(min(history.seen[0, variable], history.seen[1, variable]))
+def is_reliable(history: History, variable: int) -> bool:
+    """Tell whether both sides of a variable have been seen so often that it need not be probed."""
+    return bool(min(history.seen[0, variable], history.seen[1, variable]) >= 3)
 
 
 @inline
 def score_of(history: History, down: float, up: float) -> float:
-    floor = _FLOOR * history.grain
+    """Return the product of the gains. A floor lets one side count where the other gains nothing."""
+    floor = 0.05 * history.grain
     return (max(0.0, down) + floor) * (max(0.0, up) + floor)
 
 
@@ -78,10 +72,10 @@ def rank(layout: Layout, state: State, history: History, candidates: np.ndarray)
     means = gain[0, -1] / max(1.0, seen[0, -1]), gain[1, -1] / max(1.0, seen[1, -1])
     for multiplier in range(len(layout.multiplied)):
         variable, use = layout.multiplied[multiplier], np.float64(state.dual[AVERAGE_USE, multiplier])
-        if not _FRACTIONAL < use < 1 - _FRACTIONAL or state.status[variable] != FREE:
+        if not 0.05 < use < 0.95 or state.status[variable] != FREE:
             continue
         stake = history.stakes[multiplier] + abs(state.dual[MULTIPLIER, multiplier])
-        prior = _PRIOR + stake / (_PRIOR_SCALE * history.grain)
+        prior = 0.2 + stake / (30 * history.grain)  # the first estimate, as a multiple of the mean gain
         down = (gain[0, variable] + means[0] * prior) / (seen[0, variable] + 1)
         up = (gain[1, variable] + means[1] * prior) / (seen[1, variable] + 1)
         score = score_of(history, down * use, up * (1 - use))

@@ -24,7 +24,7 @@ from bnp.solver.tree.targets import Targets
 
 __all__ = ["SearchSettings", "TreeSearch"]
 
-_Opening = Generator[None, None, list[SearchNode]]
+_RootWork = Generator[None, None, list[SearchNode]]
 """Work on the root that yields while it is paused, and returns the nodes that it opens."""
 
 
@@ -73,9 +73,9 @@ class TreeSearch:
         self._context = SearchContext(
             self.layout, grain, pseudocosts, orbits, self._limit, offer, settings, counts, halt
         )
-        self._opening: _Opening | None = None
+        self._root_work: _RootWork | None = None
         self._solvers: dict[int, NodeSolver] = {}
-        self._frontier = Frontier(settings.tuning.dive if settings.passes else math.inf)
+        self._frontier = Frontier(settings.tuning.plunge if settings.passes else math.inf)
         self._lock = threading.Lock()
         self._in_hand: dict[int, float] = {}
         """For each thread at work, the bound that its node had."""
@@ -124,7 +124,7 @@ class TreeSearch:
             self._in_hand[thread] = node.bound if node else self.bound
         before, is_at_root = solver.work, self.is_at_root
         solver.allow(most_work if node else min(most_work, self._settings.tuning.turn))
-        nodes = solver.expand(node) if node else self._advance_opening()
+        nodes = solver.expand(node) if node else self._advance_root_work()
         work = solver.work - before + 1
         with self._lock:
             frontier.add(thread, nodes or [])
@@ -151,21 +151,21 @@ class TreeSearch:
                 variables = layout.original[layout.multiplied[first:last]]
                 _, here, there = np.intersect1d(variables, cut.variables, assume_unique=True, return_indices=True)
                 dual[first + here] += price * cut.coefficients[there]
-        values = np.flatnonzero(np.isin(layout.owner[: len(layout.node)], layout.loners))
+        values = np.flatnonzero(np.isin(layout.owner[: len(layout.node)], layout.isolated))
         items = np.flatnonzero(np.isin(layout.multiplied[: len(layout.item_row)], values))
         variables, count = layout.multiplied[items], len(layout.node)
         price = layout.cost[:count] + np.bincount(variables, dual[items], count)
         least = np.minimum.reduceat(price, layout.value_start[:-1])[layout.owner[:count]]
         dual[items] -= (price - least)[variables] / np.bincount(variables, minlength=count)[variables]
 
-    def _advance_opening(self) -> list[SearchNode] | None:
+    def _advance_root_work(self) -> list[SearchNode] | None:
         """Go on with a round at the root, or with the start of a pass. Return its open nodes once it has ended."""
-        if self._opening is None:
-            self._opening = self._raise_root() if self.is_at_root else self._begin_pass()
+        if self._root_work is None:
+            self._root_work = self._raise_root() if self.is_at_root else self._begin_pass()
         try:
-            next(self._opening)
+            next(self._root_work)
         except StopIteration as end:
-            self._opening = None
+            self._root_work = None
             return list(end.value)
         return None
 
@@ -179,7 +179,7 @@ class TreeSearch:
             schedule = schedule._replace(resumes=True)
         return alive
 
-    def _raise_root(self) -> _Opening:
+    def _raise_root(self) -> _RootWork:
         """Take one round at the root. Rounds after the first begin by shaving, and go on while they gain."""
         root, before, is_first = self.root, self.root.bound, not self.work
         alive = (is_first or self._shave()) and (yield from self._tighten(root))
@@ -195,7 +195,7 @@ class TreeSearch:
         self._shaving_pays = bool((status != self.root.state.status).any())
         return alive
 
-    def _begin_pass(self) -> _Opening:
+    def _begin_pass(self) -> _RootWork:
         self._pass_start = self.work
         if not self._settings.passes:
             return [SearchNode(self.root.state.copy(), self.root.bound)]

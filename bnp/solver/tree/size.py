@@ -6,8 +6,6 @@ from bnp.solver.forms.problem import Problem
 
 MOST_PAIRS = 3_500_000
 """The largest `pair_count` that is laid out. It takes about 150 bytes for each."""
-_MOST_LOOKED_AT = 40_000_000
-"""Allowed or not. Looking at more would take seconds."""
 _SAMPLE = 40
 """The relations, and the nodes of each end, from which the fraction of allowed pairs is estimated."""
 
@@ -25,7 +23,7 @@ def is_searchable(problem: Problem, domain: np.ndarray) -> bool:
         return True
     sizes = domain.sum(axis=1)
     counts = sizes[problem.arrays.source] * sizes[problem.arrays.target]
-    if not 0 < counts.sum() <= _MOST_LOOKED_AT:
+    if not 0 < counts.sum() <= 40_000_000:  # looking at more pairs, allowed or not, would take seconds
         return False
     sample = np.searchsorted(counts.cumsum(), (np.arange(_SAMPLE) + 0.5) / _SAMPLE * counts.sum())
     allowed = np.mean([_allowed_fraction(problem, domain, relation) for relation in sample.tolist()])

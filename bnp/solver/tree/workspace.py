@@ -5,19 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.kernels.jit import inline
+from bnp.solver.tree.active import Active, new_active
 from bnp.solver.tree.bound import Relaxed, new_relaxed
 from bnp.solver.tree.direction import Vectors, new_vectors
-from bnp.solver.tree.fixing import Lifts
+from bnp.solver.tree.fixing import Penalties
+from bnp.solver.tree.isolated import Levelling
 from bnp.solver.tree.layout import Layout
-from bnp.solver.tree.loners import Tally
-from bnp.solver.tree.packing import Packed, new_packed
 from bnp.solver.tree.propagation import Marks, new_marks
 from bnp.solver.tree.pseudocosts import History
 
 CELLS_PER_WORK = 12
 """Measured: the cells of a knapsack's table that are filled in a nanosecond."""
-_CANDIDATES = 12
-"""The variables that are considered for a split: twice the probes, since some are reliable already."""
 
 
 class Workspace(NamedTuple):
@@ -26,11 +24,11 @@ class Workspace(NamedTuple):
     halt: np.ndarray  # once it is nonzero, long steps end early. What they have proved by then still holds
     grain: float  # a small difference in cost, which keeps the steps independent of the unit
     marks: Marks
-    packed: Packed
+    active: Active
     relaxed: Relaxed
     vectors: Vectors
-    tally: Tally
-    lifts: Lifts
+    levels: Levelling
+    penalties: Penalties
     candidates: np.ndarray  # float64 [candidate, 3]: a variable to branch on, its average use, and its score
     found: np.ndarray  # int64 [service]: the cheapest assignment that a forest has been
     record: np.ndarray  # int64 [1]: its cost
@@ -41,19 +39,19 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(layout: Layout, history: History, halt: np.ndarray, grain: float) -> Workspace:
-    packed = new_packed(layout)
+    active = new_active(layout)
     return Workspace(
         layout,
         history,
         halt,
         float(grain),
         new_marks(layout),
-        packed,
-        new_relaxed(layout, packed),
+        active,
+        new_relaxed(layout, active),
         new_vectors(layout),
-        Tally(*np.zeros((4, len(packed.base)), np.float32)),
-        Lifts(*np.zeros((4, len(packed.base)))),
-        candidates=np.zeros((_CANDIDATES, 3)),
+        Levelling(*np.zeros((4, len(active.base)), np.float32)),
+        Penalties(*np.zeros((4, len(active.base)))),
+        candidates=np.zeros((12, 3)),  # twice the usual probes, since some are reliable already
         found=np.zeros(len(layout.value_start) - 1, np.int64),
         record=np.array([np.iinfo(np.int64).max]),
         spent=np.zeros(1, np.int64),

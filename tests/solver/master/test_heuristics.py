@@ -36,9 +36,10 @@ def test_diving_prices_only_columns_that_fit(monkeypatch):
 
     def add_columns(master, columns):
         original(master, columns)
-        for column in columns if master.dive else ():
-            problem, settled = master.problem, np.isin(master.problem.application_of, list(master.dive.settled))
-            assignment = np.where(settled, master.dive.domain.argmax(axis=1), -1)
+        for column in columns if master.probed else ():
+            problem = master.problem
+            fixed = np.isin(problem.application_of, list(master.probed.fixed_applications))
+            assignment = np.where(fixed, master.probed.domain.argmax(axis=1), -1)
             assignment[problem.services(column.application)] = column.mapping
             fits.append((problem.load(assignment) <= problem.arrays.capacity).all())
 

@@ -1,10 +1,10 @@
-"""Work goes to what gains, nothing is starved, and sidelines keep to their allowance."""
+"""Work goes to what gains, nothing is starved, and tasks keep to their share."""
 
 import numpy as np
 import pytest
 
-from bnp.solver.scheduling.activity import Activity, Sideline
-from bnp.solver.scheduling.ledger import Ledger
+from bnp.solver.scheduling.activity import Activity, FixedShareTask
+from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.scheduling.scheduler import Scheduler
 from tests.helpers.solving import new_run, packing_instance
 
@@ -26,13 +26,13 @@ def prove_for(scheduler, steps):
         scheduler.take_turns(5e6)
 
 
-def test_a_ledger_divides_work_by_weight_whatever_the_steps():
+def test_credits_divide_work_by_weight_whatever_the_steps():
     weights, steps, work = {"a": 1, "b": 3, "c": 0.2}, {"a": 70, "b": 3, "c": 500}, dict.fromkeys("abc", 0)
-    ledger = Ledger(weights.get)
+    credits = CreditScheduler(weights.get)
     for party in weights:
-        ledger.admit(party)
+        credits.add(party)
     for _ in range(20_000):
-        ledger.book(party := ledger.by_claim()[0], steps[party])
+        credits.charge(party := credits.by_credit()[0], steps[party])
         work[party] += steps[party]
     assert [work[party] / work["a"] for party in weights] == pytest.approx(list(weights.values()), rel=0.1)
 
@@ -66,10 +66,10 @@ def test_an_activity_with_nothing_to_do_changes_no_ratio_and_is_asked_again(sche
     assert resting.work == pytest.approx(scheduler.proof.work / 2, rel=0.15)
 
 
-def test_a_sideline_waits_for_its_delay_and_keeps_to_its_allowance(scheduler):
+def test_a_task_waits_for_its_delay_and_keeps_to_its_share(scheduler):
     added(scheduler, lambda: 5_000_000)
-    scheduler.add_sideline(sideline := Sideline(lambda: 10_000_000, lambda: 0.25, delay=2e9))
+    scheduler.add_task(task := FixedShareTask(lambda: 10_000_000, lambda: 0.25, delay=2e9))
     prove_for(scheduler, 200)
-    assert not sideline.work
+    assert not task.work
     prove_for(scheduler, 1000)
-    assert sideline.work == pytest.approx(0.25 * (scheduler.work - 2e9), rel=0.06)
+    assert task.work == pytest.approx(0.25 * (scheduler.work - 2e9), rel=0.06)

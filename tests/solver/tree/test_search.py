@@ -10,12 +10,12 @@ from bnp.options import Options
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.tuning import Tuning
+from bnp.solver.tree.active import BUNDLES
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.frontier import Frontier
 from bnp.solver.tree.layout import DEAD, FORCED, State
 from bnp.solver.tree.nodes import SearchNode
-from bnp.solver.tree.packing import BUNDLES
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.solving import enumerated, random_duals, variables_in
 
@@ -49,7 +49,7 @@ def test_the_search_equals_brute_force(off):
     seen = Counter()
     for label, problem, domain, _, costs, rng in domains(40, len(off or "")):
         run, best = Run(problem, Options()), min(costs, default=math.inf)
-        tuning = Tuning(dive=0, turn=rng.choice([3e4, 1e8]))  # these trees are smaller than a real dive or turn
+        tuning = Tuning(plunge=0, turn=rng.choice([3e4, 1e8]))  # these trees are smaller than a real dive or turn
         settings = SearchSettings(root_rounds=int(rng.integers(3)), tuning=tuning, **({off: False} if off else {}))
         search = search_of(run, domain, settings, rng)
         while not search.done:
@@ -106,7 +106,7 @@ def test_bounding_and_fixing_keep_every_assignment_below_the_cutoff():
                 assert alive and admits(problem, search.layout, node.state, assignment), label
                 seen.update(fixed=bool((node.state.status != search.root.state.status).any()))
             assert not node.state.multipliers[search.layout.first_watched :].any(), label  # nothing refunds these
-            seen.update(bundles=int(solver.workspace.packed.size[BUNDLES]))
+            seen.update(bundles=int(solver.workspace.active.size[BUNDLES]))
     assert seen["fixed"] and seen["bundles"]
 
 
@@ -153,7 +153,7 @@ def test_narrow_domains_in_which_one_service_fills_a_node_keep_their_assignments
             state.dual[:2, : search.layout.first_watched] = rng.random((2, search.layout.first_watched)) * [[9], [1]]
             assert solver.tighten(search.root, Schedule.at_root(int(rng.integers(20)))), label
             assert admits(problem, search.layout, state, kept), label
-            fillers += solver.workspace.packed.has_filler.any()
+            fillers += solver.workspace.active.has_filler.any()
     assert fillers > 10
 
 

@@ -10,8 +10,8 @@ from pyscipopt import SCIP_PARAMSETTING, Model
 from bnp.solver.bounds.counts.model import CountsModel, Dimension, Proposal
 from bnp.solver.bounds.counts.sums import Sum, add
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
-from bnp.solver.compact.load import ScipModel
 from bnp.solver.compact.objective import RoundedObjective
+from bnp.solver.compact.scip_model import ScipModel
 from bnp.solver.forms.equality.service_types import Kinds
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import new_model, optimize, proved_bound

@@ -11,7 +11,7 @@ from bnp.solver.bounds.node_patterns.filling import LARGEST_ROOM
 from bnp.solver.bounds.node_patterns.relaxation import Shapes
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.forms.equality.service_types import Kinds
-from bnp.solver.scheduling.activity import Activity, Sideline
+from bnp.solver.scheduling.activity import Activity, FixedShareTask
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.search.packing.consolidation import Consolidation
 from bnp.solver.search.packing.pattern_search import LoadSearch
@@ -49,7 +49,7 @@ class Packer:
         scheduler, run, uses = self._scheduler, self._run, self._run.options.uses
         has_more_to_merge = (run.problem.current >= 0).any() or run.problem.instance.spread
         if uses("counts") and uses("compact") and has_more_to_merge and not self._has_relations:
-            scheduler.add_sideline(Sideline(self._step_counts, self._counts_allowance, delay=0.0))
+            scheduler.add_task(FixedShareTask(self._step_counts, self._counts_allowance, delay=0.0))
         if not (uses("consolidation") or uses("node-loads")) or not self._do_open_nodes_decide():
             return
         is_small = self._domain.size < _SMALL

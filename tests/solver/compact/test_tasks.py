@@ -13,7 +13,7 @@ from bnp.options import DEVICES, Options
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.compact.pooled import PooledModel, find_pooling
-from bnp.solver.compact.sidelines import CompactSidelines
+from bnp.solver.compact.tasks import CompactTasks
 from bnp.solver.forms.build import build_problem
 from bnp.solver.runtime import scip
 from bnp.solver.runtime.run import Run
@@ -66,18 +66,18 @@ def finish(solver):
 
 
 class Alone:
-    """Stands in for a scheduler, and steps the sidelines in turn with nothing beside them."""
+    """Stands in for a scheduler, and steps the tasks in turn with nothing beside them."""
 
     def __init__(self, run):
         self.run, self._due = run, []
-        self.add_sideline = self._due.append
-        self.close = CompactSidelines(self, run.problem.domain).close
+        self.add_task = self._due.append
+        self.close = CompactTasks(self, run.problem.domain).close
 
     def step(self):
         while self._due:
-            sideline = self._due.pop(0)
-            if work := sideline.step():
-                self._due.append(sideline)
+            task = self._due.pop(0)
+            if work := task.step():
+                self._due.append(task)
                 return work
         return 0
 
@@ -112,7 +112,7 @@ def test_the_pooled_model_is_a_relaxation_and_often_tight(cases):
     assert tight > 20
 
 
-def test_the_sidelines_alone_equal_brute_force(cases, smallest_slices):
+def test_the_tasks_alone_equal_brute_force(cases, smallest_slices):
     for label, instance, best in cases:
         run = new_run(instance)
         if run.problem.domain.any(axis=1).all():
@@ -186,7 +186,7 @@ def test_steps_repeat_and_can_be_abandoned_anywhere(smallest_slices):
             assert taken == whole[:count] and lower <= optimum
 
 
-def test_trouble_inside_scip_ends_only_the_sidelines(monkeypatch):
+def test_trouble_inside_scip_ends_only_the_tasks(monkeypatch):
     class Failing(scip.Model):
         def optimizeNogil(self):
             raise Exception("SCIP: error in LP solver!")
@@ -198,7 +198,7 @@ def test_trouble_inside_scip_ends_only_the_sidelines(monkeypatch):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_the_default_method_is_exact_with_early_sidelines(monkeypatch, cases, threads):
+def test_the_default_method_is_exact_with_early_tasks(monkeypatch, cases, threads):
     start_compact_at_once(monkeypatch)
     bounds = 0
     for label, instance, best in cases[threads::5]:

@@ -1,4 +1,13 @@
-"""The relaxation of one search node, packed into dense arrays that hold only what is still alive."""
+"""The active part of one search node's relaxation, gathered into arrays without gaps.
+
+It has the variables and pairs that are not dead, and the rows that can still be overloaded. Every assignment within the
+node remains a solution of it:
+
+- A row that holds all its free items together constrains nothing, so its multipliers become 0.
+- Forced items have left their row, and their weight its room. Their cost stays, since their slots do.
+- A knapsack's room and weights are divided by one step and rounded down. If weights add up to at most the room, then so
+  do their rounded quotients, so items that fit together still do.
+"""
 
 from typing import NamedTuple
 
@@ -15,14 +24,14 @@ WIDTH = 4
 """The uses that a pair lists. Most routes have no more contested arcs, and a fixed number needs no inner loop."""
 
 
-class Packed(NamedTuple):
+class Active(NamedTuple):
     """Each surviving value, copy of a value, and use with a cost or a contested row has a *slot* with a price.
 
     Slot 0 is always free. A pair lists WIDTH slots of uses. A longer route goes through *bundles*: slots whose price
     is that of WIDTH others. Indices are unsigned, which spares the inner loops numba's check for negative ones.
 
     `size` says where each part ends. The slots are the VALUES, the PAID_USES, and other SLOTS. The rows are the
-    PLAIN_KNAPSACKS, the covers (up to KNAPSACKS) and the linear ROWS. The multipliers are those of the knapsacks'
+    PLAIN_KNAPSACKS, the shutdowns (up to KNAPSACKS) and the linear ROWS. The multipliers are those of the knapsacks'
     ITEMS, of the TIES, and of the linear rows' items and the watched values (up to MULTIPLIERS).
 
     A knapsack's last item is its *filler* if it takes all the room, as the switch of a node does.
@@ -38,18 +47,18 @@ class Packed(NamedTuple):
     group_start: np.ndarray  # uint32 [group + 1]
     pair: np.ndarray  # uint32 [pair * (1 + WIDTH)]: the child's slot, then the uses. In the order of State.pairs
     bundle: np.ndarray  # uint32 [bundle, WIDTH]. Bundle c has the slot size[SLOTS] + c
-    row_first: np.ndarray  # uint32 [packed row]: its first multiplier
-    row_end: np.ndarray  # uint32 [packed row]: the end of its multipliers, before any filler
-    has_filler: np.ndarray  # bool [packed row]: whether the multiplier at `row_end` is its filler's
-    room: np.ndarray  # int64 [packed row], on a knapsack's grid
-    row: np.ndarray  # uint32 [packed row]: its local row
-    multiplier: np.ndarray  # uint32 [packed multiplier]: its number in the layout
-    charged: np.ndarray  # uint32 [packed multiplier]: the slot that pays it
-    refunded: np.ndarray  # uint32 [packed multiplier]: for a tie, the copy that gets it back
-    weight: np.ndarray  # int64 [packed multiplier], on a knapsack's grid
+    row_first: np.ndarray  # uint32 [active row]: its first multiplier
+    row_end: np.ndarray  # uint32 [active row]: the end of its multipliers, before any filler
+    has_filler: np.ndarray  # bool [active row]: whether the multiplier at `row_end` is its filler's
+    room: np.ndarray  # int64 [active row], on a knapsack's grid
+    row: np.ndarray  # uint32 [active row]: its local row
+    multiplier: np.ndarray  # uint32 [active multiplier]: its number in the layout
+    charged: np.ndarray  # uint32 [active multiplier]: the slot that pays it
+    refunded: np.ndarray  # uint32 [active multiplier]: for a tie, the copy that gets it back
+    weight: np.ndarray  # int64 [active multiplier], on a knapsack's grid
 
 
-def new_packed(layout: Layout) -> Packed:
+def new_active(layout: Layout) -> Active:
     relations, rows, multipliers = len(layout.child), len(layout.row), len(layout.multiplied)
     bundles = int((np.maximum(0, np.diff(layout.pair_use_start) - 2) // (WIDTH - 1)).sum())
     slots = 1 + len(layout.original) + multipliers - len(layout.item_row) + bundles
@@ -58,7 +67,7 @@ def new_packed(layout: Layout) -> Packed:
     def indices(*shape: int) -> np.ndarray:
         return np.zeros(shape, np.uint32)
 
-    return Packed(
+    return Active(
         size=np.zeros(MULTIPLIERS + 1, np.int64),
         slot_of=indices(len(layout.original)),
         value_of=indices(slots),
@@ -82,79 +91,79 @@ def new_packed(layout: Layout) -> Packed:
 
 
 @part
-def pack_state(layout: Layout, state: State, packed: Packed) -> None:
-    """Pack a propagated state."""
+def gather_active(layout: Layout, state: State, active: Active) -> None:
+    """Gather what is active in a propagated state."""
     slots = 1
     for service in range(len(layout.value_start) - 1):
-        packed.service_slot[service] = slots
+        active.service_slot[service] = slots
         for value in range(unsigned(layout.value_start[service]), layout.value_start[service + 1]):
             if state.status[value] != DEAD:
-                packed.slot_of[value], packed.value_of[slots], packed.base[slots] = slots, value, layout.cost[value]
+                active.slot_of[value], active.value_of[slots], active.base[slots] = slots, value, layout.cost[value]
                 slots += 1
-    packed.service_slot[-1] = packed.size[VALUES] = slots
-    for use in range(len(layout.node), len(packed.slot_of)):
-        packed.slot_of[use] = 0
+    active.service_slot[-1] = active.size[VALUES] = slots
+    for use in range(len(layout.node), len(active.slot_of)):
+        active.slot_of[use] = 0
         if layout.cost[use] > 0 and state.status[use] != DEAD:
-            packed.slot_of[use], packed.value_of[slots], packed.base[slots] = slots, use, layout.cost[use]
+            active.slot_of[use], active.value_of[slots], active.base[slots] = slots, use, layout.cost[use]
             slots += 1
-    packed.size[PAID_USES] = packed.size[SLOTS] = slots
-    packed.size[ROWS] = packed.size[MULTIPLIERS] = 0
-    _pack_rows(layout, state, packed, signed(0), layout.first_cover)
-    packed.size[PLAIN_KNAPSACKS] = packed.size[ROWS]
-    _pack_rows(layout, state, packed, layout.first_cover, layout.knapsack_rows)
-    packed.size[KNAPSACKS], packed.size[ITEMS] = packed.size[ROWS], packed.size[MULTIPLIERS]
-    _pack_ties(layout, state, packed)
-    packed.size[TIES] = packed.size[MULTIPLIERS]
-    _pack_rows(layout, state, packed, layout.knapsack_rows, len(layout.row))
-    count = packed.size[MULTIPLIERS]
+    active.size[PAID_USES] = active.size[SLOTS] = slots
+    active.size[ROWS] = active.size[MULTIPLIERS] = 0
+    _gather_rows(layout, state, active, signed(0), layout.first_shutdown)
+    active.size[PLAIN_KNAPSACKS] = active.size[ROWS]
+    _gather_rows(layout, state, active, layout.first_shutdown, layout.knapsack_rows)
+    active.size[KNAPSACKS], active.size[ITEMS] = active.size[ROWS], active.size[MULTIPLIERS]
+    _gather_ties(layout, state, active)
+    active.size[TIES] = active.size[MULTIPLIERS]
+    _gather_rows(layout, state, active, layout.knapsack_rows, len(layout.row))
+    count = active.size[MULTIPLIERS]
     for multiplier in range(layout.first_watched, len(layout.multiplied)):
         if state.status[layout.multiplied[multiplier]] == FREE:
-            packed.multiplier[count], packed.charged[count] = multiplier, packed.slot_of[layout.multiplied[multiplier]]
+            active.multiplier[count], active.charged[count] = multiplier, active.slot_of[layout.multiplied[multiplier]]
             count += 1
-    packed.size[MULTIPLIERS] = count
-    _pack_pairs(layout, state, packed)
+    active.size[MULTIPLIERS] = count
+    _gather_pairs(layout, state, active)
 
 
 @part
-def _pack_rows(layout: Layout, state: State, packed: Packed, first_row: int, end_row: int) -> None:
+def _gather_rows(layout: Layout, state: State, active: Active, first_row: int, end_row: int) -> None:
     """Keep the rows that their free variables could still overload."""
-    slots, rows, items = packed.size[SLOTS], packed.size[ROWS], packed.size[MULTIPLIERS]
+    slots, rows, items = active.size[SLOTS], active.size[ROWS], active.size[MULTIPLIERS]
     for row in range(first_row, end_row):
         first, left = items, state.room[row]
         for item in range(unsigned(layout.row_start[row]), layout.row_start[row + 1]):
             free = state.status[unsigned(layout.multiplied[item])] == FREE
-            packed.multiplier[unsigned(items)] = item
+            active.multiplier[unsigned(items)] = item
             items += free
             left = max(-1, left - free * layout.item_weight[item])
         if left >= 0:
             for position in range(first, items):
-                item = packed.multiplier[position]
+                item = active.multiplier[position]
                 state.dual[MULTIPLIER, item] = state.dual[AVERAGE_USE, item] = state.dual[MOMENTUM, item] = 0
             items = first
             continue
         is_knapsack = row < layout.knapsack_rows
         step = grid_step(state.room[row], layout.grid[row]) if is_knapsack else 1
         for position in range(first, items):
-            item = packed.multiplier[position]
+            item = active.multiplier[position]
             variable = unsigned(layout.multiplied[item])
-            if packed.slot_of[variable] == 0:
-                packed.slot_of[variable], packed.base[slots] = slots, 0.0
+            if active.slot_of[variable] == 0:
+                active.slot_of[variable], active.base[slots] = slots, 0.0
                 slots += 1
-            packed.charged[position] = packed.slot_of[variable]
-            packed.weight[position] = layout.item_weight[item] // step if step > 1 else layout.item_weight[item]
-        last = packed.multiplier[items - 1]
+            active.charged[position] = active.slot_of[variable]
+            active.weight[position] = layout.item_weight[item] // step if step > 1 else layout.item_weight[item]
+        last = active.multiplier[items - 1]
         fills = layout.item_weight[last] == state.room[row]
-        filled = fills and row < layout.first_cover and _is_yes_or_no(layout, signed(last))
-        packed.row_first[rows], packed.row_end[rows], packed.has_filler[rows] = first, items - filled, filled
-        packed.row[rows], packed.room[rows] = row, state.room[row] // step
+        filled = fills and row < layout.first_shutdown and _is_yes_or_no(layout, signed(last))
+        active.row_first[rows], active.row_end[rows], active.has_filler[rows] = first, items - filled, filled
+        active.row[rows], active.room[rows] = row, state.room[row] // step
         rows += 1
-    packed.size[SLOTS], packed.size[ROWS], packed.size[MULTIPLIERS] = slots, rows, items
+    active.size[SLOTS], active.size[ROWS], active.size[MULTIPLIERS] = slots, rows, items
 
 
 @inline
-def other_slot(layout: Layout, packed: Packed, slot: int) -> int:
+def other_slot(layout: Layout, active: Active, slot: int) -> int:
     """Return the slot of the other value of a service that has two."""
-    return unsigned(2 * packed.service_slot[layout.owner[packed.value_of[slot]]] + 1 - slot)
+    return unsigned(2 * active.service_slot[layout.owner[active.value_of[slot]]] + 1 - slot)
 
 
 @inline
@@ -166,49 +175,49 @@ def _is_yes_or_no(layout: Layout, item: int) -> bool:
 
 
 @part
-def _pack_ties(layout: Layout, state: State, packed: Packed) -> None:
-    slots, count = packed.size[SLOTS], packed.size[MULTIPLIERS]
+def _gather_ties(layout: Layout, state: State, active: Active) -> None:
+    slots, count = active.size[SLOTS], active.size[MULTIPLIERS]
     for relation in range(len(layout.child)):
         child = layout.child[relation]
-        packed.child_slot[relation] = packed.service_slot[child]
+        active.child_slot[relation] = active.service_slot[child]
         if layout.first_tie[relation] >= 0:
-            packed.child_slot[relation] = slots
-            for slot in range(packed.service_slot[child], packed.service_slot[child + 1]):
-                value = packed.value_of[slot]
-                packed.multiplier[count] = layout.first_tie[relation] + value - layout.value_start[child]
-                packed.charged[count], packed.refunded[count] = slot, slots
-                packed.value_of[slots], packed.base[slots] = value, 0.0
+            active.child_slot[relation] = slots
+            for slot in range(active.service_slot[child], active.service_slot[child + 1]):
+                value = active.value_of[slot]
+                active.multiplier[count] = layout.first_tie[relation] + value - layout.value_start[child]
+                active.charged[count], active.refunded[count] = slot, slots
+                active.value_of[slots], active.base[slots] = value, 0.0
                 slots, count = slots + 1, count + 1
-    packed.size[SLOTS], packed.size[MULTIPLIERS] = slots, count
+    active.size[SLOTS], active.size[MULTIPLIERS] = slots, count
 
 
 @part
-def _pack_pairs(layout: Layout, state: State, packed: Packed) -> None:
+def _gather_pairs(layout: Layout, state: State, active: Active) -> None:
     groups = bundles = count = 0
     for relation in range(len(layout.child)):
-        packed.first_group[relation] = groups
-        shift = signed(packed.child_slot[relation]) - packed.service_slot[layout.child[relation]]
+        active.first_group[relation] = groups
+        shift = signed(active.child_slot[relation]) - active.service_slot[layout.child[relation]]
         parent = -1
         for position in range(unsigned(state.span[0, relation]), state.span[1, relation]):
             pair = unsigned(state.pairs[position])
-            packed.group_start[unsigned(groups)] = count
+            active.group_start[unsigned(groups)] = count
             groups += layout.pair_parent[pair] != parent
             parent = layout.pair_parent[pair]
-            entry = packed.pair[count * (1 + WIDTH) :]
-            entry[0] = packed.slot_of[unsigned(layout.pair_child[pair])] + shift
+            entry = active.pair[count * (1 + WIDTH) :]
+            entry[0] = active.slot_of[unsigned(layout.pair_child[pair])] + shift
             entry[1] = entry[2] = entry[3] = entry[4] = 0
             filled = 0
             for step in range(unsigned(layout.pair_use_start[pair]), layout.pair_use_start[pair + 1]):
-                slot = packed.slot_of[unsigned(layout.pair_uses[step])]
+                slot = active.slot_of[unsigned(layout.pair_uses[step])]
                 if filled == WIDTH:
                     if slot == 0:
                         continue
                     for member in range(WIDTH):
-                        packed.bundle[bundles, member], entry[1 + member] = entry[1 + member], 0
-                    entry[1] = packed.size[SLOTS] + bundles
+                        active.bundle[bundles, member], entry[1 + member] = entry[1 + member], 0
+                    entry[1] = active.size[SLOTS] + bundles
                     filled, bundles = 1, bundles + 1
                 entry[unsigned(1 + filled)] = slot
                 filled += slot > 0
             count += 1
-    packed.group_start[groups] = packed.size[PAIRS] = count
-    packed.size[BUNDLES] = bundles
+    active.group_start[groups] = active.size[PAIRS] = count
+    active.size[BUNDLES] = bundles

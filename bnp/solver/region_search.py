@@ -1,4 +1,4 @@
-"""Closing one region of the search space by the tree search, on all threads."""
+"""The tree search in one region of the search space, on all threads."""
 
 import math
 from dataclasses import replace
@@ -17,12 +17,12 @@ _WORK_PER_PAIR = 400
 """Of laying a search out."""
 
 
-def close_region(scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
+def search_region(scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
     """Raise a region's bound until it is closed or the run stops. It must be `is_searchable`."""
-    _Closing(scheduler, regions, region).close()
+    _RegionSearch(scheduler, regions, region).search()
 
 
-class _Closing:
+class _RegionSearch:
     def __init__(self, scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
         self._run, self._scheduler, self._regions, self._region = scheduler.run, scheduler, regions, region
         self._new_search = partial(scheduler.new_search, counts=self._run.statistics.counts)
@@ -38,7 +38,7 @@ class _Closing:
     def _is_over(self) -> bool:
         return self._run.clock.stopped or self._regions.is_closed(self._region)
 
-    def close(self) -> None:
+    def search(self) -> None:
         run, domain = self._run, self._region.domain
         if self._is_over:
             return

@@ -1,4 +1,4 @@
-"""SCIP on the compact model and on its pooled relaxation, as sidelines of the default method.
+"""SCIP on the compact model and on its pooled relaxation, as fixed-share tasks of the default method.
 
 SCIP's presolving and cuts close some small instances at once on which the Lagrangian bound stalls, and the pooled
 model does so where many nodes are equal. Both mostly prove what the local search has found.
@@ -14,7 +14,7 @@ import numpy as np
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.compact.pooled import PooledModel, find_pooling
-from bnp.solver.scheduling.activity import Sideline
+from bnp.solver.scheduling.activity import FixedShareTask
 from bnp.solver.scheduling.scheduler import Scheduler
 
 _MOST_VALUES = 15_000_000
@@ -33,7 +33,7 @@ class _Candidate(NamedTuple):
     """The solve of its pooled relaxation."""
 
 
-class CompactSidelines:
+class CompactTasks:
     """Adds itself to a scheduler. Nothing is built before a step is due. Call `close` once its threads have ended."""
 
     def __init__(self, scheduler: Scheduler, domain: np.ndarray) -> None:
@@ -42,17 +42,17 @@ class CompactSidelines:
         self._solves: list[PacedSolve] = []
         if 0 < domain.size <= _MOST_VALUES:
             delay = max(domain.size * _WORK_PER_VALUE, self._run.tuning.compact_delay / 10)
-            scheduler.add_sideline(Sideline(self._add_models, lambda: math.inf, delay))
+            scheduler.add_task(FixedShareTask(self._add_models, lambda: math.inf, delay))
 
     def close(self) -> None:
         for solve in self._solves:
             solve.close()
 
     def _add_models(self) -> int:
-        """The first sideline has this one step, which adds one for each model that is small enough."""
+        """The first task has this one step, which adds one for each model that is small enough."""
         for each in self._candidates():
             self._solves.append(each.solve)
-            self._scheduler.add_sideline(Sideline(each.solve.step, partial(self._promise, each), each.delay))
+            self._scheduler.add_task(FixedShareTask(each.solve.step, partial(self._share, each), each.delay))
         return 0
 
     def _candidates(self) -> Iterator[_Candidate]:
@@ -80,8 +80,8 @@ class CompactSidelines:
                 whole = PacedSolve(run, partial(PooledModel, problem, groups), heuristics=True)
                 yield _Candidate(whole, delay, variables, True, pooled)
 
-    def _promise(self, candidate: _Candidate) -> float:
-        """Return a solve's allowance: 1 while it holds the run's bound, and down to 0.01 the further it trails.
+    def _share(self, candidate: _Candidate) -> float:
+        """Return a solve's share: 1 while it holds the run's bound, and down to 0.01 the further it trails.
 
         How far it trails is measured against the run's gap, or against `full_gain` of the bound if that is less. A
         whole model on trial is credited with the pooled one's bound: where that is good, relations matter little.
@@ -91,11 +91,11 @@ class CompactSidelines:
         credited = [solve, candidate.pooled] if on_trial and candidate.pooled else [solve]
         bound = max((each.bound for each in credited if each.bound is not None), default=None)
         gap = min(bounds.cutoff - bounds.lower, tuning.full_gain * bounds.lower + 1)
-        promise = 0.0 if bound is None else (gap / max(1, gap + bounds.lower - bound)) ** 2
+        share = 0.0 if bound is None else (gap / max(1, gap + bounds.lower - bound)) ** 2
         if on_trial and (candidate.is_whole or bound is None):
             nonzeros = solve.nonzeros or 1 + 10 * candidate.variables  # estimated, for a model that is not built yet
             smallness = tuning.compact_small / nonzeros
-            promise = max(promise, smallness**3 if candidate.is_whole else smallness)
+            share = max(share, smallness**3 if candidate.is_whole else smallness)
         elif solve.work > 3 * tuning.compact_trial:  # a quick proof is no longer to be expected
-            promise /= 3
-        return min(1.0, max(0.01, promise))
+            share /= 3
+        return min(1.0, max(0.01, share))
