@@ -16,7 +16,16 @@ from bnp.options import Options
 if TYPE_CHECKING:
     from bnp.kubernetes.translate.outline import Outline
 
-_OPTIONS = ("max_utilisation", "keep", "allow_crowding", "migration_cost", "max_moves")
+_OPTIONS = (
+    "max_utilisation",
+    "keep",
+    "allow_crowding",
+    "keep_single_replicas",
+    "allow_soft_taints",
+    "trust_schedulers",
+    "migration_cost",
+    "max_moves",
+)
 """What changes how a cluster is read, and is therefore recorded in a plan."""
 _COMPARISON_FRACTION = 0.15
 _COMPARISON_SECONDS = 10.0
@@ -40,6 +49,25 @@ def add_cluster_settings(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="WHAT",
         help="leave these namespaces, workloads or nodes as they are: NAME, KIND/NAME, NAMESPACE/NAME or LABEL=VALUE",
+    )
+    add(
+        "--keep-single-replicas",
+        action="store_true",
+        default=None,
+        help="move no pod that is the only one of its workload, since that leaves a gap in service",
+    )
+    add(
+        "--allow-soft-taints",
+        action="store_true",
+        default=None,
+        help="let pods move to nodes with a PreferNoSchedule taint",
+    )
+    add(
+        "--trust-scheduler",
+        dest="trust_schedulers",
+        action="append",
+        metavar="NAME",
+        help="move the pods of this scheduler too; give it only if that has the default scheduler's hard rules",
     )
     add("--allow-crowding", action="store_true", default=None, help="let pods that prefer to be apart share a node")
 
@@ -65,8 +93,9 @@ def cluster_options(arguments: argparse.Namespace, plan: Result | None) -> dict[
         recorded = {"allow_crowding": True}  # solved by a release that knew no preferences
     options = {key: recorded[key] for key in _OPTIONS if recorded.get(key) is not None}
     given = {key: value for key in _OPTIONS if (value := getattr(arguments, key, None)) is not None}
-    if "keep" in given and isinstance(options.get("keep"), list):
-        given["keep"] = [*options["keep"], *given["keep"]]
+    for key in ("keep", "trust_schedulers"):
+        if key in given and isinstance(options.get(key), list):
+            given[key] = [*options[key], *given[key]]
     if "max_utilisation" in given:
         earlier = options.get("max_utilisation")
         given["max_utilisation"] = (earlier if isinstance(earlier, dict) else {}) | dict(given["max_utilisation"])

@@ -38,6 +38,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     from bnp.kubernetes.applying.unpinning import unpinned_workloads
     from bnp.kubernetes.parsing.notes import Notes
     from bnp.kubernetes.parsing.objects import load
+    from bnp.kubernetes.plan.argo_manifests import exclude_argo_rollouts
 
     if not arguments.unpin:
         if len(arguments.files) < 2:
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     else:
         translation, result = read_planned(arguments)
         assert result.placement is not None
+        exclude_argo_rollouts(translation.cluster)
         workloads = placed_workloads(translation, result.placement, only_moved=arguments.only_moved)
     write_atomic(arguments.output, as_yaml(workloads))
     messages.note(f"Wrote {counted(len(workloads), 'workload')} to {arguments.output}.")

@@ -41,12 +41,23 @@ def read(
     max_utilisation: Mapping[str, float] | float | None = None,
     keep: Sequence[str] | str | None = None,
     allow_crowding: bool | None = None,
+    keep_single_replicas: bool | None = None,
+    allow_soft_taints: bool | None = None,
+    trust_schedulers: Sequence[str] | str | None = None,
 ) -> Instance:
     """Read one instance file (TOML or JSON), Kubernetes manifests and folders of them, or four thesis-format files.
 
     The keywords are for a Kubernetes cluster. Anything wrong raises InputError, which names the file, place and cause.
     """
-    found = read_with_origin(*paths, max_utilisation=max_utilisation, keep=keep, allow_crowding=allow_crowding)
+    found = read_with_origin(
+        *paths,
+        max_utilisation=max_utilisation,
+        keep=keep,
+        allow_crowding=allow_crowding,
+        keep_single_replicas=keep_single_replicas,
+        allow_soft_taints=allow_soft_taints,
+        trust_schedulers=trust_schedulers,
+    )
     return found if isinstance(found, Instance) else found.instance
 
 

@@ -27,6 +27,9 @@ def plan_lines(plan: Mapping[str, Any]) -> Iterator[str]:
     if limits := plan.get("max_utilisation"):
         listed = [f"{name} {100 * share:g}%" for name, share in limits.items()]
         yield f"Limit on each node: {', '.join(listed)}. A node that has reached it counts as full."
+    if above := plan.get("above_limit"):
+        listed = [f"{node} ({', '.join(f'{k} {_share(v)}' for k, v in own.items())})" for node, own in above.items()]
+        yield f"Still above the limit, since it only stops a node from getting fuller: {_listed(listed, _MOST_NAMED)}"
     if grown := [f"{name} {_share(each['autoscaled'])}" for name, each in shares.items() if "autoscaled" in each]:
         yield f"With every autoscaler at its maximum: {', '.join(grown)}"
     if gaps := plan.get("gaps"):

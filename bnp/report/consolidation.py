@@ -1,11 +1,14 @@
 """What a placement saves on nodes that cost something to keep on, compared with what runs now."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from bnp.model import Instance, Placement, check
 from bnp.model.amounts import as_number
 from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import counted, number
+
+if TYPE_CHECKING:
+    from bnp.kubernetes.translate.outline import Outline
 
 
 class NodeSavings(NamedTuple):
@@ -29,19 +32,20 @@ def consolidation(instance: Instance, placement: Placement) -> NodeSavings | Non
         "Empty before and after": [node for node in paid if node not in before and node not in after],
     }
     remarks = []
+    nodes = instance.network.nodes
+    bills = [(sum(node.fixed_cost for node in nodes if node.name in used), len(used)) for used in (before, after)]
     if instance.origin is not None:
         plan = instance.origin.describe(instance, placement)
         lists = dict(zip(lists, (plan["drain"], plan["empty"]), strict=True))
-        remarks = [*plan_lines(plan), *(f"Stays: {nodes}. Because: {why}" for nodes, why in staying_nodes(plan))]
-    what, costs = "Cost", [_running_cost(instance, each) for each in (_running(instance), placement)]
-    if None in costs:  # traffic has no price while one of its ends runs nowhere
-        nodes = instance.network.nodes
-        fixed = (sum(node.fixed_cost for node in nodes if node.name in used) for used in (before, after))
-        what, costs = "Fixed costs", list(map(as_number, fixed))
-    comparison = (
-        f"{what} before: {number(costs[0])} on {counted(len(before), 'node')}. "
-        f"After: {number(costs[1])} on {counted(len(after), 'node')}."
+        remarks = [*plan_lines(plan), *(f"Stays: {names}. Because: {why}" for names, why in staying_nodes(plan))]
+        bills = cast("Outline", instance.origin).bills(placement)
+    others = [_cost_beside_nodes(instance, each) for each in (_running(instance), placement)]
+    is_whole = None not in others  # traffic has no price while one of its ends runs nowhere
+    first, second = (
+        f"{number(as_number(price) + ((other or 0) if is_whole else 0))} on {counted(count, 'node')}"
+        for (price, count), other in zip(bills, others, strict=True)
     )
+    comparison = f"{'Cost' if is_whole else 'Fixed costs'} before: {first}. After: {second}."
     return NodeSavings({name: nodes for name, nodes in lists.items() if nodes}, comparison, remarks)
 
 
@@ -57,7 +61,7 @@ def _running(instance: Instance) -> Placement | None:
     return running
 
 
-def _running_cost(instance: Instance, placement: Placement | None) -> float | None:
-    """Return what it costs to keep a placement, which leaves out the moves that lead to it."""
+def _cost_beside_nodes(instance: Instance, placement: Placement | None) -> float | None:
+    """Return what it costs to keep a placement, without the nodes' fixed costs and the moves that lead to it."""
     costs = check(instance, placement).costs
-    return None if costs is None else sum(cost for kind, cost in costs.items() if kind != "migration")
+    return None if costs is None else sum(cost for kind, cost in costs.items() if kind not in ("fixed", "migration"))

@@ -35,7 +35,7 @@ def test_the_summary_the_solution_and_the_report_tell_what_changes(shop, capsys)
     (note,) = bnp.read_result("plan.json").stricter
     for text in (said, (shop / "plan.html").read_text(encoding="utf-8").replace("</b>", "")):
         assert "Drain: n2" in text and "Empty before and after: n3" in text
-        assert "Cost before: 3 on 3 nodes. After: 2 on 2 nodes." in text
+        assert "Cost before: 4 on 4 nodes. After: 2 on 2 nodes." in text
         assert "hold for stricter rules" in text and note in text
     assert [line.split()[:3] for line in said.splitlines() if line.startswith("default/web") and " n2 " in line] == [
         ["default/web", "web#3", "n2"]
@@ -50,7 +50,7 @@ def test_an_infeasible_result_says_that_it_rests_on_a_stricter_rule(shop, capsys
 
 def test_only_fixed_costs_are_compared_while_pods_are_missing(shop, capsys):
     save(shop / "cluster.yaml", [*NODES, *running(WEB, "n0")])
-    assert "Fixed costs before: 7 on 1 node. After: 14 on 2 nodes." in bnp_says(capsys, "solve priced.toml")
+    assert "Fixed costs before: 28 on 4 nodes. After: 14 on 2 nodes." in bnp_says(capsys, "solve priced.toml")
 
 
 def test_manifests_refuses_a_plan_that_does_not_fit(shop, capsys):

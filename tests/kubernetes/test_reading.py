@@ -140,6 +140,7 @@ def test_daemons_take_their_room_once_and_are_no_services(tmp_path):
 
 def test_running_pods_are_current_or_else_fixed(tmp_path):
     web, db = workload("web", 3), workload("db", 2, kind="StatefulSet")
+    db["spec"]["podManagementPolicy"] = "Parallel"
     done, leaving, *pods = running(web, "n0", "n0", "n2", "n1", "gone")
     done["status"], leaving["metadata"]["deletionTimestamp"] = {"phase": "Succeeded"}, "2026-01-01T00:00:00Z"
     replica_set = workload("web-5d8f7", 3, kind="ReplicaSet")

@@ -84,6 +84,7 @@ def test_a_workload_that_is_not_in_the_cluster_yet_must_fit(tmp_path):
 
 def test_a_stateful_set_keeps_its_ordinals_around_a_pod_that_is_left_out(tmp_path):
     db = workload("db", 3, kind="StatefulSet", affinity=avoiding(term("db")))
+    db["spec"]["podManagementPolicy"] = "Parallel"
     instance, _ = read(tmp_path, [*NODES[:2], db, *running(db, "n0", "n0", "n1")[::2]])
     assert {name: each.current for name, each in services(instance).items()} == {"db#1": "n0", "db#3": "n1"}
 

@@ -169,8 +169,8 @@ def on_host(mount=(), **path):
     [
         (on_host(), {}, True),
         (on_host() | {"initContainers": on_host()["containers"], "containers": [container(cpu=1)]}, {}, True),
-        (on_host({"readOnly": True}), {}, False),
-        (on_host(type="Socket"), {}, False),
+        (on_host({"readOnly": True}, path="/etc/localtime"), {}, False),
+        (on_host(type="CharDevice", path="/sys/x"), {}, False),
         (on_host(), {EVICT: "true"}, False),
         (on_host(), {f"{EVICT}-local-volumes": "u, v"}, False),
         (on_host() | {"volumes": [{"name": "v", "emptyDir": {}}]}, {}, False),
@@ -280,6 +280,7 @@ def test_pods_that_name_one_disk_avoid_each_other(tmp_path, kind, disk, shared_t
 def test_a_node_attaches_only_so_many_volumes(tmp_path, provisioner):
     drivers = [{"name": "ebs.csi.aws.com", "allocatable": {"count": 3}}]
     limits = [thing("storage.k8s.io/v1", "CSINode", name, spec={"drivers": drivers}) for name in ("n0", "n1")]
+    limits.append(thing("storage.k8s.io/v1", "CSINode", "n2", spec={"drivers": [{"name": "ebs.csi.aws.com"}]}))
     disk = thing("storage.k8s.io/v1", "StorageClass", "disk", provisioner=provisioner)
     claim = {"metadata": {"name": "data"}, "spec": {"storageClassName": "disk"}}
     db = workload("db", 2, kind="StatefulSet", volumes=[{"name": "v", "ephemeral": {"volumeClaimTemplate": claim}}])

@@ -7,17 +7,19 @@ from dataclasses import replace
 
 from bnp.errors import InputError
 from bnp.kubernetes.cluster.admission import as_admitted
-from bnp.kubernetes.cluster.autoscalers import read_autoscalers
+from bnp.kubernetes.cluster.argo_rollouts import ArgoRollouts
+from bnp.kubernetes.cluster.autoscalers import Autoscaler, read_autoscalers, read_recommendations, target_titles
 from bnp.kubernetes.cluster.disruption_budgets import Budgets
 from bnp.kubernetes.cluster.keep import Keep
 from bnp.kubernetes.cluster.nodes import NodeIndex, NodeSet
-from bnp.kubernetes.cluster.owners import Family, families, is_hook
+from bnp.kubernetes.cluster.owners import Family, families, is_hook, top_owner
 from bnp.kubernetes.cluster.plan_marks import unmarked
 from bnp.kubernetes.cluster.pod_spec import PodReader, PodSpec
 from bnp.kubernetes.cluster.requests import Requests, largest, total
 from bnp.kubernetes.cluster.reserved_nodes import ReservedNodes, is_static
 from bnp.kubernetes.cluster.settings import Settings
 from bnp.kubernetes.cluster.taints import daemon_tolerations
+from bnp.kubernetes.cluster.terminating_pods import lasting_terminations
 from bnp.kubernetes.cluster.volume_limits import Attachments
 from bnp.kubernetes.cluster.workload import Role, Workload, node_of
 from bnp.kubernetes.parsing.notes import Notes
@@ -44,6 +46,8 @@ class Cluster:
         self.budget_index = Budgets(objects)
         self.budgets = self.budget_index.all
         self.autoscalers = read_autoscalers(objects)
+        self.argo_rollouts = ArgoRollouts(objects)
+        self._recommendations = read_recommendations(objects)
         self.workloads: list[Workload] = []
         self.workload_of: dict[Object, Workload] = {}
         """By pod."""
@@ -65,6 +69,9 @@ class Cluster:
 
     def having(self, *roles: Role) -> list[Workload]:
         return [workload for workload in self.workloads if workload.role in roles]
+
+    def autoscaler_of(self, workload: Workload) -> Autoscaler | None:
+        return next(filter(None, map(self.autoscalers.get, target_titles(workload.source))), None)
 
     def requests_of(self, pod: Object) -> Requests:
         return self._reader.requests(pod) | self._attachments.requests(pod, replicas=0)
@@ -106,6 +113,11 @@ class Cluster:
                 self._add_bound_pod(pod)
             elif not self._is_passing(pod, []):
                 self._add_unbound_pod(pod)
+        for pod, reason in lasting_terminations(self.objects, self.keep).items():
+            self._add_terminating_pod(pod, reason)
+        for rollout in self.argo_rollouts.without_replica_sets():
+            message = "an Argo Rollout is read through its ReplicaSets, and the input has none. Add rs to the dump: {}"
+            self.notes.add(message, rollout.title)
 
     def _is_passing(self, found: Object, pods: list[Object]) -> bool:
         if passing := is_hook(found) and not any(map(node_of, pods)):
@@ -145,7 +157,7 @@ class Cluster:
     def _add_bound_pod(self, found: Object) -> None:
         if not self._on_known_nodes([found]):
             return
-        pod, node, owner = self._read(found, {}), node_of(found), found.owner
+        pod, node, owner = self._read(found, {}), node_of(found), top_owner(found, self.objects)
         workload = Workload(found, pod, Role.DAEMON, [frozenset([node])], [found], is_live=True)
         if is_static(found) or (owner and owner[0] == "DaemonSet"):
             self._daemon_load[node].append(pod.requests)
@@ -157,6 +169,13 @@ class Cluster:
             self.notes.add("pods stay where they run, because bnp has no workload to steer for {}", " ".join(owner))
             workload.freeze(f"bnp has no workload for its {owner[0]}")
         self._add(workload, [found])
+
+    def _add_terminating_pod(self, found: Object, reason: str) -> None:
+        pod, node = self._read(found, {}), node_of(found)
+        self._daemon_load[node].append(pod.requests)
+        self.workloads.append(Workload(found, pod, Role.DAEMON, [frozenset([node])], is_live=True, is_terminating=True))
+        self.reserved.setdefault(node, f"it still runs {found.title}, which is terminating and {reason}")
+        self.notes.add("terminating pods that are protected or slow to stop keep their room and node: {}", found.title)
 
     def _add_begun_job(self, job: Object, bound: list[Object]) -> None:
         pod = replace(self._reader.read(job, bound[0].field, {}), requests=largest(map(self.requests_of, bound)))
@@ -184,7 +203,7 @@ class Cluster:
         if (requests := largest([pod.requests, *map(self._reader.requests, bound)])) != pod.requests:
             self.notes.add("running pods request more than their template, so their figure counts: {}", source.title)
             pod = replace(pod, requests=requests)
-        pod = as_admitted(pod, family.objects, bound)
+        pod = as_admitted(self._with_recommendation(source, pod, bound), family.objects, bound)
         workload = Workload(source, pod, Role.MOVABLE, [self.nodes.all] * replicas, objects=family.objects)
         workload.is_live = bool(bound) or not all(map(node_of, family.pods)) or (source.is_live and self._is_running)
         if source.kind == "StatefulSet":
@@ -192,6 +211,19 @@ class Cluster:
         else:
             workload.running = [*sorted(bound, key=node_of)]
         self._add(workload, family.pods)
+
+    def _with_recommendation(self, source: Object, pod: PodSpec, bound: list[Object]) -> PodSpec:
+        """A VerticalPodAutoscaler rewrites the requests of each new pod, and the plan must have room for that."""
+        requests = pod.requests
+        for recommendation in filter(None, map(self._recommendations.get, target_titles(source))):
+            for each in (source["spec"]["template"], *(running.field for running in bound)):
+                requests = largest(
+                    [requests, self._reader.recommended_requests(each, source.namespace, recommendation)]
+                )
+        if requests != pod.requests:
+            message = "a VerticalPodAutoscaler gives new pods larger requests, which count for running ones too: {}"
+            self.notes.add_stricter(message, source.title)
+        return replace(pod, requests=requests)
 
 
 def _check_resources(shares: Mapping[str, Amount], node_index: NodeIndex) -> None:

@@ -34,6 +34,13 @@ class Budget:
     max_unavailable: _Pods | None
     has_failed: bool
     """Whether its controller could not count the pods, and therefore allows no eviction."""
+    unhealthy_policy: str = "IfHealthyBudget"
+
+    def lets_unready_pods_go(self, needed: int, ready: int) -> bool:
+        """Whether a pod that is not ready may be evicted although the budget has no disruption left."""
+        if self.unhealthy_policy == "IfHealthyBudget":
+            return not self.has_failed and 0 < needed <= ready
+        return self.unhealthy_policy == "AlwaysAllow"
 
     def needed(self, expected: int) -> int:
         """Return how many pods must stay ready, of the `expected` that their workloads want. Percentages round up."""
@@ -68,19 +75,29 @@ class Budgets:
                 budgets = self.selecting(pod.namespace, pod["metadata"]["labels"].texts())
                 for budget in budgets:
                     covered[budget][workload].append(pod)
-                if len(budgets) > 1:
+                if len(budgets) > 1 and not _is_starting(pod):
                     both = f"{budgets[0].name} and {budgets[1].name}"
                     reasons[pod] = f"two disruption budgets select it ({both}), so it cannot be evicted"
         for budget, by_workload in covered.items():
             pods = [pod for listed in by_workload.values() for pod in listed]
             expected = sum(max(_wanted(each), len(listed)) for each, listed in by_workload.items())
-            needed = budget.needed(expected)
+            needed, ready = budget.needed(expected), sum(readiness(pod) is not False for pod in pods)
             if needed >= expected or budget.has_failed:
-                reasons = dict.fromkeys(pods, f"its disruption budget {budget.name} never allows an eviction") | reasons
-            elif needed >= sum(readiness(pod) is not False for pod in pods):
+                reason = f"its disruption budget {budget.name} never allows an eviction"
+            elif needed >= ready:
                 reason = f"its disruption budget {budget.name} allows no eviction until more pods are ready"
-                reasons = dict.fromkeys(pods, reason) | reasons
+            else:
+                continue
+            unready_may_go = budget.lets_unready_pods_go(needed, ready)
+            for pod in pods:
+                if not _is_starting(pod) and not (unready_may_go and readiness(pod) is False):
+                    reasons.setdefault(pod, reason)
         return reasons
+
+
+def _is_starting(pod: Object) -> bool:
+    """The API server evicts a pod in the phase Pending without asking any budget."""
+    return bool(pod["status"]["phase"].value == "Pending" and readiness(pod) is False)
 
 
 def _wanted(workload: Workload) -> int:
@@ -94,7 +111,8 @@ def _budget(found: Object) -> Budget:
         selector = selector or None
     least, most = (_pods(spec[key]) for key in ("minAvailable", "maxUnavailable"))
     has_failed = any(each["reason"].value == "SyncFailed" for each in found["status"]["conditions"])
-    return Budget(found.title, found.namespace, found.name, selector, least, most, has_failed)
+    policy = spec["unhealthyPodEvictionPolicy"].choice(("IfHealthyBudget", "AlwaysAllow"), "IfHealthyBudget")
+    return Budget(found.title, found.namespace, found.name, selector, least, most, has_failed, policy)
 
 
 def _pods(field: Field) -> _Pods | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from bnp.errors import InputError
+from bnp.kubernetes.cluster.argo_rollouts import rollout_name
 from bnp.kubernetes.cluster.plan_marks import template_of, whole_name
 from bnp.kubernetes.parsing.objects import Object, Objects
 from bnp.model.names import quote, unknown
@@ -15,6 +16,7 @@ _KINDS = {
     "StatefulSet": ("statefulset", "statefulsets", "sts"),
     "ReplicaSet": ("replicaset", "replicasets", "rs"),
     "DaemonSet": ("daemonset", "daemonsets", "ds"),
+    "Rollout": ("rollout", "rollouts", "ro"),
     "Job": ("job", "jobs"),
     "Pod": ("pod", "pods", "po"),
 }
@@ -63,11 +65,14 @@ def _after_kind(kinds: Sequence[str], text: str) -> list[str]:
 
 def _spellings(found: Object) -> Iterator[str]:
     kinds = (*_KINDS[found.kind], *(_WORKLOAD if found.namespace else ()))
-    for name in {found.name, whole_name(found)}:
-        yield from _after_kind(kinds, name)
+    names = [(kinds, found.name), (kinds, whole_name(found))]
+    if rollout := rollout_name(found):  # the input may have the ReplicaSet without its Rollout
+        names.append(((*_KINDS["Rollout"], *_WORKLOAD), rollout))
+    for words, name in dict.fromkeys(names):
+        yield from _after_kind(words, name)
         if found.namespace:
-            yield from _after_kind(kinds, f"{found.namespace}/{name}")
-            yield f"{found.namespace}/{kinds[0]}/{name}"
+            yield from _after_kind(words, f"{found.namespace}/{name}")
+            yield f"{found.namespace}/{words[0]}/{name}"
     labels = {*found["metadata"]["labels"].texts().items()}
     labels.update(template_of(found.field)["metadata"]["labels"].texts().items())
     for key, value in labels:

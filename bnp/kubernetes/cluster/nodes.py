@@ -33,7 +33,7 @@ class NodeInfo:
 
 class NodeIndex:
     def __init__(self, nodes: Sequence[Object], notes: Notes) -> None:
-        self._by_name = {node.name: _machine(node, notes) for node in nodes}
+        self._by_name = {node.name: _node_info(node, notes) for node in nodes}
         if not any("pods" in node_info.allocatable for node_info in self):
             for node_info in self:
                 node_info.allocatable["pods"] = _KUBELET_MAX_PODS
@@ -115,6 +115,21 @@ class NodeIndex:
             self._tolerated[tolerations, cordons] = self.all.difference(*barred)
         return self._tolerated[tolerations, cordons]
 
+    def discouraged(self, tolerations: tuple[Toleration, ...]) -> NodeSet:
+        """Return the nodes that would take the pod, but that it should keep off.
+
+        Such a node has a PreferNoSchedule taint that the pod does not tolerate.
+        """
+        soft = (taint for taint in self._by_taint if taint.effect == "PreferNoSchedule")
+        unlifted = (taint for taint in soft if not any(each.lifts(taint) for each in tolerations))
+        return frozenset().union(*(self._by_taint[taint] for taint in unlifted))
+
+    def evicting(self, tolerations: tuple[Toleration, ...]) -> NodeSet:
+        """Return the nodes with a NoExecute taint that the pod tolerates only for its `tolerationSeconds`."""
+        taints = (taint for taint in self._by_taint if taint.effect == "NoExecute")
+        timed = (taint for taint in taints if any(each.expires and each.lifts(taint) for each in tolerations))
+        return frozenset().union(*(self._by_taint[taint] for taint in timed))
+
 
 @lru_cache(maxsize=64)
 def common(first: NodeSet, second: NodeSet) -> NodeSet:
@@ -124,7 +139,7 @@ def common(first: NodeSet, second: NodeSet) -> NodeSet:
     return second if second <= first else first & second
 
 
-def _machine(node: Object, notes: Notes) -> NodeInfo:
+def _node_info(node: Object, notes: Notes) -> NodeInfo:
     status, taints = node["status"], read_taints(node["spec"]["taints"])
     allocatable = rounded(quantities(status["allocatable"]) or quantities(status["capacity"]))
     if not allocatable:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from bnp.kubernetes.cluster.argo_rollouts import rollout_name
 from bnp.kubernetes.cluster.plan_marks import is_part, is_retired, unmarked, whole_name
 from bnp.kubernetes.cluster.selectors import label_selector, matches
 from bnp.kubernetes.parsing.notes import Notes
@@ -76,9 +77,16 @@ def families(objects: Objects, notes: Notes) -> tuple[list[Family], list[Object]
 
 
 def _is_managed_elsewhere(family: Family) -> bool:
-    """A ReplicaSet is steered through its Deployment, and the input may lack that."""
+    """Whether it is a ReplicaSet whose owner bnp cannot judge: a Deployment that the input lacks, or another kind."""
     first = family.objects[0]
-    return first.kind == "ReplicaSet" and first.owner is not None and bool(family.pods)
+    return first.kind == "ReplicaSet" and first.owner is not None and bool(family.pods) and not rollout_name(first)
+
+
+def top_owner(pod: Object, objects: Objects) -> tuple[str, str] | None:
+    """Return the kind and name of a pod's controller, or of its ReplicaSet's controller if the input shows one."""
+    kind, name = pod.owner or ("", "")
+    replica_set = objects.get(kind, pod.namespace, name) if kind == "ReplicaSet" else None
+    return (replica_set and replica_set.owner) or pod.owner
 
 
 def active_pods(objects: Objects) -> Iterator[Object]:

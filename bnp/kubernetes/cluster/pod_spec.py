@@ -16,7 +16,7 @@ from bnp.kubernetes.cluster.pod_terms import (
     preferences,
     spread_constraints,
 )
-from bnp.kubernetes.cluster.requests import Requests, default_requests, pod_requests, requests_key
+from bnp.kubernetes.cluster.requests import Recommendation, Requests, default_requests, pod_requests, requests_key
 from bnp.kubernetes.cluster.selectors import NodeSelector, equal_to, node_selector
 from bnp.kubernetes.cluster.taints import Toleration, default_tolerations, read_tolerations
 from bnp.kubernetes.parsing.fields import Field
@@ -55,6 +55,10 @@ class PodReader:
         if (key := requests_key(spec, status)) not in self._admitted:
             self._admitted[key] = pod_requests(spec, status, {}, {})
         return self._admitted[key]
+
+    def recommended_requests(self, pod: Field, namespace: str, recommendation: Recommendation) -> Requests:
+        """Return the requests of a pod or a template, with each container raised to what is recommended for it."""
+        return pod_requests(pod["spec"], pod["status"], self._defaults.get(namespace, {}), {}, recommendation)
 
     def read(self, owner: Object, template: Field, implied_labels: Mapping[str, str]) -> PodSpec:
         """Read a pod, or the template of its owner, whose controller adds `implied_labels`."""

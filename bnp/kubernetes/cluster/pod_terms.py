@@ -81,7 +81,7 @@ def _term(field: Field, namespace: str, labels: Mapping[str, str]) -> Term:
 
 def spread_constraints(constraints: Field, namespace: str, labels: Mapping[str, str]) -> Iterator[SpreadConstraint]:
     for field in constraints:
-        if field["whenUnsatisfiable"].choice(("DoNotSchedule", "ScheduleAnyway"), "DoNotSchedule") == "DoNotSchedule":
+        if field["whenUnsatisfiable"].choice(("DoNotSchedule", "ScheduleAnyway"), "DoNotSchedule") != "ScheduleAnyway":
             yield SpreadConstraint(
                 # Here, unlike in an affinity term, an empty selector counts no pod.
                 Term(_selector(field, labels) or None, (namespace,), None, field["topologyKey"].text()),

@@ -6,13 +6,14 @@ from bnp.kubernetes.parsing.fields import Field
 
 SAFE_TO_EVICT = "cluster-autoscaler.kubernetes.io/safe-to-evict"
 
-Marks = Mapping[str, str]
-"""Annotations or labels, each with the one value at which it does not protect."""
+Marks = Mapping[str, str | None]
+"""Annotations or labels, each with the one value at which it does not protect, or None if any value protects."""
 POD_MARKS: Marks = {
     SAFE_TO_EVICT: "true",
     "karpenter.sh/do-not-disrupt": "false",
     "karpenter.sh/do-not-evict": "false",
-    "descheduler.alpha.kubernetes.io/prefer-no-eviction": "false",
+    "descheduler.alpha.kubernetes.io/prefer-no-eviction": None,
+    "beta.evictor.cast.ai/eviction-disabled": "false",
     "autoscaling.cast.ai/removal-disabled": "false",
     "spotinst.io/restrict-scale-down": "false",
 }
@@ -20,6 +21,8 @@ NODE_MARKS: Marks = {
     "cluster-autoscaler.kubernetes.io/scale-down-disabled": "false",
     "karpenter.sh/do-not-disrupt": "false",
     "karpenter.sh/do-not-consolidate": "false",
+    "beta.evictor.cast.ai/eviction-disabled": "false",
+    "autoscaling.cast.ai/removal-disabled-until": None,
     "autoscaling.cast.ai/removal-disabled": "false",
     "spotinst.io/restrict-scale-down": "false",
 }

@@ -10,6 +10,8 @@ from bnp.kubernetes.parsing.quantities import Quantities, quantities, rounded
 
 Requests = dict[str, int]
 """CPU in millicores, and every other resource in its own unit."""
+Recommendation = dict[str, Quantities]
+"""By the name of a container: the requests that a VerticalPodAutoscaler gives it."""
 _READ_IN_CONTAINERS = ("name", "restartPolicy", "resources", "allocatedResources")
 Number = TypeVar("Number", int, Fraction)
 
@@ -45,20 +47,27 @@ def default_requests(objects: Objects) -> dict[str, Quantities]:
     return defaults
 
 
-def pod_requests(spec: Field, status: Field, defaults: Quantities, overhead: Quantities) -> Requests:
+def pod_requests(
+    spec: Field, status: Field, defaults: Quantities, overhead: Quantities, recommended: Recommendation | None = None
+) -> Requests:
     """Return the room that one pod takes, including one of the node's `pods`.
 
     Containers and sidecars run side by side. Each other init container runs beside the sidecars listed before it.
     """
+
+    def own(container: Field) -> Quantities:
+        written = _own(container, defaults)
+        return largest([written, recommended.get(container["name"].text(""), {})]) if recommended else written
+
     resized = _Resize(status)
     sidecars: Quantities = {}
     peaks = []
     for container in spec["initContainers"]:
         if container["restartPolicy"].text("") == "Always":
-            sidecars = total([sidecars, resized.held(container, _own(container, defaults))])
+            sidecars = total([sidecars, resized.held(container, own(container))])
         else:
-            peaks.append(total([sidecars, _own(container, defaults)]))
-    steady = total([sidecars, *(resized.held(each, _own(each, defaults)) for each in spec["containers"])])
+            peaks.append(total([sidecars, own(container)]))
+    steady = total([sidecars, *(resized.held(each, own(each)) for each in spec["containers"])])
     requests = largest([steady, *peaks])
     if spec["resources"]:
         # A pod's limit stands in where no container requests. Huge pages are never overcommitted, so there it rules.

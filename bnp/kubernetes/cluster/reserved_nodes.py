@@ -32,6 +32,8 @@ _VIRTUAL: _Signs = {
 _GOING: _Signs = dict.fromkeys(
     (
         "ToBeDeletedByClusterAutoscaler",
+        "evictor.cast.ai/evicting",
+        "evictor.cast.ai/evicted",
         "karpenter.sh/disrupted",
         "karpenter.sh/disruption",
         "node.kubernetes.io/out-of-service",

@@ -33,6 +33,9 @@ class LabelRequirement(NamedTuple):
         return int(value) > int(self.values[0]) if self.operator == "Gt" else int(value) < int(self.values[0])
 
 
+_ALWAYS, _NEVER = LabelRequirement(NODE_NAME, "NotIn"), LabelRequirement(NODE_NAME, "In")
+"""What stands in for a requirement from a newer Kubernetes: it may pick any pod, and it is sure of no node."""
+
 Selector = tuple[LabelRequirement, ...]
 """Every requirement must hold, so the empty selector matches everything."""
 NodeSelector = tuple[Selector, ...]
@@ -51,7 +54,7 @@ def label_selector(field: Field) -> Selector | None:
     """Return None for a missing selector, which matches nothing."""
     if not field:
         return None
-    expressions = (_requirement(each, _SET_OPERATORS) for each in field["matchExpressions"])
+    expressions = (_requirement(each, _SET_OPERATORS) or _ALWAYS for each in field["matchExpressions"])
     return (*equal_to(field["matchLabels"].texts()), *expressions)
 
 
@@ -59,7 +62,7 @@ def node_selector(field: Field) -> NodeSelector:
     """Read `nodeSelectorTerms`. Unlike an empty label selector, an empty term matches nothing."""
     terms = (
         (
-            *(_requirement(each, (*_SET_OPERATORS, "Gt", "Lt")) for each in term["matchExpressions"]),
+            *(_requirement(each, (*_SET_OPERATORS, "Gt", "Lt")) or _NEVER for each in term["matchExpressions"]),
             *(_name_requirement(each) for each in term["matchFields"]),
         )
         for term in field["nodeSelectorTerms"]
@@ -68,12 +71,15 @@ def node_selector(field: Field) -> NodeSelector:
 
 
 def _name_requirement(field: Field) -> LabelRequirement:
-    field["key"].choice(("metadata.name",))
-    return _requirement(field, ("In", "NotIn"))._replace(key=NODE_NAME)
+    is_name = field["key"].choice(("metadata.name",)) == "metadata.name"
+    requirement = _requirement(field, ("In", "NotIn"))
+    return requirement._replace(key=NODE_NAME) if is_name and requirement else _NEVER
 
 
-def _requirement(field: Field, operators: tuple[str, ...]) -> LabelRequirement:
+def _requirement(field: Field, operators: tuple[str, ...]) -> LabelRequirement | None:
     operator, values = field["operator"].choice(operators), tuple(value.text("") for value in field["values"])
+    if operator not in operators:
+        return None
     if operator in ("Gt", "Lt") and len(values) != 1:
         raise field["values"].error(f"{operator} takes one value")
     if operator in _SET_OPERATORS and bool(values) != operator.endswith("In"):

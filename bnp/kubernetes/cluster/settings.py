@@ -39,6 +39,9 @@ class Settings:
     max_utilisation: Mapping[str, Amount] = field(default_factory=dict)
     keep: Sequence[str] = ()
     allow_crowding: bool = False
+    keep_single_replicas: bool = False
+    allow_soft_taints: bool = False
+    trust_schedulers: Sequence[str] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     """Those of the above that were given beside the files, as a solution file records them."""
 
@@ -47,19 +50,24 @@ class Settings:
         return self.max_moves is not None or self.migration_cost == math.inf
 
     def with_options(self, options: Mapping[str, object]) -> "Settings":
-        """Apply the options of a command or a call. They add to `keep`, and replace a resource's `max_utilisation`."""
+        """Apply the options of a command or a call. They add to lists, and replace a resource's `max_utilisation`."""
         given = {key: _READERS[key](value, key) for key, value in options.items()}
         recorded = {key: _recorded(value) for key, value in given.items()}
         given["keep"] = (*self.keep, *given.get("keep", ()))
+        given["trust_schedulers"] = (*self.trust_schedulers, *given.get("trust_schedulers", ()))
         given["max_utilisation"] = {**self.max_utilisation, **given.get("max_utilisation", {})}
         return replace(self, **given, options=recorded)
+
+    def has_price(self, node_info: NodeInfo) -> bool:
+        is_listed = node_info.labels.get(self.price_by) in self.node_prices
+        return is_listed or self.default_price is not None or not self.node_prices
 
     def price(self, node_info: NodeInfo) -> Amount:
         """Return what a node costs if it is in use."""
         value = node_info.labels.get(self.price_by)
         if value is not None and value in self.node_prices:
             return self.node_prices[value]
-        if self.default_price is None and self.node_prices:
+        if not self.has_price(node_info):
             has = (
                 f"has no label {quote(self.price_by)}" if value is None else f"is a {quote(value)}, which has no price"
             )
@@ -99,13 +107,17 @@ def _shares(value: object, key: str) -> dict[str, Amount]:
     return shares
 
 
+def _names(value: object, key: str) -> tuple[str, ...]:
+    with place(key):
+        listed = [value] if isinstance(value, str) else as_tuple(value, "it")
+        return tuple(as_name(each, "each entry") for each in listed)
+
+
 def _keep(value: object, key: str) -> tuple[str, ...]:
     """A table such as { nodes = [...] } says what kind each entry is."""
+    if not isinstance(value, Mapping):
+        return _names(value, key)
     with place(key):
-        if not isinstance(value, Mapping):
-            return tuple(
-                as_name(each, "each entry") for each in ([value] if isinstance(value, str) else as_tuple(value, "it"))
-            )
         kinds = fields(dict(value), (), ("namespaces", "workloads", "nodes"))
     return tuple(f"{kind[:-1]}/{entry}" for kind, listed in kinds.items() for entry in _keep(listed, key))
 
@@ -140,6 +152,9 @@ _READERS: dict[str, Any] = {
     "max_utilisation": _shares,
     "keep": _keep,
     "allow_crowding": _flag,
+    "keep_single_replicas": _flag,
+    "allow_soft_taints": _flag,
+    "trust_schedulers": _names,
     "zone_by": as_name,
     "within_zone": _within_zone,
     "between_zones": _between_zones,

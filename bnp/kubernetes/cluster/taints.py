@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bnp.kubernetes.parsing.fields import Field
 
 _EFFECTS = ("NoSchedule", "NoExecute", "PreferNoSchedule")
+_OPERATORS = ("Equal", "Exists")
 
 
 class Taint(NamedTuple):
@@ -20,6 +21,8 @@ class Toleration(NamedTuple):
     key: str
     value: str | None
     effect: str
+    expires: bool = False
+    """Whether it has `tolerationSeconds`, after which a NoExecute taint evicts the pod all the same."""
 
     def lifts(self, taint: Taint) -> bool:
         return self.key in ("", taint.key) and self.effect in ("", taint.effect) and self.value in (None, taint.value)
@@ -47,13 +50,16 @@ def read_taints(field: Field) -> tuple[Taint, ...]:
 
 
 def read_tolerations(field: Field) -> tuple[Toleration, ...]:
+    """A toleration with an operator from a newer Kubernetes, such as Gt, is left out, so it lifts no taint."""
     return tuple(
         Toleration(
             each["key"].text(""),
-            None if each["operator"].choice(("Equal", "Exists"), "Equal") == "Exists" else each["value"].text(""),
+            None if operator == "Exists" else each["value"].text(""),
             each["effect"].choice((*_EFFECTS, ""), ""),
+            each["tolerationSeconds"].value is not None,
         )
         for each in field
+        if (operator := each["operator"].choice(_OPERATORS, "Equal")) in _OPERATORS
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from bnp.kubernetes.cluster.csi_drivers import driver_of_class, driver_of_volume, in_tree_driver, storage_class_of
 from bnp.kubernetes.cluster.nodes import NodeIndex
 from bnp.kubernetes.cluster.plan_marks import template_of
 from bnp.kubernetes.cluster.requests import Requests, largest
@@ -12,16 +13,6 @@ from bnp.model.limits import MAX_SERVICES
 
 PREFIX = "attachable-volumes-csi-"
 """The scheduler's own name for the resource, before that of the driver."""
-_IN_TREE = (
-    ("awsElasticBlockStore", "kubernetes.io/aws-ebs", "ebs.csi.aws.com"),
-    ("gcePersistentDisk", "kubernetes.io/gce-pd", "pd.csi.storage.gke.io"),
-    ("azureDisk", "kubernetes.io/azure-disk", "disk.csi.azure.com"),
-    ("cinder", "kubernetes.io/cinder", "cinder.csi.openstack.org"),
-    ("vsphereVolume", "kubernetes.io/vsphere-volume", "csi.vsphere.vmware.com"),
-    ("portworxVolume", "kubernetes.io/portworx-volume", "pxd.portworx.com"),
-)
-"""The older kinds of volume, each with its provisioner and the driver that now serves it."""
-_DEFAULT_CLASS = "storageclass.kubernetes.io/is-default-class"
 
 
 class Attachments:
@@ -56,7 +47,7 @@ class Attachments:
             elif volume["ephemeral"]:
                 shared[self._of_class(volume["ephemeral"]["volumeClaimTemplate"])] += 1
             else:
-                shared[_in_tree_driver(volume)] += 1
+                shared[in_tree_driver(volume)] += 1
         first = source["spec"]["ordinals"]["start"].whole(0)
         by_replica = (
             Counter(self._of_claim(source.namespace, f"{name}-{source.name}-{k}", each) for name, each in own.items())
@@ -69,18 +60,8 @@ class Attachments:
         if (claim := self.objects.get("PersistentVolumeClaim", namespace, name)) is None:
             return self._of_class(template) if template else ""
         if volume := self.objects.get("PersistentVolume", "", claim["spec"]["volumeName"].text("")):
-            return volume["spec"]["csi"]["driver"].text("") or _in_tree_driver(volume["spec"])
+            return driver_of_volume(volume["spec"])
         return self._of_class(claim.field)
 
     def _of_class(self, claim: Field) -> str:
-        if named := claim["spec"]["storageClassName"]:
-            found = self.objects.get("StorageClass", "", named.text(""))
-        else:
-            classes = self.objects.of("StorageClass")
-            found = next((c for c in classes if c["metadata"]["annotations"][_DEFAULT_CLASS].value == "true"), None)
-        provisioner = found["provisioner"].text("") if found else ""
-        return next((driver for _, old, driver in _IN_TREE if old == provisioner), provisioner)
-
-
-def _in_tree_driver(volume: Field) -> str:
-    return next((driver for kind, _, driver in _IN_TREE if volume[kind]), "")
+        return driver_of_class(storage_class_of(self.objects, claim))

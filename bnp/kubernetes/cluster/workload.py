@@ -38,6 +38,8 @@ class Workload:
     """Each replica's index in its StatefulSet. Other replicas are interchangeable."""
     is_live: bool = False
     """Whether it is in this cluster already, as opposed to written for it or dumped from another."""
+    is_terminating: bool = False
+    """Whether it stands for one pod that is being deleted. Like a daemon's, that pod takes room and is never moved."""
 
     @property
     def title(self) -> str:
@@ -50,6 +52,10 @@ class Workload:
     @property
     def current(self) -> list[str | None]:
         return [node_of(pod) if pod else None for pod in self.running]
+
+    @property
+    def runs_one_pod(self) -> bool:
+        return sum(pod is not None for pod in self.running) == 1
 
     @property
     def is_uniform(self) -> bool:
@@ -72,6 +78,15 @@ class Workload:
             self.allowed[index] = narrowed[before]
             if before and not narrowed[before]:
                 notes.add(f"no node can take {{}}: {cause}", self.title)
+
+    def move_only_to(self, nodes: NodeSet, cause: str, notes: Notes, replica: int | None = None) -> None:
+        """Like `narrow`, but a running pod may also stay on its own node."""
+        if self.reach <= nodes:
+            return
+        current = self.current
+        for index in range(self.replicas) if replica is None else (replica,):
+            own = current[index] if index < len(current) else None
+            self.narrow(nodes if own is None or own in nodes else nodes | {own}, cause, notes, index)
 
     def pin(self, reasons: Mapping[int, str], leave_out: Collection[int] = ()) -> None:
         """Keep the running replicas in `reasons` where they are, and drop those in `leave_out`, which do not run.

@@ -78,9 +78,14 @@ class Field:
         return {key: member.text("") for key, member in self.members()}
 
     def choice(self, choices: Collection[str], default: str | None = None) -> str:
-        if (text := self.text(default)) not in choices:
+        """Return one of the choices, or any value in an object from a cluster: its API server has allowed that."""
+        if (text := self.text(default)) not in choices and not self._is_from_cluster():
             raise self.error(unknown("value", text, filter(None, choices)))
         return text
+
+    def _is_from_cluster(self) -> bool:
+        metadata = [field["metadata"] for field in self._ancestry()[1] if field.title]
+        return any(each["uid"] or each["resourceVersion"] for each in metadata)
 
     def whole(self, default: int | None = None, least: int = 0) -> int:
         if self.value is None:

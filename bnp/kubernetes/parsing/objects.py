@@ -19,19 +19,22 @@ from bnp.kubernetes.parsing.tool_output import HELM_RELEASE, check_kustomization
 from bnp.model.names import place, quote
 
 _KINDS = {
-    "": ("Node", "Pod", "Namespace", "LimitRange", "PersistentVolume", "PersistentVolumeClaim"),
+    "": ("Node", "Pod", "Namespace", "LimitRange", "ResourceQuota", "PersistentVolume", "PersistentVolumeClaim"),
     "apps": ("Deployment", "StatefulSet", "ReplicaSet", "DaemonSet"),
     "extensions": ("Deployment", "ReplicaSet", "DaemonSet"),
     "batch": ("Job",),
     "policy": ("PodDisruptionBudget",),
     "autoscaling": ("HorizontalPodAutoscaler",),
+    "autoscaling.k8s.io": ("VerticalPodAutoscaler",),
+    "argoproj.io": ("Rollout",),
+    "scheduling.k8s.io": ("PriorityClass",),
     "node.k8s.io": ("RuntimeClass",),
     "storage.k8s.io": ("StorageClass", "CSINode"),
     "appgroup.diktyo.x-k8s.io": ("AppGroup",),
     "networktopology.diktyo.x-k8s.io": ("NetworkTopology",),
 }
 """By API group, since other groups have a Node or a Job of their own."""
-_CLUSTER_WIDE = ("Node", "Namespace", "PersistentVolume", "RuntimeClass", "StorageClass", "CSINode")
+_CLUSTER_WIDE = ("Node", "Namespace", "PersistentVolume", "RuntimeClass", "StorageClass", "CSINode", "PriorityClass")
 _BLANK_BYTES = 1024
 """A larger file is not looked at twice to see whether it is blank."""
 _SPELLING = {word.lower(): kind for kinds in _KINDS.values() for kind in kinds for word in (kind, f"{kind}s")}

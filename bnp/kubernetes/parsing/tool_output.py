@@ -21,7 +21,7 @@ _HELM_NOTES = re.compile(r"^NOTES:\r?$", re.MULTILINE)
 _LOG_START = re.compile(r"^==== START (logs for container .* ====)\r?$", re.MULTILINE)
 _KUSTOMIZATIONS = ("kustomization.yaml", "kustomization.yml", "Kustomization")
 _CHANGES_NOTHING = {"apiVersion", "kind", "metadata", "resources"}
-_MAKERS_OF_PODS = ("CronJob", "ReplicationController", "Rollout", "DeploymentConfig", "HelmRelease", "VirtualMachine")
+_MAKERS_OF_PODS = ("CronJob", "ReplicationController", "DeploymentConfig", "HelmRelease", "VirtualMachine")
 _NO_PODS = ("PodTemplate", "ControllerRevision", "Scale", "Secret", "ConfigMap", "CustomResourceDefinition")
 
 

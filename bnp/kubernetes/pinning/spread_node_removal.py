@@ -20,6 +20,8 @@ from bnp.kubernetes.rules.greedy_placement import GreedyPlacement, Layout
 from bnp.kubernetes.rules.relations import NodeSpread, Relations
 from bnp.model import Amount
 
+_CHOSEN = "the nodes to drain are chosen beforehand, since the spread of {} counts a node until it is cordoned"
+
 
 def with_nodes_removed(cluster: Cluster, relations: Relations, layout: Layout, checkpoint: Checkpoint) -> Relations:
     """Return the relations over fewer nodes if that allows a cheaper plan than any that `relations` allow."""
@@ -39,7 +41,8 @@ def with_nodes_removed(cluster: Cluster, relations: Relations, layout: Layout, c
         unchanged.restore()
         message = "the spread of {} also counts the nodes that the plan would remove"
     for each in binding:
-        cluster.notes.add_stricter(message, each.workload.title)
+        cordons_suffice = fewer and each.honours_taints
+        cluster.notes.add_stricter(_CHOSEN if cordons_suffice else message, each.workload.title)
     return relations
 
 

@@ -48,7 +48,8 @@ def _repelled(cluster: Cluster, matcher: PodMatcher) -> Iterator[tuple[Workload,
         for term in workload.pod.anti_affinity:
             if cluster.nodes.having(term.key):
                 key = plain_key(cluster.nodes, term.key)
-                yield from ((workload, other, key) for other in matcher.picked(workload, term, in_doubt=True))
+                picked = matcher.picked(workload, term, in_doubt=True, terminating=True)
+                yield from ((workload, other, key) for other in picked)
             elif workload.role is Role.MOVABLE:
                 cluster.notes.add(
                     f"no node has the label {term.key}, so anti-affinity over it binds nothing: {{}}", workload.title

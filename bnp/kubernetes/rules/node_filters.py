@@ -38,6 +38,9 @@ class NodeFilters:
         selected, tolerated = self.node_index.selected(pod.node_selectors), self.node_index.tolerated(pod.tolerations)
         workload.narrow(selected, "none matches its node selector and affinity", notes)
         workload.narrow(tolerated, "those that it selects are tainted or cordoned", notes)
+        if evicting := self.node_index.evicting(pod.tolerations):
+            cause = "those that suit it have a NoExecute taint, which it tolerates only for a time"
+            workload.move_only_to(self.node_index.all - evicting, cause, notes)
         if self.virtual and workload.reach and workload.reach <= self.virtual:
             notes.add("pods that are meant for virtual nodes get no place: {}", workload.title)
             workload.freeze("it runs on virtual nodes")

@@ -22,15 +22,17 @@ class PodMatcher:
             for label in workload.pod.labels.items():
                 self._by_label[label].append(workload)
 
-    def picked(self, owner: Workload, term: Term, *, in_doubt: bool) -> list[Workload]:
-        """Return the workloads whose pods match a hard term of `owner`."""
+    def picked(self, owner: Workload, term: Term, *, in_doubt: bool, terminating: bool = False) -> list[Workload]:
+        """Return the workloads whose pods match a hard term of `owner`, with or without pods that are `terminating`."""
         for key, _, _ in (term.selector or ()) if owner.role is Role.MOVABLE else ():
             if key in PER_POD_LABELS:
                 cause = f"a hard rule selects by {key}, but bnp cannot tell replicas apart by label"
                 if not owner.is_live:
                     raise template_of(owner.source.field)["spec"].error(cause)
                 self.unreadable[owner] = cause
-        return self.matching(owner, term, in_doubt=in_doubt)
+        return [
+            each for each in self.matching(owner, term, in_doubt=in_doubt) if terminating or not each.is_terminating
+        ]
 
     def matching(self, owner: Workload, term: Term, *, in_doubt: bool) -> list[Workload]:
         """`in_doubt` is the answer for a namespace whose labels are needed but not in the input: the stricter one."""

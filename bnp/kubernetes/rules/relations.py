@@ -42,6 +42,8 @@ class NodeSpread(NamedTuple):
     """Those that the scheduler counts."""
     nodes_kept: int
     """How many of them the count keeps in use."""
+    honours_taints: bool
+    """Whether a cordon is enough to take a node out of the spread, since it brings a taint."""
 
 
 @dataclass

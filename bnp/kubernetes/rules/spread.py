@@ -37,11 +37,11 @@ def least_count(pods: int, domains: int, skew: int) -> tuple[int, bool]:
 
 
 def counted_nodes(cluster: Cluster, workload: Workload, limit: SpreadConstraint) -> NodeSet:
-    """Return the nodes whose pods and domains the scheduler counts, as long as none is deleted."""
+    """Return the nodes whose pods and domains the scheduler counts, as long as none is deleted or newly cordoned."""
     node_index, pod = cluster.nodes, workload.pod
     nodes = node_index.selected(pod.node_selectors) if limit.honours_affinity else node_index.all
     if limit.honours_taints:
-        nodes = common(nodes, node_index.tolerated(pod.tolerations, cordons=False))
+        nodes = common(nodes, node_index.tolerated(pod.tolerations))
     for each in pod.spread_constraints:
         nodes = common(nodes, node_index.having(each.term.key))
     return nodes
@@ -96,7 +96,7 @@ def _add(
     for_good = any(node in values and values[node] not in usable for node in cluster.reserved)
     if limit.term.key == HOSTNAME and key == NODE_NAME and any(workload.running) and not for_good:
         kept = len(domains) if least else -(-pods // count.at_most)
-        relations.node_spreads.append(NodeSpread(workload, count, nodes, kept))
+        relations.node_spreads.append(NodeSpread(workload, count, nodes, kept, limit.honours_taints))
 
 
 def _shares(cluster: Cluster, member: Workload, limit: SpreadConstraint, nodes: NodeSet) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from bnp.model import Instance, Placement, Spread
+from bnp.model import Amount, Instance, Placement, Spread
 from bnp.model.replicas import moves
 
 Table = dict[str, Any]
@@ -24,7 +24,7 @@ class PlannedPod(NamedTuple):
     stays: str
     """Why it is pinned or held, if it is."""
     is_alone: bool
-    """Whether it is the only replica."""
+    """Whether its workload runs just one pod."""
     has_scratch: bool
     """Whether it has a volume that goes with the pod."""
 
@@ -37,6 +37,8 @@ class Outline:
     allocatable: Mapping[str, Mapping[str, int]]
     """By node, virtual ones aside, and by the resources that pods request."""
     daemon_load: Mapping[str, Mapping[str, int]]
+    prices: Mapping[str, Amount]
+    """What each node costs for as long as it exists, whatever runs on it."""
     reserved: Mapping[str, str]
     pods: Mapping[_Key, PlannedPod]
     before: tuple[tuple[str, Mapping[str, int]], ...]
@@ -63,6 +65,11 @@ class Outline:
         hosts = _hosts(placement)
         return [node for node in self.allocatable if node in hosts or node in self.reserved]
 
+    def bills(self, placement: Placement) -> list[tuple[Amount, int]]:
+        """Return the price and the number of all nodes, and then of those that remain after the plan."""
+        stages = (list(self.prices), self.remaining(placement))
+        return [(sum(self.prices[node] for node in nodes), len(nodes)) for nodes in stages]
+
     def describe(self, instance: Instance, placement: Placement | None) -> Table:
         """Return the table `kubernetes` of a solution file."""
         if placement is None:
@@ -79,6 +86,7 @@ class Outline:
             "stay": _Obstacles(self, instance, hosts).by_node(),
             "utilisation": self._utilisation(after, remaining),
             "max_utilisation": dict(self.max_utilisation),
+            "above_limit": self._above_limit(after, remaining),
             "gaps": [pod.workload for pod in moving if pod.is_alone],
             "scratch_lost": list(dict.fromkeys(pod.workload for pod in moving if pod.has_scratch)),
             "left_pending": dict(self.left_out),
@@ -100,6 +108,19 @@ class Outline:
             for resource, amount in whole.items():
                 if amount:
                     table[resource][stage] = round(used[resource] / amount, 4)
+        return dict(table)
+
+    def _above_limit(self, after: list[tuple[str, Mapping[str, int]]], remaining: list[str]) -> Table:
+        """Return the nodes that end above `max_utilisation`, with their shares. They were at least as full before."""
+        used = {node: Counter(self.daemon_load[node]) for node in remaining if self.max_utilisation}
+        for node, requests in after:
+            if node in used:
+                used[node].update(requests)
+        table: Table = defaultdict(dict)
+        for node, amounts in used.items():
+            for resource, limit in self.max_utilisation.items():
+                if (whole := self.allocatable[node].get(resource)) and amounts[resource] / whole > limit:
+                    table[node][resource] = round(amounts[resource] / whole, 4)
         return dict(table)
 
     def _moving(self, instance: Instance, placement: Placement) -> Iterator[PlannedPod]:

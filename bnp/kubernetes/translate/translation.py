@@ -10,6 +10,7 @@ from bnp.errors import InputError
 from bnp.io.notices import some
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, fields
 from bnp.kubernetes.cluster.cluster import Cluster
+from bnp.kubernetes.cluster.nodes import NodeInfo
 from bnp.kubernetes.cluster.requests import total
 from bnp.kubernetes.cluster.settings import Settings, read_settings
 from bnp.kubernetes.cluster.volume_limits import PREFIX as ATTACHMENTS
@@ -30,7 +31,7 @@ from bnp.kubernetes.translate.naming import Naming
 from bnp.kubernetes.translate.outline import Outline, PlannedPod
 from bnp.kubernetes.translate.traffic import Conversations, conversations
 from bnp.kubernetes.translate.zones import given_links
-from bnp.model import Instance, Link, Network, Node
+from bnp.model import Amount, Instance, Link, Network, Node
 from bnp.model.limits import MAX_NODES, refuse_above
 from bnp.model.names import place
 
@@ -123,7 +124,7 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
             each.pod.requests,
             each.allowed[k],
             each.pinned.get(k, each.held),
-            each.replicas == 1,
+            each.runs_one_pod,
             each in scratching,
         )
         for each in workloads
@@ -132,13 +133,14 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
     growth = total(
         {name: amount * (autoscaler.most - each.replicas) for name, amount in each.pod.requests.items()}
         for each in workloads
-        if (autoscaler := cluster.autoscalers.get(each.title)) and autoscaler.most > each.replicas
+        if (autoscaler := cluster.autoscaler_of(each)) and autoscaler.most > each.replicas
     )
     return Outline(
         settings=dict(cluster.settings.options),
         max_utilisation={name: float(share) for name, share in cluster.settings.max_utilisation.items()},
         allocatable={each.name: {name: each.allocatable.get(name, 0) for name in resources} for each in real},
         daemon_load=cluster.daemon_load,
+        prices={each.name: _price(cluster, each) for each in real},
         reserved=cluster.reserved,
         pods=pods,
         before=tuple((node, each.pod.requests) for each in workloads for node in each.current if node),
@@ -147,6 +149,14 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
         budgets=len(cluster.budgets),
         hard_spreads=len(relations.counts),
     )
+
+
+def _price(cluster: Cluster, node: NodeInfo) -> Amount:
+    """A node that is never drained needs no price for the plan, but the bill then lacks it."""
+    if node.name in cluster.reserved and not cluster.settings.has_price(node):
+        cluster.notes.add("the cost before and after leaves out nodes that have no price: {}", node.name)
+        return 0
+    return cluster.settings.price(node)
 
 
 def _links(cluster: Cluster, settings: Settings, talk: Conversations) -> list[Link]:
