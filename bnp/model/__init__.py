@@ -5,8 +5,9 @@ from bnp.model.application import Application, Dependency, Service
 from bnp.model.changes import changes_of
 from bnp.model.checker import Checker, Verdict, check
 from bnp.model.current import CurrentCache, with_current
+from bnp.model.flows import Flow, Requirement
 from bnp.model.instance import Instance
-from bnp.model.load import Flow, Load, Requirement, Usage, usage
+from bnp.model.load import Load, Usage, usage
 from bnp.model.network import Link, Network, Node
 from bnp.model.result import Change, Changes, Placement, Progress, Result
 from bnp.model.routes import Routes, RouteTable, RouteTrees

@@ -5,15 +5,15 @@ with their links. They are redone when any of these changes. Loads and costs are
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from bnp.model import violations
 from bnp.model.amounts import Amount
 from bnp.model.application import Application
-from bnp.model.costs import Costs, link_costs, node_costs, rejection_costs, service_costs
+from bnp.model.costs import Costs, CostTally, link_costs, node_costs, rejection_costs, service_costs
+from bnp.model.flows import Route, Router
 from bnp.model.instance import Instance
-from bnp.model.load import Route, Router
+from bnp.model.load import Arc, Demands, LoadTally, link_demands, node_demands, summed
 from bnp.model.network import Network, NetworkDifference, network_difference
 from bnp.model.placements import Hosts, PlacementTracker, normalised
 from bnp.model.replicas import moves
@@ -21,15 +21,11 @@ from bnp.model.result import Placement
 from bnp.model.rule_checker import broken_rules, too_many_moves, unevenly_spread
 from bnp.model.rules import Spread
 from bnp.model.tables import edit_count
-from bnp.model.tally import CostTally, Demands, LoadTally, loads_on
-
-Arc = tuple[str, str]
-"""One direction of a link."""
 
 
 class _Traffic(NamedTuple):
     routes: dict[tuple[str, str], Route | None]
-    """By the two distinct nodes that they join."""
+    """By the two nodes that they join."""
     on_links: Demands[Arc]
     arcs: frozenset[Arc]
     missed_limits: Sequence[str]
@@ -61,7 +57,7 @@ def _examine(network: Network, router: Router, application: Application, given: 
     nodes, hosts = network.node_numbers, given
     if not all(map(nodes.__contains__, given.values())):
         hosts = {name: node for name, node in given.items() if node in nodes}
-    on_nodes = [(hosts[name], each.resources) for each in application.services for name in each.names if name in hosts]
+    on_nodes = node_demands(application, hosts)
     costs = service_costs(application, hosts)
     has_rules = application.apart or application.together or application.chains
     return _Findings(
@@ -78,25 +74,11 @@ def _examine(network: Network, router: Router, application: Application, given: 
 
 
 def _traffic(router: Router, application: Application, hosts: Hosts) -> _Traffic:
-    routes: dict[tuple[str, str], Route | None] = {}
-    on_routes: dict[Route, Mapping[str, Amount]] = {}
-    missed: list[str] = []
-    for flow in router.flows(application, hosts):
-        if not flow.met:
-            missed += violations.missed_limits(flow, hosts)
-        if (route := flow.route) is None or len(route) > 1:
-            routes[hosts[flow.source], hosts[flow.target]] = route
-            if route is not None:
-                on_routes[route] = _sum(on_routes[route], flow.resources) if route in on_routes else flow.resources
-    on_links = [(arc, amounts) for route, amounts in on_routes.items() for arc in pairwise(route)]
+    flows = list(router.flows(application, hosts))
+    routes = {(hosts[flow.source], hosts[flow.target]): flow.route for flow in flows}
+    missed = [text for flow in flows if not flow.met for text in violations.missed_limits(flow, hosts)]
+    on_links = link_demands(flows)
     return _Traffic(routes, on_links, frozenset([arc for arc, _ in on_links]), missed)
-
-
-def _sum(first: Mapping[str, Amount], second: Mapping[str, Amount]) -> dict[str, Amount]:
-    total = dict(first)
-    for name, amount in second.items():
-        total[name] = total[name] + amount if name in total else amount
-    return total
 
 
 def _exceeds(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> bool:
@@ -245,12 +227,13 @@ class Audit:
         if instance.max_moves is not None:
             yield from too_many_moves(self._count_moves(), instance.max_moves)
         yield from (text for each in faulty for text in each.traffic.missed_limits)
-        if self._overloaded_nodes:
-            on_nodes = (self._findings[each.name].on_nodes for each in instance.applications)
-            yield from violations.overloaded_nodes(self._network, loads_on(self._overloaded_nodes, on_nodes))
-        if self._overloaded_links:
-            on_links = (self._findings[each.name].traffic.on_links for each in instance.applications)
-            yield from violations.overloaded_links(self._network, loads_on(self._overloaded_links, on_links))
+        if self._overloaded_nodes or self._overloaded_links:
+            findings = [self._findings[each.name] for each in instance.applications]
+            on_nodes = [demand for each in findings for demand in each.on_nodes if demand[0] in self._overloaded_nodes]
+            yield from violations.overloaded_nodes(self._network, summed(on_nodes))
+            demands = (demand for each in findings for demand in each.traffic.on_links)
+            on_links = [demand for demand in demands if demand[0] in self._overloaded_links]
+            yield from violations.overloaded_links(self._network, summed(on_links))
 
     def _faulty_in_order(self, instance: Instance) -> list[_Findings]:
         if not self._faulty:

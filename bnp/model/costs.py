@@ -16,6 +16,19 @@ Costs = dict[str, Amount]
 """By kind. A kind that is left out costs nothing."""
 
 
+class CostTally:
+    """The sum of the costs of applications, nodes and links, each of which can be replaced."""
+
+    def __init__(self) -> None:
+        self.total: Costs = dict.fromkeys(COST_KINDS, 0)
+
+    def replace(self, old: Costs | None, new: Costs | None) -> None:
+        for kind, cost in old.items() if old else ():
+            self.total[kind] -= cost
+        for kind, cost in new.items() if new else ():
+            self.total[kind] += cost
+
+
 def rejection_costs(application: Application) -> Costs | None:
     """Return None where the application may not be left out."""
     price = application.price_of_rejection

@@ -4,7 +4,10 @@ from bnp.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32
-MAX_NODES = 6_000
+MAX_NODES = 30_000
+"""The solver holds the numbers of nodes in int16."""
+MAX_NODES_FOR_ALL_ROUTES = 6_000
+"""The routes of all pairs take 12 bytes a pair, and twice that while they are computed. Single routes have no limit."""
 MAX_LINKS = 500_000
 MAX_SERVICES = 100_000
 """Each replica counts."""

@@ -1,25 +1,32 @@
-"""What a placement uses, added up exactly from the domain objects. The solver's arrays play no part."""
+"""Loads, added up exactly from the domain objects. The solver's arrays play no part.
+
+A demand is what one service or flow asks of a resource. A load is the sum of the demands on a node, or on one direction
+of a link.
+"""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Generic, TypeVar
 
 from bnp.model.amounts import Amount, simplest
 from bnp.model.application import Application
+from bnp.model.flows import Flow, Route, flows_of
 from bnp.model.instance import Instance
-from bnp.model.network import Network
-from bnp.model.placements import Hosts, as_placement
-from bnp.model.replicas import pair_resources, pairs
+from bnp.model.placements import Hosts, Placed, normalised
 from bnp.model.result import Placement
+
+Arc = tuple[str, str]
+"""One direction of a link."""
+Place = TypeVar("Place", bound=Hashable)
+Demands = list[tuple[Place, Mapping[str, Amount]]]
+"""Nodes or arcs, each with the resources that a service or some flows use there."""
 
 
 @dataclass(frozen=True)
 class Load:
-    """The use of one resource on a node, or on one direction of a link."""
+    """The load of one resource on a node, or on one direction of a link, beside the capacity there."""
 
     used: Amount
     capacity: Amount
@@ -30,39 +37,6 @@ class Load:
         if not self.used or self.capacity == math.inf:
             return 0.0
         return float(self.used / self.capacity) if self.capacity else math.inf
-
-
-class Requirement(NamedTuple):
-    """A dependency's limit on a property, and its route's value. A route of no links has sum 0, and otherwise inf."""
-
-    value: Amount
-    limit: Amount
-    aggregate: str
-
-    @property
-    def met(self) -> bool:
-        return self.value <= self.limit if self.aggregate == "sum" else self.value >= self.limit
-
-    @property
-    def slack(self) -> Amount:
-        """How far the value is on the right side of the limit: negative where it is violated."""
-        return simplest(self.limit - self.value if self.aggregate == "sum" else self.value - self.limit)
-
-
-class Flow(NamedTuple):
-    """A placed dependency, or one of its pairs of replicas. `route` is None where their nodes have no path."""
-
-    application: str
-    source: str
-    target: str
-    route: tuple[str, ...] | None
-    resources: Mapping[str, Amount]
-    properties: Mapping[str, Requirement]
-
-    @property
-    def met(self) -> bool:
-        """Tell whether there is a route, and it keeps to every limit."""
-        return self.route is not None and all(each.met for each in self.properties.values())
 
 
 @dataclass(frozen=True)
@@ -80,13 +54,14 @@ def usage(instance: Instance, placement: Placement) -> Usage:
     A service without a known node counts for nothing here: `check` reports it.
     """
     network = instance.network
-    placed = known_hosts(instance, as_placement(placement))
+    placed = known_hosts(instance, normalised(placement))
     flows = tuple(flows_of(network, placed))
-    on_nodes, on_links = node_use(placed), link_use(flows)
+    on_nodes = summed([demand for application, hosts in placed for demand in node_demands(application, hosts)])
+    on_links = summed(link_demands(flows))
     return Usage(
-        {node.name: _loads(on_nodes[node.name], node.resources) for node in network.nodes},
+        {node.name: _beside_capacities(on_nodes.get(node.name, {}), node.resources) for node in network.nodes},
         {
-            ends: _loads(on_links[ends], link.resources)
+            ends: _beside_capacities(on_links.get(ends, {}), link.resources)
             for link in network.links
             for ends in (link.ends, (link.ends[1], link.ends[0]))
         },
@@ -94,12 +69,9 @@ def usage(instance: Instance, placement: Placement) -> Usage:
     )
 
 
-def _loads(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> dict[str, Load]:
+def _beside_capacities(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> dict[str, Load]:
     names = [*capacities, *(name for name in used if used[name] and name not in capacities)]
     return {name: Load(simplest(used.get(name, 0)), capacities.get(name, 0)) for name in names}
-
-
-Placed = list[tuple[Application, dict[str, str]]]
 
 
 def known_hosts(instance: Instance, placement: Placement) -> Placed:
@@ -111,26 +83,24 @@ def known_hosts(instance: Instance, placement: Placement) -> Placed:
     ]
 
 
-def node_use(placed: Placed) -> dict[str, dict[str, Amount]]:
-    use: dict[str, dict[str, Amount]] = defaultdict(dict)
-    for application, hosts in placed:
-        for service in application.services:
-            for name in service.names:
-                if name in hosts:
-                    _add(use[hosts[name]], service.resources)
-    return use
+def node_demands(application: Application, hosts: Hosts) -> Demands[str]:
+    return [(hosts[name], each.resources) for each in application.services for name in each.names if name in hosts]
 
 
-def link_use(flows: tuple[Flow, ...]) -> dict[tuple[str, str], dict[str, Amount]]:
-    on_routes: dict[tuple[str, ...], dict[str, Amount]] = defaultdict(dict)
+def link_demands(flows: Iterable[Flow]) -> Demands[Arc]:
+    """The flows of one route make one demand on each of its arcs, since pairs of replicas can be very many."""
+    on_routes: dict[Route, dict[str, Amount]] = {}
     for flow in flows:
         if flow.route and len(flow.route) > 1:
-            _add(on_routes[flow.route], flow.resources)
-    use: dict[tuple[str, str], dict[str, Amount]] = defaultdict(dict)
-    for route, amounts in on_routes.items():
-        for step in pairwise(route):
-            _add(use[step], amounts)
-    return use
+            _add(on_routes.setdefault(flow.route, {}), flow.resources)
+    return [(arc, amounts) for route, amounts in on_routes.items() for arc in pairwise(route)]
+
+
+def summed(demands: Demands[Place]) -> dict[Place, dict[str, Amount]]:
+    """Return the loads by place and resource, both in the order of their first demand."""
+    tally = LoadTally[Place]()
+    tally.add(demands)
+    return tally.used
 
 
 def _add(totals: dict[str, Amount], amounts: Mapping[str, Amount]) -> None:
@@ -138,61 +108,33 @@ def _add(totals: dict[str, Amount], amounts: Mapping[str, Amount]) -> None:
         totals[name] = totals[name] + amount if name in totals else amount
 
 
-def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
-    router = Router(network)
-    for application, hosts in placed:
-        yield from router.flows(application, hosts)
+class LoadTally(Generic[Place]):
+    """Loads that demands can be taken out of again, which leaves no trace as amounts are exact."""
 
+    def __init__(self) -> None:
+        self.used: dict[Place, dict[str, Amount]] = {}
+        """A place without demands is not listed."""
+        self.demands: dict[Place, int] = {}
+        """How many there are on each place."""
+        self.touched: set[Place] = set()
+        """Where something was added or removed. Its reader clears it."""
 
-Route = tuple[str, ...]
+    def add(self, demands: Demands[Place]) -> None:
+        for place, amounts in demands:
+            self.touched.add(place)
+            if (used := self.used.get(place)) is None:
+                self.used[place], self.demands[place] = dict(amounts), 1
+                continue
+            self.demands[place] += 1
+            _add(used, amounts)
 
-
-class Router:
-    """Finds the flows of one placement. Those that join the same nodes under the same limits are measured once."""
-
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._measured: dict[tuple[object, ...], tuple[Route | None, dict[str, Requirement]]] = {}
-
-    def flows(self, application: Application, hosts: Hosts) -> Iterator[Flow]:
-        names = {service.name: service.names for service in application.services}
-        for each in application.dependencies if hosts else ():
-            sources, targets = names[each.source], names[each.target]
-            resources = pair_resources(each, len(sources), len(targets))
-            for first, second in pairs(each, len(sources), len(targets)):
-                source, target = sources[first], targets[second]
-                if source in hosts and target in hosts:
-                    if (key := (hosts[source], hosts[target], *each.properties.items())) not in self._measured:
-                        self._measured[key] = self._measure(hosts[source], hosts[target], each.properties)
-                    route, limits = self._measured[key]
-                    yield Flow(application.name, source, target, route, resources, limits)
-
-    def _measure(
-        self, source: str, target: str, limits: Mapping[str, Amount]
-    ) -> tuple[Route | None, dict[str, Requirement]]:
-        network = self._network
-        if (route := network.route(source, target)) is None:
-            return None, {}
-        return route, {
-            name: Requirement(route_value(network, route, name), limit, network.aggregate.get(name, "sum"))
-            for name, limit in limits.items()
-        }
-
-
-def route_value(network: Network, route: tuple[str, ...], name: str) -> Amount:
-    """Return a link property along a route, combined by its aggregate."""
-    values = [link.properties[name] for step in pairwise(route) if (link := network.link(*step))]
-    return _combine(values, network.aggregate.get(name, "sum"))
-
-
-def _combine(values: list, rule: str) -> Amount:
-    if rule == "sum":
-        if set(map(type, values)) <= {int}:
-            return sum(values)
-        # Over one denominator: adding Fractions one by one reduces each partial sum, which is several times slower.
-        scale = math.lcm(*(value.denominator for value in values))
-        total = sum(value.numerator * (scale // value.denominator) for value in values)
-        return total if scale == 1 else simplest(Fraction(total, scale))
-    if not values:
-        return math.inf
-    return simplest(min(values) if rule == "min" else math.prod(values))
+    def remove(self, demands: Demands[Place]) -> None:
+        for place, amounts in demands:
+            self.touched.add(place)
+            self.demands[place] -= 1
+            if not self.demands[place]:
+                del self.used[place], self.demands[place]
+                continue
+            used = self.used[place]
+            for name, amount in amounts.items():
+                used[name] -= amount

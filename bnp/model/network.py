@@ -12,7 +12,7 @@ import numpy as np
 
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_amounts, as_prices
-from bnp.model.limits import MAX_LINKS, MAX_NODES, refuse_above
+from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_NODES_FOR_ALL_ROUTES, refuse_above
 from bnp.model.names import (
     as_labels,
     as_name,
@@ -263,7 +263,13 @@ class Network:
         """Return every route as arrays, computed on first use. Do not write to them.
 
         `poll` is called every few tens of milliseconds. If it raises, the work is abandoned and nothing is kept.
+        This is refused for a very large network, of which `route` still gives single routes.
         """
+        if len(self.nodes) > MAX_NODES_FOR_ALL_ROUTES:
+            raise InputError(
+                f"this needs the routes between all pairs of nodes, and {len(self.nodes):,} nodes are too many for "
+                f"that: the limit is {MAX_NODES_FOR_ALL_ROUTES:,} nodes"
+            )
         paths = self._shortest_paths
         if "_trees" not in vars(self):
             assign(self, _trees=build_trees(self._listed, paths, poll))
@@ -314,7 +320,11 @@ class Network:
         if any(getattr(self, part) != getattr(other, part) for part in ("nodes", "links", "route_by", "aggregate")):
             return False
         listed = np.union1d(pairs_of(self._listed), pairs_of(other._listed))  # the other pairs' routes are computed
-        return not len(listed) or self.route_trees().agree(other.route_trees(), listed)
+        count = len(self.nodes)
+        if count <= MAX_NODES_FOR_ALL_ROUTES and len(listed) > count * count // 100:  # many are faster as arrays
+            return self.route_trees().agree(other.route_trees(), listed)
+        ends = ((self.nodes[pair // count].name, self.nodes[pair % count].name) for pair in listed.tolist())
+        return all(self.route(*each) == other.route(*each) for each in ends)
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the caches out of a pickle: the routes of 5,000 nodes are 300 MB."""
@@ -349,7 +359,7 @@ def _both_directions(links: Iterable[Link]) -> set[tuple[str, str]]:
 
 def routes_fit(network: Network, most_links: int) -> bool:
     """Say whether all routes together have at most this many links. A large network's are not computed for it."""
-    if network._shortest_paths.connected_pairs() > most_links:
+    if len(network.nodes) > MAX_NODES_FOR_ALL_ROUTES or network._shortest_paths.connected_pairs() > most_links:
         return False
     return int(np.maximum(network.route_trees().hops, 0).sum()) <= most_links
 

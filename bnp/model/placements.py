@@ -12,6 +12,7 @@ from bnp.model.result import Placement
 
 Hosts = dict[str, str]
 """The node of each service of one application."""
+Placed = list[tuple[Application, Hosts]]
 
 
 def as_placement(value: object) -> Placement:

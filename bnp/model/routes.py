@@ -216,9 +216,15 @@ def pairs_of(routes: Routes) -> np.ndarray:
 def arcs_of(routes: Routes, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
     """Return the arcs of all routes end to end, with -1 for a step that no link serves."""
     count = len(routes.names)
-    arc_between = np.full((count, count), -1, dtype=np.int32)
-    arc_between[tails, heads] = np.arange(len(tails))
-    steps = arc_between[routes.stops[:-1], routes.stops[1:]]
+    if count * count <= 4 * len(routes.stops):  # a table of all pairs is faster, and here no larger than the routes
+        arc_between = np.full((count, count), -1, dtype=np.int32)
+        arc_between[tails, heads] = np.arange(len(tails))
+        steps = arc_between[routes.stops[:-1], routes.stops[1:]]
+    else:
+        linked = np.append(tails.astype(np.int64) * count + heads, count * count)
+        wanted, order = routes.stops[:-1].astype(np.int64) * count + routes.stops[1:], np.argsort(linked)
+        nearest = order[np.searchsorted(linked, wanted, sorter=order)]
+        steps = np.where(linked[nearest] == wanted, nearest, -1)
     return np.delete(steps, routes.start[1:-1] - 1)
 
 

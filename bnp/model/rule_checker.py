@@ -7,10 +7,10 @@ from itertools import pairwise
 
 from bnp.model.amounts import Amount, shown_amount, simplest
 from bnp.model.application import Application
-from bnp.model.load import Placed, route_value
+from bnp.model.flows import route_value
 from bnp.model.names import quote
 from bnp.model.network import Network
-from bnp.model.placements import Hosts
+from bnp.model.placements import Hosts, Placed
 from bnp.model.replicas import pairs
 from bnp.model.rules import Chain, Spread, Together, chain_label
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from bnp.model.amounts import Amount, shown_amount
 from bnp.model.application import Application, Service
+from bnp.model.flows import Flow
 from bnp.model.instance import Instance
-from bnp.model.load import Flow
 from bnp.model.names import quote, unknown
 from bnp.model.network import Network, Node
 from bnp.model.placements import Hosts

@@ -4,7 +4,8 @@ from collections import defaultdict
 from itertools import pairwise
 
 from bnp.model import Change, Instance, Placement, usage
-from bnp.model.load import flows_of, known_hosts, link_use
+from bnp.model.flows import flows_of
+from bnp.model.load import known_hosts, link_demands, summed
 from bnp.model.names import quote
 from bnp.model.rule_checker import longest_path
 from bnp.questions.faults import Fault
@@ -53,7 +54,7 @@ class Impact:
         flows = tuple(flows_of(network, placed))
         full = {
             (ends, name)
-            for ends, used in link_use(flows).items()
+            for ends, used in summed(link_demands(flows)).items()
             for name, amount in used.items()
             if (link := network.link(*ends)) and amount > link.resources[name]
         }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bnp.model import Amount, Application, Dependency, Instance, Node, Placement, Requirement, Service
 from bnp.model.application import split_replica_name
-from bnp.model.load import route_value
+from bnp.model.flows import route_value
 from bnp.model.replicas import pair_resources, pairs
 from bnp.model.rule_checker import longest_path
 

@@ -47,7 +47,7 @@ def test_a_network_of_one_node(tmp_path):
     ("name", "old", "new", "line", "cause"),
     [
         ("net.dat", "3\n", "three\n", 1, "number of nodes"),
-        ("net.dat", "3\n", "999999999999\n", 1, "limit is 6,000 nodes"),
+        ("net.dat", "3\n", "999999999999\n", 1, "limit is 30,000 nodes"),
         ("apps.dat", "5\n", "9" * 5000 + "\n", 1, "limit is 100,000 services"),
         ("net.dat", "1,2 ", "1,3 ", 2, "unknown node 3"),
         ("net.dat", "1,2 ", "1,0 ", 2, "duplicate link"),

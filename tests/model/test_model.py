@@ -66,7 +66,7 @@ def test_amounts_are_exact(given, exact, text):
         (lambda: Network([]), "at least one node"),
         (lambda: Network(["a"]), "must hold Node objects"),
         (lambda: Network([Node("é"), Node("e\u0301")]), 'duplicate node "é"'),
-        (lambda: Network([Node(str(i)) for i in range(6001)]), "limit is 6,000 nodes"),
+        (lambda: Network([Node("a")] * 30_001), "limit is 30,000 nodes"),
         (lambda: Network(NODES, [Link(("edge", "clod"))]), 'unknown node "clod". Did you mean "cloud"?'),
         (lambda: Network(NODES, [*LINKS, Link(("cloud", "edge"))]), "duplicate link"),
         (lambda: Network(NODES, [Link(("car", "edge"), {}, {"latency": math.inf})]), "must be finite"),

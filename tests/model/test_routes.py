@@ -9,7 +9,7 @@ import pytest
 
 from bnp.errors import InputError
 from bnp.model import Link, Network, Node, Routes, distances, routes, shortest
-from bnp.model.network import all_routes
+from bnp.model.network import all_routes, routes_fit
 
 
 def network_of(names, weights, **options):
@@ -60,17 +60,39 @@ def test_arrays_give_the_same_trees_as_exact_integers(seed, most_neighbours, mon
     assert all(map(np.array_equal, *found))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_searches_from_both_ends_break_ties_as_the_trees_do(seed, monkeypatch):
-    monkeypatch.setattr(shortest, "_FEW_SOURCES", 10**9)
+@pytest.mark.parametrize("searched_arcs", [0, 15, 10**9])
+@pytest.mark.parametrize("seed", range(12))
+def test_single_routes_break_ties_as_the_trees_do(seed, searched_arcs, monkeypatch):
+    """After `searched_arcs`, the searches from both ends give way to the source's tree. Few of either are kept."""
+    monkeypatch.setattr(shortest, "_WORTH_ARRAYS", 0)
+    monkeypatch.setattr(shortest, "_FEW_NODES", 0)
+    monkeypatch.setattr(shortest, "_CALL_OF_SCIPY", searched_arcs)
+    monkeypatch.setattr(shortest, "_MOST_SEARCHED_ARCS", 500)
+    monkeypatch.setattr(shortest, "_MOST_TREE_ENTRIES", 600)
     rng = random.Random(seed)
     names = list(map(str, range(30)))
-    weights = {pair: rng.randint(0, 1) for pair in rng.sample(list(combinations(names, 2)), rng.randint(30, 70))}
-    lazy, whole = (network_of(names, weights, route_by=["delay", None][seed % 2]) for _ in range(2))
+    choices = [[0, 1], [0, 1, 10**20, 10**20 + 1], [rng.random() for _ in range(50)]][seed % 3]
+    weights = {pair: rng.choice(choices) for pair in rng.sample(list(combinations(names, 2)), rng.randint(30, 70))}
+    lazy, whole = (network_of(names, weights, route_by="delay" if seed % 4 else None) for _ in range(2))
     whole.route_trees()
-    for pair in rng.sample(list(product(names, repeat=2)), 400):
+    for pair in rng.sample(list(product(names, repeat=2)), 250):
         assert lazy.route(*pair) == whole.route(*pair)
-    assert "_trees" not in vars(lazy)
+    paths = lazy._shortest_paths
+    assert "_trees" not in vars(lazy) and len(paths._trees) <= 20 and bool(paths._trees) == (searched_arcs < 10**9)
+
+
+def test_a_very_large_network_has_single_routes_but_not_all():
+    """It is a ring of 100 masts, each with 199 vehicles."""
+    names = [str(number) for number in range(20_000)]
+    ring = {(names[k], names[(k + 1) % 100]): 1 for k in range(100)}
+    computed = network_of(names, ring | {(names[k], names[k % 100]): 1 for k in range(100, 20_000)})
+    assert computed.route("19999", "19901") == ("19999", "99", "0", "1", "19901")
+    assert dataclasses.replace(computed, routes=[["19999", "99", "0"]]) == computed
+    assert not routes_fit(computed, 10**12)
+    with pytest.raises(InputError, match='no link between "19999" and "0"'):
+        dataclasses.replace(computed, routes=[["19999", "0"]])
+    with pytest.raises(InputError, match="20,000 nodes are too many for that: the limit is 6,000 nodes"):
+        computed.route_trees()
 
 
 def test_weights_beyond_floats_are_compared_exactly(monkeypatch):

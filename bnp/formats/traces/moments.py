@@ -18,7 +18,7 @@ from bnp.model.names import place, quote
 
 _MOST_EMPTY_STEPS = 1000
 """A longer pause is skipped: one time stamp from 1970 would make a billion steps."""
-_MOST_VEHICLES = 100 * MAX_NODES
+_MOST_VEHICLES = 20 * MAX_NODES
 """At one time. Those of a type that the scenario leaves out become no node."""
 
 

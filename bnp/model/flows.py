@@ -1,0 +1,105 @@
+"""Flows: the dependencies of a placement on their routes, and whether those routes keep to the limits."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from bnp.model.amounts import Amount, simplest
+from bnp.model.application import Application
+from bnp.model.network import Network
+from bnp.model.placements import Hosts, Placed
+from bnp.model.replicas import pair_resources, pairs
+
+Route = tuple[str, ...]
+
+
+class Requirement(NamedTuple):
+    """A dependency's limit on a property, and its route's value. A route of no links has sum 0, and otherwise inf."""
+
+    value: Amount
+    limit: Amount
+    aggregate: str
+
+    @property
+    def met(self) -> bool:
+        return self.value <= self.limit if self.aggregate == "sum" else self.value >= self.limit
+
+    @property
+    def slack(self) -> Amount:
+        """How far the value is on the right side of the limit: negative where it is violated."""
+        return simplest(self.limit - self.value if self.aggregate == "sum" else self.value - self.limit)
+
+
+class Flow(NamedTuple):
+    """A placed dependency, or one of its pairs of replicas. `route` is None where their nodes have no path."""
+
+    application: str
+    source: str
+    target: str
+    route: tuple[str, ...] | None
+    resources: Mapping[str, Amount]
+    properties: Mapping[str, Requirement]
+
+    @property
+    def met(self) -> bool:
+        """Tell whether there is a route, and it keeps to every limit."""
+        return self.route is not None and all(each.met for each in self.properties.values())
+
+
+def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
+    router = Router(network)
+    for application, hosts in placed:
+        yield from router.flows(application, hosts)
+
+
+class Router:
+    """Finds the flows of one placement. Those that join the same nodes under the same limits are measured once."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._measured: dict[tuple[object, ...], tuple[Route | None, dict[str, Requirement]]] = {}
+
+    def flows(self, application: Application, hosts: Hosts) -> Iterator[Flow]:
+        names = {service.name: service.names for service in application.services}
+        for each in application.dependencies if hosts else ():
+            sources, targets = names[each.source], names[each.target]
+            resources = pair_resources(each, len(sources), len(targets))
+            for first, second in pairs(each, len(sources), len(targets)):
+                source, target = sources[first], targets[second]
+                if source in hosts and target in hosts:
+                    if (key := (hosts[source], hosts[target], *each.properties.items())) not in self._measured:
+                        self._measured[key] = self._measure(hosts[source], hosts[target], each.properties)
+                    route, limits = self._measured[key]
+                    yield Flow(application.name, source, target, route, resources, limits)
+
+    def _measure(
+        self, source: str, target: str, limits: Mapping[str, Amount]
+    ) -> tuple[Route | None, dict[str, Requirement]]:
+        network = self._network
+        if (route := network.route(source, target)) is None:
+            return None, {}
+        return route, {
+            name: Requirement(route_value(network, route, name), limit, network.aggregate.get(name, "sum"))
+            for name, limit in limits.items()
+        }
+
+
+def route_value(network: Network, route: tuple[str, ...], name: str) -> Amount:
+    """Return a link property along a route, combined by its aggregate."""
+    values = [link.properties[name] for step in pairwise(route) if (link := network.link(*step))]
+    return _combine(values, network.aggregate.get(name, "sum"))
+
+
+def _combine(values: list, rule: str) -> Amount:
+    if rule == "sum":
+        if set(map(type, values)) <= {int}:
+            return sum(values)
+        # Over one denominator: adding Fractions one by one reduces each partial sum, which is several times slower.
+        scale = math.lcm(*(value.denominator for value in values))
+        total = sum(value.numerator * (scale // value.denominator) for value in values)
+        return total if scale == 1 else simplest(Fraction(total, scale))
+    if not values:
+        return math.inf
+    return simplest(min(values) if rule == "min" else math.prod(values))
