@@ -78,7 +78,8 @@ def _show(totals: Totals, *, as_json: bool) -> None:
 
 def _summary(totals: Totals) -> Iterator[str]:
     if split := cost_split(totals.costs):
-        yield "Cost by kind: " + ", ".join(f"{name} {number(cost, 10)}" for name, cost in split.items())
+        kinds = ", ".join(f"{name} {number(cost, 10)}" for name, cost in split.items())
+        yield f"Cost by kind: {kinds}" + " (drop costs included)" * (totals.drops > 0 and "rejection" in split)
     yield f"Moves: {totals.moves}. Rejections: {totals.rejections}. Drops: {totals.drops}."
     if totals.infeasible or totals.unknown:
         yield f"Steps without a placement or a cost: {totals.infeasible} infeasible, {totals.unknown} unknown."

@@ -20,7 +20,7 @@ from bnp.model.instance import described
 from bnp.options import Options
 from bnp.report.console_progress import solve_display
 from bnp.report.console_streams import Messages
-from bnp.report.console_text import counted
+from bnp.report.names import sizes
 
 _READING_GRACE_SECONDS = 1.0
 """Reading may overrun the time limit by this much, so that even --time-limit 0 reports a malformed file."""
@@ -92,9 +92,6 @@ def _read_and_solve(
 
 
 def _size(instance: Instance) -> str:
-    applications, network = instance.applications, instance.network
-    services = sum(service.count for application in applications for service in application.services)
-    return (
-        f"Placing {counted(len(applications), 'application')} ({counted(services, 'service')}) "
-        f"on {counted(len(network.nodes), 'node')} and {counted(len(network.links), 'link')}."
-    )
+    applications, services, nodes, joined_by = sizes(instance)
+    joint = "and" if instance.origin is None else "in"
+    return f"Placing {applications} ({services}) on {nodes}{f' {joint} {joined_by}' if joined_by else ''}."

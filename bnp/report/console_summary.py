@@ -13,6 +13,7 @@ from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import bound_text, counted, number, percent, visible
 from bnp.report.consolidation import consolidation
 from bnp.report.costs import cost_split
+from bnp.report.names import ShownNames
 from bnp.report.stricter import stricter_lines
 
 _MOST_APPLICATIONS = 20
@@ -30,9 +31,11 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
     if instance is not None and result.placement:
         use = usage(instance, result.placement)
         links = {f"{tail} -> {head}": loads for (tail, head), loads in use.links.items()}
-        parts += [*_placement(result.placement), *_fullest("nodes", use.nodes), *_fullest("links", links)]
+        names = ShownNames(instance, result.placement)
+        parts += _placement(names.regrouped(result.placement), names)
+        parts += [*_fullest("nodes", use.nodes), *_fullest("links", links)]
         changes = changes_of(instance, result.placement) if result.changes is None else result.changes
-        parts += [*_change_table(instance, changes), *_rejections(instance, result.placement)]
+        parts += [*_change_table(instance, changes, names), *_rejections(instance, result.placement)]
         parts += _staying(result)
         parts += [*change_counts(instance, result.placement, changes), *_costs(instance, result, result.placement)]
         parts += [Text(visible(line)) for line in plan_lines(result.kubernetes or {})]
@@ -78,21 +81,22 @@ def _table(*headings: str) -> Table:
     return table
 
 
-def _placement(placement: Placement) -> list[RenderableType]:
+def _placement(placement: Placement, names: ShownNames) -> list[RenderableType]:
     """A row for each node of each application, or for each application where that would scroll away."""
     groups = {name: _by_node(hosts) for name, hosts in list(placement.items())[:_MOST_APPLICATIONS]}
     if sum(len(nodes) for nodes in groups.values()) <= _MOST_PLACEMENT_ROWS:
-        table = _table("Application", "Node", "Services")
+        table = _table(names.application, "Node", f"{names.service}s")
         for name, nodes in groups.items():
             for row, cells in enumerate(nodes.items() or [("(rejected)", "")]):
                 table.add_row(*(Text(visible(cell)) for cell in ("" if row else name, *cells)))
     else:
-        table = _table("Application", "Service@node")
+        table = _table(names.application, f"{names.service}@node")
         for name in groups:
             pairs = [f"{service}@{node}" for service, node in (placement[name] or {}).items()]
             table.add_row(Text(visible(name)), Text(visible(_listed(pairs, _MOST_SERVICES) or "(rejected)")))
     if (hidden := len(placement) - len(groups)) > 0:
-        return [table, Text(f"and {counted(hidden, 'more application')}: --json and -o give all", style="dim"), ""]
+        more = counted(hidden, f"more {names.application.lower()}")
+        return [table, Text(f"and {more}: --json and -o give all", style="dim"), ""]
     return [table, ""]
 
 
@@ -159,14 +163,15 @@ def _consolidation(instance: Instance, placement: Placement) -> Iterator[Text]:
         yield Text(found.comparison)
 
 
-def _change_table(instance: Instance, changes: Changes) -> list[RenderableType]:
+def _change_table(instance: Instance, changes: Changes, names: ShownNames) -> list[RenderableType]:
     """Where nothing was running, the placement says it all."""
     rows = [*changes.moved, *changes.stopped, *changes.started]
     if not rows or not (changes.stopped or any(each.is_running for each in instance.applications)):
         return []
-    table = _table("Changes", "Service", "From", "To")
-    for application, service, source, target in rows[:_MOST_CHANGES]:
-        table.add_row(*(Text(visible(cell)) for cell in (application, service, source or "(new)", target or "(stop)")))
+    table = _table("Changes", names.service, "From", "To")
+    for change in rows[:_MOST_CHANGES]:
+        cells = (*names.of_change(change), change.source or "(new)", change.target or "(stop)")
+        table.add_row(*(Text(visible(cell)) for cell in cells))
     if (hidden := len(rows) - _MOST_CHANGES) > 0:
         return [table, Text(f"and {counted(hidden, 'more change')}: --json and -o give all", style="dim"), ""]
     return [table, ""]

@@ -1,7 +1,7 @@
 """The report of a run: the map that player.js plays it on, with a slider and the series under it."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from bnp.report.html.markup import Html, figures, section, tag, void
 from bnp.simulation.figures import StepFigures, Totals
 from bnp.simulation.film import STATES, Film
 from bnp.simulation.scenario import Scenario
-from bnp.simulation.timelines import Timelines, time_text
+from bnp.simulation.timelines import Timelines, curve_values, time_text
 
 _SPEEDS = (2, 5, 15, 40)
 """Frames a second."""
@@ -42,7 +42,7 @@ def render_run(
         tag("g", class_="vehicles"),
     )
     timelines = Timelines(film.series(), frames[0].step.time, frames[-1].step.time)
-    data = {
+    data: dict[str, Any] = {
         "nodes": [visible(name) for name in points],
         "points": list(points.values()),
         "size": round(0.85 * radius, 1),
@@ -62,15 +62,17 @@ def render_run(
             | {
                 "points": chart.projection(frame.coordinates).round(1).tolist(),
                 "text": _step_text(frame.step),
+                "values": curve_values(frame.step),
                 "cursor": timelines.across(frame.step.time),
             }
             for frame in frames
         ],
     }
+    vehicles = dict.fromkeys(name for frame in data["frames"] for name, *_ in frame["vehicles"])
     sections = {
         "warnings": warnings_section(warned),
-        "player": _player(picture, film, timelines, unplanned=bool(totals.infeasible or totals.unknown)),
-        "costs": tables.costs(totals.costs),
+        "player": _player(picture, film, timelines, vehicles, unplanned=bool(totals.infeasible or totals.unknown)),
+        "costs": tables.costs(totals.costs, has_drops=totals.drops > 0),
     }
     return document(f"Simulation: {totals.policy}", _header(network, totals, options), sections, "player.js", data)
 
@@ -108,15 +110,17 @@ def _caveats(totals: Totals) -> Iterator[str]:
         yield f"The cost leaves out {counted(unplanned, 'step')} without a placement ({totals.infeasible} infeasible)."
 
 
-def _player(picture: Html, film: Film, timelines: Timelines, *, unplanned: bool) -> Html:
+def _player(picture: Html, film: Film, timelines: Timelines, vehicles: Iterable[str], *, unplanned: bool) -> Html:
     speeds = (
         tag("option", f"{each} frames a second", value=each, selected="" if each == 5 else None) for each in _SPEEDS
     )
+    choices = (tag("option", name, value=name) for name in vehicles)
     controls = tag(
         "p",
         tag("button", "Play", id="play"),
         void("input", type="range", id="slider", min=0, max=len(film.frames) - 1, value=0, aria_label="Time"),
         tag("select", *speeds, id="speed", aria_label="Speed"),
+        tag("select", tag("option", "Follow no vehicle", value=""), *choices, id="vehicle", aria_label="Vehicle"),
         *zoom_buttons(),
         class_="controls",
     )
@@ -133,7 +137,8 @@ def _player(picture: Html, film: Film, timelines: Timelines, *, unplanned: bool)
         tag("p", id="chosen", class_="note"),
         tag("noscript", "Playing the run needs JavaScript."),
     )
-    return section("player", "The run", note, legend(*states), picture, controls, *lines, *timelines.charts())
+    charts = tag("div", *timelines.charts(), class_="wide")
+    return section("player", "The run", note, controls, legend(*states), picture, *lines, charts)
 
 
 def _step_text(step: StepFigures) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from bnp.report.console_text import number
 from bnp.report.html.chart import ticks
 from bnp.report.html.markup import Html, tag
+from bnp.simulation.figures import StepFigures
 
 _LEFT, _RIGHT, _TOP, _BOTTOM, _HEIGHT = 70, 985, 22, 84, 106
 _CHARTS = (
@@ -28,6 +29,13 @@ def time_text(seconds: float, date_format: str = "%Y-%m-%d %H:%M:%S") -> str:
     return f"{number(seconds, 10)} s"
 
 
+def curve_values(step: StepFigures) -> list[str]:
+    """Return what each curve of each chart stands for at this step, for the script to write beside its name."""
+    values = {name: getattr(step, name) for curves in _CHARTS for name, *_ in curves}
+    values["gap"] = None if step.gap is None else 100 * step.gap
+    return [number(value, 3 if name in ("gap", "seconds") else 7) for name, value in values.items()]
+
+
 class Timelines:
     def __init__(self, series: Mapping[str, np.ndarray], first: float, last: float) -> None:
         """`first` and `last` are times that the charts must cover."""
@@ -40,7 +48,10 @@ class Timelines:
     def charts(self) -> Iterator[Html]:
         for curves in _CHARTS:
             high = max(float(np.nan_to_num(self._series[name]).max()) for name, *_ in curves) or 1.0
-            keys = [tag("tspan", f"{label}\u2003", class_=colour) for _, colour, label in curves]
+            keys = [
+                tag("tspan", label, " ", tag("tspan", class_="value"), "\u2003", class_=colour)
+                for _, colour, label in curves
+            ]
             yield tag(
                 "svg",
                 *self._axes(high),

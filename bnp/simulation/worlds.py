@@ -12,7 +12,7 @@ from bnp.simulation.fleet import VehicleKind, kind_of, type_names
 from bnp.simulation.radio import Radio
 from bnp.simulation.scenario import Scenario
 
-_STEPS_BEFORE_DOUBT = 30
+_STEPS_BEFORE_CHECK = 30
 """After so many steps with vehicles, it is time to say if the trace does not seem to fit the scenario."""
 
 
@@ -51,7 +51,7 @@ class Worlds:
     def scenes(self, moments: Iterable[Moment]) -> Iterator[Scene]:
         for moment in moments:
             yield self._scene(moment)
-        self._doubt()
+        self._warn_of_mismatch()
         if self._listed_types and self._seen:
             warn(f"no vehicle of the trace has the type {quoted_list(sorted(self._listed_types))}")
 
@@ -109,10 +109,10 @@ class Worlds:
         self._seen += len(vehicles)
         self._arrived += len(vehicles) - staying
         self._in_range += sum(bool(each.radio and not each.radio.reaches_all) for each in vehicles)
-        if vehicles and self._busy_steps == _STEPS_BEFORE_DOUBT:
-            self._doubt()
+        if vehicles and self._busy_steps == _STEPS_BEFORE_CHECK:
+            self._warn_of_mismatch()
 
-    def _doubt(self) -> None:
+    def _warn_of_mismatch(self) -> None:
         if self._seen and not self._in_range and not all(radio.reaches_all for radio in self._scenario.radios):
             self._warn_once(
                 "range",
@@ -121,7 +121,7 @@ class Worlds:
             )
         if self._busy_steps >= 10 and self._arrived > self._seen / 2:
             self._warn_once(
-                "flicker",
+                "short stays",
                 "most vehicles are gone after one step. If they report at different times, give the trace a step "
                 "that is as long as the time between two reports, or a linger. If a vehicle's name changes from row "
                 "to row, name the right column in its columns",

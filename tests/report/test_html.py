@@ -219,8 +219,8 @@ document.body.textContent = JSON.stringify(seen);
 """
 
 
-def test_selecting_sorting_filtering_and_zooming_in_a_browser(tmp_path):
-    assert in_browser(render(depot(extra=10), SOLVED), USER, tmp_path) == {
+def test_selecting_sorting_filtering_and_zooming_in_a_browser():
+    assert in_browser(render(depot(extra=10), SOLVED), USER) == {
         "on": ["l0", "l1", "n0", "n2"],
         "passed": ["n1"],
         "chosen": "van: filmrack: detect",
@@ -301,9 +301,9 @@ document.body.textContent = JSON.stringify([look(), choose("Before"), choose("Af
 """
 
 
-def test_going_back_to_before_in_a_browser(tmp_path):
+def test_going_back_to_before_in_a_browser():
     after = ["full", "idle emptied", "idle"]
-    assert in_browser(replanned(), SWITCH, tmp_path) == [after, ["idle", "over emptied", "high"], after]
+    assert in_browser(replanned(), SWITCH) == [after, ["idle", "over emptied", "high"], after]
 
 
 def drawn(*positions):

@@ -94,6 +94,6 @@ document.body.textContent = JSON.stringify(seen);
 """
 
 
-def test_grouping_in_a_browser(shop, tmp_path):
-    seen = in_browser(render(shop, solved(shop), "zone"), USER, tmp_path)
+def test_grouping_in_a_browser(shop):
+    seen = in_browser(render(shop, solved(shop), "zone"), USER)
     assert seen == {"grouped": [True, True, False, True], "ungrouped": [False, False, False, True]}

@@ -236,8 +236,8 @@ def test_the_report_plays_in_a_browser_and_names_stay_text(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "has the name of a node" in text(part(parse(page), "warnings"))
     assert not re.search(r'src=|href="[^#]|url\(|@import|https?:', page)
-    seen = in_browser(page, USER, tmp_path)
-    assert json.loads(json.dumps(seen).replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")) == {
+    seen = in_browser(page, USER)
+    assert seen == {
         "first": [f"{name}: served"],
         "second": [f"{name}: a service has just moved", "b: served"],
         "chosen": f"{name}, linked to east, a service has just moved. see/film on {name}, see/detect on east",

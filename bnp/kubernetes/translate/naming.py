@@ -7,11 +7,21 @@ only some are pinned, just those become services of their own.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from bnp.kubernetes.cluster.workload import Workload
+from bnp.kubernetes.cluster.workload import Workload, node_of, readiness
 from bnp.kubernetes.rules.relations import Member, Relations
 from bnp.kubernetes.translate.traffic import Conversations
 from bnp.model.components import Components
+
+
+class ServicePods(NamedTuple):
+    """What kubectl calls the replicas of one service."""
+
+    workload: str
+    """Its title."""
+    pods: list[tuple[str, str | None]]
+    """The name and the node of each, the ready ones first. One that does not run yet has no node."""
 
 
 class Naming:
@@ -57,6 +67,36 @@ class Naming:
             else:
                 names += self.replicas(workload) if replica is None else [self.replicas(workload)[replica]]
         return names
+
+    def pod_names(self) -> dict[tuple[str, str], ServicePods]:
+        """Return the pods of each service, by the names of its application and of itself."""
+        found = {}
+        for workload, application in self.application.items():
+            replicas, alike = self.replicas(workload), self.replicated(workload)
+            indices = {name: range(k, k + 1) for k, name in enumerate(replicas) if k >= alike}
+            if alike:
+                with_surplus = max(alike, len(workload.running)) if alike == workload.replicas else alike
+                indices[self._service[workload]] = range(with_surplus)
+            for service, own in indices.items():
+                found[application, service] = ServicePods(workload.title, _pods(workload, own))
+        return found
+
+
+def _pods(workload: Workload, indices: range) -> list[tuple[str, str | None]]:
+    running = {k: pod for k in indices for pod in workload.running[k : k + 1] if pod}
+    ready_first = sorted(running.values(), key=lambda pod: readiness(pod) is False)
+    waiting = ((_future_name(workload, k), None) for k in indices if k not in running)
+    return [*((pod.name, node_of(pod)) for pod in ready_first), *waiting]
+
+
+def _future_name(workload: Workload, replica: int) -> str:
+    """Only a StatefulSet's pods have names that can be foretold."""
+    source = workload.source
+    if source.kind == "Pod":
+        return source.name
+    if workload.ordinals is None or replica >= len(workload.ordinals):
+        return f"{source.name} (new {replica + 1})"
+    return f"{source.name}-{source['spec']['ordinals']['start'].whole(0) + workload.ordinals[replica]}"
 
 
 def _alike(workload: Workload) -> int:

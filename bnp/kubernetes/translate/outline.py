@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from bnp.kubernetes.translate.naming import ServicePods
 from bnp.model import Amount, Instance, Placement, Spread
 from bnp.model.replicas import moves
 
@@ -49,6 +50,8 @@ class Outline:
     budgets: int
     hard_spreads: int
     """How many of the instance's `spread` rules are hard. The others keep pods as far apart as they are."""
+    pod_names: Mapping[tuple[str, str], ServicePods]
+    """By application and service, for reports."""
 
     def drained(self, placement: Placement) -> list[str]:
         """Return the nodes that hold pods now and only daemons after the plan, except those that must stay."""

@@ -148,6 +148,7 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
         growth=growth,
         budgets=len(cluster.budgets),
         hard_spreads=len(relations.counts),
+        pod_names=naming.pod_names(),
     )
 
 

@@ -1,4 +1,4 @@
-"""The parts that the report's tables are made of. A cell's `data-key` is what the script sorts it by."""
+"""The parts that the report's tables are made of. The script sorts cells by `data-key`, then by `data-used`."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -34,7 +34,8 @@ def load_cells(loads: Mapping[str, Load], resources: Sequence[str]) -> Iterator[
         bar = tag("i", class_=level(load), style=f"width:{min(load.share, 1):.0%}")
         exact = f"{amount_text(load.used)} of {amount_text(load.capacity)}"
         parts = tag("span", bar, class_="bar"), tag("b", share_text(load)), " ", load_text(load)
-        yield tag("td", *parts, class_="load", data_key=load_key(load), title=None if exact == parts[-1] else exact)
+        keys = {"data_key": load_key(load), "data_used": float(min(load.used, 1e300)) or None}
+        yield tag("td", *parts, class_="load", **keys, title=None if exact == parts[-1] else exact)
 
 
 def number_cell(value: Amount, text: str | None = None, *, style: str = "number") -> Html:

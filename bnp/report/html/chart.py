@@ -47,7 +47,9 @@ def bounds(result: Result) -> Html | None:
     )
     cut = any(not low <= value <= high for points in series.values() for _, value in points)
     note = "As the solution file records them." + " Early values far from the final ones are drawn at the edge." * cut
-    return section("bounds", "Bounds over time", note, tag("p", *keys, class_="legend"), picture)
+    return section(
+        "bounds", "Bounds over time", note, tag("p", *keys, class_="legend"), tag("div", picture, class_="wide")
+    )
 
 
 def _range(series: dict[str, list[tuple[float, float]]]) -> tuple[float, float]:

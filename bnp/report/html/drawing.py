@@ -10,7 +10,7 @@ import numpy as np
 from bnp.model import Link, Load, Network, Node, Usage
 from bnp.report.console_text import counted, number
 from bnp.report.html.geography import WIDTH, Atlas, atlas, is_mappable
-from bnp.report.html.groups import Groups, boxes
+from bnp.report.html.groups import Groups, boxes, with_switches
 from bnp.report.html.layout import FEW_NODES, layout
 from bnp.report.html.loads import LEVELS, fullest, level, load_text, short
 from bnp.report.html.markup import Html, shortened, tag
@@ -19,6 +19,7 @@ _MANY_LINKS = 300
 _MOST_NAMED = 100
 _LETTER, _LINE = 7, 15
 """The room that a letter and a line of a node's name take."""
+SWITCH_KEY = ("switch", "a zone, which is no machine")
 Points = dict[str, tuple[float, float]]
 
 
@@ -43,6 +44,7 @@ def drawing(
     groupings: Mapping[str, Groups],
     before: NetworkFill | None = None,
     emptied: Collection[str] = (),
+    switches: Collection[str] = (),
 ) -> Html:
     """Draw the network, as a map if it has positions. Groupings, and the colours of `before`, wait for the script."""
     count = len(network.nodes)
@@ -55,8 +57,8 @@ def drawing(
     points = points_of(network, spots)
     radius = node_radius(count, height, mapped=chart is not None)
     lines = link_lines(network, points, now, before, movable=bool(groupings))
-    marks = node_marks(network, points, radius, now, before, emptied)
-    hidden = (boxes(groups, points, WIDTH, height) for groups in groupings.values())
+    marks = node_marks(network, points, radius, now, before, emptied, switches)
+    hidden = (boxes(with_switches(groups, network, switches), points, WIDTH, height) for groups in groupings.values())
     return canvas(network, height, chart, *hidden, tag("g", *lines, class_="links"), tag("g", *marks, class_="nodes"))
 
 
@@ -74,6 +76,7 @@ def canvas(network: Network, height: int, chart: Atlas | None, *layers: Html) ->
         class_=" ".join(filter(None, classes)),
         viewBox=f"0 0 {WIDTH} {height}",
         role="img",
+        tabindex=0,
         aria_label=f"{'A map of the' if chart else 'The'} network, coloured by load",
         data_spacing=round(math.sqrt(WIDTH * height / count) / (3 if chart else 1)),  # a map's nodes are uneven
     )
@@ -116,14 +119,17 @@ def link_lines(
             " → ".join(ends): _described(now.use.links[ends]) if now else _offered(link)
             for ends in ((tail, head), (head, tail))
         }
-        title = _title(*(f"{way}: {', '.join(texts)}" if texts else way for way, texts in ways.items()))
+        said = [f"{way}: {', '.join(texts)}" if texts else way for way, texts in ways.items()]
+        for ends in ((tail, head), (head, tail)):
+            if now and before and before.use.links[ends] != now.use.links[ends]:
+                said.append(f"before, {' → '.join(ends)}: {', '.join(_described(before.use.links[ends]))}")
         (x1, y1), (x2, y2) = points[tail], points[head]
         colour = now.link_level(link.ends) if now else "idle"
         data = {
             "data_ends": f"{position[tail]} {position[head]}" if movable else None,
             "data_before": before and _if_other(before.link_level(link.ends), colour),
         }
-        line = tag("line", title, id=f"l{k}", class_=colour, x1=x1, y1=y1, x2=x2, y2=y2, **data)
+        line = tag("line", _title(*said), id=f"l{k}", class_=colour, x1=x1, y1=y1, x2=x2, y2=y2, **data)
         lines.append((list(LEVELS).index(colour), k, line))
     return [line for *_, line in sorted(lines)]
 
@@ -135,6 +141,7 @@ def node_marks(
     now: NetworkFill | None = None,
     before: NetworkFill | None = None,
     emptied: Collection[str] = (),
+    switches: Collection[str] = (),
 ) -> Iterator[Html]:
     """Without `now`, the nodes are left for a script to colour."""
     legible = _legible(points, radius)
@@ -145,15 +152,24 @@ def node_marks(
         lines = [name, *_node_facts(node), *(_held(now, name) if now else _offered(node))]
         if now and before and _held(before, name) != _held(now, name):
             lines.append(f"before: {', '.join(_held(before, name))}")
+        shape = tag("rect", **square) if unlimited else tag("circle", r=radius)
+        if name in switches:
+            lines, colour, shape = [name, "joins the nodes of this zone"], "switch", tag("circle", r=radius / 3)
         yield tag(
             "g",
             _title(*lines),
-            tag("rect", **square) if unlimited else tag("circle", r=radius),
-            tag("text", shortened(name), y=radius, dy="1.1em", class_="legible" if name in legible else None),
+            shape,
+            tag(
+                "text",
+                shortened(name),
+                y=radius / 3 if name in switches else radius,
+                dy="1.1em",
+                class_="legible" if name in legible else None,
+            ),
             id=f"n{k}",
             class_=colour + " emptied" * (name in emptied),
             transform="translate({} {})".format(*points[name]),
-            data_before=before and _if_other(before.node_level(name), colour),
+            data_before=_if_other(before.node_level(name), colour) if before and name not in switches else None,
         )
 
 

@@ -2,14 +2,15 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from bnp.model import Instance, Load, Usage
+from bnp.model import Instance, Load, Network, Usage
 from bnp.report.html.cells import load_cells, number_cell, resource_headings, resources_of, row, table
 from bnp.report.html.layout import spread_evenly
 from bnp.report.html.markup import Html, section, shortened, tag
+from bnp.report.names import zone_switches
 
 Groups = dict[str | None, list[str]]
 """The names of the nodes with each value of one label. None stands for those without the label, and comes last."""
@@ -17,6 +18,7 @@ Groups = dict[str | None, list[str]]
 _MOST_LABELS = 12
 _MOST_VALUES = 40
 _UNLABELLED = "(none)"
+_ZONES = "(zones)"
 _MARGIN = 8
 _HEADING = 24
 
@@ -26,7 +28,8 @@ def groupings(instance: Instance, chosen: str | None = None) -> dict[str, Groups
 
     A label such as a host name, which sets every node apart, groups nothing.
     """
-    nodes = instance.network.nodes
+    switches = zone_switches(instance)
+    nodes = [node for node in instance.network.nodes if node.name not in switches]
     values: dict[str, set[str]] = defaultdict(set)
     for node in nodes:
         for label, value in node.labels.items():
@@ -68,6 +71,20 @@ def _summed(nodes: Iterable[Mapping[str, Load]]) -> dict[str, Load]:
         for name, load in loads.items():
             totals[name] = Load(totals[name].used + load.used, totals[name].capacity + load.capacity)
     return dict(totals)
+
+
+def with_switches(groups: Groups, network: Network, switches: Collection[str]) -> Groups:
+    """For the drawing, put each zone's switch with its machines if they share a group, or else in a group of zones."""
+    value_of = {name: value for value, names in groups.items() for name in names}
+    values: dict[str, set[str | None]] = {name: set() for name in sorted(switches)}
+    for link in network.links if switches else ():
+        for switch, other in (link.ends, link.ends[::-1]):
+            if switch in values and other in value_of:
+                values[switch].add(value_of[other])
+    joined = {value: list(names) for value, names in groups.items()}
+    for switch, found in values.items():
+        joined.setdefault(found.pop() if len(found) == 1 else _ZONES, []).append(switch)
+    return joined
 
 
 def boxes(groups: Groups, points: Mapping[str, tuple[float, float]], width: float, height: float) -> Html:

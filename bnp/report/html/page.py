@@ -10,14 +10,16 @@ from bnp.model.instance import as_placement
 from bnp.model.load import known_hosts
 from bnp.model.names import as_name, unknown
 from bnp.report.html import tables
+from bnp.report.html.applications import Footprints, applications_section
 from bnp.report.html.chart import bounds
 from bnp.report.html.document import document, warnings_section
-from bnp.report.html.drawing import NetworkFill, drawing, legend, zoom_buttons
+from bnp.report.html.drawing import SWITCH_KEY, NetworkFill, drawing, legend, zoom_buttons
 from bnp.report.html.failures import failures_section
 from bnp.report.html.groups import Groups, groupings, groups_section
 from bnp.report.html.markup import Html, section, tag
 from bnp.report.html.replan import EMPTIED_KEY, Replan, before_and_after, changes_section, replan_of
 from bnp.report.html.summary import status, summary, violations
+from bnp.report.names import zone_switches
 
 
 def render(
@@ -44,19 +46,21 @@ def render(
     replan = replan_of(instance, placement, now, running) if placed else None
     if replan and not verdict.ok:  # nobody should empty a node for a plan that does not hold
         replan = replan._replace(emptied=[])
+    footprints, switches = Footprints(instance, placement, use), zone_switches(instance)
+    earlier = Footprints(replan.running_instance, replan.running, replan.before.use) if replan else None
     sections = {
         "violations": violations(result, verdict),
         "warnings": warnings_section(warned),
-        "replan": replan and before_and_after(replan, now),
-        "network": _network(instance, now, replan, offered, group_by, placed=placed),
-        "costs": tables.costs(verdict.costs),
+        "replan": replan and before_and_after(replan, now, switches),
+        "network": _network(instance, now, replan, offered, group_by, footprints if placed else None),
+        "costs": tables.costs(verdict.costs, has_drops=bool(replan and replan.dropped)),
         "rejected": tables.rejected(instance, placement),
         "consolidation": tables.consolidated(instance, placement) if verdict.ok else None,
-        "moved": replan and changes_section(instance, replan),
+        "moved": replan and changes_section(instance, replan, footprints.names),
         "failures": None if outages is None else failures_section(outages),
-        "applications": tables.applications(instance, placement, use) if placed else None,
+        "applications": applications_section(footprints, earlier) if placed else None,
         "groups": groups_section(offered, use, hosted),
-        "nodes": tables.nodes(instance.network, use, hosted),
+        "nodes": tables.nodes([node for node in instance.network.nodes if node.name not in switches], use, hosted),
         "links": tables.links(use) if placed else None,
         "slack": tables.limits(instance, placement, use),
         "bounds": bounds(result),
@@ -78,30 +82,35 @@ def _network(
     replan: Replan | None,
     offered: dict[str, Groups],
     group_by: str | None,
-    *,
-    placed: bool,
+    footprints: Footprints | None,
 ) -> Html:
     labels = (
         tag("option", f"Group by {label}", value=k, selected="" if label == group_by else None)
         for k, label in enumerate(offered)
     )
     grouping = tag("select", tag("option", "No groups", value=""), *labels, id="grouping", aria_label="Grouping")
-    names = (tag("option", each.name, value=k) for k, each in enumerate(instance.applications))
-    choice = tag("select", tag("option", "All applications", value=""), *names, id="choice", aria_label="Application")
+    choice = None
+    if footprints and footprints.sizes:
+        kind = footprints.names.application
+        names = (tag("option", name, value=k) for k, name in enumerate(footprints.sizes))
+        choice = tag("select", tag("option", f"All {kind.lower()}s", value=""), *names, id="choice", aria_label=kind)
     when = tag("select", tag("option", "After"), tag("option", "Before"), id="when", aria_label="Before or after")
     controls = tag(
         "p",
         when if replan else None,
-        choice if placed and instance.applications else None,
+        choice,
         grouping if offered else None,
         *zoom_buttons(),
         class_="controls",
     )
     note = (
         "The colour is that of the fullest resource, and a square node is unlimited. "
-        "Point at a node or a link for its figures. Drag to move, and hold Ctrl and scroll to zoom."
+        "Point at a node or a link for its figures. Hold Ctrl and scroll to zoom, and drag to move. "
+        "The keys + and - and the arrows do the same."
     )
-    emptied = set(replan.emptied if replan else ())
-    picture = drawing(instance.network, now, offered, replan.before if replan else None, emptied)
-    above = tag("div", controls, legend(*[EMPTIED_KEY] * bool(emptied)), class_="bar-above")
+    emptied, switches = set(replan.emptied if replan else ()), zone_switches(instance)
+    picture = drawing(instance.network, now, offered, replan.before if replan else None, emptied, switches)
+    above = tag(
+        "div", controls, legend(*[EMPTIED_KEY] * bool(emptied), *[SWITCH_KEY] * bool(switches)), class_="bar-above"
+    )
     return section("network", "Network", note, above, picture, tag("p", id="chosen", aria_live="polite"))

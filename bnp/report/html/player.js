@@ -5,7 +5,7 @@ const byId = (id) => document.getElementById(id);
 const slider = byId("slider");
 const nodes = data.nodes.map((_, k) => byId(`n${k}`));
 const links = Array.from({ length: data.frames[0].links.length }, (_, k) => byId(`l${k}`));
-let followed = null; // the name of the vehicle that was clicked
+const vehicleChoice = byId("vehicle");
 let timer = null;
 
 function svg(name, attributes, ...children) {
@@ -25,6 +25,7 @@ function fill(layer, elements) {
 
 function show() {
   const frame = data.frames[slider.value];
+  const followed = vehicleChoice.value || null;
   // A host is the number of a fixed node or, counting on, of a vehicle in this frame.
   const nameOf = (host) => data.nodes[host] ?? frame.vehicles[host - nodes.length][0];
   const pointOf = (host) => (data.points[host] ?? frame.points[host - nodes.length]);
@@ -48,7 +49,7 @@ function show() {
   const used = [...new Set(hosts)].filter((host) => host !== null);
   fill(".serving", used.map((host) => line(frame.points[k], pointOf(host))));
   used.forEach((host) => nodes[host]?.classList.add("on"));
-  let said = followed === null ? "Click a vehicle to follow its services." : `${followed} is not there now.`;
+  let said = followed === null ? "Click or choose a vehicle to follow its services." : `${followed} is not there now.`;
   if (hosts) {
     const reach = sites.length ? `linked to ${sites.map(([site]) => nameOf(site)).join(", ")}` : "out of range";
     const places = hosts.map((host, s) => `${data.services[kind][s]} ${host === null ? "does not run" : `on ${nameOf(host)}`}`);
@@ -57,6 +58,7 @@ function show() {
   byId("chosen").textContent = said;
   byId("now").textContent = frame.text;
   slider.setAttribute("aria-valuetext", frame.text);
+  all(".timeline .value").forEach((value, k) => (value.textContent = frame.values[k]));
   all(".cursor").forEach((cursor) => ["x1", "x2"].forEach((key) => cursor.setAttribute(key, frame.cursor)));
 }
 
@@ -80,6 +82,16 @@ function drawStreets() {
   byId("streets").setAttribute("d", [...spots].join(""));
 }
 
+function markNear({ clientX, clientY }) {
+  let [nearest, least] = [null, 22]; // pixels: half the width of a fingertip
+  for (const mark of all("[data-vehicle]", map)) {
+    const box = mark.getBoundingClientRect();
+    const away = Math.hypot(box.x + box.width / 2 - clientX, box.y + box.height / 2 - clientY);
+    if (away < least) [nearest, least] = [mark, away];
+  }
+  return nearest;
+}
+
 function seek(event) {
   if (!event.buttons) return;
   const { x } = new DOMPoint(event.clientX, event.clientY).matrixTransform(event.currentTarget.getScreenCTM().inverse());
@@ -94,14 +106,14 @@ byId("play").addEventListener("click", () => {
   play(!timer);
 });
 byId("speed").addEventListener("change", () => play(Boolean(timer)));
-slider.addEventListener("input", show);
 map.addEventListener("pointerdown", (event) => { // not a click: while it plays, the mark is gone before the release
-  const mark = event.target.closest("[data-vehicle]");
+  const mark = event.target.closest("[data-vehicle]") ?? (event.pointerType === "touch" && markNear(event));
   if (!mark) return;
   const [name] = data.frames[slider.value].vehicles[mark.dataset.vehicle];
-  followed = name === followed ? null : name;
+  vehicleChoice.value = name === vehicleChoice.value ? "" : name;
   show();
 });
 all(".timeline").forEach((chart) => ["pointerdown", "pointermove"].forEach((kind) => chart.addEventListener(kind, seek)));
+vehicleChoice.addEventListener("change", show);
 drawStreets();
-show();
+follow(slider, "input", show);

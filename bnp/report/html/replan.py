@@ -1,7 +1,7 @@
 """A re-plan as before and after: what changes, and which nodes it leaves empty."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,12 +13,16 @@ from bnp.report.html.cells import load_cells, load_key, number_cell, row, table
 from bnp.report.html.drawing import NetworkFill, legend
 from bnp.report.html.loads import fullest, share_text
 from bnp.report.html.markup import Html, figures, name_list, section, tag
+from bnp.report.names import ShownNames
 
 EMPTIED_KEY = ("idle emptied", "to be emptied")
 
 
 class Replan(NamedTuple):
     before: NetworkFill
+    running: Placement
+    running_instance: Instance
+    """The instance with as many replicas as run now."""
     changes: dict[str, list[Change]]
     """Under "moves", "stops" and "starts"."""
     dropped: list[str]
@@ -30,17 +34,19 @@ def replan_of(instance: Instance, placement: Placement, after: NetworkFill, runn
     gone = list(departures(instance, running or {}))
     if not gone and not any(application.is_running for application in instance.applications):
         return None
-    before, found = _as_it_runs(instance), changes_of(instance, placement)
+    running_instance, current = _as_it_runs(instance)
+    hosted = Counter(node for hosts in current.values() for node in (hosts or {}).values())
+    before, found = NetworkFill(usage(running_instance, current), hosted), changes_of(instance, placement)
     dropped = [each.name for each in instance.applications if each.is_running and placement.get(each.name, 0) is None]
     if saving := consolidation(instance, placement):  # it knows which nodes are worth switching off
         emptied = saving.lists.get("Drain", [])
     else:
         emptied = [name for name in after.use.nodes if before.hosted[name] and not after.hosted[name]]
     changes = {"moves": found.moved, "stops": [*found.stopped, *gone], "starts": found.started}
-    return Replan(before, changes, dropped, emptied)
+    return Replan(before, current, running_instance, changes, dropped, emptied)
 
 
-def _as_it_runs(instance: Instance) -> NetworkFill:
+def _as_it_runs(instance: Instance) -> tuple[Instance, Placement]:
     """The replicas that are about to be scaled away count on their nodes too."""
     running: Placement = {}
     applications = []
@@ -53,17 +59,15 @@ def _as_it_runs(instance: Instance) -> NetworkFill:
         running[application.name] = {name: node for name, node in hosts if node}
         applications.append(replace(application, services=services, chains=()))
     grown = any(one.services != other.services for one, other in zip(applications, instance.applications, strict=True))
-    hosted = Counter(node for hosts in running.values() for node in (hosts or {}).values())
-    return NetworkFill(usage(replace(instance, applications=applications) if grown else instance, running), hosted)
+    return replace(instance, applications=applications) if grown else instance, running
 
 
-def before_and_after(replan: Replan, after: NetworkFill) -> Html:
+def before_and_after(replan: Replan, after: NetworkFill, switches: Collection[str]) -> Html:
     before = replan.before
     counts = [(name.capitalize(), str(len(listed))) for name, listed in replan.changes.items()]
     counts += [("Applications dropped", str(len(replan.dropped))), ("Nodes to be emptied", str(len(replan.emptied)))]
-    order = sorted(
-        after.use.nodes, key=lambda name: (not after.hosted[name], -_fill(before, name), -_fill(after, name))
-    )
+    machines = (name for name in after.use.nodes if name not in switches)
+    order = sorted(machines, key=lambda name: (not after.hosted[name], -_fill(before, name), -_fill(after, name)))
     emptied = set(replan.emptied)
     panels = (_panel(title, each, order, emptied) for title, each in (("Before", before), ("After", after)))
     return section(
@@ -141,14 +145,15 @@ def _scarcest(before: dict[str, Load], after: dict[str, Load]) -> Iterator[str]:
         yield from load_cells(loads, [resource])
 
 
-def changes_section(instance: Instance, replan: Replan) -> Html:
+def changes_section(instance: Instance, replan: Replan, names: ShownNames) -> Html:
     """List what an operator has to do."""
-    listed = table(("Application", "Service", "Change", "From", "To", "#Migration cost"), [*_rows(instance, replan)])
-    note = "A service starts if it is new or its node has gone." if listed else "Every service stays where it runs."
+    headings = (names.application, names.service, "Change", "From", "To", "#Migration cost")
+    listed, part = table(headings, [*_rows(instance, replan, names)]), names.service.lower()
+    note = f"A {part} starts if it is new or its node has gone." if listed else f"Every {part} stays where it runs."
     return section("moved", "Changes", note, listed)
 
 
-def _rows(instance: Instance, replan: Replan) -> Iterator[Html]:
+def _rows(instance: Instance, replan: Replan, names: ShownNames) -> Iterator[Html]:
     prices = {
         (application.name, name): service.migration_cost
         for application in instance.applications
@@ -156,6 +161,6 @@ def _rows(instance: Instance, replan: Replan) -> Iterator[Html]:
         for name in service.names
     }
     for kind, listed in replan.changes.items():
-        for application, service, source, target in listed:
-            cost = number_cell(prices[application, service] if kind == "moves" else 0)
-            yield row(application, service, kind, source or "–", target or "–", cost)
+        for change in listed:
+            cost = number_cell(prices[change.application, change.service] if kind == "moves" else 0)
+            yield row(*names.of_change(change), kind, change.source or "–", change.target or "–", cost)

@@ -3,22 +3,34 @@
 function enableSelection() {
   const choice = document.getElementById("choice");
   if (!choice) return;
+  const [when, chosen] = ["when", "chosen"].map((id) => document.getElementById(id));
   const rows = all("#applications tbody tr");
   const mark = (ids, name) => ids.split(" ").forEach((id) => id && document.getElementById(id).classList.add(name));
+
+  function chip([node, services]) {
+    const element = Object.assign(document.createElement("span"), { className: "host" });
+    element.append(Object.assign(document.createElement("b"), { textContent: node }), `: ${services}`);
+    return element;
+  }
 
   function select() {
     const row = rows[choice.value];
     all(".on, .passed").forEach((element) => element.classList.remove("on", "passed"));
     map.classList.toggle("selected", Boolean(row));
-    document.getElementById("chosen").replaceChildren(...(row ? row.lastChild.cloneNode(true).childNodes : []));
+    chosen.replaceChildren();
     if (!row) return;
+    const earlier = when?.value === "Before" && JSON.parse(row.dataset.earlier);
+    const { hosts, links, passed } = earlier || row.dataset;
+    if (!earlier) chosen.append(...row.lastChild.cloneNode(true).childNodes);
+    else chosen.append(...(earlier.texts.length ? earlier.texts.map(chip) : ["not running"]));
     row.classList.add("on");
-    mark(row.dataset.hosts, "on");
-    mark(row.dataset.links, "on");
-    mark(row.dataset.passed, "passed");
+    mark(hosts, "on");
+    mark(links, "on");
+    mark(passed, "passed");
   }
 
-  choice.addEventListener("change", select);
+  follow(choice, "change", select);
+  when?.addEventListener("change", select);
   rows.forEach((row, index) =>
     row.querySelector(".pick").addEventListener("click", () => {
       choice.value = index;
@@ -26,7 +38,6 @@ function enableSelection() {
       document.getElementById("network").scrollIntoView();
     }),
   );
-  select(); // a reload may keep the choice
 }
 
 function enableGrouping() {
@@ -49,8 +60,7 @@ function enableGrouping() {
     }
   }
 
-  choice.addEventListener("change", group);
-  group();
+  follow(choice, "change", group);
 }
 
 function enableBeforeAndAfter() {
@@ -64,8 +74,7 @@ function enableBeforeAndAfter() {
     }
   }
 
-  choice.addEventListener("change", show);
-  show();
+  follow(choice, "change", show);
 }
 
 function enableTable(box) {
@@ -74,7 +83,9 @@ function enableTable(box) {
   const headings = all("th", box);
   const words = new Intl.Collator(undefined, { numeric: true });
   const compare = (a, b) =>
-    "key" in a.dataset ? a.dataset.key - b.dataset.key : words.compare(a.textContent, b.textContent);
+    "key" in a.dataset
+      ? a.dataset.key - b.dataset.key || (a.dataset.used ?? 0) - (b.dataset.used ?? 0)
+      : words.compare(a.textContent, b.textContent);
 
   headings.forEach((heading, column) =>
     heading.addEventListener("click", () => {
@@ -85,8 +96,13 @@ function enableTable(box) {
       [...rows].sort((a, b) => sign * compare(a.cells[column], b.cells[column])).forEach((row) => body.append(row));
     }),
   );
-  box.querySelector("input")?.addEventListener("input", (event) => {
-    const wanted = event.target.value.trim().normalize().toLowerCase();
+  const filter = box.querySelector("input");
+  if (!filter) return;
+  let shown = "";
+  follow(filter, "input", () => {
+    if (filter.value === shown) return;
+    shown = filter.value;
+    const wanted = filter.value.trim().normalize().toLowerCase();
     for (const row of rows) row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
   });
 }

@@ -11,6 +11,7 @@ from bnp.model.result import relative_gap
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.report.console_text import bound_text, counted, number, percent
 from bnp.report.html.markup import Html, figures, section, tag
+from bnp.report.names import sizes
 from bnp.report.stricter import stricter_lines
 
 _CHECKED, _CLAIMED = "checked", "the file's word"
@@ -28,18 +29,12 @@ def status(result: Result, verdict: Verdict) -> str:
 
 def summary(instance: Instance, result: Result, verdict: Verdict) -> Html:
     word = status(result, verdict)
-    services = sum(service.count for each in instance.applications for service in each.services)
-    sizes = (
-        counted(len(instance.network.nodes), "node"),
-        counted(len(instance.network.links), "link"),
-        counted(len(instance.applications), "application"),
-        counted(services, "service"),
-    )
+    applications, services, nodes, links = sizes(instance)
     source = _CLAIMED if word in ("optimal", "infeasible", "unknown") else _CHECKED
     return tag(
         "header",
         tag("h1", "Placement report ", tag("span", word, class_=f"status {word}"), data_source=source),
-        tag("p", ", ".join(sizes), class_="note"),
+        tag("p", ", ".join(filter(None, (nodes, links, applications, services))), class_="note"),
         figures(_figures(result, verdict)),
         *(tag("p", sentence) for sentence in (*_meaning(word, result, verdict), *_doubts(word, result, verdict))),
         *(tag("p", line) for line in stricter_lines(instance.stricter)),

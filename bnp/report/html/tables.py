@@ -1,11 +1,11 @@
 """The report's tables. They come with the tightest rows first, so they are useful without the script."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from bnp.model import Application, Instance, Network, Placement, Requirement, Usage
+from bnp.model import Amount, Application, Instance, Load, Node, Placement, Requirement, Usage
 from bnp.model.load import known_hosts
 from bnp.model.rule_checker import longest_path
 from bnp.report.console_text import counted
@@ -14,13 +14,14 @@ from bnp.report.costs import cost_split
 from bnp.report.html.cells import load_cells, load_key, number_cell, resource_headings, resources_of, row, table
 from bnp.report.html.drawing import labels_text
 from bnp.report.html.loads import fullest, short
-from bnp.report.html.markup import Html, join, name_list, section, tag
+from bnp.report.html.markup import Html, name_list, section, tag
+from bnp.report.names import ShownNames
 
 _Limit = tuple[str, tuple[str, ...], tuple[str, ...], str, Requirement]
 """An application, its services from first to last, the nodes on the way, a property, and the limit on it."""
 
 
-def costs(by_kind: Mapping[str, float] | None) -> Html | None:
+def costs(by_kind: Mapping[str, float] | None, *, has_drops: bool) -> Html | None:
     rows = []
     split = cost_split(by_kind)
     for name, cost in split.items():
@@ -29,46 +30,12 @@ def costs(by_kind: Mapping[str, float] | None) -> Html | None:
         cell = tag("td", bar, tag("b", f"{share:.0%}"), class_="load", data_key=share)
         rows.append(row(name.capitalize(), number_cell(cost), cell))
     listed = table(("Kind", "#Cost", "Share"), rows)
-    return listed and section("costs", "Costs", None, listed)
-
-
-def applications(instance: Instance, placement: Placement, use: Usage) -> Html | None:
-    """Each row carries the ids of its nodes and links in the drawing."""
-    network = instance.network
-    node_ids = {node.name: f"n{k}" for k, node in enumerate(network.nodes)}
-    link_ids = {frozenset(link.ends): f"l{k}" for k, link in enumerate(network.links)}
-    routes: dict[str, list[tuple[str, ...]]] = defaultdict(list)
-    for flow in use.dependencies:
-        routes[flow.application].append(flow.route or ())
-    rows = []
-    for application in instance.applications:
-        name = application.name
-        hosts = placement.get(name) or {}
-        cells = [tag("td", tag("button", name, class_="pick")), _size(application)]
-        where = _hosts(hosts) if hosts else tag("em", "rejected" if placement.get(name, 0) is None else "not placed")
-        links = (link_ids[frozenset(step)] for route in routes[name] for step in pairwise(route))
-        passed = (node_ids[node] for route in routes[name] for node in route[1:-1])
-        nodes = (node_ids[node] for node in hosts.values() if node in node_ids)
-        ids = {"data_hosts": _ids(nodes), "data_links": _ids(links), "data_passed": _ids(passed)}
-        rows.append(tag("tr", *cells, tag("td", where), **ids))
-    listed = table(("Application", "#Services", "Nodes and their services"), rows)
-    return listed and section("applications", "Applications", "Select one to see it in the network.", listed)
+    note = "Rejection includes the drop costs of applications that were running." if has_drops else None
+    return listed and section("costs", "Costs", note, listed)
 
 
 def _size(application: Application) -> Html:
     return number_cell(sum(service.count for service in application.services))
-
-
-def _ids(ids: Iterable[str]) -> str:
-    return " ".join(dict.fromkeys(ids))
-
-
-def _hosts(hosts: Mapping[str, str]) -> Html:
-    services = defaultdict(list)
-    for service, node in hosts.items():
-        services[node].append(service)
-    chips = (tag("span", tag("b", node), ": ", ", ".join(names), class_="host") for node, names in services.items())
-    return join(*chips)
 
 
 def rejected(instance: Instance, placement: Placement) -> Html | None:
@@ -99,10 +66,10 @@ def consolidated(instance: Instance, placement: Placement) -> Html | None:
     return section("consolidation", "Consolidation", None, tag("p", found.comparison), *lists, *remarks)
 
 
-def nodes(network: Network, use: Usage, hosted: Counter[str]) -> Html:
+def nodes(listed: Sequence[Node], use: Usage, hosted: Counter[str]) -> Html:
     """Labels and fixed costs have a column only where a node has some."""
     resources = resources_of(use.nodes.values())
-    labelled, fixed = any(node.labels for node in network.nodes), any(node.fixed_cost for node in network.nodes)
+    labelled, fixed = any(node.labels for node in listed), any(node.fixed_cost for node in listed)
     rows = [
         row(
             node.name,
@@ -112,7 +79,7 @@ def nodes(network: Network, use: Usage, hosted: Counter[str]) -> Html:
             number_cell(hosted[node.name]),
             *load_cells(use.nodes[node.name], resources),
         )
-        for node in sorted(network.nodes, key=lambda node: -load_key(fullest(use.nodes[node.name].values())))
+        for node in sorted(listed, key=lambda node: -load_key(fullest(use.nodes[node.name].values())))
     ]
     headings = ("Node", *["Labels"] * labelled, "#Cost", *["#Fixed cost"] * fixed, "#Services")
     note = f"Services run on {len(hosted)} of {counted(len(rows), 'node')}, which pay their fixed cost."
@@ -126,18 +93,25 @@ def links(use: Usage) -> Html | None:
     resources = resources_of(use.links[ends] for ends in crossing)
     rows = [
         row(*ends, number_cell(crossing[ends]), *load_cells(use.links[ends], resources))
-        for ends in sorted(crossing, key=lambda ends: -load_key(fullest(use.links[ends].values())))
+        for ends in sorted(crossing, key=lambda ends: _fill_then_use(use.links[ends]), reverse=True)
     ]
     note = f"Each direction has its own capacity. Traffic uses {len(rows)} of {counted(len(use.links), 'direction')}."
     return section("links", "Links", note, table(("From", "To", "#Dependencies", *resource_headings(resources)), rows))
 
 
+def _fill_then_use(loads: Mapping[str, Load]) -> tuple[float, Amount]:
+    """Where capacities are unlimited, all shares are 0."""
+    load = fullest(loads.values())
+    return load_key(load), load.used
+
+
 def limits(instance: Instance, placement: Placement, use: Usage) -> Html | None:
     limited = [*_dependency_limits(instance, use), *_chain_limits(instance, placement)]
+    names = ShownNames(instance, placement)
     rows = [
         row(
-            application,
-            " → ".join(services),
+            names.of_replica(application, services[0])[0],
+            " → ".join(names.of_replica(application, each)[1] for each in services),
             " → ".join(route),
             name,
             number_cell(limit.value, "–" if limit.value == math.inf else short(limit.value)),
@@ -146,7 +120,7 @@ def limits(instance: Instance, placement: Placement, use: Usage) -> Html | None:
         )
         for application, services, route, name, limit in sorted(limited, key=lambda each: _tightness(each[-1]))
     ]
-    listed = table(("Application", "Dependency", "Route", "Property", "#Value", "#Limit", "#Slack"), rows)
+    listed = table((names.application, "Dependency", "Route", "Property", "#Value", "#Limit", "#Slack"), rows)
     note = "Latency and other limits on routes, the tightest first. A negative slack is a violation."
     if any(service.count > 1 for application in instance.applications for service in application.services):
         note += " Among replicas, only the pair or the path with the least slack is shown."
