@@ -97,8 +97,8 @@ def _measures(listing: Listing, limits: Sequence[Mapping[str, Amount]]) -> tuple
                 measure[:, k], limit[:, k] = -np.log(measure[:, k]), -np.log(limit[:, k])
         finite = np.where(np.isfinite(limit[:, k]), np.abs(limit[:, k]), 0)
         doubt = _ROUNDING * (finite + (rule == "product"))
-        # A product has more digits than its factors, so it can miss its limit by less than a rounding error.
-        coarse = rule == "sum" and denominator_of([*values, *wanted]) <= _COARSE / max(1, finite.max())
+        factors = min(64, len(listing.nodes) - 1) if rule == "product" else 1  # a product has the digits of all of them
+        coarse = denominator_of([*values, *wanted]) ** factors <= _COARSE / max(1, finite.max())
         safe[:, k] = limit[:, k] + (doubt if coarse else -doubt)
         limit[:, k] += doubt
     return measure, np.array([aggregate.get(name) == "min" for name in names], bool), limit, safe
