@@ -2,6 +2,7 @@
 
 import argparse
 import threading
+import time
 from dataclasses import asdict, replace
 
 from bnp.cli.arguments import add_instance, add_output, add_solution, add_solver_options, solver_options, whole_number
@@ -12,9 +13,8 @@ from bnp.cores import available_cores
 from bnp.errors import InputError
 from bnp.formats.answers import outages_json
 from bnp.io.files import write_atomic
-from bnp.model import Instance, Placement, with_current
+from bnp.model import Instance
 from bnp.questions.failures import failures
-from bnp.questions.plans import checked_plan
 from bnp.report.console_answers import outage_lines, tally
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.stricter import stricter_lines
@@ -44,42 +44,27 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         raise InputError(f"option --jobs: expected a whole number from 1 up, not {arguments.jobs}.")
     if arguments.output:
         check_output(arguments)
-    instance, plan, nodes = _read(arguments)
+    started = time.monotonic()
+    moves = {name: getattr(arguments, name) for name in ("migration_cost", "max_moves", "drop_cost")}
+    vars(arguments).update(dict.fromkeys(moves))  # these are for the moves from the plan, and not those to it
+    instance, plan = read_with_plan(arguments)[:2]
+    options = replace(options, time_limit=max(0.0, options.time_limit - (time.monotonic() - started)))
     stop = threading.Event()
     with signals_set(stop):
         with counting_bar(messages) as bar:
-            cases = {"by": arguments.by, "links": arguments.links, "nodes": nodes}
+            cases = {"by": arguments.by, "links": arguments.links}
             where = {"jobs": _jobs(arguments, instance), "scheduler": arguments.scheduler}
-            outages = failures(instance, plan, progress=bar, stop=stop, **cases, **where, **asdict(options))
+            outages = failures(instance, plan, progress=bar, stop=stop, **cases, **where, **moves, **asdict(options))
         if arguments.output:
             write_atomic(arguments.output, outages_json(outages))
         if arguments.json:
             show_json(outages_json(outages))
-        else:
-            show(
-                *(
-                    [tally(outages)]
-                    if messages.quiet
-                    else outage_lines(outages, list(stricter_lines(instance.stricter)))
-                )
-            )
+        elif messages.quiet:
+            show(tally(outages))
+        else:  # a cluster is judged by the scheduler's own rules, so the instance's stricter ones play no part
+            show(*outage_lines(outages, [] if instance.origin else list(stricter_lines(instance.stricter))))
     found = {outage.recovery for outage in outages}
     return Exit.INFEASIBLE if "impossible" in found else Exit.STOPPED if "unknown" in found else Exit.OK
-
-
-def _read(arguments: argparse.Namespace) -> tuple[Instance, Placement, list[str] | None]:
-    """Return the instance in which the plan runs, the plan, and the nodes that may fail, unless that is all."""
-    moves = {name: getattr(arguments, name) for name in ("migration_cost", "max_moves", "drop_cost")}
-    vars(arguments).update(dict.fromkeys(moves))  # these are for the moves from the plan, and not those to it
-    instance, result, cluster = read_with_plan(arguments)
-    plan, nodes = checked_plan(instance, result, as_running=True)[0], None
-    if cluster is not None:
-        from bnp.kubernetes.plan.recovery import instance_for_failures
-
-        instance, plan, nodes = instance_for_failures(cluster, plan)
-        paid_for = [replace(node, fixed_cost=0) for node in instance.network.nodes]  # or recoveries would empty more
-        instance = replace(instance, network=replace(instance.network, nodes=paid_for))
-    return with_current(instance, plan, **moves), plan, nodes
 
 
 def _jobs(arguments: argparse.Namespace, instance: Instance) -> int | None:

@@ -14,6 +14,8 @@ from bnp.model.answers import Answer, Outage, Recovery
 from bnp.model.names import as_name, as_tuple, place, quote, unknown
 
 _VERSION = 1
+_STOPS = ("stopped", "tied", "pending")
+"""The fields of an outage that list services with the node on which they stopped."""
 
 
 def answer_json(answer: Answer, remarks: Sequence[str] = ()) -> str:
@@ -36,7 +38,8 @@ def outages_json(outages: Sequence[Outage]) -> str:
 
 def _outage_table(outage: Outage) -> dict[str, Any]:
     changes = None if outage.changes is None else changes_table(outage.changes)
-    return vars(outage) | {"stopped": list(map(change_table, outage.stopped)), "changes": changes}
+    stops = {key: list(map(change_table, getattr(outage, key))) for key in _STOPS}
+    return vars(outage) | stops | {"changes": changes}
 
 
 def read_outages(path: Path) -> list[Outage]:
@@ -74,6 +77,7 @@ _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("kind", "name", "recovery", "reason", "same_as"), as_text),
     **dict.fromkeys(("interrupted", "dropped", "opened"), _names),
     **dict.fromkeys(("cost", "bound"), as_finite),
-    "stopped": lambda value: [as_change(each, "stopped") for each in as_tuple(value, "it")],
+    **dict.fromkeys(_STOPS, lambda value: [as_change(each, "stopped") for each in as_tuple(value, "it")]),
+    "remarks": lambda value: [as_text(each) for each in as_tuple(value, "it")],
     "changes": as_changes,
 }

@@ -43,7 +43,7 @@ class Outage:
     """"node", "link", or the name of the label."""
     name: str
     recovery: Recovery
-    """Whether every application of the plan can be placed again. "unaffected" means that the plan holds as it is."""
+    """Whether all of the plan but `tied` can be placed again. "unaffected" means that the plan holds as it is."""
     stopped: list[Change] = field(default_factory=list)
     """The services on the nodes that fail."""
     interrupted: list[str] = field(default_factory=list)
@@ -62,3 +62,9 @@ class Outage:
     """A proved lower bound on the cost of any such way."""
     same_as: str | None = None
     """The name of the equal case that was solved for both."""
+    tied: list[Change] = field(default_factory=list)
+    """The stopped services that can run only on what has failed. They are lost, and `recovery` is about the others."""
+    pending: list[Change] = field(default_factory=list)
+    """In a Kubernetes cluster, the stopped pods whose replacements the scheduler would leave pending."""
+    remarks: list[str] = field(default_factory=list)
+    """In a Kubernetes cluster, why pods are tied, and what the verdict depends on."""

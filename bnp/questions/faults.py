@@ -61,22 +61,26 @@ def after(instance: Instance, fault: Fault) -> Instance:
     Listed routes that are cut give way to computed ones. A service whose node has gone is new.
     """
     network = _network_after(instance.network, fault)
-    lost = {label for node in instance.network.nodes for label in node.labels}
-    lost -= {label for node in network.nodes for label in node.labels}
-    homeless = {
+    lost_labels = {label for node in instance.network.nodes for label in node.labels}
+    lost_labels -= {label for node in network.nodes for label in node.labels}
+    unplaceable = {
         (owner, name)
         for rule in instance.spread
-        if rule.over in lost
+        if rule.over in lost_labels
         for owner, names in rule.services.items()
         for name in names
     }
-    applications = [_application_after(each, fault.nodes, lost, homeless) for each in instance.applications]
-    spread = [rule for rule in instance.spread if rule.over not in lost]
+    applications = [_application_after(each, fault.nodes, lost_labels, unplaceable) for each in instance.applications]
+    spread = [rule for rule in instance.spread if rule.over not in lost_labels]
     return replace(instance, network=network, applications=applications, spread=spread)
 
 
 def _network_after(network: Network, fault: Fault) -> Network:
-    """Names that only the failed parts declared stay known, since applications and prices may refer to them."""
+    """Remove the failed nodes and links.
+
+    Applications and prices may name a resource or property that only the failed nodes had. The first remaining node
+    gets 0 of each, so that the name stays declared.
+    """
     first, *others = left = [node for node in network.nodes if node.name not in fault.nodes]
     gone = [network.node(name) for name in sorted(fault.nodes)]
     first = replace(
@@ -108,18 +112,22 @@ def _priced_within(link: Link, resources: set[str]) -> Link:
 
 
 def _application_after(
-    application: Application, failed: frozenset[str], lost: set[str], homeless: set[tuple[str, str]]
+    application: Application, failed: frozenset[str], lost_labels: set[str], unplaceable: set[tuple[str, str]]
 ) -> Application:
     """A service that needs a label which no node has any more can run nowhere."""
-    barred = {name for rule in application.together if rule.within in lost for name in rule.services}
+    barred = {name for rule in application.together if rule.within in lost_labels for name in rule.services}
     services = []
     for service in application.services:
-        if service.name in barred or (application.name, service.name) in homeless or lost & service.select.keys():
+        if (
+            service.name in barred
+            or (application.name, service.name) in unplaceable
+            or lost_labels & service.select.keys()
+        ):
             service = replace(service, nodes=(), select={})
         services.append(_service_after(service, failed))
     if all(new is old for new, old in zip(services, application.services, strict=True)):
         return application
-    together = [rule for rule in application.together if rule.within not in lost]
+    together = [rule for rule in application.together if rule.within not in lost_labels]
     return replace(application, services=services, together=together)
 
 
@@ -135,16 +143,17 @@ def _service_after(service: Service, failed: frozenset[str]) -> Service:
 
 
 def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
-    """Yield a value for each fault. Two are equal only if swapping the two nodes leaves the instance as it is.
+    """Yield a value for each fault. Two are equal only if exchanging the two nodes leaves the instance as it is.
 
-    `instance` runs as planned. Where there is traffic, only nodes with one link, to the same neighbour, are compared.
+    `instance` has the plan as its current placement. Where there is traffic, two nodes are equal only if each has one
+    link, to the same neighbour. A node that hosts matched replicas equals no other, since their numbers matter.
     """
     network, applications = instance.network, instance.applications
     has_traffic = any(each.dependencies for each in applications)
     labels = {rule.over for rule in instance.spread} | {rule.within for each in applications for rule in each.together}
-    roles: defaultdict[str, list[Hashable]] = defaultdict(list)
+    service_facts: defaultdict[str, list[Hashable]] = defaultdict(list)
     for application in applications:
-        is_numbered = any(each.pairing == "matched" for each in application.dependencies)
+        has_matched_pairs = any(each.pairing == "matched" for each in application.dependencies)
         for service in application.services:
             labels.update(service.select)
             facts: dict[str, Mapping[str, Hashable]] = {
@@ -154,20 +163,22 @@ def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
             }
             for fact, by_node in facts.items():
                 for node, value in by_node.items():
-                    roles[node].append((application.name, service.name, fact, node if is_numbered else value))
-    attached = defaultdict(list)
+                    service_facts[node].append(
+                        (application.name, service.name, fact, node if has_matched_pairs else value)
+                    )
+    links_of = defaultdict(list)
     for link in network.links if has_traffic else ():
         for end, other in (link.ends, link.ends[::-1]):
-            attached[end].append((other, *map(_frozen, (link.resources, link.properties, link.prices))))
+            links_of[end].append((other, *map(_frozen, (link.resources, link.properties, link.prices))))
     for fault in faults:
         name = fault.name
-        if fault.kind != "node" or fault.nodes != {name} or len(attached[name]) > 1 or (has_traffic and network.routes):
+        if fault.kind != "node" or fault.nodes != {name} or len(links_of[name]) > 1 or (has_traffic and network.routes):
             yield fault
         else:
-            yield _offer(network.node(name), labels), tuple(roles[name]), tuple(attached[name])
+            yield _node_signature(network.node(name), labels), tuple(service_facts[name]), tuple(links_of[name])
 
 
-def _offer(node: Node, labels: set[str | None]) -> Hashable:
+def _node_signature(node: Node, labels: set[str | None]) -> Hashable:
     used = {label: value for label, value in node.labels.items() if label in labels}
     return node.cost, node.fixed_cost, *map(_frozen, (node.resources, node.properties, node.prices, used))
 

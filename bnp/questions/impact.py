@@ -1,76 +1,111 @@
 """What a failure stops at once, before anything is placed again."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Hashable
 from itertools import pairwise
 
-from bnp.model import Change, Instance, Placement, usage
+from bnp.model import Change, Instance, Placement, Service, usage
+from bnp.model.checker import objections
 from bnp.model.flows import flows_of
 from bnp.model.load import known_hosts, link_demands, summed
-from bnp.model.names import quote
+from bnp.model.names import altered
 from bnp.model.rule_checker import longest_path
 from bnp.questions.faults import Fault
 
 
 class Impact:
+    """Only `cut_off` looks at the whole instance again. The other methods take time for what has failed alone."""
+
     def __init__(self, instance: Instance, plan: Placement) -> None:
-        self._instance, self._plan = instance, plan
-        self._guests: defaultdict[str, list[Change]] = defaultdict(list)
+        self._network, self._plan = instance.network, plan
+        self._services_on_node: defaultdict[str, list[Change]] = defaultdict(list)
         for application, hosts in plan.items():
             for service, node in (hosts or {}).items():
-                self._guests[node].append(Change(application, service, node, None))
-        self._routes = {flow.route for flow in usage(instance, plan).dependencies if flow.route}
-        self._applications = {each.name: each for each in instance.applications}
+                self._services_on_node[node].append(Change(application, service, node, None))
+        self._declared = {
+            (application.name, name): service
+            for application in instance.applications
+            for service in application.services
+            for name in service.names
+        }
+        has_traffic = any(each.dependencies for each in instance.applications)
+        routes = {flow.route for flow in usage(instance, plan).dependencies if flow.route} if has_traffic else set()
+        self._used_links = {frozenset(step) for route in routes for step in pairwise(route)}
+        self._relays = {node for route in routes for node in route[1:-1]}
+        self._suitable: dict[Hashable, frozenset[str]] = {}
 
     def stopped(self, fault: Fault) -> list[Change]:
-        return [guest for node in sorted(fault.nodes) for guest in self._guests[node]]
+        return [each for node in sorted(fault.nodes) for each in self._services_on_node[node]]
 
-    def is_felt(self, fault: Fault) -> bool:
-        """Tell whether a service stops or traffic takes another way. If not, the plan holds as it is."""
-        return bool(self.stopped(fault)) or any(map(fault.cuts, self._routes))
+    def reroutes(self, fault: Fault) -> bool:
+        """Tell whether traffic passes through what has failed."""
+        return fault.link in self._used_links or not self._relays.isdisjoint(fault.nodes)
 
-    def extinct(self, fault: Fault) -> list[str]:
+    def has_effect(self, fault: Fault) -> bool:
+        """Tell whether a service stops or traffic takes another route. If not, the plan holds as it is."""
+        return bool(self.stopped(fault)) or self.reroutes(fault)
+
+    def losing_a_service(self, fault: Fault) -> list[str]:
         """Return the applications that lose all replicas of a service."""
-        hit = (self._applications[name] for name in dict.fromkeys(each.application for each in self.stopped(fault)))
+        return list(dict.fromkeys(each.application for each in self._of_lost_services(fault)))
+
+    def tied(self, fault: Fault) -> list[Change]:
+        """Return the stopped replicas whose own `nodes`, `select` and `properties` allow only nodes that have failed.
+
+        Capacity ties nothing: that no other node is large enough is a shortage, which belongs in the verdict.
+        """
         return [
-            application.name
-            for application in hit
-            if (hosts := self._plan[application.name])
-            and any(all(hosts[name] in fault.nodes for name in each.names) for each in application.services)
+            each for each in self._of_lost_services(fault) if self._suitable_nodes(self.declared(each)) <= fault.nodes
         ]
 
-    def stranded(self, fault: Fault) -> str | None:
-        """Name a service that may run only on what has failed. What is left of its list of nodes would say less."""
-        for name in self.extinct(fault):
-            for service in self._applications[name].services:
-                if service.nodes is not None and fault.nodes.issuperset(service.nodes):
-                    return f"Service {quote(service.name)} of {quote(name)} can run nowhere else."
-        return None
+    def declared(self, replica: Change) -> Service:
+        return self._declared[replica.application, replica.service]
 
     def cut_off(self, fault: Fault, remains: Instance) -> list[str]:
         """Return the applications whose surviving traffic has no route, misses a limit, or crosses a full link."""
-        if not any(len(route) > 2 - (fault.link is not None) and fault.cuts(route) for route in self._routes):
-            return []
-        network, placed = remains.network, known_hosts(remains, self._plan)
-        flows = tuple(flows_of(network, placed))
-        full = {
-            (ends, name)
-            for ends, used in summed(link_demands(flows)).items()
-            for name, amount in used.items()
-            if (link := network.link(*ends)) and amount > link.resources[name]
-        }
-        names = [
-            flow.application
-            for flow in flows
-            if not flow.met
-            or any(
-                (step, name) in full
-                for step in pairwise(flow.route or ())
-                for name, used in flow.resources.items()
-                if used
-            )
-        ]
-        for application, hosts in placed:
-            limits = ((chain, *limit) for chain in application.chains for limit in chain.properties.items())
-            if any(longest_path(network, application, chain, name, hosts)[0] > most for chain, name, most in limits):
-                names.append(application.name)
-        return list(dict.fromkeys(names))
+        return with_broken_traffic(remains, self._plan) if self.reroutes(fault) else []
+
+    def _of_lost_services(self, fault: Fault) -> list[Change]:
+        """Return the stopped replicas of the services that have no replica left."""
+        stopped = [(each, self.declared(each)) for each in self.stopped(fault)]
+        lost = Counter((each.application, service.name) for each, service in stopped)
+        return [each for each, service in stopped if lost[each.application, service.name] == service.count]
+
+    def _suitable_nodes(self, service: Service) -> frozenset[str]:
+        rules = service.nodes, tuple(service.select.items()), tuple(service.properties.items())
+        if rules not in self._suitable:
+            nodes = self._network.nodes if service.nodes is None else map(self._network.node, service.nodes)
+            unlisted = altered(service, nodes=None)  # spares a search of the list for each of its nodes
+            self._suitable[rules] = frozenset(node.name for node in nodes if not any(objections(unlisted, node)))
+        return self._suitable[rules]
+
+
+def with_broken_traffic(instance: Instance, placement: Placement) -> list[str]:
+    """Return the applications whose traffic has no route, misses a limit, or crosses an overloaded link.
+
+    Services on nodes that the instance lacks are left out.
+    """
+    network, placed = instance.network, known_hosts(instance, placement)
+    flows = tuple(flows_of(network, placed))
+    overloaded = {
+        (ends, name)
+        for ends, used in summed(link_demands(flows)).items()
+        for name, amount in used.items()
+        if (link := network.link(*ends)) and amount > link.resources[name]
+    }
+    names = [
+        flow.application
+        for flow in flows
+        if not flow.met
+        or any(
+            (step, name) in overloaded
+            for step in pairwise(flow.route or ())
+            for name, used in flow.resources.items()
+            if used
+        )
+    ]
+    for application, hosts in placed:
+        limits = ((chain, *limit) for chain in application.chains for limit in chain.properties.items())
+        if any(longest_path(network, application, chain, name, hosts)[0] > most for chain, name, most in limits):
+            names.append(application.name)
+    return list(dict.fromkeys(names))

@@ -7,6 +7,7 @@ from bnp.errors import InputError
 from bnp.model import Application, Instance, Node, Placement, Service, Spread
 from bnp.model.application import split_replica_name
 from bnp.model.names import as_name, listed, quote, unknown
+from bnp.questions.edits import with_empty_nodes, with_required
 from bnp.questions.obstacles import Obstacles
 
 _SIDE = "side of the wish"
@@ -82,7 +83,7 @@ class Admission(Wish):
         return Obstacles(instance, self._application.name).to_admission(self._application)
 
     def demanded(self, instance: Instance) -> list[Instance]:
-        return [_required(instance, self._application.name)]
+        return [with_required(instance, {self._application.name})]
 
 
 class Hosting(Wish):
@@ -111,7 +112,7 @@ class Hosting(Wish):
         """Return one instance in which some replicas are on the node and some are not, and one in which all are."""
         owner, node = self._application.name, self._node.name
         names = [service.name for service in self._services]
-        instance = _required(instance, owner)
+        instance = with_required(instance, {owner})
 
         def only_there(service: Service) -> Service:
             return replace(service, nodes=[node] if service.nodes is None or node in service.nodes else [])
@@ -146,21 +147,4 @@ class Emptying(Wish):
         return Obstacles(instance).to_emptying(self._node)
 
     def demanded(self, instance: Instance) -> list[Instance]:
-        """Set the node's capacities to 0 and keep its links. A service without resources loses it from its `nodes`."""
-        network, name = instance.network, self._node.name
-        others = [node.name for node in network.nodes if node.name != name]
-
-        def kept_off(service: Service) -> Service:
-            if any(service.resources.values()):
-                return service
-            return replace(service, nodes=others if service.nodes is None else [n for n in service.nodes if n != name])
-
-        empty = replace(self._node, resources=dict.fromkeys(self._node.resources, 0))
-        network = replace(network, nodes=[empty if node.name == name else node for node in network.nodes])
-        applications = [replace(each, services=list(map(kept_off, each.services))) for each in instance.applications]
-        return [replace(instance, network=network, applications=applications)]
-
-
-def _required(instance: Instance, name: str) -> Instance:
-    applications = [replace(each, rejection_cost=None) if each.name == name else each for each in instance.applications]
-    return replace(instance, applications=applications)
+        return [with_empty_nodes(instance, {self._node.name})]

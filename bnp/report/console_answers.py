@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bnp.model import Changes
+from bnp.model import Change, Changes
 from bnp.model.answers import Answer, Outage
 from bnp.model.names import listed
 from bnp.report.console_text import bound_text, counted, number, visible
@@ -59,24 +59,29 @@ def _change_table(changes: Changes) -> list[RenderableType]:
 
 def outage_lines(outages: Sequence[Outage], stricter: Sequence[str]) -> list[RenderableType]:
     """The worst cases, the reasons of the first, and the count of each outcome last."""
-    felt = [each for each in outages if each.recovery != "unaffected"]
-    table = _table("Without", "Stops", "Interrupts", "Recovery", "Moves", "Cost")
-    for outage in felt[:_MOST_ROWS]:
+    affected = [each for each in outages if each.recovery != "unaffected"]
+    counts = [field for field in ("tied", "pending") if any(getattr(each, field) for each in affected)]
+    table = _table("Without", "Stops", *map(str.capitalize, counts), "Interrupts", "Recovery", "Moves", "Cost")
+    for outage in affected[:_MOST_ROWS]:
         table.add_row(
             Text(visible(f"{outage.kind} {outage.name}")),
-            str(len(outage.stopped)),
+            *(str(len(getattr(outage, field))) for field in ("stopped", *counts)),
             Text(visible(listed(outage.interrupted, 2) if outage.interrupted else "-")),
             Text(outage.recovery, style=_COLOURS[outage.recovery]),
             "-" if outage.changes is None else str(len(outage.changes.moved)),
             cost_text(outage),
         )
-    cases: list[RenderableType] = [table, *_more(len(felt), "case"), ""] if felt else []
+    cases: list[RenderableType] = [table, *_more(len(affected), "case"), ""] if affected else []
     return [
         *cases,
-        *(Text(visible(line)) for line in _notes(felt)),
+        *(Text(visible(line)) for line in _notes(affected)),
         tally(outages),
         *(Text(visible(line)) for line in stricter),
     ]
+
+
+def service_names(services: Sequence[Change]) -> list[str]:
+    return [f"{each.service} of {each.application}" for each in services]
 
 
 def cost_text(outage: Outage) -> str:
@@ -87,16 +92,23 @@ def cost_text(outage: Outage) -> str:
 
 def _notes(outages: Sequence[Outage]) -> Iterator[str]:
     for outage in [each for each in outages if each.reason][:_MOST_REASONS]:
-        way_on = f" The best way found to go on gives up {listed(outage.dropped)}." if outage.dropped else ""
-        yield f"Without {outage.kind} {outage.name}: {outage.reason}{way_on}"
+        giving_up = f" The best way found to go on gives up {listed(outage.dropped)}." if outage.dropped else ""
+        yield f"Without {outage.kind} {outage.name}: {outage.reason}{giving_up}"
+    for outage in [each for each in outages if each.remarks][:_MOST_REASONS]:
+        yield f"Without {outage.kind} {outage.name}: {' '.join(outage.remarks)}"
+    if tied := list(dict.fromkeys(service_names([service for outage in outages for service in outage.tied]))):
+        yield f"Tied to what fails, so lost with it and left out of the verdicts: {listed(tied)}."
     if opened := list(dict.fromkeys(node for outage in outages for node in outage.opened)):
         yield f"Recoveries use nodes that the plan leaves empty, so these must still exist: {listed(opened)}."
 
 
 def tally(outages: Sequence[Outage]) -> Text:
     counts: Counter[str] = Counter(each.recovery for each in outages)
-    parts = [f"{counts[recovery]} {recovery}" for recovery in _COLOURS if counts[recovery]]
-    hint = " Try a longer --time-limit." * bool(counts["unknown"])
+    words = {"impossible": "impossible to recover from"}
+    parts = [f"{counts[each]} {words.get(each, each)}" for each in _COLOURS if counts[each]]
+    with_tied = sum(bool(each.tied) for each in outages)
+    hint = f" In {with_tied} of them, tied services are lost." * bool(with_tied)
+    hint += " Try a longer --time-limit." * bool(counts["unknown"])
     colour = _COLOURS[outages[0].recovery] if outages else "green"
     return Text.assemble((counted(len(outages), "failure"), f"bold {colour}"), f": {', '.join(parts)}.{hint}")
 
@@ -104,7 +116,8 @@ def tally(outages: Sequence[Outage]) -> Text:
 def _table(*headings: str) -> Table:
     table = Table(box=None, pad_edge=False, header_style="bold cyan")
     for heading in headings:
-        table.add_column(heading, overflow="fold", justify="right" if heading in ("Stops", "Moves") else "left")
+        is_count = heading in ("Stops", "Tied", "Pending", "Moves")
+        table.add_column(heading, overflow="fold", justify="right" if is_count else "left")
     return table
 
 

@@ -5,13 +5,9 @@ from collections import Counter
 
 import pytest
 
-import bnp
 from benchmarks.kubernetes.objects import HOSTNAME, ZONE, avoiding, joining, node, pod, save, skew, term, workload
-from bnp.kubernetes.plan.recovery import instance_for_failures
 from bnp.kubernetes.plan.remarks import remarks
 from tests.helpers.kubernetes import (
-    allowed,
-    budget,
     current_counts,
     marked,
     outcomes,
@@ -140,24 +136,6 @@ def test_any_running_cluster_has_a_plan_and_every_plan_keeps_the_protected_pods(
         tally.update(word for word in ("left pending", "must move", "keeps every rule") if word in str(said))
         tally["choice"] += len(found) > 1
     assert len(tally) == 4 and min(tally.values()) > 15, tally
-
-
-def test_after_a_failure_a_protected_pod_is_made_anew_in_the_nodes_that_remain(tmp_path):
-    objects = [*NODES, *with_pods(workload("db"), "n0"), budget("db", maxUnavailable=0), pod("bare", nodeName="n1")]
-    translation, _ = translated(save(tmp_path / "cluster.yaml", objects))
-    placement = {"default/bare": {"bare": "n1"}, "default/db": {"db#1": "n0"}}
-    instance, renamed, remaining = instance_for_failures(translation, placement)
-    assert (renamed, remaining) == (placement, ["n0", "n1"]) and bnp.check(instance, placement)
-    assert (allowed(instance, "db"), allowed(instance, "bare")) == ({"n0", "n1"}, {"n1"})
-    assert allowed(translation.instance, "db") == {"n0"}
-
-
-def test_a_rule_that_protected_pods_break_is_not_laid_to_a_failure(tmp_path):
-    objects = [*NODES, *with_pods(marked(workload("x", 2, affinity=avoiding(term("x"))), **PROTECTED), "n0 n0")]
-    translation, _ = translated(save(tmp_path / "cluster.yaml", objects))
-    with pytest.warns(bnp.InputWarning, match="not applied after a failure: Deployment default/x"):
-        instance, placement, _ = instance_for_failures(translation, {"default/x": {"x#1": "n0", "x#2": "n0"}})
-    assert bnp.check(instance, placement)
 
 
 def test_remarks_speak_of_pins_taints_and_selectors(tmp_path):

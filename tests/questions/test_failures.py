@@ -1,7 +1,9 @@
 """`failures` against brute force, and as people run it."""
 
 import json
+import sys
 import threading
+import time
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
@@ -13,10 +15,35 @@ from bnp import Application, Dependency, Instance, Link, Network, Node, Service,
 from bnp.cli import main
 from bnp.formats.answers import read_outages
 from bnp.model import with_current
+from bnp.options import Options
+from bnp.questions.edits import without_services
+from bnp.questions.failures import restarts
+from bnp.questions.faults import faults_of
+from bnp.questions.rounds import CaseRounds
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import operator_placements, optimum_of
 
 QUICK = {"jobs": 1, "threads": 1, "time_limit": 6000}
+
+
+def without_tied(running, failed, left):
+    """Return the instance without the running services that no node in `left` suits, and their replicas."""
+
+    def suits(service, node):
+        return (
+            (service.nodes is None or node.name in service.nodes)
+            and all(node.labels.get(label) in values for label, values in service.select.items())
+            and all(node.properties.get(name, 0) >= least for name, least in service.properties.items())
+        )
+
+    tied = [
+        (each.name, service)
+        for each in running.applications
+        for service in each.services
+        if failed.intersection(service.current_nodes) and not any(suits(service, node) for node in left)
+    ]
+    removed = {owner: {service.name for name, service in tied if name == owner} for owner, _ in tied}
+    return without_services(running, removed), {(owner, name) for owner, service in tied for name in service.names}
 
 
 def without(running, outage):
@@ -31,6 +58,10 @@ def without(running, outage):
     steps = {frozenset(link.ends) for link in links}
     routes = [route for route in network.routes if steps.issuperset(map(frozenset, pairwise(route)))]
 
+    nodes = [node for node in network.nodes if node.name not in failed]
+    running, tied = without_tied(running, failed, nodes)
+    assert not nodes or tied == {(each.application, each.service) for each in outage.tied}
+
     def moved_on(service):
         return replace(
             service,
@@ -40,7 +71,6 @@ def without(running, outage):
         )
 
     try:
-        nodes = [node for node in network.nodes if node.name not in failed]
         applications = [replace(each, services=list(map(moved_on, each.services))) for each in running.applications]
         return replace(
             running, network=replace(network, nodes=nodes, links=links, routes=routes), applications=applications
@@ -49,11 +79,21 @@ def without(running, outage):
         return None
 
 
+def with_one_pinned(instance, plan):
+    """Allow the first service only the nodes that the plan gives it."""
+    first, *others = instance.applications
+    if not (hosts := plan[first.name]):
+        return instance
+    pinned = replace(first.services[0], nodes=sorted({hosts[name] for name in first.services[0].names}))
+    return replace(instance, applications=[replace(first, services=[pinned, *first.services[1:]]), *others])
+
+
 def outages(count, **options):
     for seed in range(count):
         instance = hard_instance(seed, size=5, sites=False, twins=seed % 2 == 0, overbooked=False)
         if placements := list(operator_placements(instance)):
             plan = placements[seed * 7 % len(placements)][1]
+            instance = with_one_pinned(instance, plan) if seed % 2 else instance
             has_zones = any("zone" in node.labels for node in instance.network.nodes)
             cases = [{}, {"by": "zone" if has_zones else None, "links": bool(instance.network.links)}][seed % 3 == 0]
             for outage in bnp.failures(instance, plan, **cases, **QUICK | options):
@@ -71,14 +111,15 @@ def test_every_case_agrees_with_brute_force():
         elif best is not None:
             assert (outage.recovery, outage.dropped) == ("possible", [])
             assert outage.cost == outage.bound == pytest.approx(float(best))
-            assert len(outage.changes.started) >= len(outage.stopped)
+            assert len(outage.changes.started) >= len(outage.stopped) - len(outage.tied)
         else:
             degraded = optimum_of(remains)
             assert outage.reason and outage.cost == (None if degraded is None else pytest.approx(float(degraded)))
             assert bool(outage.dropped) == (degraded is not None)
-        seen.update([outage.recovery, outage.kind, "dropped" * bool(outage.dropped)])
+        seen.update([outage.recovery, outage.kind, "dropped" * bool(outage.dropped), "tied" * bool(outage.tied)])
     assert (
-        min(seen[each] for each in ("impossible", "possible", "unaffected", "node", "link", "zone", "dropped")) >= 4
+        min(seen[each] for each in ("impossible", "possible", "unaffected", "node", "link", "zone", "dropped", "tied"))
+        >= 4
     ), seen
 
 
@@ -127,12 +168,63 @@ def test_the_last_node_with_a_resource_or_a_label_may_fail():
     application = Application("app", services, together=[bnp.Together(["train", "log"], within="rack")])
     instance = Instance(Network(nodes), [application], [Spread({"app": ["log"]}, over="rack", at_most=1)])
     worst, best = bnp.failures(instance, {"app": {"train": "big", "log": "big"}}, **QUICK)
-    assert (worst.name, worst.recovery, worst.interrupted, best.recovery) == (
-        "big",
-        "impossible",
-        ["app"],
-        "unaffected",
-    )
+    assert (worst.name, worst.interrupted, best.recovery) == ("big", ["app"], "unaffected")
+    assert (worst.recovery, [each.service for each in worst.tied]) == ("possible", ["train", "log"])
+
+
+@pytest.mark.parametrize(("cpu", "recovery"), [(1, "impossible"), (2, "possible")])
+def test_a_tied_service_does_not_hide_whether_the_others_fit(cpu, recovery):
+    """A service that only lacks room elsewhere is not tied. The rules that a tied one takes part in do not hold."""
+    nodes = [Node("a", 0, {"cpu": 3}), Node("b", 0, {"cpu": cpu})]
+    services = [Service("camera", {"cpu": 1}, nodes=["a"]), Service("detect", {"cpu": 2})]
+    rules = {"together": [bnp.Together(["camera", "detect"])], "chains": [bnp.Chain(["camera", "detect"], {"ms": 0})]}
+    application = Application("app", services, [Dependency("camera", "detect")], **rules)
+    instance = Instance(Network(nodes, [Link(("a", "b"), {}, {"ms": 1})]), [application])
+    worst = bnp.failures(instance, {"app": {"camera": "a", "detect": "a"}}, **QUICK)[0]
+    assert (worst.recovery, worst.tied) == (recovery, [bnp.Change("app", "camera", "a", None)])
+
+
+def test_a_spread_does_not_demand_what_a_tied_service_gave_it():
+    nodes = [Node(name, labels={"zone": name[0]}) for name in ("a1", "a2", "b1")]
+    applications = [Application(name, [Service("s", nodes=[name])]) for name in ("a1", "b1")]
+    instance = Instance(Network(nodes), applications, [Spread({"a1": ["s"], "b1": ["s"]}, "zone", at_least=1)])
+    (outage,) = bnp.failures(instance, {name: {"s": name} for name in ("a1", "b1")}, nodes=["a1"], **QUICK)
+    assert (outage.recovery, len(outage.tied)) == ("possible", 1)
+
+
+def test_where_no_drop_helps_the_reason_blames_what_is_required():
+    nodes = [Node("big", 0, {"gpu": 2}), Node("small")]
+    applications = [
+        Application("optional", [Service("s", {"gpu": 1})], rejection_cost=5),
+        Application("vital", [Service("s", {"gpu": 1})]),
+    ]
+    worst = bnp.failures(Instance(Network(nodes), applications), {"optional": {"s": "big"}, "vital": {"s": "big"}})[0]
+    assert worst.recovery == "impossible" and "vital" in worst.reason and "optional" not in worst.reason
+
+
+def test_restarts_move_nothing_and_use_only_the_nodes_of_the_plan():
+    """Brute force tries every node for each stopped replica, and leaves all others where they are."""
+    seen = Counter()
+    for seed in range(30):
+        instance = hard_instance(seed, size=5, sites=False, overbooked=False)
+        if not (placements := list(operator_placements(instance))):
+            continue
+        plan = placements[seed * 7 % len(placements)][1]
+        instance = with_one_pinned(instance, plan) if seed % 3 == 0 else instance
+        standby = [instance.network.nodes[0].name] * (seed % 2)
+        usable = {*standby, *(node for hosts in plan.values() for node in (hosts or {}).values())}
+        with CaseRounds(Options(threads=1, time_limit=6000), time.monotonic(), jobs=1) as rounds:
+            found = restarts(instance, plan, faults_of(instance.network, None, False, None), rounds, standby)
+        for outage in found:
+            if (remains := without(with_current(instance, plan, max_moves=0), outage)) is not None:
+                can_restart = any(
+                    all(bool(hosts) == bool(plan[name]) for name, hosts in placement.items())
+                    and usable.issuperset(node for hosts in placement.values() for node in (hosts or {}).values())
+                    for _, placement in operator_placements(remains)
+                )
+                assert (outage.recovery != "impossible") == can_restart, (seed, outage)
+                seen[outage.recovery] += 1
+    assert min(seen["possible"], seen["impossible"]) >= 10 and not seen["unknown"], seen
 
 
 def test_the_only_node_may_fail():
@@ -160,6 +252,16 @@ def test_a_stop_leaves_the_rest_unknown():
     stop = threading.Event()
     stop.set()
     assert Counter(each.recovery for each in bnp.failures(*cluster(2), stop=stop)) == {"unknown": 4, "unaffected": 1}
+
+
+def test_a_stop_keeps_what_is_decided_and_builds_no_further_case(monkeypatch):
+    instance, plan = cluster(4, a2={"cost": 2}, b1={"cost": 3}, b2={"cost": 4})
+    module, stop, built = sys.modules["bnp.questions.replanned_cases"], threading.Event(), []
+    after = module.after
+    monkeypatch.setattr(module, "after", lambda instance, fault: built.append(fault.name) or after(instance, fault))
+    found = bnp.failures(instance, plan, stop=stop, progress=lambda _, done, __: done and stop.set(), **QUICK)
+    assert Counter(each.recovery for each in found) == {"possible": 1, "unknown": 3, "unaffected": 1}
+    assert built == ["a1"]
 
 
 @pytest.fixture

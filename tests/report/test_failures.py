@@ -1,6 +1,7 @@
 """The report's table of failures."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -35,14 +36,42 @@ def report(folder, saved, output="report.html"):
     return main(["report", *(word if word[0] == "-" else str(folder / word) for word in words)])
 
 
+def page_of(folder, outages):
+    assert report(folder, outages_json(outages)) == 0
+    return parse((folder / "report.html").read_text(encoding="utf-8"))
+
+
 def test_the_table(tmp_path):
-    assert report(tmp_path, outages_json(OUTAGES)) == 0
-    page = parse((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert rows(page, "failures") == [
-        ["node a", "1", "–", "impossible", "–", "–", "–", "No <room>."],
-        ["zone z", "0", "<i>", "possible", "0", "9 (bound 8)", "–", "Needs b, which the plan leaves empty."],
+    assert rows(page_of(tmp_path, OUTAGES), "failures") == [
+        ["node a", "no", "1", "–", "–", "–", "no way to go on was found", "No <room>."],
+        ["zone z", "yes", "0", "<i>", "0", "9 (bound 8)", "nothing", "Needs b, which the plan leaves empty."],
     ]
-    assert "the file's word.2 failures: 1 impossible, 1 possible." in text(part(page, "failures"))
+
+
+@pytest.mark.parametrize(
+    ("outages", "verdict"),
+    [
+        (OUTAGES, "The plan does not survive 1 of 2 failures: node a."),
+        (
+            [replace(OUTAGES[0], recovery="unknown")],
+            "It is not known whether the plan survives 1 of 1 failure: node a.",
+        ),
+        (OUTAGES[1:], "The plan survives every failure that was tried (1)."),
+        ([replace(OUTAGES[1], tied=OUTAGES[0].stopped)], "Services that can run nowhere else are lost with zone z."),
+    ],
+)
+def test_the_top_of_the_page_says_what_the_plan_does_not_survive(tmp_path, outages, verdict):
+    assert verdict in text(part(page_of(tmp_path, outages), "survival"))
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index('id="survival"') < page.index("</header>")
+
+
+def test_a_long_list_is_whole_in_its_cell_so_that_the_filter_finds_every_name(tmp_path):
+    names = [f"app-{letter}" for letter in "abcdefghij"]
+    stops = [Change(name, "s", "a", None) for name in names]
+    outage = replace(OUTAGES[0], interrupted=names, dropped=names, tied=stops, pending=stops)
+    (cells,) = rows(page_of(tmp_path, [outage]), "failures")
+    assert sum(all(name in cell for name in names) for cell in cells) == 4
 
 
 @pytest.mark.parametrize(

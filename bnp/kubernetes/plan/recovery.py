@@ -1,75 +1,250 @@
-"""The cluster as its controllers and scheduler see it once a plan is carried out, for asking what a failure would do.
+"""What the scheduler would do with the pods of failed nodes, once a plan is carried out.
 
-Headroom, preferences and protection are the plan's own restraint. When a node fails, a protected pod is made anew
-like any other, and the scheduler uses whatever room there is.
+The nodes that the plan leaves empty have been deleted. No running pod moves, and none is preempted.
 """
 
-from copy import copy
-from dataclasses import replace
+from bisect import insort
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
 
-from bnp.io.notices import some, warn
-from bnp.kubernetes.cluster.cluster import Cluster
-from bnp.kubernetes.cluster.workload import Role, Workload
-from bnp.kubernetes.parsing.notes import Notes
-from bnp.kubernetes.pinning.unplaceable_pods import hard_relations
-from bnp.kubernetes.rules.greedy_placement import GreedyPlacement
-from bnp.kubernetes.rules.node_filters import NodeFilters
-from bnp.kubernetes.rules.relations import Relations
-from bnp.kubernetes.translate.translation import Translation, assembled
-from bnp.model import Instance, Placement, with_current
+from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.plan.recovery_relaxation import RecoveryRelaxation
+from bnp.kubernetes.plan.scheduler import PodScheduler, RunningPods
+from bnp.kubernetes.translate.scheduling_rules import PodKey, SchedulingRules
+from bnp.model import Instance, Placement, Result
+from bnp.model.answers import Recovery
+from bnp.model.names import listed, named
+
+_MOST_STATES = 5_000
+"""The partial schedules that are tried where the solver's relaxation does not settle a case."""
+_MOST_PODS_TO_ENUMERATE = 100
+_MOST_EXPLAINED = 5
+"""The workloads whose pending pods a reason explains."""
 
 
-def instance_for_failures(translation: Translation, placement: Placement) -> tuple[Instance, Placement, list[str]]:
-    """Return the instance in which the plan is what runs, the plan in its names, and the nodes that remain.
+class PlannedCluster:
+    """A cluster in which a plan has been carried out. The `standby` nodes are empty, but have not been deleted."""
 
-    The names are the plan's, except where pod affinity ties a workload that the plan had pinned to another. A pod may
-    always stay where the plan has it, and no pod may use a node that the plan removes.
-    """
-    cluster, naming = copy(translation.cluster), translation.naming
-    hosts = {
-        each.title: [(placement[naming.application[each]] or {})[name] for name in naming.replicas(each)]
-        for each in naming.application
-    }
-    remaining = {*cluster.reserved, *(node for nodes in hosts.values() for node in nodes)}
-    cluster.notes, cluster.limit, cluster.removed = Notes(), cluster.room, cluster.nodes.all - remaining
-    closed = (cluster.closed - cluster.reserved.keys()) | cluster.reserved_nodes.virtual | cluster.removed
-    rules = NodeFilters(cluster.objects, cluster.nodes, cluster.notes, closed, frozenset())
-    cluster.workloads = [_unprotected(cluster, each, rules) for each in cluster.workloads]
-    relations = hard_relations(cluster)
-    for each in cluster.having(Role.MOVABLE):
-        planned = zip(each.allowed, hosts[each.title], strict=True)
-        each.allowed = [nodes if node in nodes else nodes | {node} for nodes, node in planned]
-    _drop_broken_rules(cluster, relations, hosts)
-    after = assembled(cluster, relations)
-    renamed: Placement = {
-        name: {
-            replica: node
-            for each in workloads
-            for replica, node in zip(after.naming.replicas(each), hosts[each.title], strict=True)
+    def __init__(self, rules: SchedulingRules, plan: Placement, standby: Collection[str] = ()) -> None:
+        self.rules = rules
+        self.hosts = {(name, replica): node for name, hosts in plan.items() for replica, node in (hosts or {}).items()}
+        self.running = RunningPods(rules, self.hosts, rules.remaining(plan).union(standby))
+        self._pods_on: defaultdict[str, list[PodKey]] = defaultdict(list)
+        for pod, node in self.hosts.items():
+            self._pods_on[node].append(pod)
+
+    @cached_property
+    def with_all_nodes(self) -> RunningPods:
+        """The same pods, if no node had been deleted."""
+        return RunningPods(self.rules, self.hosts, self.rules.nodes.all)
+
+    def pods_on(self, nodes: NodeSet) -> list[PodKey]:
+        return [pod for node in sorted(nodes) for pod in self._pods_on[node]]
+
+    def tied(self, failed: NodeSet) -> list[PodKey]:
+        """Return the lost pods that get no replacement, or that no other node suits, deleted nodes included.
+
+        Taints and a lack of room tie nothing. Nor is anything tied if the whole cluster fails: that must not pass.
+        """
+        if failed >= self.rules.nodes.all:
+            return []
+        return [pod for pod in self.pods_on(failed) if self.rules.replicas[pod].suitable <= failed]
+
+    def names(self, pods: Iterable[PodKey]) -> list[str]:
+        """Return what kubectl calls the pods. One that the plan starts or moves has no name yet."""
+        return [self._names[pod] for pod in pods]
+
+    @cached_property
+    def _names(self) -> dict[PodKey, str]:
+        replicas = defaultdict(list)
+        for pod, node in self.hosts.items():
+            replicas[self.rules.replicas[pod].workload, node].append(pod)
+        return {
+            pod: f"pod {name}" if name else f"a pod of {self.rules.workloads[workload].title}"
+            for (workload, node), pods in replicas.items()
+            for pod, name in zip_longest(pods, self.rules.workloads[workload].pod_names.get(node, [])[: len(pods)])
         }
-        for name, workloads in after.naming.applications.items()
-    }
-    instance = replace(with_current(after.instance, renamed), max_moves=None, origin=None)
-    return instance, renamed, cluster.nodes.ordered(remaining)
 
 
-def _drop_broken_rules(cluster: Cluster, relations: Relations, hosts: dict[str, list[str]]) -> None:
-    """A pod that was pinned may break a rule where it runs. No failure is to blame for that."""
-    trial = GreedyPlacement(cluster, relations, relations.counts)
-    for slot in trial.movable:
-        trial.put(slot, hosts[slot.workload.title][slot.position])
-    if broken := trial.broken:
-        titles = dict.fromkeys(member.workload.title for rule in broken for member in rule.members)
-        warn(f"affinity and spreads that pods break where they stay are not applied after a failure: {some(titles)}")
-        relations.counts = {each: None for each in relations.counts if each not in broken}
-        relations.groups = {each: None for each in relations.groups if each not in broken}
+class Rescheduling:
+    """One failure. The constructor tries the scheduler's own way, which decides most.
 
+    If `recovery` is then "unknown", solve `relaxation()` and give the result to `conclude`.
+    """
 
-def _unprotected(cluster: Cluster, workload: Workload, rules: NodeFilters) -> Workload:
-    pinned = {replica: why for replica, why in workload.pinned.items() if why not in cluster.precautions}
-    if workload.role is not Role.MOVABLE and pinned == workload.pinned:
-        return workload
-    allowed = [nodes if replica in pinned else cluster.nodes.all for replica, nodes in enumerate(workload.allowed)]
-    free = replace(workload, role=Role.MOVABLE, allowed=allowed, pinned=pinned)
-    rules.apply(free)
-    return free
+    def __init__(self, cluster: PlannedCluster, failed: NodeSet, is_over: Callable[[], bool]) -> None:
+        self._cluster, self._rules, self._failed, self._is_over = cluster, cluster.rules, failed, is_over
+        self.recovery: Recovery = "unknown"
+        self.started: dict[PodKey, str] = {}
+        """The node of each replacement."""
+        self.pending: list[PodKey] = []
+        """The pods that are left over when the scheduler works in its usual way."""
+        self.reason: str | None = None
+        replicas = self._rules.replicas
+        tied = {pod: replicas[pod].why_only_there for pod in cluster.tied(failed)}
+        self._lost = sorted((pod for pod in cluster.pods_on(failed) if pod not in tied), key=self._size, reverse=True)
+        self.remarks = [
+            *self._remarks_on(tied, "Tied, since"),
+            *self._remarks_on(
+                {pod: replicas[pod].doubt for pod in self._lost}, "Taken to be replaced as usual, though"
+            ),
+        ]
+        self._nodes = self._open_nodes(cluster.running)
+        self._try_greedily()
+
+    def relaxation(self) -> Instance:
+        return self._relaxation.instance()
+
+    def conclude(self, result: Result) -> None:
+        if result.placement is None:
+            self.recovery = "impossible"
+        elif (hosts := self._relaxation.hosts(result.placement)) and self._can_be_bound(hosts):
+            self._found(hosts)
+        else:
+            self._enumerate()
+
+    def _try_greedily(self) -> None:
+        """The scheduler prefers the emptiest node, and takes pods as they come. Both extreme orders are tried."""
+        running = self._cluster.running
+        usual = [self._schedule(running, pods) for pods in (self._lost, self._lost[::-1])]
+        worst, best = sorted(usual, key=lambda each: len(each.bound))
+        if len(worst.bound) == len(self._lost):
+            self.recovery, self.started = "possible", best.bound
+            return
+        if self._is_over():
+            return
+        self._note_pending(worst if len(best.bound) == len(self._lost) else best)
+        if len(best.bound) < len(self._lost):
+            best = self._schedule(running, self._lost, fullest_first=True)
+        if len(best.bound) == len(self._lost):
+            self._found(best.bound)
+        elif self._relaxation.is_plainly_infeasible:
+            self.recovery = "impossible"
+
+    def _found(self, hosts: dict[PodKey, str]) -> None:
+        """Record a schedule that the scheduler is not sure to find."""
+        at_risk = listed(self._cluster.names(self.pending))
+        self.remarks.append(f"All fits, but only if the scheduler chooses well. It may leave {at_risk} pending.")
+        self.recovery, self.started, self.pending, self.reason = "possible", hosts, [], None
+
+    @cached_property
+    def _relaxation(self) -> RecoveryRelaxation:
+        return RecoveryRelaxation(PodScheduler(self._cluster.running, self._failed), self._lost, self._nodes)
+
+    def _open_nodes(self, running: RunningPods) -> list[str]:
+        return [node for node in running.free if node not in self._failed and node not in self._rules.closed]
+
+    def _size(self, pod: PodKey) -> tuple[int, int]:
+        requests = self._rules.workloads[self._rules.replicas[pod].workload].pod.requests
+        return requests.get("cpu", 0), requests.get("memory", 0)
+
+    def _schedule(self, running: RunningPods, pods: Sequence[PodKey], *, fullest_first: bool = False) -> PodScheduler:
+        """Bind each pod to the best node that takes it. Like the scheduler, try refused pods again after the others."""
+        scheduler = PodScheduler(running, self._failed)
+
+        def rank(node: str) -> float:
+            free, whole = scheduler.free(node), self._rules.nodes[node].allocatable
+            emptiness = sum(free.get(name, 0) / whole[name] for name in ("cpu", "memory") if whole.get(name))
+            return emptiness if fullest_first else -emptiness
+
+        nodes, waiting = sorted(self._open_nodes(running), key=rank), list(pods)
+        while waiting:
+            refused = set()
+            for pod in waiting:
+                if self._is_over():
+                    return scheduler
+                if (rules := self._rules.replicas[pod]) not in refused:
+                    refusal = scheduler.filter_for(pod)
+                    if (node := next((each for each in nodes if not refusal(each)), None)) is None:
+                        refused.add(rules)
+                    else:
+                        nodes.remove(node)
+                        scheduler.bind(pod, node)
+                        insort(nodes, node, key=rank)
+            before, waiting = len(waiting), [pod for pod in waiting if pod not in scheduler.bound]
+            if len(waiting) == before:
+                break
+        return scheduler
+
+    def _can_be_bound(self, hosts: Mapping[PodKey, str]) -> bool:
+        """Look for an order in which each pod passes the filters on its given node."""
+        scheduler, count = PodScheduler(self._cluster.running, self._failed), -1
+        while count < (count := len(scheduler.bound)):
+            for pod, node in hosts.items():
+                if pod not in scheduler.bound and not scheduler.filter_for(pod)(node):
+                    scheduler.bind(pod, node)
+        return count == len(hosts)
+
+    def _enumerate(self) -> None:
+        """Try every order of the pods and every node, as far as a limit allows. What is left open stays unknown."""
+        scheduler, replicas = PodScheduler(self._cluster.running, self._failed), self._rules.replicas
+        seen, is_complete = set[object](), len(self._lost) <= _MOST_PODS_TO_ENUMERATE
+
+        def binds_the_rest() -> bool:
+            nonlocal is_complete
+            state = frozenset(Counter((replicas[pod], node) for pod, node in scheduler.bound.items()).items())
+            if state in seen:
+                return False
+            seen.add(state)
+            waiting = {replicas[pod]: pod for pod in self._lost if pod not in scheduler.bound}
+            for pod in waiting.values():
+                refusal = scheduler.filter_for(pod)
+                for node in [each for each in self._nodes if not refusal(each)]:
+                    if len(seen) > _MOST_STATES or self._is_over():
+                        is_complete = False
+                        return False
+                    scheduler.bind(pod, node)
+                    if binds_the_rest():
+                        return True
+                    scheduler.unbind(pod)
+            return not waiting
+
+        if is_complete and binds_the_rest():
+            self._found(scheduler.bound)
+        elif is_complete:
+            self.recovery = "impossible"
+        else:
+            self.remarks.append("It is not proved that other choices of the scheduler would leave pods pending too.")
+
+    def _note_pending(self, scheduler: PodScheduler) -> None:
+        self.pending = [pod for pod in self._lost if pod not in scheduler.bound]
+        by_workload = defaultdict(list)
+        for pod in self.pending:
+            by_workload[self._rules.replicas[pod].workload].append(pod)
+        sentences = [self._why_pending(scheduler, pods) for pods in list(by_workload.values())[:_MOST_EXPLAINED]]
+        if (more := len(by_workload) - _MOST_EXPLAINED) > 0:
+            sentences.append(f"So it is with {more} more workload{'s' * (more > 1)}.")
+        self.reason = " ".join([*sentences, *self._blame_the_drain()])
+
+    def _why_pending(self, scheduler: PodScheduler, pods: list[PodKey]) -> str:
+        refusal = scheduler.filter_for(pods[0])
+        nodes_by_cause = defaultdict(list)
+        for node in self._nodes:
+            nodes_by_cause[refusal(node)].append(node)
+        causes = "; ".join(f"{cause} rules out {listed(nodes, 3)}" for cause, nodes in nodes_by_cause.items())
+        names = listed(list(dict.fromkeys(self._cluster.names(pods))), 3)
+        return f"The replacement{'s' * (len(pods) > 1)} for {names} would stay pending: {causes or 'no node is left'}."
+
+    def _blame_the_drain(self) -> Iterator[str]:
+        """Name the nodes that the plan removes, if fewer pods would stay pending with them."""
+        removed = self._rules.nodes.all - self._cluster.running.registered - self._failed
+        bound = self._schedule(self._cluster.with_all_nodes, self._lost).bound if removed else {}
+        needed = self._rules.nodes.ordered(removed.intersection(bound.values()))
+        if needed and len(self._lost) - len(bound) < len(self.pending):
+            occupied = {node for each in self._rules.workloads if not each.daemon_nodes for node in each.pod_names}
+            drained = [node for node in needed if node in occupied]
+            empty = [node for node in needed if node not in occupied]
+            deeds = [f"drains {named('node', drained)}"] * bool(drained)
+            deeds += [f"leaves {named('node', empty)} empty, to be removed"] * bool(empty)
+            yield f"The plan {' and '.join(deeds)}, where there would have been room."
+
+    def _remarks_on(self, causes: Mapping[PodKey, str | None], lead: str) -> Iterator[str]:
+        """Yield one sentence for each cause, with the pods that have it."""
+        by_cause = defaultdict(list)
+        for pod, cause in causes.items():
+            if cause:
+                by_cause[cause].append(pod)
+        for cause, pods in by_cause.items():
+            yield f"{lead} {cause}: {listed(list(dict.fromkeys(self._cluster.names(pods))))}."

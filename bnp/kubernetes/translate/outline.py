@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bnp.kubernetes.translate.naming import ServicePods
+from bnp.kubernetes.translate.scheduling_rules import SchedulingRules
 from bnp.model import Amount, Instance, Placement, Spread
 from bnp.model.replicas import moves
 
@@ -44,6 +45,8 @@ class Outline:
     pods: Mapping[_Key, PlannedPod]
     before: tuple[tuple[str, Mapping[str, int]], ...]
     """The node and the requests of each running pod."""
+    scheduling: SchedulingRules
+    """For asking what the scheduler would do after a failure."""
     left_out: Mapping[str, int]
     growth: Mapping[str, int]
     """What the autoscalers' further pods would request, at their `maxReplicas`."""

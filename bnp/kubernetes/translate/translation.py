@@ -29,6 +29,7 @@ from bnp.kubernetes.translate import diktyo
 from bnp.kubernetes.translate.applications import Applications, in_cores
 from bnp.kubernetes.translate.naming import Naming
 from bnp.kubernetes.translate.outline import Outline, PlannedPod
+from bnp.kubernetes.translate.scheduling_rules import scheduling_rules
 from bnp.kubernetes.translate.traffic import Conversations, conversations
 from bnp.kubernetes.translate.zones import given_links
 from bnp.model import Amount, Instance, Link, Network, Node
@@ -144,6 +145,7 @@ def _outline(cluster: Cluster, relations: Relations, naming: Naming) -> Outline:
         reserved=cluster.reserved,
         pods=pods,
         before=tuple((node, each.pod.requests) for each in workloads for node in each.current if node),
+        scheduling=scheduling_rules(cluster, naming),
         left_out=cluster.left_out,
         growth=growth,
         budgets=len(cluster.budgets),

@@ -14,7 +14,7 @@ from bnp.report.html.applications import Footprints, applications_section
 from bnp.report.html.chart import bounds
 from bnp.report.html.document import document, warnings_section
 from bnp.report.html.drawing import SWITCH_KEY, NetworkFill, drawing, legend, zoom_buttons
-from bnp.report.html.failures import failures_section
+from bnp.report.html.failures import failures_section, failures_verdict
 from bnp.report.html.groups import Groups, groupings, groups_section
 from bnp.report.html.markup import Html, section, tag
 from bnp.report.html.replan import EMPTIED_KEY, Replan, before_and_after, changes_section, replan_of
@@ -65,8 +65,9 @@ def render(
         "slack": tables.limits(instance, placement, use),
         "bounds": bounds(result),
     }
+    survival = failures_verdict(outages) if outages else None
     title = f"Placement report: {status(result, verdict)}"
-    return document(title, summary(instance, result, verdict), sections, "report.js")
+    return document(title, summary(instance, result, verdict, survival), sections, "report.js")
 
 
 def _known_label(instance: Instance, label: str) -> str:

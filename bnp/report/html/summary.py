@@ -27,7 +27,7 @@ def status(result: Result, verdict: Verdict) -> str:
     return "optimal" if result.status == "optimal" and closed else "feasible"
 
 
-def summary(instance: Instance, result: Result, verdict: Verdict) -> Html:
+def summary(instance: Instance, result: Result, verdict: Verdict, survival: Html | None = None) -> Html:
     word = status(result, verdict)
     applications, services, nodes, links = sizes(instance)
     source = _CLAIMED if word in ("optimal", "infeasible", "unknown") else _CHECKED
@@ -35,6 +35,7 @@ def summary(instance: Instance, result: Result, verdict: Verdict) -> Html:
         "header",
         tag("h1", "Placement report ", tag("span", word, class_=f"status {word}"), data_source=source),
         tag("p", ", ".join(filter(None, (nodes, links, applications, services))), class_="note"),
+        survival,
         figures(_figures(result, verdict)),
         *(tag("p", sentence) for sentence in (*_meaning(word, result, verdict), *_doubts(word, result, verdict))),
         *(tag("p", line) for line in stricter_lines(instance.stricter)),
