@@ -11,11 +11,11 @@ from bnp.report.console_text import counted, number, percent, visible
 from bnp.report.html import tables
 from bnp.report.html.document import document, warnings_section
 from bnp.report.html.drawing import canvas, legend, link_lines, node_marks, node_radius, points_of, zoom_buttons
-from bnp.report.html.geography import atlas
+from bnp.report.html.geography import map_layout
 from bnp.report.html.loads import LEVELS
 from bnp.report.html.markup import Html, figures, section, tag, void
 from bnp.simulation.figures import StepFigures, Totals
-from bnp.simulation.film import STATES, Film
+from bnp.simulation.recording import STATES, Recording
 from bnp.simulation.scenario import Scenario
 from bnp.simulation.timelines import Timelines, curve_values, time_text
 
@@ -24,10 +24,10 @@ _SPEEDS = (2, 5, 15, 40)
 
 
 def render_run(
-    scenario: Scenario, totals: Totals, film: Film, options: Mapping[str, Any], warned: Sequence[str]
+    scenario: Scenario, totals: Totals, recording: Recording, options: Mapping[str, Any], warned: Sequence[str]
 ) -> str:
-    network, frames = scenario.fixed.network, film.frames
-    chart = atlas(network, np.concatenate([frame.coordinates for frame in frames]))
+    network, frames = scenario.fixed.network, recording.frames
+    chart = map_layout(network, np.concatenate([frame.coordinates for frame in frames]))
     points = points_of(network, chart.points)
     radius = node_radius(len(points) + max(frame.step.vehicles for frame in frames), chart.height, mapped=True)
     picture = canvas(
@@ -41,7 +41,7 @@ def render_run(
         tag("g", *node_marks(network, points, radius), class_="nodes"),
         tag("g", class_="vehicles"),
     )
-    timelines = Timelines(film.series(), frames[0].step.time, frames[-1].step.time)
+    timelines = Timelines(recording.series(), frames[0].step.time, frames[-1].step.time)
     data: dict[str, Any] = {
         "nodes": [visible(name) for name in points],
         "points": list(points.values()),
@@ -71,7 +71,7 @@ def render_run(
     vehicles = dict.fromkeys(name for frame in data["frames"] for name, *_ in frame["vehicles"])
     sections = {
         "warnings": warnings_section(warned),
-        "player": _player(picture, film, timelines, vehicles, unplanned=bool(totals.infeasible or totals.unknown)),
+        "player": _player(picture, recording, timelines, vehicles, unplanned=bool(totals.infeasible or totals.unknown)),
         "costs": tables.costs(totals.costs, has_drops=totals.drops > 0),
     }
     return document(f"Simulation: {totals.policy}", _header(network, totals, options), sections, "player.js", data)
@@ -110,7 +110,9 @@ def _caveats(totals: Totals) -> Iterator[str]:
         yield f"The cost leaves out {counted(unplanned, 'step')} without a placement ({totals.infeasible} infeasible)."
 
 
-def _player(picture: Html, film: Film, timelines: Timelines, vehicles: Iterable[str], *, unplanned: bool) -> Html:
+def _player(
+    picture: Html, recording: Recording, timelines: Timelines, vehicles: Iterable[str], *, unplanned: bool
+) -> Html:
     speeds = (
         tag("option", f"{each} frames a second", value=each, selected="" if each == 5 else None) for each in _SPEEDS
     )
@@ -118,7 +120,7 @@ def _player(picture: Html, film: Film, timelines: Timelines, vehicles: Iterable[
     controls = tag(
         "p",
         tag("button", "Play", id="play"),
-        void("input", type="range", id="slider", min=0, max=len(film.frames) - 1, value=0, aria_label="Time"),
+        void("input", type="range", id="slider", min=0, max=len(recording.frames) - 1, value=0, aria_label="Time"),
         tag("select", *speeds, id="speed", aria_label="Speed"),
         tag("select", tag("option", "Follow no vehicle", value=""), *choices, id="vehicle", aria_label="Vehicle"),
         *zoom_buttons(),
@@ -128,10 +130,10 @@ def _player(picture: Html, film: Film, timelines: Timelines, vehicles: Iterable[
     note = (
         "Nodes and links have the colour of their fullest resource. Diamonds are vehicles, and grey marks their ways."
     )
-    if film.steps_per_frame > 1:
-        note += f" The map shows one step in {film.steps_per_frame}."
-    if film.steps_per_point > 1:
-        note += f" The curves are means over {film.steps_per_point} steps."
+    if recording.steps_per_frame > 1:
+        note += f" The map shows one step in {recording.steps_per_frame}."
+    if recording.steps_per_point > 1:
+        note += f" The curves are means over {recording.steps_per_point} steps."
     lines = (
         tag("p", id="now"),
         tag("p", id="chosen", class_="note"),

@@ -71,8 +71,8 @@ def play(
 
     `unsaved` is given the totals if the summary or the report cannot be written.
     """
-    from bnp.simulation.film import Film  # drawing needs scipy, which `import bnp` does without
     from bnp.simulation.page import render_run
+    from bnp.simulation.recording import Recording  # drawing needs scipy, which `import bnp` does without
 
     most = None if steps is None else as_count(steps, "steps", least=1)
     running = as_placement((current.placement if isinstance(current, Result) else current) or {})
@@ -80,7 +80,7 @@ def play(
     with noting() as warned:
         scenario = read_scenario(path)
         folder = None if output is None else RunFolder(as_path(output), scenario.files, overwrite=overwrite)
-        film = Film(scenario)
+        recording = Recording(scenario)
         failed = True
         try:
             with closing(moments(scenario.trace, stop)) as trace:
@@ -93,14 +93,14 @@ def play(
                     running = outcome.running
                     if folder:
                         folder.log(outcome)
-                        film.add(scene, outcome)
+                        recording.add(scene, outcome)
                     totals.add(outcome.step, outcome.result.costs)
                     progress(outcome.step, max(scene.done or 0, (number + 1) / most) if most else scene.done)
             totals.finished, failed = not stop.is_set(), False
         finally:
             if folder and totals.steps:
                 try:
-                    folder.finish(totals, render_run(scenario, totals, film, decider.options, warned))
+                    folder.finish(totals, render_run(scenario, totals, recording, decider.options, warned))
                 except InputError as error:
                     unsaved(totals)
                     if not failed:

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 from bnp import Application, Dependency, InputWarning, Instance, Link, Network, Node, Result, Service, from_networkx
 from bnp.model import Load, with_current
 from bnp.report.html import render
-from bnp.report.html.geography import atlas
+from bnp.report.html.geography import map_layout
 from bnp.report.html.layout import layout
 from bnp.report.html.loads import level, load_text, share_text
 from tests.helpers.brute_force import feasible_placements, random_instance
@@ -337,5 +337,5 @@ def test_too_few_positions_make_no_map(positions):
 def test_neither_parking_nor_a_slip_of_the_receiver_shrinks_a_map():
     network = Network([Node(str(x), position={"x": x, "y": 0}) for x in (0, 500, 1000)])
     parked = np.random.default_rng(0).normal(size=(500, 2))
-    points = atlas(network, np.concatenate([parked, [(9e6, 0)]])).points
+    points = map_layout(network, np.concatenate([parked, [(9e6, 0)]])).points
     assert np.diff(points, axis=0) == pytest.approx(np.array([(432, 0)] * 2), abs=3)

@@ -17,7 +17,7 @@ import bnp
 from bnp import InputError
 from bnp.cli import main
 from bnp.formats.traces import order
-from bnp.simulation import film, run
+from bnp.simulation import recording, run
 from bnp.simulation.greedy import greedy
 from bnp.simulation.policies import Decider, PolicyAnswer
 from tests.helpers.operator_rules import optimum_of
@@ -186,7 +186,7 @@ class GreedyAlone:
 
 
 def test_memory_stays_flat_while_vehicles_come_and_go(tmp_path, monkeypatch):
-    for module, limit in ((film, "_MOST_FRAMES"), (film, "_MOST_POINTS"), (order, "LOOK_AHEAD")):
+    for module, limit in ((recording, "_MOST_FRAMES"), (recording, "_MOST_POINTS"), (order, "LOOK_AHEAD")):
         monkeypatch.setattr(module, limit, 20)
     path = write_scenario(tmp_path, [{f"car{time // 4}": time % 200} for time in range(641)])
     held = {}

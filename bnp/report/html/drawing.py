@@ -9,7 +9,7 @@ import numpy as np
 
 from bnp.model import Link, Load, Network, Node, Usage
 from bnp.report.console_text import counted, number
-from bnp.report.html.geography import WIDTH, Atlas, atlas, is_mappable
+from bnp.report.html.geography import WIDTH, MapLayout, is_mappable, map_layout
 from bnp.report.html.groups import Groups, boxes, with_switches
 from bnp.report.html.layout import FEW_NODES, layout
 from bnp.report.html.loads import LEVELS, fullest, level, load_text, short
@@ -48,7 +48,7 @@ def drawing(
 ) -> Html:
     """Draw the network, as a map if it has positions. Groupings, and the colours of `before`, wait for the script."""
     count = len(network.nodes)
-    if chart := atlas(network) if is_mappable(network) else None:
+    if chart := map_layout(network) if is_mappable(network) else None:
         spots, height = chart.points, chart.height
     else:
         height = 380 if count <= 8 else 620 if count <= FEW_NODES else 700
@@ -62,7 +62,7 @@ def drawing(
     return canvas(network, height, chart, *hidden, tag("g", *lines, class_="links"), tag("g", *marks, class_="nodes"))
 
 
-def canvas(network: Network, height: int, chart: Atlas | None, *layers: Html) -> Html:
+def canvas(network: Network, height: int, chart: MapLayout | None, *layers: Html) -> Html:
     count = len(network.nodes)
     classes = [
         "geographic" if chart else "named" * (count <= _MOST_NAMED),

@@ -42,7 +42,7 @@ class Projection(NamedTuple):
         return np.column_stack([east, -north]) * self.scale + self.shift
 
 
-class Atlas(NamedTuple):
+class MapLayout(NamedTuple):
     points: np.ndarray  # float[nodes, 2]
     height: int
     projection: Projection
@@ -61,7 +61,7 @@ def is_mappable(network: Network) -> bool:
     return 2 * len(placed) >= len(network.nodes) and len(set(placed)) > 1
 
 
-def atlas(network: Network, visited: np.ndarray | None = None) -> Atlas:
+def map_layout(network: Network, visited: np.ndarray | None = None) -> MapLayout:
     """Lay out a network with at least one position. The map also covers the `visited` coordinates, float[any, 2]."""
     coordinates, count = coordinates_of(network), len(network.nodes)
     degrees = any("latitude" in (node.position or ()) for node in network.nodes)
@@ -81,7 +81,7 @@ def atlas(network: Network, visited: np.ndarray | None = None) -> Atlas:
         points[shelved] += (WIDTH - width) / 2, 18
         title = tag("text", "Without a position, or far away", x=8, y=15)
         ground.append(tag("g", tag("rect", width=WIDTH, height=shelf), title, class_="shelf"))
-    return Atlas(points, height, projection, tag("g", *ground, class_="ground"))
+    return MapLayout(points, height, projection, tag("g", *ground, class_="ground"))
 
 
 def _unscaled(coordinates: np.ndarray, degrees: bool) -> Projection:

@@ -38,10 +38,10 @@ class Frame(NamedTuple):
     step: StepFigures
     coordinates: np.ndarray  # float[vehicles, 2]
     content: str
-    """JSON, which takes a fraction of the room of its objects. See `Film._content`."""
+    """JSON, which takes a fraction of the room of its objects. See `Recording._content`."""
 
 
-class Film:
+class Recording:
     def __init__(self, scenario: Scenario) -> None:
         self.frames: list[Frame] = []
         self.steps_per_frame = self.steps_per_point = 1
