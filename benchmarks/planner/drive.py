@@ -24,7 +24,7 @@ MIGRATION_COST = 10
 def drive(policy: str, worlds: Callable[[], Iterator[bnp.Instance]], steps: int, limit: float) -> Record:
     """Each step has its cost and seconds, and what the greedy policy would pay from the same state.
 
-    That comparison needs all routes, so it comes last, where it adds to neither the policy's time nor its memory.
+    That comparison comes last, where it adds to neither the policy's time nor its memory.
     """
     planner, moving = bnp.Planner(migration_cost=MIGRATION_COST, time_limit=limit), worlds()
     bnp.Planner().replan(bnp.read(TINY))  # compiles, outside any step

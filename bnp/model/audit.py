@@ -74,7 +74,7 @@ def _examine(network: Network, router: Router, application: Application, given: 
 
 
 def _traffic(router: Router, application: Application, hosts: Hosts) -> _Traffic:
-    flows = list(router.flows(application, hosts))
+    flows = list(router.flows(application, hosts, within_nodes=False))
     routes = {(hosts[flow.source], hosts[flow.target]): flow.route for flow in flows}
     missed = [text for flow in flows if not flow.met for text in violations.missed_limits(flow, hosts)]
     on_links = link_demands(flows)

@@ -3,46 +3,30 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bnp.model.application import Application, split_replica_name
+from bnp.model.application import split_replica_name
 from bnp.model.instance import Instance
-from bnp.model.placements import Hosts, PlacementTracker, normalised
+from bnp.model.placements import normalised
 from bnp.model.replicas import changes
 from bnp.model.result import Change, Changes, Placement, Result
 
 
 def changes_of(instance: Instance, placement: Placement) -> Changes:
     """List what has to start, move and stop to get from the services' `current` nodes to a placement."""
-    return ChangeLister().changes(instance, placement)
-
-
-class ChangeLister:
-    """`changes_of` for one placement after another. No table plays a part, so edits in place do not matter."""
-
-    def __init__(self) -> None:
-        self._tracker = PlacementTracker()
-        self._by_application: dict[str, list[Change]] = {}
-        """Only those that have changes."""
-
-    def changes(self, instance: Instance, placement: Placement) -> Changes:
-        kept = self._by_application
-        changed, gone, _ = self._tracker.update(instance.applications, placement)
-        for name in gone:
-            kept.pop(name, None)
-        for application, hosts in changed:
-            if own := _changes_in(application, hosts or {}):
-                kept[application.name] = own
+    found: list[Change] = []
+    for application in instance.applications:
+        hosts = placement.get(application.name) or {}
+        for service in application.services:
+            if service.replicas is None:
+                stays = hosts.get(service.name) == service.current
             else:
-                kept.pop(application.name, None)
-        found = [change for each in instance.applications if each.name in kept for change in kept[each.name]]
-        return Changes(
-            started=[each for each in found if each.source is None],
-            moved=[each for each in found if each.source is not None and each.target is not None],
-            stopped=[each for each in found if each.target is None],
-        )
-
-
-def _changes_in(application: Application, hosts: Hosts) -> list[Change]:
-    return [Change(application.name, *change) for service in application.services for change in changes(service, hosts)]
+                stays = tuple(map(hosts.get, service.names)) == service.current
+            if not stays:
+                found += (Change(application.name, *change) for change in changes(service, hosts))
+    return Changes(
+        started=[each for each in found if each.source is None],
+        moved=[each for each in found if each.source is not None and each.target is not None],
+        stopped=[each for each in found if each.target is None],
+    )
 
 
 def with_departures(result: Result, instance: Instance, running: Placement | Result | None) -> Result:

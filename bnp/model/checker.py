@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from bnp.model.amounts import Amount, as_number, simplest
 from bnp.model.audit import Audit
-from bnp.model.changes import ChangeLister
+from bnp.model.changes import changes_of
 from bnp.model.current import with_current
 from bnp.model.instance import Instance
 from bnp.model.result import Changes, Placement, Result
@@ -55,7 +55,6 @@ class Checker:
 
     def __init__(self) -> None:
         self._audit: Audit | None = None
-        self._lister: ChangeLister | None = None
 
     def check(self, instance: Instance, placement: Placement | None) -> Verdict:
         """Return what `check` does."""
@@ -74,11 +73,8 @@ class Checker:
         return Verdict(as_number(cost), cost, violations, {kind: as_number(part) for kind, part in costs.items()})
 
     def changes(self, instance: Instance, placement: Placement) -> Changes:
-        """Return what `changes_of` does."""
-        lister, self._lister = self._lister or ChangeLister(), None
-        changes = lister.changes(instance, placement)
-        self._lister = lister
-        return changes
+        """Return what `changes_of` does. That takes less time than finding out what has changed, so nothing is kept."""
+        return changes_of(instance, placement)
 
 
 def broken_limits(instance: Instance, part: Placement) -> list[str]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from bnp.errors import InputWarning
 from bnp.model.amounts import Amount, as_amount, as_count
@@ -83,6 +83,8 @@ class _RunningApplications:
         self._application_fields = {} if drop_cost is None else {"drop_cost": drop_cost}
         self._tracker = PlacementTracker()
         self._nodes: Mapping[str, int] = {}
+        self._current_nodes: dict[str, list[str | None]] = {}
+        """By application, with those that the network lacks."""
         self._gone_services: dict[str, list[str]] = {}
         self._gone_nodes: dict[str, list[str]] = {}
 
@@ -91,7 +93,7 @@ class _RunningApplications:
         self._follow_nodes(instance.network.node_numbers)
         changed, gone, unknown = self._tracker.update(instance.applications, placement)
         for name in gone:
-            del self.by_name[name]
+            del self.by_name[name], self._current_nodes[name]
         for notes in (self._gone_services, self._gone_nodes):
             for name in [*gone, *(application.name for application, _ in changed)] if notes else ():
                 notes.pop(name, None)
@@ -101,13 +103,9 @@ class _RunningApplications:
 
     def _follow_nodes(self, nodes: Mapping[str, int]) -> None:
         before, self._nodes = self._nodes, nodes
-        if nodes is before:
-            return
-        self._tracker.mark_changed(
-            name for name, gone in self._gone_nodes.items() if any(map(nodes.__contains__, gone))
-        )
-        if left := before.keys() - nodes.keys():
-            self._tracker.mark_changed([name for name, each in self.by_name.items() if _runs_on(each, left)])
+        if nodes is not before and (come_or_gone := before.keys() ^ nodes.keys()):
+            running = self._current_nodes.items()
+            self._tracker.mark_changed([name for name, current in running if not come_or_gone.isdisjoint(current)])
 
     def _with_hosts(self, application: Application, hosts: Hosts | None) -> Application:
         unused = dict(hosts or {})
@@ -117,11 +115,14 @@ class _RunningApplications:
             for each, current in zip(application.services, currents, strict=True)
         ]
         application = altered(application, services=tuple(services), **self._application_fields)
-        application, gone_nodes = on_known_nodes(application, self._nodes)
         if unused:
             self._gone_services[application.name] = list(unused)
-        if gone_nodes:
-            self._gone_nodes[application.name] = gone_nodes
+        current_nodes: list[str | None] = []
+        for current in filter(None, currents):
+            current_nodes += (current,) if isinstance(current, str) else current
+        self._current_nodes[application.name] = current_nodes
+        if not all(map(self._nodes.__contains__, filter(None, current_nodes))):
+            application, self._gone_nodes[application.name] = on_known_nodes(application, self._nodes)
         return application
 
     def warnings(self, instance: Instance, unknown: list[str]) -> Iterator[str]:
@@ -132,14 +133,6 @@ class _RunningApplications:
         for name in unknown:
             yield f"the current placement has application {quote(name)}, which is not in the instance"
         yield from gone_node_warnings(node for name in names for node in self._gone_nodes.get(name, ()))
-
-
-def _runs_on(application: Application, nodes: Container[str]) -> bool:
-    for service in application.services:
-        current = service.current
-        if current in nodes or (type(current) is tuple and any(node in nodes for node in current)):
-            return True
-    return False
 
 
 def _take_currents(application: Application, hosts: dict[str, str]) -> list[str | Sequence[str | None] | None]:

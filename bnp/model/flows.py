@@ -61,14 +61,15 @@ class Router:
         self._network = network
         self._measured: dict[tuple[object, ...], tuple[Route | None, dict[str, Requirement]]] = {}
 
-    def flows(self, application: Application, hosts: Hosts) -> Iterator[Flow]:
+    def flows(self, application: Application, hosts: Hosts, *, within_nodes: bool = True) -> Iterator[Flow]:
+        """`within_nodes` includes the flows that stay on one node. They use no link and meet every limit."""
         names = {service.name: service.names for service in application.services}
         for each in application.dependencies if hosts else ():
             sources, targets = names[each.source], names[each.target]
             resources = pair_resources(each, len(sources), len(targets))
             for first, second in pairs(each, len(sources), len(targets)):
                 source, target = sources[first], targets[second]
-                if source in hosts and target in hosts:
+                if source in hosts and target in hosts and (within_nodes or hosts[source] != hosts[target]):
                     if (key := (hosts[source], hosts[target], *each.properties.items())) not in self._measured:
                         self._measured[key] = self._measure(hosts[source], hosts[target], each.properties)
                     route, limits = self._measured[key]
@@ -94,6 +95,8 @@ def route_value(network: Network, route: tuple[str, ...], name: str) -> Amount:
 
 def _combine(values: list, rule: str) -> Amount:
     if rule == "sum":
+        if len(values) == 1:
+            return simplest(values[0])
         if set(map(type, values)) <= {int}:
             return sum(values)
         # Over one denominator: adding Fractions one by one reduces each partial sum, which is several times slower.

@@ -7,6 +7,8 @@ import itertools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from yaml.representer import Representer, SafeRepresenter
+
 V = TypeVar("V")
 
 _edit_numbers = itertools.count(1)
@@ -45,3 +47,8 @@ class WatchedTable(dict[str, V]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WatchedTable, (dict(self),)
+
+
+# PyYAML goes by the exact type, so it would refuse a table that a user's program dumps.
+SafeRepresenter.add_representer(WatchedTable, SafeRepresenter.represent_dict)
+Representer.add_representer(WatchedTable, Representer.represent_dict)

@@ -11,6 +11,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
+import yaml
 
 from bnp import Application, Dependency, InputError, Instance, Link, Network, Node, Service
 from bnp.model import Checker, CurrentCache, audit, changes_of, check, edit_count, with_current
@@ -178,12 +179,13 @@ def test_tables_pass_for_dicts_and_copying_is_no_edit():
     node = Node("n", resources={"cpu": 2})
     assert repr(node.resources) == "{'cpu': 2}" and node.resources == {"cpu": 2}
     assert json.loads(json.dumps(dataclasses.asdict(node)))["resources"] == {"cpu": 2}
+    assert yaml.safe_dump(node.resources) == yaml.dump(node.resources) == "cpu: 2\n"
     assert edit_count() == before
 
 
 def test_a_refused_placement_leaves_nothing_half_done():
     (world, placement), cache, checker = line(), CurrentCache(), Checker()
-    for call in (cache.apply, checker.check, checker.changes):
+    for call in (cache.apply, checker.check):
         expected = call(world, placement)
         with pytest.raises(InputError, match='application "car3": a service\'s node must be a text'):
             call(world, placement | {"car0": None, "car3": {"film": 1.5}})
