@@ -17,6 +17,7 @@ from bnp.model import Instance
 from bnp.questions.failures import failures
 from bnp.report.console_answers import outage_lines, tally
 from bnp.report.console_streams import Messages, show, show_json
+from bnp.report.outage_names import OutageNames
 from bnp.report.stricter import stricter_lines
 
 _WORTH_PROCESSES = 2_000
@@ -62,7 +63,8 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         elif messages.quiet:
             show(tally(outages))
         else:  # a cluster is judged by the scheduler's own rules, so the instance's stricter ones play no part
-            show(*outage_lines(outages, [] if instance.origin else list(stricter_lines(instance.stricter))))
+            stricter = [] if instance.origin else list(stricter_lines(instance.stricter))
+            show(*outage_lines(outages, OutageNames(instance, plan.placement or {}), stricter))
     found = {outage.recovery for outage in outages}
     return Exit.INFEASIBLE if "impossible" in found else Exit.STOPPED if "unknown" in found else Exit.OK
 

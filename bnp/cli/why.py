@@ -15,7 +15,7 @@ from bnp.errors import InputError
 from bnp.formats import write
 from bnp.formats.answers import answer_json
 from bnp.questions.why import why
-from bnp.report.console_answers import answer_lines
+from bnp.report.console_answers import answer_lines, with_shown_names
 from bnp.report.console_progress import solve_display
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.stricter import stricter_lines
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         if arguments.json:
             show_json(answer_json(answer, remarks))
         else:
-            show(*answer_lines(answer, remarks, list(stricter)))
+            show(*answer_lines(with_shown_names(answer, instance, plan.placement or {}), remarks, list(stricter)))
     if arguments.output:
         found = answer.result is not None
         messages.note(

@@ -2,31 +2,29 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import cast
 
 from bnp.kubernetes.plan.recovery import PlannedCluster, Rescheduling
-from bnp.kubernetes.translate.scheduling_rules import PodKey, SchedulingRules
-from bnp.model import Change, Changes, Instance, Placement, check
+from bnp.kubernetes.translate.outline import Outline
+from bnp.kubernetes.translate.scheduling_rules import PodKey
+from bnp.model import Change, Changes, Instance, Placement, check, with_current
 from bnp.model.answers import Outage
 from bnp.model.names import listed
 from bnp.questions.faults import Fault, after
 from bnp.questions.impact import Impact, with_broken_traffic
 from bnp.questions.rounds import CaseRounds
+from bnp.report.outage_names import OutageNames
 
 
 class ClusterCases:
-    def __init__(
-        self,
-        running: Instance,
-        rules: SchedulingRules,
-        plan: Placement,
-        faults: list[Fault],
-        standby: Collection[str] = (),
-    ) -> None:
-        """`running` has the plan as its current placement. The `standby` nodes stay although it leaves them empty."""
+    def __init__(self, instance: Instance, plan: Placement, faults: list[Fault], standby: Collection[str] = ()) -> None:
+        """`instance` was read from the cluster. The `standby` nodes stay although the plan leaves them empty."""
+        running = with_current(replace(instance, origin=None), plan)
         paid_for = [replace(node, fixed_cost=0) for node in running.network.nodes]
         self._running = replace(running, network=replace(running.network, nodes=paid_for))
         self._plan, self._faults, self._impact = plan, faults, Impact(running, plan)
-        self._cluster = PlannedCluster(rules, plan, standby)
+        self._names = OutageNames(instance, plan)
+        self._cluster = PlannedCluster(cast(Outline, instance.origin), plan, self._names.of_replica, standby)
         self._has_traffic = any(each.dependencies for each in running.applications)
         cost = check(self._running, plan).cost
         self.outages = [self._before_scheduling(fault, cost) for fault in faults]
@@ -57,7 +55,7 @@ class ClusterCases:
         if not self._impact.has_effect(fault):
             return replace(outage, recovery="unaffected", changes=Changes(), cost=plan_cost)
         tied = self._cluster.tied(fault.nodes)
-        return replace(outage, interrupted=self._impact.losing_a_service(fault), tied=self._stops(tied))
+        return replace(outage, interrupted=list(self._names.workloads_lost(outage.stopped)), tied=self._stops(tied))
 
     def _record(self, index: int, case: Rescheduling) -> None:
         started = [Change(*pod, None, node) for pod, node in case.started.items()]

@@ -45,20 +45,20 @@ def failures(
     """
     started, chosen = time.monotonic(), placing_options(options)
     placement, _ = checked_plan(instance, plan, as_running=True)
-    running = with_current(replace(instance, origin=None), placement, migration_cost, max_moves, drop_cost)
     rules = _scheduling_rules(instance)
     if rules is not None and nodes is None:
         nodes = rules.nodes.ordered(rules.remaining(placement))
     faults = faults_of(instance.network, by, links, nodes)
     with CaseRounds(chosen, started, stop, progress, jobs, scheduler) as rounds:
         if rules is None:
+            running = with_current(replace(instance, origin=None), placement, migration_cost, max_moves, drop_cost)
             outages = ReplannedCases(running, placement, faults).run(rounds)
         else:
             from bnp.questions.cluster_cases import ClusterCases  # spares all other input its imports
 
             if (migration_cost, max_moves, drop_cost) != (None, None, None):
                 warn("the scheduler moves no running pod, so costs and limits of moves play no part in these failures")
-            outages = ClusterCases(running, rules, placement, faults).run(rounds)
+            outages = ClusterCases(instance, placement, faults).run(rounds)
     return sorted(outages, key=_severity)
 
 
@@ -70,11 +70,11 @@ def restarts(
     The plan's nodes are those that it uses, and `standby`. Services that are tied to what failed are exempt, and are
     listed in `tied`. The outages are in the order of the faults. The plan must be a valid placement.
     """
-    running = with_current(replace(instance, origin=None), plan, max_moves=0)
-    if (rules := _scheduling_rules(instance)) is not None:
+    if _scheduling_rules(instance) is not None:
         from bnp.questions.cluster_cases import ClusterCases
 
-        return ClusterCases(running, rules, plan, faults, standby).run(rounds)
+        return ClusterCases(instance, plan, faults, standby).run(rounds)
+    running = with_current(replace(instance, origin=None), plan, max_moves=0)
     rejected = {a.name: [each.name for each in a.services] for a in instance.applications if plan[a.name] is None}
     placed = Placement({name: hosts for name, hosts in plan.items() if hosts is not None})
     usable = {*standby, *(node for hosts in placed.values() for node in (hosts or {}).values())}

@@ -1,16 +1,20 @@
 """The answers of `why` and `failures`, as a person reads them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bnp.model import Change, Changes
+from bnp.model import Change, Changes, Instance, Placement
 from bnp.model.answers import Answer, Outage
+from bnp.model.application import split_replica_name
 from bnp.model.names import listed
 from bnp.report.console_text import bound_text, counted, number, visible
+from bnp.report.names import ShownNames
+from bnp.report.outage_names import OutageNames
 
 _MOST_ROWS = 20
 _MOST_REASONS = 5
@@ -49,6 +53,29 @@ def _verdict(answer: Answer) -> tuple[str, str, str]:
     return "possible", "yellow", f"{costs}, which is {figure}. {doubt}"
 
 
+def with_shown_names(answer: Answer, instance: Instance, plan: Placement) -> Answer:
+    """Return the answer with kubectl's names in its changes, if the instance is a cluster.
+
+    Replicas are interchangeable, so a change is named after a pod of its service on the node that it leaves.
+    """
+    if answer.changes is None or not (names := ShownNames(instance, plan)).is_cluster:
+        return answer
+    on_node = defaultdict(list)
+    for application, hosts in plan.items():
+        for replica, node in (hosts or {}).items():
+            on_node[application, split_replica_name(replica)[0], node].append(replica)
+
+    def shown(change: Change) -> Change:
+        there = on_node[change.application, split_replica_name(change.service)[0], change.source or ""]
+        replica = change.service if change.service in there or not there else there[-1]
+        if there:
+            there.remove(replica)
+        return Change(*names.of_replica(change.application, replica), change.source, change.target)
+
+    lists = {kind: list(map(shown, changes)) for kind, changes in vars(answer.changes).items()}
+    return replace(answer, changes=Changes(**lists))
+
+
 def _change_table(changes: Changes) -> list[RenderableType]:
     rows = [*changes.started, *changes.moved, *changes.stopped]
     table = _table("Changes", "Service", "From", "To")
@@ -57,7 +84,7 @@ def _change_table(changes: Changes) -> list[RenderableType]:
     return ["", table, *_more(len(rows), "change"), ""] if rows else []
 
 
-def outage_lines(outages: Sequence[Outage], stricter: Sequence[str]) -> list[RenderableType]:
+def outage_lines(outages: Sequence[Outage], names: OutageNames, stricter: Sequence[str]) -> list[RenderableType]:
     """The worst cases, the reasons of the first, and the count of each outcome last."""
     affected = [each for each in outages if each.recovery != "unaffected"]
     counts = [field for field in ("tied", "pending") if any(getattr(each, field) for each in affected)]
@@ -66,7 +93,7 @@ def outage_lines(outages: Sequence[Outage], stricter: Sequence[str]) -> list[Ren
         table.add_row(
             Text(visible(f"{outage.kind} {outage.name}")),
             *(str(len(getattr(outage, field))) for field in ("stopped", *counts)),
-            Text(visible(listed(outage.interrupted, 2) if outage.interrupted else "-")),
+            Text(visible(listed(names.interrupted(outage), 2) or "-")),
             Text(outage.recovery, style=_COLOURS[outage.recovery]),
             "-" if outage.changes is None else str(len(outage.changes.moved)),
             cost_text(outage),
@@ -74,14 +101,10 @@ def outage_lines(outages: Sequence[Outage], stricter: Sequence[str]) -> list[Ren
     cases: list[RenderableType] = [table, *_more(len(affected), "case"), ""] if affected else []
     return [
         *cases,
-        *(Text(visible(line)) for line in _notes(affected)),
+        *(Text(visible(line)) for line in _notes(affected, names)),
         tally(outages),
         *(Text(visible(line)) for line in stricter),
     ]
-
-
-def service_names(services: Sequence[Change]) -> list[str]:
-    return [f"{each.service} of {each.application}" for each in services]
 
 
 def cost_text(outage: Outage) -> str:
@@ -90,13 +113,13 @@ def cost_text(outage: Outage) -> str:
     return number(outage.cost) + (f" (bound {bound_text(outage.bound or 0, outage.cost)})" if is_open else "")
 
 
-def _notes(outages: Sequence[Outage]) -> Iterator[str]:
+def _notes(outages: Sequence[Outage], names: OutageNames) -> Iterator[str]:
     for outage in [each for each in outages if each.reason][:_MOST_REASONS]:
         giving_up = f" The best way found to go on gives up {listed(outage.dropped)}." if outage.dropped else ""
         yield f"Without {outage.kind} {outage.name}: {outage.reason}{giving_up}"
     for outage in [each for each in outages if each.remarks][:_MOST_REASONS]:
         yield f"Without {outage.kind} {outage.name}: {' '.join(outage.remarks)}"
-    if tied := list(dict.fromkeys(service_names([service for outage in outages for service in outage.tied]))):
+    if tied := list(dict.fromkeys(name for outage in outages for name in names.replicas(outage.tied))):
         yield f"Tied to what fails, so lost with it and left out of the verdicts: {listed(tied)}."
     if opened := list(dict.fromkeys(node for outage in outages for node in outage.opened)):
         yield f"Recoveries use nodes that the plan leaves empty, so these must still exist: {listed(opened)}."

@@ -19,7 +19,7 @@ from bnp.formats.answers import read_outages
 from bnp.kubernetes.plan.recovery import PlannedCluster, Rescheduling
 from bnp.kubernetes.plan.scheduler import PodScheduler
 from bnp.model.running import running_placement
-from tests.helpers.kubernetes import budget, read, with_pods
+from tests.helpers.kubernetes import budget, marked, read, with_pods
 
 QUICK = {"jobs": 1, "threads": 1, "time_limit": 6000}
 SEEDS = 80 * int(os.environ.get("BNP_CAMPAIGN", "1"))
@@ -57,7 +57,7 @@ def test_a_failed_domain_still_counts_unless_taints_are_honoured(tmp_path, key, 
     web = workload("web", 3, topologySpreadConstraints=[skew("web", key, **policies)])
     outage = failure(tmp_path, dump_of(nodes("a1 b1 c1"), [web], {"web": ["a1", "b1", "c1"]}), "c")
     assert (outage.recovery, len(outage.pending)) == ("impossible" if pending else "possible", pending)
-    assert not pending or ("pod default/web-2" in outage.reason and "topology spread" in outage.reason)
+    assert not pending or ("web-2 of Deployment default/web" in outage.reason and "topology spread" in outage.reason)
 
 
 @pytest.mark.parametrize(("policy", "recovery"), [("Honor", "possible"), ("Ignore", "impossible")])
@@ -128,13 +128,21 @@ def test_a_pod_waits_for_the_one_that_it_must_join(tmp_path):
 def test_a_tied_pod_is_listed_apart_from_the_verdict(tmp_path, tied, cause, cpu, recovery):
     outage = failure(tmp_path, [*nodes("a1 b1"), *tied, *with_pods(workload("web", 2, cpu=cpu), "a1 b1")], "a")
     assert (outage.recovery, [each.application for each in outage.tied]) == (recovery, ["default/up"])
-    assert cause in outage.remarks[0] and "pod default/up" in outage.remarks[0]
+    assert cause in outage.remarks[0] and "default/up" in outage.remarks[0]
 
 
 def test_a_pod_whose_replacement_is_in_doubt_counts_and_gets_a_remark(tmp_path):
     batch = with_pods(workload("batch", schedulerName="volcano"), "a1")
     outage = failure(tmp_path, [*nodes("a1 b1"), *batch, *with_pods(workload("web"), "b1")], "a")
     assert (outage.recovery, outage.tied) == ("possible", []) and "rules of its scheduler" in outage.remarks[0]
+
+
+def test_a_workload_is_interrupted_only_if_it_loses_all_its_pods(tmp_path):
+    """A protected pod is a service of its own in the instance."""
+    web, first, second = with_pods(workload("web", 2), "a1 b1")
+    protected = marked(first, **{"cluster-autoscaler.kubernetes.io/safe-to-evict": "false"})
+    outage = failure(tmp_path, [*nodes("a1 b1"), web, protected, second, *with_pods(workload("db"), "a1")], "a")
+    assert outage.interrupted == ["default/db"]
 
 
 def test_a_taint_ties_nothing_and_the_loss_of_all_nodes_never_passes(tmp_path):
@@ -190,7 +198,7 @@ def test_every_verdict_and_the_relaxation_agree_with_enumeration(tmp_path):
         names = [each["metadata"]["name"] for each in machines]
         hosts = {each["metadata"]["name"]: draw.sample(names, 3) for each in workloads}
         instance, _ = read(tmp_path, dump_of(machines, workloads, hosts))
-        cluster = PlannedCluster(instance.origin.scheduling, running_placement(instance), standby=names)
+        cluster = PlannedCluster(instance.origin, running_placement(instance), lambda *pod: pod, standby=names)
         failed = frozenset(draw.sample(names, 2))
         lost = [each for each in cluster.pods_on(failed) if each not in cluster.tied(failed)]
         truth = can_all_be_bound(PodScheduler(cluster.running, failed), lost, sorted(set(names) - failed))

@@ -1,6 +1,7 @@
 """Both questions on a Kubernetes dump."""
 
 import json
+import re
 
 import pytest
 
@@ -21,6 +22,13 @@ def test_why_a_node_stays(plan, capsys):
     assert main(["why", *DUMP, plan, "--node", "a-1", "--json", "--threads", "1", "--time-limit", "600"]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert answer["proved"] and answer["status"] != "granted"
+
+
+def test_the_changes_of_a_wish_have_the_names_that_kubectl_shows(plan, capsys):
+    with open(plan, encoding="utf-8") as file:
+        drained = json.load(file)["kubernetes"]["drain"][0]
+    assert main(["why", *DUMP, plan, "default/web", "web", drained, "--threads", "1", "--time-limit", "600"]) == 0
+    assert re.search(rf"Deployment default/web +web-\S+ +\S+ +{drained}", capsys.readouterr().out)
 
 
 def test_drained_nodes_neither_fail_nor_take_pods(plan, capsys):

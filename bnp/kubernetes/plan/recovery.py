@@ -7,12 +7,12 @@ from bisect import insort
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import zip_longest
 
 from bnp.kubernetes.cluster.nodes import NodeSet
 from bnp.kubernetes.plan.recovery_relaxation import RecoveryRelaxation
 from bnp.kubernetes.plan.scheduler import PodScheduler, RunningPods
-from bnp.kubernetes.translate.scheduling_rules import PodKey, SchedulingRules
+from bnp.kubernetes.translate.outline import Outline
+from bnp.kubernetes.translate.scheduling_rules import PodKey
 from bnp.model import Instance, Placement, Result
 from bnp.model.answers import Recovery
 from bnp.model.names import listed, named
@@ -25,10 +25,18 @@ _MOST_EXPLAINED = 5
 
 
 class PlannedCluster:
-    """A cluster in which a plan has been carried out. The `standby` nodes are empty, but have not been deleted."""
+    """A cluster in which a plan has been carried out."""
 
-    def __init__(self, rules: SchedulingRules, plan: Placement, standby: Collection[str] = ()) -> None:
-        self.rules = rules
+    def __init__(
+        self,
+        outline: Outline,
+        plan: Placement,
+        name: Callable[[str, str], tuple[str, str]],
+        standby: Collection[str] = (),
+    ) -> None:
+        """`name` gives the workload and the pod of a replica. The `standby` nodes are empty, but not deleted."""
+        self.rules = rules = outline.scheduling
+        self.drained, self._name = frozenset(outline.drained(plan)), name
         self.hosts = {(name, replica): node for name, hosts in plan.items() for replica, node in (hosts or {}).items()}
         self.running = RunningPods(rules, self.hosts, rules.remaining(plan).union(standby))
         self._pods_on: defaultdict[str, list[PodKey]] = defaultdict(list)
@@ -52,20 +60,12 @@ class PlannedCluster:
             return []
         return [pod for pod in self.pods_on(failed) if self.rules.replicas[pod].suitable <= failed]
 
-    def names(self, pods: Iterable[PodKey]) -> list[str]:
-        """Return what kubectl calls the pods. One that the plan starts or moves has no name yet."""
-        return [self._names[pod] for pod in pods]
-
-    @cached_property
-    def _names(self) -> dict[PodKey, str]:
-        replicas = defaultdict(list)
-        for pod, node in self.hosts.items():
-            replicas[self.rules.replicas[pod].workload, node].append(pod)
-        return {
-            pod: f"pod {name}" if name else f"a pod of {self.rules.workloads[workload].title}"
-            for (workload, node), pods in replicas.items()
-            for pod, name in zip_longest(pods, self.rules.workloads[workload].pod_names.get(node, [])[: len(pods)])
-        }
+    def in_words(self, pods: Iterable[PodKey]) -> str:
+        """Write "web-0 and web-1 of StatefulSet default/web", for each of the first few workloads."""
+        by_workload = defaultdict(list)
+        for workload, pod in (self._name(*pod) for pod in pods):
+            by_workload[workload].append(pod)
+        return listed([f"{listed(names, 3)} of {workload}" for workload, names in by_workload.items()])
 
 
 class Rescheduling:
@@ -125,7 +125,7 @@ class Rescheduling:
 
     def _found(self, hosts: dict[PodKey, str]) -> None:
         """Record a schedule that the scheduler is not sure to find."""
-        at_risk = listed(self._cluster.names(self.pending))
+        at_risk = self._cluster.in_words(self.pending)
         self.remarks.append(f"All fits, but only if the scheduler chooses well. It may leave {at_risk} pending.")
         self.recovery, self.started, self.pending, self.reason = "possible", hosts, [], None
 
@@ -224,7 +224,7 @@ class Rescheduling:
         for node in self._nodes:
             nodes_by_cause[refusal(node)].append(node)
         causes = "; ".join(f"{cause} rules out {listed(nodes, 3)}" for cause, nodes in nodes_by_cause.items())
-        names = listed(list(dict.fromkeys(self._cluster.names(pods))), 3)
+        names = self._cluster.in_words(pods)
         return f"The replacement{'s' * (len(pods) > 1)} for {names} would stay pending: {causes or 'no node is left'}."
 
     def _blame_the_drain(self) -> Iterator[str]:
@@ -233,9 +233,8 @@ class Rescheduling:
         bound = self._schedule(self._cluster.with_all_nodes, self._lost).bound if removed else {}
         needed = self._rules.nodes.ordered(removed.intersection(bound.values()))
         if needed and len(self._lost) - len(bound) < len(self.pending):
-            occupied = {node for each in self._rules.workloads if not each.daemon_nodes for node in each.pod_names}
-            drained = [node for node in needed if node in occupied]
-            empty = [node for node in needed if node not in occupied]
+            drained = [node for node in needed if node in self._cluster.drained]
+            empty = [node for node in needed if node not in self._cluster.drained]
             deeds = [f"drains {named('node', drained)}"] * bool(drained)
             deeds += [f"leaves {named('node', empty)} empty, to be removed"] * bool(empty)
             yield f"The plan {' and '.join(deeds)}, where there would have been room."
@@ -247,4 +246,4 @@ class Rescheduling:
             if cause:
                 by_cause[cause].append(pod)
         for cause, pods in by_cause.items():
-            yield f"{lead} {cause}: {listed(list(dict.fromkeys(self._cluster.names(pods))))}."
+            yield f"{lead} {cause}: {self._cluster.in_words(pods)}."

@@ -55,8 +55,6 @@ class WorkloadRules(NamedTuple):
     is_stateful: bool
     is_evicted: bool
     """Whether its pods are evicted from a node that is unreachable."""
-    pod_names: Mapping[str, list[str]]
-    """The pods that run now, by node."""
 
 
 class ReplicaRules(NamedTuple):
@@ -116,9 +114,6 @@ class _RuleReader:
     def workload(self, workload: Workload) -> WorkloadRules:
         pod, is_daemon = workload.pod, workload.role is Role.DAEMON
         joined = [self._matching(workload, term, in_doubt=False) for term in pod.affinity]
-        names = defaultdict(list)
-        for running in filter(None, workload.running):
-            names[node_of(running)].append(f"{running.namespace}/{running.name}")
         return WorkloadRules(
             title=workload.title,
             pod=pod,
@@ -128,7 +123,6 @@ class _RuleReader:
             daemon_nodes=workload.reach if is_daemon else frozenset(),
             is_stateful=workload.source.kind == "StatefulSet",
             is_evicted=not is_daemon and not _tolerates_unreachable_for_good(workload),
-            pod_names=dict(names),
         )
 
     def replicas(self, workload: Workload) -> Iterator[ReplicaRules]:

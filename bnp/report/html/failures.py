@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import get_args
 
+from bnp.model import Instance, Placement
 from bnp.model.answers import Outage, Recovery
 from bnp.model.names import listed
-from bnp.report.console_answers import cost_text, service_names
+from bnp.report.console_answers import cost_text
 from bnp.report.console_text import counted
 from bnp.report.html.cells import number_cell, row, table
 from bnp.report.html.markup import Html, join, section, tag
+from bnp.report.outage_names import OutageNames
 
 _SURVIVES = {"impossible": "no", "unknown": "not known", "possible": "yes", "unaffected": "yes, untouched"}
 _MOST_UNFOLDED = 4
@@ -24,7 +26,8 @@ def failures_verdict(outages: Sequence[Outage]) -> Html:
     return tag("p", lead, " ", " ".join(others), " ", tag("a", "See the failures.", href="#failures"), id="survival")
 
 
-def failures_section(outages: Sequence[Outage]) -> Html:
+def failures_section(outages: Sequence[Outage], instance: Instance, plan: Placement) -> Html:
+    names = OutageNames(instance, plan)
     fields = [field for field in ("tied", "pending") if any(getattr(each, field) for each in outages)]
     rows = [
         row(
@@ -37,8 +40,8 @@ def failures_section(outages: Sequence[Outage]) -> Html:
                 data_key=get_args(Recovery).index(outage.recovery),
             ),
             number_cell(len(outage.stopped)),
-            _names_cell(outage.interrupted),
-            *(_names_cell(service_names(getattr(outage, field))) for field in fields),
+            _names_cell(names.interrupted(outage)),
+            *(_names_cell(names.replicas(getattr(outage, field))) for field in fields),
             number_cell(-1, "–") if outage.changes is None else number_cell(len(outage.changes.moved)),
             number_cell(math.inf, "–") if outage.cost is None else number_cell(outage.cost, cost_text(outage)),
             _given_up(outage),

@@ -57,7 +57,7 @@ def render(
         "rejected": tables.rejected(instance, placement),
         "consolidation": tables.consolidated(instance, placement) if verdict.ok else None,
         "moved": replan and changes_section(instance, replan, footprints.names),
-        "failures": None if outages is None else failures_section(outages),
+        "failures": None if outages is None else failures_section(outages, instance, placement),
         "applications": applications_section(footprints, earlier) if placed else None,
         "groups": groups_section(offered, use, hosted),
         "nodes": tables.nodes([node for node in instance.network.nodes if node.name not in switches], use, hosted),
