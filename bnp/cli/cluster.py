@@ -29,8 +29,8 @@ _OPTIONS = (
 """What changes how a cluster is read, and is therefore recorded in a plan."""
 _COMPARISON_FRACTION = 0.15
 _COMPARISON_SECONDS = 10.0
-"""The solve that tells what keeping pods apart costs is sure of that fraction of the time limit, and takes no more
-than these seconds: it only informs, and the plan is waiting."""
+"""The solve that tells what keeping pods apart costs gets that fraction of the time limit, but no more than these
+seconds, since it changes nothing in the plan."""
 
 
 def add_cluster_settings(parser: argparse.ArgumentParser) -> None:

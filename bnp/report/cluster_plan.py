@@ -1,4 +1,4 @@
-"""The table `kubernetes` of a result in sentences: what an operator reads before signing a plan."""
+"""The table `kubernetes` of a result in sentences, for the console and the report."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence

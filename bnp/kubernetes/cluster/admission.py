@@ -44,8 +44,8 @@ def as_admitted(pod: PodSpec, controllers: Sequence[Object], running: Sequence[O
         written = [_at(each, path).value for each in templates]
         return (field for field in distinct(*path) if field.value and field.value not in written)
 
-    def brought(*path: str) -> Field | None:
-        """The server rewrites these rules, so they can be told from the template's only where that has none."""
+    def injected(*path: str) -> Field | None:
+        """Return a rule that admission added. The server rewrites these, so this works only if no template has one."""
         return None if any(_at(each, path).value for each in templates) else next(added(*path), None)
 
     selectors = (
@@ -61,10 +61,10 @@ def as_admitted(pod: PodSpec, controllers: Sequence[Object], running: Sequence[O
         node_selectors=(*pod.node_selectors, *selectors),
         tolerations=(*pod.tolerations, *tolerations),
     )
-    namespace, spread = running[0].namespace, brought("topologySpreadConstraints")
-    if joining := brought("affinity", "podAffinity"):
+    namespace, spread = running[0].namespace, injected("topologySpreadConstraints")
+    if joining := injected("affinity", "podAffinity"):
         pod = replace(pod, affinity=tuple(affinity_terms(joining, namespace, labels)))
-    if avoiding := brought("affinity", "podAntiAffinity"):
+    if avoiding := injected("affinity", "podAntiAffinity"):
         pod = replace(pod, anti_affinity=tuple(affinity_terms(avoiding, namespace, labels)))
     if spread:
         pod = replace(pod, spread_constraints=tuple(spread_constraints(spread, namespace, labels)))

@@ -12,7 +12,7 @@ from bnp.kubernetes.cluster.autoscalers import Autoscaler, read_autoscalers, rea
 from bnp.kubernetes.cluster.disruption_budgets import Budgets
 from bnp.kubernetes.cluster.keep import Keep
 from bnp.kubernetes.cluster.nodes import NodeIndex, NodeSet
-from bnp.kubernetes.cluster.owners import Family, families, is_hook, top_owner
+from bnp.kubernetes.cluster.owners import Controller, controllers_with_pods, is_hook, top_owner
 from bnp.kubernetes.cluster.plan_marks import unmarked
 from bnp.kubernetes.cluster.pod_spec import PodReader, PodSpec
 from bnp.kubernetes.cluster.requests import Requests, largest, total
@@ -20,7 +20,7 @@ from bnp.kubernetes.cluster.reserved_nodes import ReservedNodes, is_static
 from bnp.kubernetes.cluster.settings import Settings
 from bnp.kubernetes.cluster.taints import daemon_tolerations
 from bnp.kubernetes.cluster.terminating_pods import lasting_terminations
-from bnp.kubernetes.cluster.volume_limits import Attachments
+from bnp.kubernetes.cluster.volume_limits import VolumeLimits
 from bnp.kubernetes.cluster.workload import Role, Workload, node_of
 from bnp.kubernetes.parsing.notes import Notes
 from bnp.kubernetes.parsing.objects import Object, Objects
@@ -28,7 +28,7 @@ from bnp.model import Amount
 from bnp.model.limits import MAX_SERVICES
 from bnp.model.names import unknown
 
-_BEGUN = "it belongs to a Job, and would lose its work"
+_JOB_STARTED = "it belongs to a Job, and would lose its work"
 
 
 class Cluster:
@@ -54,18 +54,18 @@ class Cluster:
         self.left_out: dict[str, int] = {}
         """By the title of a workload: how many of its pods do not run, and get no place."""
         self._reader = PodReader(objects)
-        self._attachments = Attachments(objects, self.nodes, notes)
+        self._volume_limits = VolumeLimits(objects, self.nodes, notes)
         self._daemon_load: dict[str, list[Requests]] = defaultdict(list)
         self._pods = 0
         self._is_running = any(node_of(pod) in self.nodes.all for pod in objects.of("Pod"))
         self._gather()
         self.daemon_load = {node_info.name: total(self._daemon_load[node_info.name]) for node_info in self.nodes}
         self.precautions: set[str] = set()
-        """The reasons for pinning a pod that would not stop its controller from making it anew elsewhere."""
+        """The reasons for pinning a pod that would not stop its controller from making it repacked elsewhere."""
         self.room: dict[str, Requests] = {}
         """What each node has left for the workloads that are no daemons."""
         self.limit: dict[str, Requests] = {}
-        """How much of that a plan may fill, under `max_utilisation`. `take_stock` works out both."""
+        """How much of that a plan may fill, under `max_utilisation`. `update_room` works out both."""
 
     def having(self, *roles: Role) -> list[Workload]:
         return [workload for workload in self.workloads if workload.role in roles]
@@ -74,9 +74,9 @@ class Cluster:
         return next(filter(None, map(self.autoscalers.get, target_titles(workload.source))), None)
 
     def requests_of(self, pod: Object) -> Requests:
-        return self._reader.requests(pod) | self._attachments.requests(pod, replicas=0)
+        return self._reader.requests(pod) | self._volume_limits.requests(pod, replicas=0)
 
-    def take_stock(self) -> None:
+    def update_room(self) -> None:
         """Bring the workloads and the nodes' room up to date, after pods have been pinned or left out."""
         self.left_out |= {each.title: each.left_out for each in self.workloads if each.left_out}
         self.workloads = [each for each in self.workloads if each.replicas]
@@ -99,19 +99,19 @@ class Cluster:
             }
 
     def _gather(self) -> None:
-        controllers, loose = families(self.objects, self.notes)
-        for family in controllers:
-            if (kind := family.objects[0].kind) == "DaemonSet":
-                self._add_daemon_set(family)
-            elif kind == "Job" and (bound := self._on_known_nodes(family.pods)):
-                self._add_begun_job(family.objects[0], sorted(bound, key=node_of))
-                loose += [pod for pod in family.pods if not node_of(pod)]
-            elif not self._is_passing(family.objects[0], family.pods):
-                self._add_controller(family)
+        controllers, loose = controllers_with_pods(self.objects, self.notes)
+        for controller in controllers:
+            if (kind := controller.objects[0].kind) == "DaemonSet":
+                self._add_daemon_set(controller)
+            elif kind == "Job" and (bound := self._on_known_nodes(controller.pods)):
+                self._add_started_job(controller.objects[0], sorted(bound, key=node_of))
+                loose += [pod for pod in controller.pods if not node_of(pod)]
+            elif not self._is_idle_hook(controller.objects[0], controller.pods):
+                self._add_controller(controller)
         for pod in loose:
             if node_of(pod):
                 self._add_bound_pod(pod)
-            elif not self._is_passing(pod, []):
+            elif not self._is_idle_hook(pod, []):
                 self._add_unbound_pod(pod)
         for pod, reason in lasting_terminations(self.objects, self.keep).items():
             self._add_terminating_pod(pod, reason)
@@ -119,10 +119,10 @@ class Cluster:
             message = "an Argo Rollout is read through its ReplicaSets, and the input has none. Add rs to the dump: {}"
             self.notes.add(message, rollout.title)
 
-    def _is_passing(self, found: Object, pods: list[Object]) -> bool:
-        if passing := is_hook(found) and not any(map(node_of, pods)):
+    def _is_idle_hook(self, found: Object, pods: list[Object]) -> bool:
+        if is_idle := is_hook(found) and not any(map(node_of, pods)):
             self.notes.add("hooks run briefly or never, so they get no place: {}", found.title)
-        return passing
+        return is_idle
 
     def _on_known_nodes(self, pods: list[Object]) -> list[Object]:
         for node in filter(None, map(node_of, pods)):
@@ -133,26 +133,26 @@ class Cluster:
     def _read(self, source: Object, labels: Mapping[str, str], replicas: int = 1) -> PodSpec:
         template = source.field if source.kind == "Pod" else source["spec"]["template"]
         pod = self._reader.read(source, template, labels)
-        attached = self._attachments.requests(source, replicas)
+        attached = self._volume_limits.requests(source, replicas)
         return replace(pod, requests=pod.requests | attached) if attached else pod
 
     def _add(self, workload: Workload, pods: list[Object]) -> None:
         self.workloads.append(workload)
         self.workload_of |= dict.fromkeys(pods, workload)
 
-    def _add_daemon_set(self, family: Family) -> None:
-        source = family.source()
+    def _add_daemon_set(self, controller: Controller) -> None:
+        source = controller.source()
         spec, pod = source["spec"]["template"]["spec"], self._read(source, {})
         tolerations = pod.tolerations + daemon_tolerations(spec["hostNetwork"].flag())
         nodes = self.nodes.selected(pod.node_selectors) & self.nodes.tolerated(tolerations)
         if only := spec["nodeName"].text(""):
             nodes &= {only}
         load = dict.fromkeys(nodes, pod.requests)
-        for running in self._on_known_nodes(family.pods):
+        for running in self._on_known_nodes(controller.pods):
             load[node_of(running)] = largest([load.get(node_of(running), {}), self._reader.requests(running)])
         for node, requests in load.items():
             self._daemon_load[node].append(requests)
-        self._add(Workload(source, pod, Role.DAEMON, [frozenset(load)]), family.pods)
+        self._add(Workload(source, pod, Role.DAEMON, [frozenset(load)]), controller.pods)
 
     def _add_bound_pod(self, found: Object) -> None:
         if not self._on_known_nodes([found]):
@@ -164,7 +164,7 @@ class Cluster:
         elif owner is None:
             workload.freeze("no controller would replace it")
         elif owner[0] == "Job":
-            workload.freeze(_BEGUN)
+            workload.freeze(_JOB_STARTED)
         else:
             self.notes.add("pods stay where they run, because bnp has no workload to steer for {}", " ".join(owner))
             workload.freeze(f"bnp has no workload for its {owner[0]}")
@@ -177,10 +177,10 @@ class Cluster:
         self.reserved.setdefault(node, f"it still runs {found.title}, which is terminating and {reason}")
         self.notes.add("terminating pods that are protected or slow to stop keep their room and node: {}", found.title)
 
-    def _add_begun_job(self, job: Object, bound: list[Object]) -> None:
+    def _add_started_job(self, job: Object, bound: list[Object]) -> None:
         pod = replace(self._reader.read(job, bound[0].field, {}), requests=largest(map(self.requests_of, bound)))
         workload = Workload(job, pod, Role.FIXED, [self.nodes.all] * len(bound), [*bound], is_live=True)
-        workload.freeze(_BEGUN)
+        workload.freeze(_JOB_STARTED)
         self._add(workload, bound)
 
     def _add_unbound_pod(self, found: Object) -> None:
@@ -190,27 +190,29 @@ class Cluster:
             self._pods += 1
             self._add(Workload(source, pod, Role.MOVABLE, [self.nodes.all], [], [found], is_live=is_live), [found])
 
-    def _add_controller(self, family: Family) -> None:
-        source, replicas = family.source(), family.replicas()
+    def _add_controller(self, controller: Controller) -> None:
+        source, replicas = controller.source(), controller.replicas()
         if autoscaler := self.autoscalers.get(source.title):
-            replicas = autoscaler.bounded(replicas if source["spec"]["replicas"] else len(family.pods) or replicas)
+            replicas = autoscaler.bounded(replicas if source["spec"]["replicas"] else len(controller.pods) or replicas)
         self._pods += replicas
         if self._pods > MAX_SERVICES:
             raise source["spec"]["replicas"].error(f"too many pods: the limit is {MAX_SERVICES:,} in all")
-        pod, bound = self._read(source, _implied_labels(source), replicas), self._on_known_nodes(family.pods)
+        pod, bound = self._read(source, _implied_labels(source), replicas), self._on_known_nodes(controller.pods)
         if not replicas:
             return
         if (requests := largest([pod.requests, *map(self._reader.requests, bound)])) != pod.requests:
             self.notes.add("running pods request more than their template, so their figure counts: {}", source.title)
             pod = replace(pod, requests=requests)
-        pod = as_admitted(self._with_recommendation(source, pod, bound), family.objects, bound)
-        workload = Workload(source, pod, Role.MOVABLE, [self.nodes.all] * replicas, objects=family.objects)
-        workload.is_live = bool(bound) or not all(map(node_of, family.pods)) or (source.is_live and self._is_running)
+        pod = as_admitted(self._with_recommendation(source, pod, bound), controller.objects, bound)
+        workload = Workload(source, pod, Role.MOVABLE, [self.nodes.all] * replicas, objects=controller.objects)
+        workload.is_live = (
+            bool(bound) or not all(map(node_of, controller.pods)) or (source.is_live and self._is_running)
+        )
         if source.kind == "StatefulSet":
             workload.running, workload.ordinals = _by_ordinal(source, bound, replicas), list(range(replicas))
         else:
             workload.running = [*sorted(bound, key=node_of)]
-        self._add(workload, family.pods)
+        self._add(workload, controller.pods)
 
     def _with_recommendation(self, source: Object, pod: PodSpec, bound: list[Object]) -> PodSpec:
         """A VerticalPodAutoscaler rewrites the requests of each new pod, and the plan must have room for that."""
@@ -234,7 +236,7 @@ def _check_resources(shares: Mapping[str, Amount], node_index: NodeIndex) -> Non
 
 
 def _implied_labels(controller: Object) -> dict[str, str]:
-    """Return the labels that a controller adds to its pods. All that matters of a hash is that it is their own."""
+    """Return the labels that a controller adds to its pods. Its title stands in for a unique hash."""
     if controller.kind == "Job":
         uids = dict.fromkeys(("controller-uid", "batch.kubernetes.io/controller-uid"), controller.title)
         return dict.fromkeys(("job-name", "batch.kubernetes.io/job-name"), controller.name) | uids

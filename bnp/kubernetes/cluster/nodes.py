@@ -116,10 +116,7 @@ class NodeIndex:
         return self._tolerated[tolerations, cordons]
 
     def discouraged(self, tolerations: tuple[Toleration, ...]) -> NodeSet:
-        """Return the nodes that would take the pod, but that it should keep off.
-
-        Such a node has a PreferNoSchedule taint that the pod does not tolerate.
-        """
+        """Return the nodes with a PreferNoSchedule taint that the pod does not tolerate."""
         soft = (taint for taint in self._by_taint if taint.effect == "PreferNoSchedule")
         unlifted = (taint for taint in soft if not any(each.lifts(taint) for each in tolerations))
         return frozenset().union(*(self._by_taint[taint] for taint in unlifted))

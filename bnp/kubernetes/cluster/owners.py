@@ -17,14 +17,14 @@ _HOOKS = ("helm.sh/hook", "argocd.argoproj.io/hook")
 
 
 @dataclass(eq=False)
-class Family:
+class Controller:
     """A controller with its pods. One that an earlier plan split by node has several objects."""
 
     objects: list[Object] = field(default_factory=list)
     pods: list[Object] = field(default_factory=list)
 
     def _active(self) -> list[Object]:
-        """If the user has applied the whole workload again, that is what they want, and the parts are left over."""
+        """Return the objects that count. If the workload was applied again unsplit, its old parts do not."""
         active = [each for each in self.objects if not is_retired(each)] or self.objects
         return [each for each in active if not is_part(each)] or active
 
@@ -55,31 +55,31 @@ def _replicas(controller: Object) -> int:
     return max(0, min(at_once, spec["completions"].whole() - done)) if spec["completions"] else at_once
 
 
-def families(objects: Objects, notes: Notes) -> tuple[list[Family], list[Object]]:
+def controllers_with_pods(objects: Objects, notes: Notes) -> tuple[list[Controller], list[Object]]:
     """Return the controllers with their pods, and the pods that have no controller in the input."""
-    by_name: dict[tuple[str, str, str], Family] = defaultdict(Family)
-    family_of: dict[Object, Family] = {}
-    for controller in objects.of("Deployment", "StatefulSet", "ReplicaSet", "Job", "DaemonSet"):
-        if controller.kind != "ReplicaSet" or not _deployment_of(controller, objects):
-            family_of[controller] = by_name[controller.kind, controller.namespace, whole_name(controller)]
-            family_of[controller].objects.append(controller)
+    by_name: dict[tuple[str, str, str], Controller] = defaultdict(Controller)
+    controller_of: dict[Object, Controller] = {}
+    for each in objects.of("Deployment", "StatefulSet", "ReplicaSet", "Job", "DaemonSet"):
+        if each.kind != "ReplicaSet" or not _deployment_of(each, objects):
+            controller_of[each] = by_name[each.kind, each.namespace, whole_name(each)]
+            controller_of[each].objects.append(each)
     loose: list[Object] = []
     for pod in active_pods(objects):
-        owner = _controller_of(pod, objects, notes)
-        (family_of[owner].pods if owner in family_of else loose).append(pod)
+        owner = _owning_object(pod, objects, notes)
+        (controller_of[owner].pods if owner in controller_of else loose).append(pod)
     found = []
-    for family in by_name.values():
-        if _is_managed_elsewhere(family):
-            loose += family.pods
+    for controller in by_name.values():
+        if _is_managed_elsewhere(controller):
+            loose += controller.pods
         else:
-            found.append(family)
+            found.append(controller)
     return found, loose
 
 
-def _is_managed_elsewhere(family: Family) -> bool:
+def _is_managed_elsewhere(controller: Controller) -> bool:
     """Whether it is a ReplicaSet whose owner bnp cannot judge: a Deployment that the input lacks, or another kind."""
-    first = family.objects[0]
-    return first.kind == "ReplicaSet" and first.owner is not None and bool(family.pods) and not rollout_name(first)
+    first = controller.objects[0]
+    return first.kind == "ReplicaSet" and first.owner is not None and bool(controller.pods) and not rollout_name(first)
 
 
 def top_owner(pod: Object, objects: Objects) -> tuple[str, str] | None:
@@ -100,7 +100,7 @@ def _deployment_of(replica_set: Object, objects: Objects) -> Object | None:
     return objects.get(kind, replica_set.namespace, name) if kind == "Deployment" else None
 
 
-def _controller_of(pod: Object, objects: Objects, notes: Notes) -> Object | None:
+def _owning_object(pod: Object, objects: Objects, notes: Notes) -> Object | None:
     kind, name = pod.owner or ("", "")
     controller = objects.get(kind, pod.namespace, name)
     if kind != "ReplicaSet":

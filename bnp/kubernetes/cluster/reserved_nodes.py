@@ -1,4 +1,4 @@
-"""The nodes that a plan may not treat like the others: those that must stay, and those that take no pod."""
+"""The nodes that a plan never drains, and those that take no new pod."""
 
 from collections.abc import Mapping
 
@@ -10,9 +10,9 @@ from bnp.kubernetes.parsing.notes import Notes
 from bnp.kubernetes.parsing.objects import Object, Objects
 
 _ANY = None
-_Signs = Mapping[str, tuple[str, ...] | None]
+_LabelsOrTaints = Mapping[str, tuple[str, ...] | None]
 """Keys of labels or taints, each with the values that count."""
-_CONTROL_PLANE: _Signs = {
+_CONTROL_PLANE: _LabelsOrTaints = {
     "node-role.kubernetes.io/control-plane": _ANY,
     "node-role.kubernetes.io/controlplane": _ANY,
     "node-role.kubernetes.io/master": _ANY,
@@ -22,14 +22,14 @@ _CONTROL_PLANE: _Signs = {
     "kubernetes.io/role": ("master", "control-plane"),
 }
 _CONTROL_PLANE_PODS = ("kube-apiserver-", "kube-controller-manager-", "kube-scheduler-", "etcd-")
-_VIRTUAL: _Signs = {
+_VIRTUAL: _LabelsOrTaints = {
     "eks.amazonaws.com/compute-type": ("fargate",),
     "type": ("virtual-kubelet",),
     "virtual-kubelet.io/provider": _ANY,
     "node-role.kubernetes.io/virtual-node": _ANY,
     "liqo.io/type": ("virtual-node",),
 }
-_GOING: _Signs = dict.fromkeys(
+_BEING_REMOVED: _LabelsOrTaints = dict.fromkeys(
     (
         "ToBeDeletedByClusterAutoscaler",
         "evictor.cast.ai/evicting",
@@ -51,26 +51,26 @@ class ReservedNodes:
         self.reserved: dict[str, str] = {}
         """The nodes that are never drained, each with the reason."""
         self.untouched: dict[str, str] = {}
-        """Those of them whose pods stay too, each with the reason as it reads for a pod."""
+        """The reserved nodes whose pods stay too, each with the reason worded for a pod."""
         closed, virtual, dedicated = set(), set(), set()
         hosts_control_plane = {
             node_of(pod) for pod in objects.of("Pod") if pod.name.startswith(_CONTROL_PLANE_PODS) and is_static(pod)
         }
         for found in objects.of("Node"):
             name, node_info = found.name, node_index[found.name]
-            if found["metadata"]["deletionTimestamp"] or _shows(node_info, _GOING):
+            if found["metadata"]["deletionTimestamp"] or _has_any(node_info, _BEING_REMOVED):
                 closed.add(name)
                 notes.add("nodes that are being removed take no pod: {}", name)
             elif readiness(found) is False:
                 closed.add(name)
                 notes.add("nodes that are not ready take no pod: {}", name)
-            if _shows(node_info, _VIRTUAL):
+            if _has_any(node_info, _VIRTUAL):
                 self._leave_alone(name, "is a virtual node")
                 virtual.add(name)
             elif entry := keep.entry_for(found):
                 self._leave_alone(name, f"is kept ({entry})")
                 closed.add(name)
-            elif _shows(node_info, _CONTROL_PLANE) or name in hosts_control_plane:
+            elif _has_any(node_info, _CONTROL_PLANE) or name in hosts_control_plane:
                 self.reserved[name] = "it runs the control plane"
                 if any(taint.effect != "PreferNoSchedule" for taint in node_info.taints):
                     self._leave_alone(name, "runs the control plane")
@@ -92,6 +92,6 @@ def is_static(pod: Object) -> bool:
     return bool(pod["metadata"]["annotations"]["kubernetes.io/config.mirror"]) or (pod.owner or ("",))[0] == "Node"
 
 
-def _shows(node_info: NodeInfo, signs: _Signs) -> bool:
+def _has_any(node_info: NodeInfo, wanted: _LabelsOrTaints) -> bool:
     pairs = (*node_info.labels.items(), *(taint[:2] for taint in node_info.taints))
-    return any(key in signs and ((values := signs[key]) is _ANY or value in values) for key, value in pairs)
+    return any(key in wanted and ((values := wanted[key]) is _ANY or value in values) for key, value in pairs)

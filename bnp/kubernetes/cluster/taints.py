@@ -34,7 +34,7 @@ _DAEMONS_IGNORE = ("disk-pressure", "memory-pressure", "pid-pressure", "unschedu
 
 
 def default_tolerations(own: tuple[Toleration, ...]) -> tuple[Toleration, ...]:
-    """Return what the API server adds to a pod that does not say how long it bears a node that is down."""
+    """Return what the API server adds to a pod that has no toleration of its own for a node that is down."""
     mentioned = {each.key for each in own if each.effect in ("", "NoExecute")}
     return tuple(Toleration(key, None, "NoExecute") for key in _NODE_DOWN if not mentioned & {"", key})
 

@@ -15,7 +15,7 @@ PREFIX = "attachable-volumes-csi-"
 """The scheduler's own name for the resource, before that of the driver."""
 
 
-class Attachments:
+class VolumeLimits:
     def __init__(self, objects: Objects, node_index: NodeIndex, notes: Notes) -> None:
         """Add the limits of the CSINodes to what the nodes can allocate."""
         self.objects, self.notes = objects, notes

@@ -1,4 +1,4 @@
-"""A set of like pods, with where they run and where they may."""
+"""A workload: pods of one template, with the nodes that they run on and the nodes that they may use."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class Workload:
     objects: list[Object] = field(default_factory=list)
     """What stands for it in the input: the workload itself, or its parts if an earlier plan split it, or both."""
     held: str = ""
-    """If `allowed` is only where its pods run: why the input does not show where else they could."""
+    """Why the pods are kept on their present nodes, if the input lacks what would show other nodes to suit them."""
     pinned: dict[int, str] = field(default_factory=dict)
     """The replicas that stay on their node whatever rules they break, each with the reason."""
     left_out: int = 0
@@ -81,17 +81,14 @@ class Workload:
 
     def move_only_to(self, nodes: NodeSet, cause: str, notes: Notes, replica: int | None = None) -> None:
         """Like `narrow`, but a running pod may also stay on its own node."""
-        if self.reach <= nodes:
-            return
-        current = self.current
         for index in range(self.replicas) if replica is None else (replica,):
-            own = current[index] if index < len(current) else None
-            self.narrow(nodes if own is None or own in nodes else nodes | {own}, cause, notes, index)
+            pod = self.running[index] if index < len(self.running) else None
+            self.narrow(nodes | {node_of(pod)} if pod and node_of(pod) not in nodes else nodes, cause, notes, index)
 
     def pin(self, reasons: Mapping[int, str], leave_out: Collection[int] = ()) -> None:
         """Keep the running replicas in `reasons` where they are, and drop those in `leave_out`, which do not run.
 
-        This numbers the replicas anew. The pinned ones go last, so that the others can still be one service.
+        This numbers the replicas repacked. The pinned ones go last, so that the others can still be one service.
         """
         if not reasons and not leave_out:
             return

@@ -15,7 +15,7 @@ from bnp.kubernetes.parsing.fields import Field, Source
 from bnp.kubernetes.parsing.files import files_in
 from bnp.kubernetes.parsing.notes import Notes
 from bnp.kubernetes.parsing.syntax import parse
-from bnp.kubernetes.parsing.tool_output import HELM_RELEASE, check_kustomizations, makes_pods, without_chatter
+from bnp.kubernetes.parsing.tool_output import HELM_RELEASE, check_kustomizations, makes_pods, without_tool_output
 from bnp.model.names import place, quote
 
 _KINDS = {
@@ -139,7 +139,7 @@ def _documents(file: Path, notes: Notes) -> Iterator[Field]:
         if os.path.isfile(file) and os.path.getsize(file) < _BLANK_BYTES and not read_bytes(file).strip():
             notes.add("passed over {}: the file is empty", str(file))
             return iter(())
-        source = Source(file, without_chatter(read_text(file)))
+        source = Source(file, without_tool_output(read_text(file)))
         documents = parse(source.text, lambda message, line: notes.add(message, f"{file}: line {line}"))
     return (Field(document, source, number) for number, document in enumerate(documents) if document is not None)
 

@@ -180,7 +180,7 @@ class _Builder:
                 parent.append(value)
             else:
                 if type(key) is _Repeated:
-                    key.pin_unplaceable(parent, value)
+                    key.resolve(parent, value)
                 else:
                     parent[key] = value
                 key = _NO_KEY
@@ -228,7 +228,7 @@ class _Repeated:
     name: str
     event: Any
 
-    def pin_unplaceable(self, table: dict[str, Any], value: Any) -> None:
+    def resolve(self, table: dict[str, Any], value: Any) -> None:
         if self.name == "<<":
             for source in reversed(_as_list(value)):  # it overrides the keys between the two as well
                 table |= {key: source[key] for key in table if type(source) is dict and key in source}

@@ -21,11 +21,11 @@ _HELM_NOTES = re.compile(r"^NOTES:\r?$", re.MULTILINE)
 _LOG_START = re.compile(r"^==== START (logs for container .* ====)\r?$", re.MULTILINE)
 _KUSTOMIZATIONS = ("kustomization.yaml", "kustomization.yml", "Kustomization")
 _CHANGES_NOTHING = {"apiVersion", "kind", "metadata", "resources"}
-_MAKERS_OF_PODS = ("CronJob", "ReplicationController", "DeploymentConfig", "HelmRelease", "VirtualMachine")
+_KINDS_WITH_PODS = ("CronJob", "ReplicationController", "DeploymentConfig", "HelmRelease", "VirtualMachine")
 _NO_PODS = ("PodTemplate", "ControllerRevision", "Scale", "Secret", "ConfigMap", "CustomResourceDefinition")
 
 
-def without_chatter(text: str) -> str:
+def without_tool_output(text: str) -> str:
     """Blank out the text that tools print around manifests. Every other line keeps its number."""
     spans = [found.span()] if (found := _PRELUDE.match(text)) else []
     if _HELM_HEAD.search(text, 0, _HELM_HEAD_CHARACTERS):
@@ -76,7 +76,7 @@ def makes_pods(kind: str, table: dict[str, Any]) -> bool:
     if kind in _NO_PODS:
         return False
     spec = table.get("spec")
-    if kind in _MAKERS_OF_PODS or (type(spec) is dict and spec.keys() & {"replicas", "instances", "workloadRef"}):
+    if kind in _KINDS_WITH_PODS or (type(spec) is dict and spec.keys() & {"replicas", "instances", "workloadRef"}):
         return True
     level: list[Any] = [spec, table.get("objects")]
     while level := [each for each in level if type(each) in (dict, list)]:

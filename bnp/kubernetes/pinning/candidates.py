@@ -21,9 +21,9 @@ def find_candidate_nodes(cluster: Cluster) -> None:
         if workload.role is Role.MOVABLE:
             filters.apply(workload)
             _keep_nominations(cluster, workload, nominated.get(workload, []))
-            _spare_the_control_plane(cluster, workload)
+            _avoid_the_control_plane(cluster, workload)
             _avoid_soft_taints(cluster, workload)
-    cluster.take_stock()
+    cluster.update_room()
 
 
 def _note_unknown_fields(cluster: Cluster, workload: Workload) -> None:
@@ -55,7 +55,7 @@ def _keep_nominations(cluster: Cluster, workload: Workload, pods: list[Object]) 
             workload.narrow(frozenset([node]), "", cluster.notes, replica)
 
 
-def _spare_the_control_plane(cluster: Cluster, workload: Workload) -> None:
+def _avoid_the_control_plane(cluster: Cluster, workload: Workload) -> None:
     dedicated = cluster.reserved_nodes.dedicated
     if any(workload.running) and not dedicated.isdisjoint(workload.reach):
         others = cluster.nodes.all - dedicated

@@ -2,8 +2,8 @@
 
 The scheduler measures the skew from the emptiest node that exists, so five replicas with a skew of 1 hold five nodes
 for as long as those exist. Once four are deleted, all five may share the last. A count cannot depend on which nodes
-remain. So where such a spread keeps more nodes than the pods need, a trial chooses the nodes that leave beforehand,
-and the spread is stated over the others.
+remain. So where such a spread keeps more nodes than the pods need, a greedy placement chooses the nodes to remove
+beforehand, and the spread is stated over the others.
 """
 
 from bisect import bisect_left
@@ -30,7 +30,7 @@ def with_nodes_removed(cluster: Cluster, relations: Relations, layout: Layout, c
     if not binding:
         return relations
     unchanged = Checkpoint(cluster)
-    if fewer := _Search(cluster, relations, binding).run(layout, checkpoint):
+    if fewer := _RemovalSearch(cluster, relations, binding).run(layout, checkpoint):
         relations = fewer
         message = (
             "the nodes to remove are chosen beforehand, and must be deleted before the spread of {} holds. "
@@ -54,7 +54,7 @@ def _fewest(cluster: Cluster, nodes: NodeSet) -> int:
     return max((bisect_left([*accumulate(largest_first[key])], demand[key]) + 1 for key in demand), default=1)
 
 
-class _Search:
+class _RemovalSearch:
     def __init__(self, cluster: Cluster, relations: Relations, binding: list[NodeSpread]) -> None:
         self.cluster, self.settings, self.relations, self.binding = cluster, cluster.settings, relations, binding
         self.counted = frozenset().union(*(each.nodes for each in binding))
@@ -68,11 +68,11 @@ class _Search:
         if self.settings.limits_moves:
             return None
         rules = [each for each in (*self.relations.counts, *self.relations.soft) if each not in relaxed]
-        trial = GreedyPlacement(cluster, self.relations, rules)
-        order = self._best_first(set(trial.layout.values()))
-        if not trial.place_all(order):
+        greedy = GreedyPlacement(cluster, self.relations, rules)
+        order = self._best_first(set(greedy.layout.values()))
+        if not greedy.place_all(order):
             return None
-        used = {*trial.layout.values(), *cluster.reserved}
+        used = {*greedy.layout.values(), *cluster.reserved}
         spare = [node for node in order if node in self.counted and node not in used and node not in cluster.closed]
         to_beat = max(sum(sorted(self.price[n] for n in each.nodes)[: each.nodes_kept]) for each in self.binding)
         for extra in (0, *(2**power for power in range(len(spare).bit_length()))):
@@ -85,8 +85,8 @@ class _Search:
                 workload.narrow(cluster.nodes.all - cluster.removed, "", cluster.notes)
             relations = hard_relations(cluster)
             add_crowding_limits(cluster, relations, layout)
-            trial = GreedyPlacement(cluster, relations, (*relations.counts, *relations.soft))
-            if not trial.broken and trial.place_all(order):
+            greedy = GreedyPlacement(cluster, relations, (*relations.counts, *relations.soft))
+            if not greedy.broken and greedy.place_all(order):
                 evicted = sum(node in cluster.removed for node in layout.values())
                 return relations if self._cost(remaining) + evicted * self.settings.migration_cost < to_beat else None
         return None

@@ -1,8 +1,9 @@
-"""Making sure that no odd pod costs the plan for the rest.
+"""Pods for which there is no valid node are pinned or left pending, so that the rest still gets a plan.
 
 A running cluster has pods that the scheduler cannot place, and pods that break a rule and have nowhere else to go.
-One of them would make the whole instance infeasible. So a trial looks for a place for each, and what finds none is
-left as it is. A workload that is not in the cluster yet gets no such help: that it does not fit is the answer.
+One of them would make the whole instance infeasible. So a greedy placement looks for a node for each, and a pod that
+finds none is left as it is. This is not done for a workload that is not in the cluster yet: if that does not fit, the
+answer is "infeasible".
 """
 
 from collections import defaultdict
@@ -19,13 +20,13 @@ from bnp.kubernetes.rules.relations import Relations
 from bnp.kubernetes.rules.shared_volumes import add_shared_volumes
 from bnp.kubernetes.rules.spread import add_spread
 
-_CAREFUL_ROUNDS = 4
+_ROUNDS_POD_BY_POD = 4
 """Pinning a pod can displace another. After so many rounds of that, whole workloads are left as they are."""
-_NOWHERE = "no place was found for it that keeps every rule"
+_NO_PLACE = "no place was found for it that keeps every rule"
 
 
 class Checkpoint:
-    """The workloads' nodes and the warnings before any rule between pods, so that those can be worked out again."""
+    """A copy of the workloads' allowed nodes and of the warnings, to go back to before working out the rules again."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster, self._notes = cluster, cluster.notes.saved()
@@ -57,40 +58,40 @@ def pin_unplaceable(cluster: Cluster) -> tuple[Relations, Layout, Checkpoint]:
         relations = hard_relations(cluster)
         if not any(each.is_live for each in cluster.having(Role.MOVABLE)):
             break
-        trial = GreedyPlacement(cluster, relations, relations.counts)
-        frozen = relations.unreadable | dict.fromkeys(_bound_by_broken_rules(trial, relations), _NOWHERE)
+        greedy = GreedyPlacement(cluster, relations, relations.counts)
+        frozen = relations.unreadable | dict.fromkeys(_bound_by_broken_rules(greedy, relations), _NO_PLACE)
         stuck: list[PodSlot] = []
         if not frozen:
-            layout, stuck = _find_places(cluster, relations, trial)
+            layout, stuck = _find_places(cluster, relations, greedy)
             if not stuck:
                 return relations, layout, checkpoint
-            if number >= _CAREFUL_ROUNDS:
-                frozen, stuck = {replica.workload: _NOWHERE for replica in stuck}, []
+            if number >= _ROUNDS_POD_BY_POD:
+                frozen, stuck = {replica.workload: _NO_PLACE for replica in stuck}, []
         checkpoint.restore()
         _leave_as_they_are(cluster, frozen, stuck)
     return relations, {}, checkpoint
 
 
-def _bound_by_broken_rules(trial: GreedyPlacement, relations: Relations) -> Iterable[Workload]:
-    for rule in trial.broken:
+def _bound_by_broken_rules(greedy: GreedyPlacement, relations: Relations) -> Iterable[Workload]:
+    for rule in greedy.broken:
         concerned = (*(member.workload for member in rule.members), *relations.asked_by.get(rule, ()))
         yield from (each for each in concerned if each.role is Role.MOVABLE and each.is_live)
 
 
-def _find_places(cluster: Cluster, relations: Relations, trial: GreedyPlacement) -> tuple[Layout, list[PodSlot]]:
+def _find_places(cluster: Cluster, relations: Relations, greedy: GreedyPlacement) -> tuple[Layout, list[PodSlot]]:
     """Try the free room first, and then a new layout of everything. Return it with the live pods that it lacks."""
     nodes = [node_info.name for node_info in cluster.nodes]
-    homeless = trial.keep_running()
-    forced = [each for each in homeless if _runs(each)]
-    pending = [each for each in homeless if each.workload.is_live and not _runs(each)]
-    stuck = [*trial.place(forced, nodes, scatter=True), *trial.place(pending, nodes, scatter=True)]
+    unplaced = greedy.keep_running()
+    forced = [each for each in unplaced if _runs(each)]
+    pending = [each for each in unplaced if each.workload.is_live and not _runs(each)]
+    stuck = [*greedy.place(forced, nodes, scatter=True), *greedy.place(pending, nodes, scatter=True)]
     if not stuck:
-        return trial.layout, []
-    anew = GreedyPlacement(cluster, relations, relations.counts)
-    if hopeless := [each for each in stuck if not any(anew.has_room(each, node) for node in each.allowed)]:
-        return {}, hopeless
-    if not cluster.settings.limits_moves and anew.place_all(nodes, scatter=True):
-        return anew.layout, []
+        return greedy.layout, []
+    repacked = GreedyPlacement(cluster, relations, relations.counts)
+    if too_large := [each for each in stuck if not any(repacked.has_room(each, node) for node in each.allowed)]:
+        return {}, too_large
+    if not cluster.settings.limits_moves and repacked.place_all(nodes, scatter=True):
+        return repacked.layout, []
     return {}, stuck
 
 
@@ -103,12 +104,12 @@ def _leave_as_they_are(cluster: Cluster, frozen: dict[Workload, str], stuck: lis
     for replica in stuck:
         by_workload[replica.workload].append(replica)
     for workload, replicas in by_workload.items():
-        pinned = {each.position: _NOWHERE for each in replicas if _runs(each)}
+        pinned = {each.position: _NO_PLACE for each in replicas if _runs(each)}
         if pinned:
-            cluster.notes.add_stricter(f"a pod stays where it runs if {_NOWHERE}: {{}}", workload.title)
+            cluster.notes.add_stricter(f"a pod stays where it runs if {_NO_PLACE}: {{}}", workload.title)
         workload.pin(pinned, {each.position for each in replicas} - pinned.keys())
     for workload, reason in frozen.items():
         if any(workload.running):
             cluster.notes.add_stricter(f"a pod stays where it runs if {reason}: {{}}", workload.title)
         workload.freeze(reason)
-    cluster.take_stock()
+    cluster.update_room()

@@ -18,7 +18,7 @@ from bnp.kubernetes.rules.relations import Count, Member, Relations, label_or_no
 
 
 def add_crowding_limits(cluster: Cluster, relations: Relations, layout: Layout) -> None:
-    """`layout` is what runs now, with a node found for each pod that needs one. It keeps every rule that this adds."""
+    """Add limits that `layout` keeps. That is what runs now, with a node found for each pod that needs one."""
     if cluster.settings.allow_crowding:
         return
     limits, matcher = _Limits(cluster, relations, layout), PodMatcher(cluster)

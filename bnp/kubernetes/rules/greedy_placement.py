@@ -1,6 +1,6 @@
 """Placing pods one by one, greedily, under the rules that the instance will have.
 
-It is no solver. A trial that places every pod shows that the instance has a placement, and one that fails shows which
+It is no solver. If it places every pod, that shows that the instance has a placement, and if it fails, it shows which
 pods are in the way.
 """
 
@@ -29,7 +29,7 @@ Layout = dict[PodSlot, str]
 """The node of each replica that has one."""
 
 
-class _Tally:
+class _DomainCounts:
     """How many members of one rule each domain holds so far."""
 
     def __init__(self, rule: Count | Group, domain_of: Mapping[str, str]) -> None:
@@ -62,21 +62,21 @@ class _Tally:
 
 
 class GreedyPlacement:
-    """It starts with the pods that stay."""
+    """A placement that is built pod by pod. It starts with the pinned pods on their nodes."""
 
     def __init__(self, cluster: Cluster, relations: Relations, counts: Iterable[Count]) -> None:
         self._node_index = cluster.nodes
         self._free = {node: dict(limit) for node, limit in cluster.limit.items()}
-        self._tallies: dict[Workload, list[tuple[_Tally, int | None]]] = defaultdict(list)
+        self._counts_by_workload: dict[Workload, list[tuple[_DomainCounts, int | None]]] = defaultdict(list)
         domains: dict[str | None, Mapping[str, str]] = {}
-        self._every: list[_Tally] = []
+        self._all_counts: list[_DomainCounts] = []
         rules: list[Count | Group] = [*counts, *relations.groups]
         for rule in rules:
             if (label := rule.over if isinstance(rule, Count) else rule.within) not in domains:
                 domains[label] = relations.domains(cluster.nodes, label)
-            self._every.append(tally := _Tally(rule, domains[label]))
+            self._all_counts.append(domain_counts := _DomainCounts(rule, domains[label]))
             for workload, replica in rule.members:
-                self._tallies[workload].append((tally, replica))
+                self._counts_by_workload[workload].append((domain_counts, replica))
         self.layout: Layout = {}
         self.movable: list[PodSlot] = []
         for workload in cluster.having(Role.MOVABLE, Role.FIXED):
@@ -89,10 +89,14 @@ class GreedyPlacement:
     @property
     def broken(self) -> list[Count | Group]:
         """The rules that the pods which are placed break, wherever the others go."""
-        return [tally.rule for tally in self._every if tally.is_broken()]
+        return [domain_counts.rule for domain_counts in self._all_counts if domain_counts.is_broken()]
 
-    def _rules(self, replica: PodSlot) -> Iterator[_Tally]:
-        return (tally for tally, only in self._tallies[replica.workload] if only in (None, replica.position))
+    def _rules(self, replica: PodSlot) -> Iterator[_DomainCounts]:
+        return (
+            domain_counts
+            for domain_counts, only in self._counts_by_workload[replica.workload]
+            if only in (None, replica.position)
+        )
 
     def has_room(self, replica: PodSlot, node: str) -> bool:
         free = self._free[node]
@@ -100,34 +104,34 @@ class GreedyPlacement:
 
     def fits(self, replica: PodSlot, node: str) -> bool:
         allowed = node in replica.allowed and self.has_room(replica, node)
-        return allowed and all(tally.admits(node) for tally in self._rules(replica))
+        return allowed and all(domain_counts.admits(node) for domain_counts in self._rules(replica))
 
     def put(self, replica: PodSlot, node: str) -> None:
         self.layout[replica], free = node, self._free[node]
         for key, amount in replica.workload.pod.requests.items():
             free[key] = free.get(key, 0) - amount
-        for tally in self._rules(replica):
-            tally.add(node)
+        for domain_counts in self._rules(replica):
+            domain_counts.add(node)
 
     def keep_running(self) -> list[PodSlot]:
         """Leave each pod on its node if it may stay there, and return the others."""
-        homeless, current = [], {workload: workload.current for workload in {each.workload for each in self.movable}}
+        unplaced, current = [], {workload: workload.current for workload in {each.workload for each in self.movable}}
         for replica in self.movable:
             node = next(iter(current[replica.workload][replica.position : replica.position + 1]), None)
             if node and self.fits(replica, node):
                 self.put(replica, node)
             else:
-                homeless.append(replica)
-        return homeless
+                unplaced.append(replica)
+        return unplaced
 
     def place(self, replicas: Iterable[PodSlot], nodes: Sequence[str], *, scatter: bool = False) -> Iterator[PodSlot]:
         """Put each replica on the first of the nodes that takes it, the hardest first, and yield those left over.
 
-        With `scatter`, replicas that prefer to be apart go where the fewest of their kind are. A node that has refused
-        a pod refuses its like from then on, so each search starts where the last for that size or kind ended.
+        With `scatter`, replicas that prefer to be apart go where their workload has the fewest pods. Nodes only fill
+        up, so the search for a pod starts at the node where the search for the last equal pod ended.
         """
         start: dict[object, int] = defaultdict(int)
-        for replica in sorted(replicas, key=self._ease):
+        for replica in sorted(replicas, key=self._hardest_first):
             size, kind = (
                 tuple(replica.workload.pod.requests.items()),
                 (replica.workload, replica.allowed, *self._rules(replica)),
@@ -148,13 +152,13 @@ class GreedyPlacement:
         """Tell whether every movable pod finds a node. This gives up at the first that does not."""
         return next(self.place(self.movable, nodes, scatter=scatter), None) is None
 
-    def _ease(self, replica: PodSlot) -> tuple[float, ...]:
+    def _hardest_first(self, replica: PodSlot) -> tuple[float, ...]:
         requests = replica.workload.pod.requests
-        is_owed = any(tally.at_least for tally in self._rules(replica))
+        is_owed = any(domain_counts.at_least for domain_counts in self._rules(replica))
         return len(replica.allowed), not is_owed, -requests.get("cpu", 0), -requests.get("memory", 0)
 
     def _least_crowded(self, replica: PodSlot, nodes: Sequence[str]) -> str:
-        """The first of the nodes takes the replica."""
+        """Return the node with the fewest pods of the workload. The replica is known to fit on the first one."""
         workload, value = replica.workload, self._node_index.value
         hosts = [node for k in range(workload.replicas) if (node := self.layout.get(PodSlot(workload, k)))]
         keys = {term.key for term in workload.pod.preferences}

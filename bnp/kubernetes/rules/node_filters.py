@@ -8,7 +8,7 @@ from bnp.kubernetes.cluster.volumes import Volumes
 from bnp.kubernetes.cluster.workload import Role, Workload
 from bnp.kubernetes.parsing.notes import Notes
 from bnp.kubernetes.parsing.objects import Objects
-from bnp.kubernetes.rules.validation import note_refusals
+from bnp.kubernetes.rules.validation import note_validation_errors
 
 
 class NodeFilters:
@@ -22,7 +22,7 @@ class NodeFilters:
     def apply(self, workload: Workload) -> None:
         pod, spec, notes = workload.pod, template_of(workload.source.field)["spec"], self.notes
         if not workload.is_live:
-            note_refusals(workload.source, notes)
+            note_validation_errors(workload.source, notes)
         if len(pod.requests) == 1:
             notes.add("pods without requests take no room, except in a node's count of pods: {}", workload.title)
         if node := spec["nodeName"].text(""):  # such pods pass the scheduler by

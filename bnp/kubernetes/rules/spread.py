@@ -1,7 +1,8 @@
 """Hard topology spread constraints, as a least and a greatest count for each domain.
 
-A constraint lets the counts differ by `maxSkew`, wherever the least one lies. A count needs that least one fixed, so
-the rule is exact where one choice covers every allowed outcome, as it always does for a skew of 1.
+A constraint lets the domains' counts differ by `maxSkew`, whatever the smallest count is. The solver needs a fixed
+range, from m to m + `maxSkew` pods in each domain. That is exact if one such range holds every outcome that the
+constraint allows, as it always does for a skew of 1.
 """
 
 from collections import Counter
@@ -93,8 +94,8 @@ def _add(
     relations.counts[count] = None
     relations.asked_by[count].append(workload)
     # A node that stays and can take none of the pods holds the least count at 0, whatever else is deleted.
-    for_good = any(node in values and values[node] not in usable for node in cluster.reserved)
-    if limit.term.key == HOSTNAME and key == NODE_NAME and any(workload.running) and not for_good:
+    is_held_at_zero = any(node in values and values[node] not in usable for node in cluster.reserved)
+    if limit.term.key == HOSTNAME and key == NODE_NAME and any(workload.running) and not is_held_at_zero:
         kept = len(domains) if least else -(-pods // count.at_most)
         relations.node_spreads.append(NodeSpread(workload, count, nodes, kept, limit.honours_taints))
 

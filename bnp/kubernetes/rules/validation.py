@@ -11,7 +11,7 @@ from bnp.kubernetes.parsing.objects import Object
 from bnp.kubernetes.parsing.quantities import quantities
 
 
-def note_refusals(source: Object, notes: Notes) -> None:
+def note_validation_errors(source: Object, notes: Notes) -> None:
     template = template_of(source.field)
     causes = [*_in_spread(template["spec"]["topologySpreadConstraints"]), *_in_resources(template["spec"])]
     selector = label_selector(source["spec"]["selector"]) if source.kind not in ("Pod", "Job") else None

@@ -10,7 +10,7 @@ from bnp.kubernetes.cluster.nodes import NodeIndex, NodeSet
 from bnp.kubernetes.cluster.workload import Workload
 from bnp.kubernetes.rules.relations import Count, Member, Relations
 from bnp.kubernetes.translate.naming import Naming
-from bnp.kubernetes.translate.traffic import Conversations, Pipeline, Traffic
+from bnp.kubernetes.translate.traffic import Traffic, WorkloadChain, WorkloadTraffic
 from bnp.model import Amount, Application, Chain, Dependency, Service, Spread, Together
 from bnp.model.limits import MAX_CHAIN_PATHS, MAX_DEPENDENCIES, refuse_above
 from bnp.model.replicas import pair_count, pairs
@@ -35,14 +35,14 @@ class Applications:
         self._domains: dict[NodeSet, dict[str, Any]] = {node_index.all: {}}
         self._pairs = 0
 
-    def build(self, conversations: Conversations) -> list[Application]:
+    def build(self, workload_traffic: WorkloadTraffic) -> list[Application]:
         naming = self.naming
         rules: dict[str, dict[str, list]] = defaultdict(lambda: defaultdict(list))
-        dependencies = {pair: list(self._dependencies(each)) for pair, each in conversations.traffic.items()}
+        dependencies = {pair: list(self._dependencies(each)) for pair, each in workload_traffic.traffic.items()}
         for (source, _), listed in dependencies.items():
             rules[naming.application[source]]["dependencies"] += listed
-        for pipeline in conversations.pipelines:
-            rules[naming.application[pipeline.workloads[0]]]["chains"] += self._chains(pipeline, dependencies)
+        for chain in workload_traffic.chains:
+            rules[naming.application[chain.workloads[0]]]["chains"] += self._chains(chain, dependencies)
         for group in self.relations.groups:
             together = Together(naming.services(*group.members), group.within)
             rules[naming.application[group.members[0].workload]]["together"].append(together)
@@ -89,13 +89,13 @@ class Applications:
             yield Dependency(sources[source], targets[target], share, whole.properties, whole.pairing)
 
     def _chains(
-        self, pipeline: Pipeline, dependencies: dict[tuple[Workload, Workload], list[Dependency]]
+        self, chain: WorkloadChain, dependencies: dict[tuple[Workload, Workload], list[Dependency]]
     ) -> list[Chain]:
-        paths = [[name] for name in self.naming.services(Member(pipeline.workloads[0]))]
-        for pair in pairwise(pipeline.workloads):
+        paths = [[name] for name in self.naming.services(Member(chain.workloads[0]))]
+        for pair in pairwise(chain.workloads):
             following: dict[str, list[str]] = defaultdict(list)
             for dependency in dependencies[pair]:
                 following[dependency.source].append(dependency.target)
             refuse_above(sum(len(following[path[-1]]) for path in paths), MAX_CHAIN_PATHS, "chain paths")
             paths = [[*path, name] for path in paths for name in following[path[-1]]]
-        return [Chain(path, pipeline.limits) for path in paths]
+        return [Chain(path, chain.limits) for path in paths]

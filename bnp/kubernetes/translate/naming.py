@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bnp.kubernetes.cluster.workload import Workload, node_of, readiness
 from bnp.kubernetes.rules.relations import Member, Relations
-from bnp.kubernetes.translate.traffic import Conversations
+from bnp.kubernetes.translate.traffic import WorkloadTraffic
 from bnp.model.components import Components
 
 
@@ -25,13 +25,13 @@ class ServicePods(NamedTuple):
 
 
 class Naming:
-    def __init__(self, workloads: list[Workload], relations: Relations, conversations: Conversations) -> None:
+    def __init__(self, workloads: list[Workload], relations: Relations, workload_traffic: WorkloadTraffic) -> None:
         joined = [[member.workload for member in group.members] for group in relations.groups]
         self.applications: dict[str, list[Workload]] = {}
         self.application: dict[Workload, str] = {}
         self._service: dict[Workload, str] = {}
         full = _full_names(workloads)
-        for component in _components(workloads, [*joined, *conversations.traffic]):
+        for component in _components(workloads, [*joined, *workload_traffic.traffic]):
             self.applications[name := full[component[0]]] = component
             one_namespace = len({each.source.namespace for each in component}) == 1
             for each in component:
@@ -40,11 +40,11 @@ class Naming:
         named = [count.members for count in (*relations.counts, *relations.soft)]
         named += [group.members for group in relations.groups]
         singled = {workload for members in named for workload, replica in members if replica is not None}
-        talking = {workload for pair in conversations.traffic for workload in pair}
+        talking = {workload for pair in workload_traffic.traffic for workload in pair}
         self._alike = {each: _alike(each) for each in workloads}
         singled.update(each for each, alike in self._alike.items() if not alike)
         singled.update(each for each in talking if self._alike[each] < each.replicas)  # its pairs share evenly
-        matched = [pair for pair, traffic in conversations.traffic.items() if traffic.pairing == "matched"]
+        matched = [pair for pair, traffic in workload_traffic.traffic.items() if traffic.pairing == "matched"]
         self._alike |= {each: 0 for group in _components(workloads, matched) if singled & {*group} for each in group}
 
     def replicated(self, workload: Workload) -> int:

@@ -1,6 +1,6 @@
-"""What an operator wants to know of a plan before signing it, and the few facts of the cluster that this takes.
+"""The summary of a plan for a cluster, and the facts of the cluster that it needs.
 
-The facts are plain data that travel with the instance, so every result of it can say what it does to the cluster.
+The facts are plain data that the instance carries, so the summary can be made for any result of that instance.
 """
 
 from collections import Counter, defaultdict
@@ -89,7 +89,7 @@ class Outline:
             "settings": self.settings,
             "drain": drained,
             "empty": [node for node in self.allocatable if node not in accounted],
-            "stay": _Obstacles(self, instance, hosts).by_node(),
+            "stay": _ReasonsToStay(self, instance, hosts).by_node(),
             "utilisation": self._utilisation(after, remaining),
             "max_utilisation": dict(self.max_utilisation),
             "above_limit": self._above_limit(after, remaining),
@@ -148,8 +148,8 @@ class _Rule(NamedTuple):
     held: Counter[str | None]
 
 
-class _Obstacles:
-    """Why nodes stay, room aside: each has a pod that no other node in use would take, however large."""
+class _ReasonsToStay:
+    """Why nodes stay, other than for lack of room: each has a pod whose rules allow no other node that is in use."""
 
     def __init__(self, outline: Outline, instance: Instance, hosts: Mapping[_Key, str]) -> None:
         self.outline, self.network, self.hosts = outline, instance.network, hosts

@@ -25,7 +25,7 @@ class Traffic(NamedTuple):
     pairing: str = "all"
 
 
-class Pipeline(NamedTuple):
+class WorkloadChain(NamedTuple):
     """A chain of workloads."""
 
     workloads: list[Workload]
@@ -33,12 +33,12 @@ class Pipeline(NamedTuple):
 
 
 @dataclass
-class Conversations:
+class WorkloadTraffic:
     traffic: dict[tuple[Workload, Workload], Traffic]
-    pipelines: list[Pipeline]
+    chains: list[WorkloadChain]
 
 
-def conversations(cluster: Cluster, settings: Settings, from_groups: Iterable[Traffic]) -> Conversations:
+def workload_traffic(cluster: Cluster, settings: Settings, from_groups: Iterable[Traffic]) -> WorkloadTraffic:
     """Join the dependencies of AppGroups and of the instance file. Those of one pair add up, under all their limits."""
     names = _Names(cluster)
     given: dict[tuple[Workload, Workload], Traffic] = {}
@@ -52,7 +52,7 @@ def conversations(cluster: Cluster, settings: Settings, from_groups: Iterable[Tr
     traffic: dict[tuple[Workload, Workload], Traffic] = {}
     for new in (*from_groups, *given.values()):
         traffic[new[:2]] = _merged(traffic[new[:2]], new) if new[:2] in traffic else new
-    pipelines = []
+    chains = []
     for chain in settings.chains:
         with place(chain_label(chain)):
             workloads = [found for name in chain.services if (found := names.find(name))]
@@ -60,8 +60,8 @@ def conversations(cluster: Cluster, settings: Settings, from_groups: Iterable[Tr
                 for pair in pairwise(workloads):
                     if pair not in traffic:
                         raise InputError(f"there is no dependency from {pair[0].title} to {pair[1].title}. Add it")
-                pipelines.append(Pipeline(workloads, chain.properties))
-    return Conversations(traffic, pipelines)
+                chains.append(WorkloadChain(workloads, chain.properties))
+    return WorkloadTraffic(traffic, chains)
 
 
 def _merged(old: Traffic, new: Traffic) -> Traffic:

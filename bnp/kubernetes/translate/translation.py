@@ -30,7 +30,7 @@ from bnp.kubernetes.translate.applications import Applications, in_cores
 from bnp.kubernetes.translate.naming import Naming
 from bnp.kubernetes.translate.outline import Outline, PlannedPod
 from bnp.kubernetes.translate.scheduling_rules import scheduling_rules
-from bnp.kubernetes.translate.traffic import Conversations, conversations
+from bnp.kubernetes.translate.traffic import WorkloadTraffic, workload_traffic
 from bnp.kubernetes.translate.zones import given_links
 from bnp.model import Amount, Instance, Link, Network, Node
 from bnp.model.limits import MAX_NODES, refuse_above
@@ -98,11 +98,11 @@ def _translate(settings: Settings) -> Translation:
 def assembled(cluster: Cluster, relations: Relations) -> Translation:
     """Make the instance of a cluster whose rules have been worked out."""
     settings, notes = cluster.settings, cluster.notes
-    talk = conversations(cluster, settings, diktyo.group_traffic(cluster))
-    naming = Naming(cluster.having(Role.MOVABLE, Role.FIXED), relations, talk)
+    traffic = workload_traffic(cluster, settings, diktyo.group_traffic(cluster))
+    naming = Naming(cluster.having(Role.MOVABLE, Role.FIXED), relations, traffic)
     builder = Applications(cluster.nodes, naming, relations, settings.migration_cost)
-    applications = builder.build(talk)
-    network = _network(cluster, settings, relations, _links(cluster, settings, talk))
+    applications = builder.build(traffic)
+    network = _network(cluster, settings, relations, _links(cluster, settings, traffic))
     spread = [builder.spread(count) for count in (*relations.counts, *relations.soft)]
     outline = _outline(cluster, relations, naming)
     instance = Instance(network, applications, spread, settings.max_moves, notes.stricter(), origin=outline)
@@ -162,21 +162,22 @@ def _price(cluster: Cluster, node: NodeInfo) -> Amount:
     return cluster.settings.price(node)
 
 
-def _links(cluster: Cluster, settings: Settings, talk: Conversations) -> list[Link]:
+def _links(cluster: Cluster, settings: Settings, traffic: WorkloadTraffic) -> list[Link]:
     groups, topologies = cluster.objects.of("AppGroup"), cluster.objects.of("NetworkTopology")
     given = settings.links or settings.between_zones or settings.within_zone
     if (groups or topologies) and not given:
-        return diktyo.topology_links(cluster) if talk.traffic else []
+        return diktyo.topology_links(cluster) if traffic.traffic else []
     for topology in topologies:
         cluster.notes.add("the instance file gives the network, so {} is passed over", topology.title)
-    links = given_links(cluster, settings, [diktyo.BANDWIDTH] if groups else []) if given or talk.traffic else []
-    return links if talk.traffic else []
+    links = given_links(cluster, settings, [diktyo.BANDWIDTH] if groups else []) if given or traffic.traffic else []
+    return links if traffic.traffic else []
 
 
 def _network(cluster: Cluster, settings: Settings, relations: Relations, links: list[Link]) -> Network:
     """A switch has no resources and every pod takes one of `pods`, so a switch hosts nothing.
 
-    Emptying a node that must stay saves nothing, so it is free, unless a pinned pod keeps it in use anyway.
+    A node that is never drained has no fixed cost, since emptying it saves nothing. If it has a pinned pod, it is in
+    use in every plan, and keeps its price.
     """
     resources = _resources(cluster)
     pinned_on = {min(each.allowed[k]) for each in cluster.having(Role.MOVABLE, Role.FIXED) for k in each.pinned}

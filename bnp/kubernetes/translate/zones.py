@@ -37,7 +37,7 @@ def zone_by_node(cluster: Cluster, label: str) -> dict[str, str]:
 
 
 def given_links(cluster: Cluster, settings: Settings, unlimited: Iterable[str]) -> list[Link]:
-    """Return the links of an instance file. Its figures hold from node to node, so the ways to the switches count."""
+    """Return the links of an instance file. Its figures are from node to node, including the links to the switches."""
     zones = zone_by_node(cluster, settings.zone_by)
     known = dict.fromkeys(zones.values())
     for link in settings.links:
