@@ -12,7 +12,7 @@ from typing import TypeVar
 import bnp
 from benchmarks.running import TINY, Command, Record, has_failed, kept, measure
 from bnp.io.files import write_atomic
-from bnp.options import DEVICES, OUTDONE, Options
+from bnp.options import DEVICES, Options
 
 Key = TypeVar("Key", int, str)
 Records = dict[str, dict[Key, Record]]
@@ -22,7 +22,7 @@ PEERS = {"scip": "pyscipopt", "highs": "highspy", "cpsat": "ortools"}
 """The package that each needs."""
 VARIANTS = {
     f"{'no' if on else 'with'}-{name}": ["--disable" if on else "--enable", name] for name, on in DEVICES.items()
-} | {f"with-{name}": ["--enable", name] for name in OUTDONE}
+}
 VARIANTS["branch-and-price"] = ["--method", "branch-and-price"]
 AGAINST = "against"
 """The solver's name for the default method of another checkout."""

@@ -38,8 +38,6 @@ BRANCH_AND_PRICE = DEVICES | {"lns": False, "recombination": False, "round-submi
 """The same for that method. It does without the tree search, which is what solves large neighbourhoods."""
 _RETIRED = ("couples", "learning")
 """Devices that no longer exist. Their names are still accepted, and change nothing."""
-OUTDONE = ("cuts", "dive")
-"""These only hold the tree search up, so they run before it only if `enable` names them."""
 THREAD_CAP = 8
 """On small search nodes an eighth of the time needs Python's lock, so further threads would mostly wait."""
 

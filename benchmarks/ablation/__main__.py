@@ -20,13 +20,13 @@ from benchmarks.ablation.suites import Suite, suites
 from benchmarks.ablation.variants import DEFAULT, can_act, variants
 from benchmarks.contest import Records, run_command
 from benchmarks.running import Record, is_proved, kept, measure
-from benchmarks.tables import markdown, sections
+from benchmarks.tables import amount, markdown, sections
 from bnp.model.names import unknown
 from bnp.solver.kernels.compiling import compile_kernels
 from bnp.solver.warm_up import WARM_UPS
 
 _SHIFT = 0.5
-"""Seconds that are added to each time before two are divided, so that the shortest solves do not decide a mean."""
+"""Seconds that are added to the work of each solve in a ratio, so that the shortest do not decide a mean."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,11 @@ def run_suite(suite: Suite, folder: Path, chosen: Sequence[str] | None, *, only_
 
 
 def cell(runs: Mapping[str, Record], defaults: Mapping[str, Record]) -> str:
-    """Return the change in proofs, the time on what either proves, and the change in the gap on the others."""
+    """Return the change in proofs, the work on what either proves, and the change in the gap on the others."""
     pairs = [(run, defaults[name]) for name, run in runs.items()]
     proofs = sum(is_proved(run) - is_proved(default) for run, default in pairs)
     ratios = [
-        (run["seconds"] + _SHIFT) / (default["seconds"] + _SHIFT)
+        (_work(run) + _SHIFT) / (_work(default) + _SHIFT)
         for run, default in pairs
         if is_proved(run) or is_proved(default)
     ]
@@ -94,6 +94,10 @@ def summary(results: Mapping[str, Records[str]]) -> str:
     return sections(parts)
 
 
+def _work(run: Record) -> float:
+    return float(run["counts"]["work"]) / 1000
+
+
 def _gap(run: Record) -> float:
     return 1.0 if run["gap"] is None else float(run["gap"])
 
@@ -101,8 +105,8 @@ def _gap(run: Record) -> float:
 def _outcome(run: Record | None) -> str:
     if run is None:
         return ""
-    work = f"{run['seconds']:.1f} s, work {run['counts']['work'] / 1000:.1f}"
-    return work if is_proved(run) else f"{_gap(run):.2%} at {run['cost']} ({run['seconds']:.0f} s)"
+    ending = f"work {_work(run):.1f}" if is_proved(run) else f"{_gap(run):.2%} at {amount(run['cost'])}"
+    return f"{ending} ({run['seconds']:.1f} s of CPU)"
 
 
 def _benchmark(given: argparse.Namespace) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import bnp
 from benchmarks.running import Record
-from bnp.options import BRANCH_AND_PRICE, DEVICES, OUTDONE
+from bnp.options import BRANCH_AND_PRICE, DEVICES
 
 DEFAULT, OTHER_SEED = "default", "seed-1"
 _IN_BRANCH_AND_PRICE = ("presolve", "cuts", "fixing", "strong-branching", "stabilisation", "dive", "round-submip")
@@ -14,10 +14,7 @@ _IN_BRANCH_AND_PRICE += ("local-search", "dlrmp")
 
 def variants(method: str) -> dict[str, dict[str, Any]]:
     """Return the options of each by its name. Another seed shows how large a difference is by chance."""
-    if method == "bnp":
-        is_on = {name: on and name not in OUTDONE for name, on in DEVICES.items()}
-    else:
-        is_on = {name: BRANCH_AND_PRICE[name] for name in _IN_BRANCH_AND_PRICE}
+    is_on = DEVICES if method == "bnp" else {name: BRANCH_AND_PRICE[name] for name in _IN_BRANCH_AND_PRICE}
     switched = {
         f"{'no' if on else 'with'}-{name}": {"disable" if on else "enable": [name]} for name, on in is_on.items()
     }
@@ -29,7 +26,8 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
     phases, counts = {phase for phase, seconds in default["timings"].items() if seconds}, default["counts"]
     has_dependencies = any(each.dependencies for each in instance.applications)
     is_running = any(service.current for each in instance.applications for service in each.services)
-    in_search = "subtree" in phases or default["method"] == "branch-and-price"
+    scip_branches = default["method"] == "branch-and-price" or "branching" in phases
+    in_search = scip_branches or "subtree" in phases
     rules: dict[str, Callable[[], object]] = {
         "symmetry": lambda: counts.get("orbits"),
         "compact": lambda: counts.get("compact steps") or counts.get("closing choices"),
@@ -39,7 +37,8 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
         "traffic": lambda: "traffic" in phases,
         "recombination": lambda: has_dependencies and any(each.rejection_cost for each in instance.applications),
         "subtree": lambda: in_search,
+        "stabilisation": lambda: "master" in phases,
     }
     rules |= dict.fromkeys(("fixing", "strong-branching"), lambda: in_search and counts.get("nodes", 0) > 1)
-    rules |= dict.fromkeys(("cuts", "stabilisation", "dive", "dlrmp", "round-submip"), lambda: "master" in phases)
+    rules |= dict.fromkeys(("cuts", "dive", "dlrmp", "round-submip"), lambda: scip_branches)
     return bool(rules.get(variant.partition("-")[2], lambda: True)())

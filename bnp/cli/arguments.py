@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from bnp.cli.cluster import add_cluster_settings
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_count, comma_hint
-from bnp.options import DEVICES, METHODS, OUTDONE, PRICINGS, THREAD_CAP, Options
+from bnp.options import DEVICES, METHODS, PRICINGS, THREAD_CAP, Options
 from bnp.report.console_text import visible
 
 
@@ -89,7 +89,7 @@ def add_solver_options(parser: argparse.ArgumentParser, time_limit: float = Opti
     limit = default.submip_time_limit
     add("--submip-time-limit", type=_number, metavar="S", help=f"for round-submip (default: {limit:g})")
     for option, already in (("--enable", False), ("--disable", True)):
-        devices = ", ".join(device for device, on in DEVICES.items() if on == already or device in OUTDONE)
+        devices = ", ".join(device for device, on in DEVICES.items() if on == already)
         add(option, type=_names, action="extend", metavar="DEVICE", help=f"parts of the default method: {devices}")
 
 

@@ -13,9 +13,6 @@ from bnp.solver.tree.parts import Part, PartedSearch, independent_parts
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import MOST_PAIRS, pair_count
 
-_WORK_PER_PAIR = 400
-"""Of laying a search out."""
-
 
 def search_region(scheduler: Scheduler, regions: OpenRegions, region: Region) -> None:
     """Raise a region's bound until it is closed or the run stops. It must be `is_searchable`."""
@@ -43,7 +40,7 @@ class _RegionSearch:
         if self._is_over:
             return
         # Laying the search out cannot be interrupted, so the others have their turns for it beforehand.
-        self._scheduler.take_turns(_WORK_PER_PAIR * min(pair_count(run.problem, domain), MOST_PAIRS))
+        self._scheduler.take_turns(400 * min(pair_count(run.problem, domain), MOST_PAIRS))
         if self._is_over:
             return
         with run.statistics.timed("subtree"):

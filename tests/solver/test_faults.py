@@ -96,7 +96,7 @@ def called_from(name):
         ("RegionPropagator.propexec", {"disable": list(DEVICES)}),
         ("Branching.consenfolp", {"disable": PLAIN}),
         ("RootOnly.consenfolp", {"method": "cg"}),
-        ("HullSeparator.sepaexeclp", {"enable": ["cuts"]}),
+        ("HullSeparator.sepaexeclp", {"disable": PLAIN}),
         ("LocalSearch.heurexec", {}),
         *(("MasterHeuristic.heurexec", {"method": method}) for method in ("dive", "dlrmp", "round-submip")),
     ],

@@ -81,13 +81,9 @@ def test_the_other_methods_claim_nothing_false_about_costs_and_rules(method, pri
 
 
 def test_the_default_equals_the_compact_model(seen):
-    counts = prove_all([*packing_cases(12), *packing_cases(4, 5, 6)], enable=["cuts", "dive"])
-    assert counts["optimal"] and counts["infeasible"] and counts["cuts"]
+    counts = prove_all([*packing_cases(12), *packing_cases(4, 5, 6)])
+    assert counts["optimal"] and counts["infeasible"]
     assert seen["tree"]
-
-
-def test_cuts_come_before_the_tree_search_only_on_request():
-    assert prove_all(packing_cases(12))["cuts"] == 0 < prove_all(packing_cases(12), enable=["cuts"])["cuts"]
 
 
 @pytest.mark.parametrize("device", DEVICES)

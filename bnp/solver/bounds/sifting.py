@@ -6,12 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-_FIRST_COLUMNS = 6
-"""For each group: half of them its cheapest, and the others spread over the rest."""
-_NEW_COLUMNS = 3
-"""For each group, in each round."""
-_SLICE = 3e7
-"""The LP solver holds Python's lock, so it is called for about this much work at a time."""
+_COLUMNS = 3
+"""That enter for each group in a round. The first round takes its cheapest, and as many again at random."""
 
 
 class GroupedLp(NamedTuple):
@@ -47,12 +43,12 @@ class Sifting:
         lp.addRows([[]] * (len(counts) + rows), counts + [-lp.infinity()] * rows, counts + model.capacity.tolist())
         lp.addCols([[(len(counts) + row, -1.0)] for row in range(rows)], [1000 * (model.cost.max() + 1)] * rows)
         scattered = np.random.default_rng(0).random(len(model.cost))
-        new = np.union1d(*(self._least(key, _FIRST_COLUMNS // 2) for key in (model.cost + 1e-6 * scattered, scattered)))
+        new = np.union1d(*(self._least(key, _COLUMNS) for key in (model.cost + 1e-6 * scattered, scattered)))
         while len(new):
             first_round = not self._entered
             self._enter(new.tolist())
             per_iteration = 5000 + 15 * lp.nrows() + 3 * lp.ncols()
-            iterations = max(20, int(_SLICE / per_iteration))
+            iterations = max(20, int(3e7 / per_iteration))  # the LP solver holds Python's lock, so calls are short
             lp.setIntParam(SCIP_LPPARAM.LPITLIM, iterations)
             yield 3000 * len(new) + 150 * len(model.cost)
             while True:
@@ -79,7 +75,7 @@ class Sifting:
             self._bound, self.duals = bound, duals
         reduced = price - dual[model.group]
         reduced[self._entered] = np.inf
-        best = self._least(reduced + tie_break, _NEW_COLUMNS)
+        best = self._least(reduced + tie_break, _COLUMNS)
         return best[reduced[best] < -1e-6]
 
     def _least(self, key: np.ndarray, count: int) -> np.ndarray:

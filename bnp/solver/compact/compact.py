@@ -15,9 +15,6 @@ from bnp.solver.compact.linear import CapacityRow, IntegerProgram
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.variables import costs_of, items_of, route_steps, variables_of
 
-_WORDS_AT_ONCE = 2_000_000
-"""Keeps each step of the build short, and its arrays small."""
-
 
 class CompactModel:
     """The constraints of the compact model. The objective is the caller's."""
@@ -59,7 +56,7 @@ class CompactModel:
             self._charge_links(relation)
         self._place_services()
         self.original = np.concatenate([np.flatnonzero(self._domain), self._uses(self.y_relation, self.y_arc)])
-        """The number of each x and y in encoding/variables.py."""
+        """The number of each x and y in forms/variables.py."""
         self.costs = costs_of(arrays, self.original)
         self._add_capacities()
 
@@ -170,7 +167,7 @@ class CompactModel:
         layer_of = np.full(self.problem.arc_count, -1)
         layer_of[self.y_arc[own]] = np.arange(len(own))
         layers, side = layer_of[arcs], max(allowed.shape)
-        step = max(1, _WORDS_AT_ONCE // (side * side * (1 + side // 64)))
+        step = max(1, 2_000_000 // (side * side * (1 + side // 64)))  # so that steps are short, and arrays small
         for first in range(0, len(own), step):
             uses = self._y[own[first : first + step]]
             marked = np.tile(np.where(allowed, 0, 2).astype(np.int8), (len(uses), 1, 1))

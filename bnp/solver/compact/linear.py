@@ -12,8 +12,6 @@ MOST_NONZEROS = 10_000_000
 """A larger model would take gigabytes inside SCIP."""
 PLAIN_CAPACITY = 2**16
 """Up to this capacity, one unit too many is well outside the 1e-6 that solvers tolerate."""
-_DIGIT_BITS = 12
-"""The size of the digits in which a larger capacity is written."""
 
 
 class TooLargeError(InputError):
@@ -151,7 +149,7 @@ class IntegerProgram:
             return
         unit = int(np.gcd.reduce(weights[weights <= capacity])) or 1
         weights, capacity = np.where(weights > capacity, capacity // unit + 1, weights // unit), capacity // unit
-        base, items = 2**_DIGIT_BITS, len(columns)
+        base, items = 4096, len(columns)
         carried = np.zeros(0, np.int64)
         while capacity > PLAIN_CAPACITY:
             carry = self.add_variables(1, items + 1)

@@ -9,8 +9,6 @@ from bnp.solver.compact.linear import IntegerProgram
 
 LONGEST_NAME = 100
 """CBC drops longer names from an LP file, and crashes on those over 160 characters in an MPS file."""
-_LINE_WIDTH = 100
-"""An LP line ends after the term that passes this. Some readers take only 255 characters."""
 
 
 class NamedModel(NamedTuple):
@@ -49,7 +47,7 @@ def lp_lines(model: NamedModel) -> Iterator[str]:
 
 def _wrapped(line: str, terms: list[str]) -> Iterator[str]:
     for term in terms:
-        if len(line) > _LINE_WIDTH:
+        if len(line) > 100:  # some readers take only 255 characters
             yield line
             line = " "
         line += f" {term}"

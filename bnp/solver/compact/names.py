@@ -10,9 +10,6 @@ from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import LONGEST_NAME
 from bnp.solver.forms.origin import Origin
 
-_LONGEST_PART = 40
-"""Characters, so that a name of several parts stays within what LP files allow."""
-
 
 class ModelNames:
     """Names such as x.tracking.detect.edge_1 and node_resources.cpu.edge_1. A rule's rows start with its name."""
@@ -76,9 +73,10 @@ def _rule_name(origin: Origin) -> str:
 
 
 def _joined(*parts: str) -> str:
+    """Join the parts, each cut short so that a name of several stays within what LP files allow."""
     decomposed = (unicodedata.normalize("NFKD", part) for part in parts)
     unaccented = ("".join(c for c in part if not unicodedata.combining(c)) for part in decomposed)
-    return ".".join(re.sub(r"[^A-Za-z0-9]", "_", part)[:_LONGEST_PART] for part in unaccented)
+    return ".".join(re.sub(r"[^A-Za-z0-9]", "_", part)[:40] for part in unaccented)
 
 
 def _unique(names: Iterable[str]) -> list[str]:

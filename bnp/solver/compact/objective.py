@@ -9,8 +9,6 @@ from bnp.solver.compact.linear import CapacityRow
 
 LARGEST = 2**24
 """Up to this objective value, a solver's rounding errors stay far below one unit."""
-_EXACT_FLOATS = 2**40
-"""Below this, a float holds a cost with room for a fraction."""
 
 
 class RoundedObjective(NamedTuple):
@@ -29,7 +27,7 @@ class RoundedObjective(NamedTuple):
     def bound(self, solver_bound: float) -> float:
         """Return the cost that a solver's dual bound proves, less what its tolerances could have added."""
         value = max(0.0, solver_bound - 1e-5 - 1e-7 * abs(solver_bound))
-        if self.offset + self.grid * value < _EXACT_FLOATS:
+        if self.offset + self.grid * value < 2**40:  # a float then has room for the fraction
             return self.offset + self.grid * value
         return self.offset + self.grid * int(value)
 

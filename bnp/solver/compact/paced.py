@@ -20,8 +20,6 @@ from bnp.solver.runtime.scip import interrupt, new_model, proved_bound
 
 _MOST_NONZEROS = 60_000
 """Beyond this, single LPs and rounds of cuts take far longer than a turn."""
-_LARGEST_OBJECTIVE = 2**20
-"""Costs are rounded down until the cutoff is at most this, so that SCIP's errors stay far below a unit."""
 _SETTINGS = {
     "branching/relpscost/initcand": 10,
     "branching/relpscost/inititer": 20,
@@ -122,7 +120,8 @@ class PacedSolve:
         if self._cutoff <= offset:
             self._prove(offset)
             return
-        self._objective = RoundedObjective.of(extra, offset, self._cutoff - offset, _LARGEST_OBJECTIVE)
+        # The costs are rounded down further than usual, so that SCIP's errors stay far below a unit.
+        self._objective = RoundedObjective.of(extra, offset, self._cutoff - offset, 2**20)
         self._model = model = new_model(run, "paced")
         try:
             self._scip = ScipModel(model, program)

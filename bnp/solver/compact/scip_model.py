@@ -8,9 +8,6 @@ from pyscipopt.scip import Term
 
 from bnp.solver.compact.linear import IntegerProgram
 
-_VARIABLES_BETWEEN_POLLS = 1024
-"""Adding so many takes milliseconds, so a stop is prompt."""
-
 
 class ScipModel:
     """Fills an empty SCIP model, and translates between its variables and the programme's."""
@@ -19,7 +16,7 @@ class ScipModel:
         self.model, self._program = model, program
         self.variables: list[Any] = []
         for upper in program.upper:
-            if len(self.variables) % _VARIABLES_BETWEEN_POLLS == 0:
+            if len(self.variables) % 1024 == 0:  # that is every few milliseconds
                 program.poll()
             self.variables.append(model.addVar("", "B" if upper == 1 else "I", ub=upper))
         self._terms = [Term(variable) for variable in self.variables]

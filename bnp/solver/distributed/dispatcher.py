@@ -16,11 +16,6 @@ from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.credits import CreditScheduler
 
-_WORK_PER_GUIDE_BYTE = 100
-"""A slot gets a newer guide only once it has done this much local search for each byte, so that sending is cheap."""
-_MOST_PREPARING = 16
-"""Copies of the problem that are under way at once, which bounds this machine's memory."""
-
 
 @dataclass(eq=False)
 class _Slot:
@@ -160,7 +155,7 @@ class Dispatcher:
 
     def _preparation(self) -> Prepare | None:
         preparing = sum(slot.ticket is not None and not slot.is_prepared for slot in self._slots.values())
-        if preparing >= _MOST_PREPARING:
+        if preparing >= 16:  # each is a copy of the problem in this machine's memory
             return None
         return Prepare(dataclasses.replace(self._run.problem), self._run.options, self._run.tuning, next(self._numbers))
 
@@ -180,7 +175,7 @@ class Dispatcher:
     def _improvement(self, slot: _Slot) -> Improve:
         guide = self._run.guide
         size = 0 if guide is None else sum(array.nbytes for array in guide)
-        if guide is slot.guide or slot.work_since_guide < _WORK_PER_GUIDE_BYTE * size:
+        if guide is slot.guide or slot.work_since_guide < 100 * size:  # so that sending takes little of its time
             guide = None
         else:
             slot.guide, slot.work_since_guide = guide, 0

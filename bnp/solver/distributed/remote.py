@@ -25,11 +25,9 @@ from bnp.solver.kernels.compiling import compile_kernels
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.portfolio import Portfolio
+from bnp.solver.tree.parts import MOST_PARTS
 from bnp.solver.tree.search import TreeSearch
 from bnp.solver.warm_up import warm_ups_for
-
-_MOST_SEARCHES = 16
-"""A slot forgets the oldest beyond these. They are more than the parts that are searched at once."""
 
 
 class RemoteSolver:
@@ -58,7 +56,7 @@ class RemoteSolver:
         if job.search not in explorers:
             if job.blueprint is None:
                 return Lost()
-            if len(explorers) >= _MOST_SEARCHES:
+            if len(explorers) > MOST_PARTS + 3:  # the oldest is no longer searched
                 del explorers[min(explorers)]
             explorers[job.search] = _Explorer(job.blueprint.problem or problem, job.blueprint)
         return explorers[job.search].explore(job)

@@ -14,7 +14,7 @@ from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.forms.variables import binding_rows
 from bnp.solver.pricing.request import Request
-from bnp.solver.pricing.search import SearchLimits, SearchPricing
+from bnp.solver.pricing.search import QUICK_NODES, SearchPricing
 from bnp.solver.runtime.clock import Clock
 from bnp.solver.runtime.duals import Duals, lagrangian_bound, prices_of, worth
 from bnp.solver.runtime.run import Run
@@ -116,7 +116,7 @@ class Prover:
             if self._run.clock.stopped:
                 return None
             request = Request(application, prices, self.hosts, problem.arrays.capacity, math.inf, False)
-            shares[application] = self._pricing.search(request, SearchLimits.quick_nodes).bound
+            shares[application] = self._pricing.search(request, QUICK_NODES).bound
             effort.spend(_PER_PRICING + _PER_PRICED_VALUE * problem.domain[problem.services(application)].size)
         ranked = sorted(shares, key=shares.__getitem__, reverse=True)
         if shares[ranked[0]] == math.inf:

@@ -1,6 +1,5 @@
 """Branching on where a service runs, as a SCIP constraint handler. A decision only narrows pricing's domain."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,20 +13,12 @@ from bnp.solver.runtime.regions import FIRST_NODE, Region
 from bnp.solver.runtime.scip import guarded
 
 
-@dataclass(frozen=True, kw_only=True)
-class RestartSettings:
-    """SCIP never drops a column, so its LPs grow slow. A restart costs about as much as one node."""
-
-    new_columns: int = 400
-    """After so many, SCIP's tree ends, and its open regions wait for a tree of their own."""
-    spare_columns: int = 50
-    """A region keeps so many of its parent's columns beside the basic ones, which saves it rounds of pricing."""
-
-
 class Branching(Enforcer):
-    def __init__(self, master: Master, chooser: SplitChooser, settings: RestartSettings) -> None:
+    """It also ends SCIP's tree once that has `restart_columns` new columns. The open regions then get new ones."""
+
+    def __init__(self, master: Master, chooser: SplitChooser) -> None:
         super().__init__(master)
-        self._chooser, self._settings = chooser, settings
+        self._chooser = chooser
         self._most_columns = 0
 
     @guarded(SCIP_RESULT.CUTOFF)
@@ -37,7 +28,7 @@ class Branching(Enforcer):
             return {"result": SCIP_RESULT.CUTOFF}
         self.run.statistics.counts["nodes"] += 1
         if model.getDepth() == 0:
-            self._most_columns = len(region.columns) + self._settings.new_columns
+            self._most_columns = len(region.columns) + self.run.tuning.restart_columns
         self._chooser.learn(region)
         if (assignment := master.integral_assignment()) is not None:
             self.run.bounds.offer(assignment)
@@ -60,7 +51,8 @@ class Branching(Enforcer):
     def _children(self, region: Region) -> list[Region]:
         master = self.master
         master.drop_cuts()
-        region.columns, x = master.best_columns(self._settings.spare_columns), master.fractional_assignment()
+        region.columns = master.best_columns(50)  # beside the basic ones, they save a restart rounds of pricing
+        x = master.fractional_assignment()
         if splits := fractional_splits(region.domain, x):
             return self._chooser.children(region, splits)
         return self._any_children(region, x)  # x is integral, but proves too little or fits only within a tolerance

@@ -14,7 +14,7 @@ class Diving(MasterHeuristic):
     def search(self) -> None:
         master = self.master
         region = Region(master.region.domain, capacity=master.problem.arrays.capacity)
-        retries = self.settings.retries
+        retries = self.retries
         with probing(master) as probe:
             while (assignment := master.integral_assignment()) is None:
                 heaviest = sorted(master.support(), key=lambda entry: -entry[1])

@@ -1,7 +1,6 @@
 """What the SCIP heuristic plugins share."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,37 +10,24 @@ from bnp.solver.master.master import Master
 from bnp.solver.runtime.scip import guarded
 
 
-@dataclass(frozen=True, kw_only=True)
-class HeuristicSettings:
-    """The defaults suit a heuristic that is a method of its own, as in the thesis."""
-
-    retries: int = 10
-    """How often a choice that leaves the LP infeasible may give way to the next best."""
-    node_limit: int | None = None
-    """Of a sub-MIP."""
-    tree_search: bool = False
-    """Whether the tree search solves a sub-problem in place of SCIP, where it is small enough."""
-    narrow: bool = False
-    """Whether a sub-MIP that has an incumbent to beat may use only the nodes on which it or the LP has each service.
-    SCIP takes many seconds on the whole domain."""
-    delay: float = 0.0
-    """The master's work before the first run, unless there is no incumbent."""
-    growth: float = math.inf
-    """The factor by which the master's work must grow between two runs."""
-    fix_fraction: float = 0.6
-    """The fraction of the services that rounding fixes."""
-    submip_time_limit: float = 600.0
-    """Seconds."""
-
-
 class MasterHeuristic(Heur):
-    """Runs on a solved master LP, and offers what it finds to the run."""
+    """Runs on a solved master LP, and offers what it finds to the run.
+
+    As a method of its own, as in the thesis, it runs once and to the end. Inside branch-and-price it runs now and then,
+    and gives up sooner.
+    """
 
     phase: str
 
-    def __init__(self, master: Master, settings: HeuristicSettings) -> None:
-        self.master, self.run, self.settings = master, master.run, settings
+    def __init__(self, master: Master, *, delay: float = 0.0, growth: float = math.inf) -> None:
+        """With an incumbent it waits for `delay` of the master's work. That must grow by `growth` between two runs."""
+        self.master, self.run, self._delay, self._growth = master, master.run, delay, growth
         self._due = 0.0
+        self.runs_once = growth == math.inf
+        self.retries = 10 if self.runs_once else 3
+        """How often a choice that leaves the LP infeasible may give way to the next best."""
+        self.node_limit = None if self.runs_once else 200
+        """Of a sub-MIP."""
 
     def search(self) -> None:
         raise NotImplementedError
@@ -50,7 +36,7 @@ class MasterHeuristic(Heur):
     def heurexec(self, *_: Any) -> dict[str, Any]:
         master = self.master
         solved = self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
-        due = self._due if self.run.bounds.incumbent is None else max(self._due, self.settings.delay)
+        due = self._due if self.run.bounds.incumbent is None else max(self._due, self._delay)
         if self.run.clock.stopped or not solved or master.work < due:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         if master.regions.is_closed(master.region) or master.is_elastic:
@@ -60,7 +46,7 @@ class MasterHeuristic(Heur):
                 self.run.bounds.offer(assignment)
             else:
                 self.search()
-        self._due = self.settings.growth * (master.work + 1)
+        self._due = self._growth * (master.work + 1)
         return {"result": SCIP_RESULT.DIDNOTFIND}  # SCIP itself keeps no solutions
 
 

@@ -11,10 +11,6 @@ from bnp.solver.runtime.scip import guarded
 from bnp.solver.scheduling.scheduler import Scheduler
 
 TIMING = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGPRICINGLOOP | SCIP_HEURTIMING.AFTERLPLOOP
-_ROUNDS_PER_GUIDE = 10
-"""Pricing rounds. Reading the LP and sampling new menus from it costs about as much as one round."""
-_DOUBT = 0.2
-"""The local search's emphasis while nothing shows that an assignment exists: the master may prove that none does."""
 
 
 class LocalSearch(Heur):
@@ -33,10 +29,11 @@ class LocalSearch(Heur):
         self._calls += 1
         solved = self.model.getLPSolstat() == SCIP_LPSOLSTAT.OPTIMAL
         doubtful = self.run.bounds.incumbent is None and (not solved or master.is_elastic)
-        due = timing == SCIP_HEURTIMING.AFTERLPLOOP or self._calls % _ROUNDS_PER_GUIDE == 0
+        # Reading the LP and drawing new menus from it costs about one round of pricing, so only every tenth does.
+        due = timing == SCIP_HEURTIMING.AFTERLPLOOP or self._calls % 10 == 0
         center = master.region.center if due and solved and self.model.getDepth() == 0 else None
         if center is not None and (self.run.guide is None or master.is_converging):
             self.run.guide = Guide(prices_of(master.problem, center).service.copy(), master.fractional_assignment())
-        self._emphasis = _DOUBT if doubtful else 1.0
+        self._emphasis = 0.2 if doubtful else 1.0  # the master may be about to prove that there is no assignment
         master.pause()
         return {"result": SCIP_RESULT.DIDNOTFIND}

@@ -17,14 +17,8 @@ from bnp.solver.runtime.scip import new_model
 
 ZERO = 1e-6
 """Weights and reduced costs below this are the LP solver's noise."""
-_LARGEST_COST = 1e6
-"""Larger costs are scaled down to this, so that the LP solver's absolute tolerances can be met."""
-_ELASTIC_PRICE = 4
-"""An artificial column costs this many times its application's dearest mapping."""
-_USUAL_GAP = 0.05
-"""As a fraction of the LP's value. It stands in for the gap while the incumbent is missing or worse."""
-_NEAR = 0.1
-"""The LP's solution says something once its value is within this fraction of the bound."""
+INTEGRALITY = 1e-4
+"""An x nearer than this to 0 or 1 counts as integral."""
 
 
 class Master:
@@ -45,12 +39,13 @@ class Master:
         """Where a heuristic or strong branching has taken the LP, while it probes."""
         self._width = self.problem.domain.size + self.problem.arrays.arc_cost.size
         costs = self.problem.dearest(regions.root.domain)
-        self.scale = max(1.0, costs.max() / _LARGEST_COST)
+        self.scale = max(1.0, costs.max() / 1e6)  # so that the LP solver can meet its absolute tolerances
         self.model = new_model(run, "master")
         _configure(self.model)
         self._room = np.maximum(1, self.problem.arrays.capacity).astype(float)
         # Artificial columns let pricing see all overloads at once, which Farkas rays do not. They prove nothing.
-        prices = _ELASTIC_PRICE * (np.add.reduceat(costs, self.problem.arrays.service_start[:-1]) + 1.0) / self.scale
+        # Each costs four times its application's dearest mapping.
+        prices = 4 * (np.add.reduceat(costs, self.problem.arrays.service_start[:-1]) + 1.0) / self.scale
         self._original_artificials = [self.model.addVar(obj=price) for price in prices.tolist()]
         self._forget()
 
@@ -103,12 +98,12 @@ class Master:
     def gap(self) -> float:
         """By how much the LP's value must still rise to close its region. It scales decisions, and proves nothing."""
         value = self.value
-        return max(0.1, min(self.run.bounds.cutoff - 1 - value, _USUAL_GAP * value))
+        return max(0.1, min(self.run.bounds.cutoff - 1 - value, 0.05 * value))  # 5% is usual, whatever the incumbent
 
     @property
     def is_converging(self) -> bool:
         """Tell whether the LP's value is near enough to the bound for its solution to say something."""
-        return self.value - self.region.bound <= _NEAR * self.value
+        return self.value - self.region.bound <= 0.1 * self.value
 
     @property
     def is_elastic(self) -> bool:
@@ -213,7 +208,7 @@ class Master:
         """Return the LP's solution if it is an assignment that fits in exact arithmetic."""
         x = self.fractional_assignment()
         assignment = x.argmax(axis=1)
-        return assignment if x.max(axis=1).min() > 1 - 1e-4 and self.problem.is_feasible(assignment) else None
+        return assignment if x.max(axis=1).min() > 1 - INTEGRALITY and self.problem.is_feasible(assignment) else None
 
     def confine(self, region: Region) -> bool:
         """Fix to 0, here and below in SCIP's tree, the columns outside a region. Tell whether there were any."""

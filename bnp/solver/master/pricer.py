@@ -3,7 +3,6 @@
 import enum
 import itertools
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,25 +17,16 @@ from bnp.solver.runtime.duals import Duals, lagrangian_bound, prices_of, zero_du
 from bnp.solver.runtime.regions import Region
 from bnp.solver.runtime.scip import guarded
 
-_LONG_SEARCH = 5e7
-"""After a pricing search of more work than this, other activities get their turn without waiting for the round."""
 
+class Purpose(enum.Enum):
+    """What column generation is run for."""
 
-@dataclass(frozen=True, kw_only=True)
-class PricerSettings:
-    gap: float = 0.001
-    """Column generation ends once the master's value is within this fraction of the Lagrangian bound (§4.1.1)."""
-    tail: float = 0.25
-    """Below the root of a search it ends sooner: within this fraction of the gap that is left. Branching gains more."""
-    smoothing: float = 0.7
-    """The fraction of the way that the root's duals are first moved towards those of the best bound (Wentges
-    smoothing). Other nodes start with good columns, and gain nothing by it."""
-    insist: bool = True
-    """Whether to finish hard pricing problems. Otherwise they are left for the tree search to settle."""
-    patience: float = math.inf
-    """Column generation at a node gives up after this much work in which the Lagrangian bound has hardly risen."""
-    whole_lp: bool = True
-    """Whether the LP is wanted for its own sake, with a first column for each application and even after a proof."""
+    LP_VALUE = enum.auto()
+    """The root's LP for its own sake, as in the thesis: with a column for each application, and even after a proof."""
+    BRANCHING = enum.auto()
+    """A bound and a fractional solution at each node of branch-and-price."""
+    DUALS = enum.auto()
+    """A start for the tree search, which is left all that is hard: long pricing searches, and a bound that stalls."""
 
 
 class RoundOutcome(enum.Enum):
@@ -48,12 +38,14 @@ class RoundOutcome(enum.Enum):
 
 
 class MappingPricer(Pricer):
-    def __init__(self, master: Master, pricing: Pricing, settings: PricerSettings) -> None:
-        self.master, self.run, self._pricing, self._settings = master, master.run, pricing, settings
+    def __init__(self, master: Master, pricing: Pricing, purpose: Purpose) -> None:
+        self.master, self.run, self._pricing, self._purpose = master, master.run, pricing, purpose
+        self._gap = self.run.options.stop_gap if purpose is Purpose.LP_VALUE else 0.001
+        """At the root it ends once the master's value is within this fraction of the Lagrangian bound (§4.1.1)."""
         self._entered: np.ndarray | None = None
         self._last_gain = (0.0, -math.inf)
         """The master's work and the bound when the bound last rose noticeably."""
-        self._efforts = (False, True) if settings.insist else (False,)
+        self._efforts = (False,) if purpose is Purpose.DUALS else (False, True)
         self._started = False
 
     @guarded()
@@ -96,14 +88,14 @@ class MappingPricer(Pricer):
             return True
         unpriced = zero_duals(master.problem)
         duals = (region.center or unpriced)._replace(application=unpriced.application)
-        return self._round(region, duals, thorough=self._settings.whole_lp) is RoundOutcome.NEW_COLUMNS
+        return self._round(region, duals, thorough=self._purpose is Purpose.LP_VALUE) is RoundOutcome.NEW_COLUMNS
 
     def _is_over(self, region: Region) -> bool:
-        if region.bound > self._last_gain[1] + self._settings.gap * region.bound:
+        if region.bound > self._last_gain[1] + self._gap * region.bound:
             self._last_gain = self.master.work, region.bound
-        if self.master.work > self._last_gain[0] + self._settings.patience:
+        if self._purpose is Purpose.DUALS and self.master.work > self._last_gain[0] + self.run.tuning.master_stall:
             return True
-        if not self._settings.whole_lp or self.run.bounds.incumbent is None:
+        if self._purpose is not Purpose.LP_VALUE or self.run.bounds.incumbent is None:
             return self.run.clock.stopped or self.master.regions.is_closed(region)
         return self.run.clock.stopped
 
@@ -131,8 +123,8 @@ class MappingPricer(Pricer):
         """Price until there is a new column or no use in one. Smoothed duals go first, the LP's own decide."""
         duals, value = self.master.duals(), self.master.value
         attempts = [(duals, thorough) for thorough in self._efforts]
-        if self._settings.smoothing and region.center is not None and region is self.master.regions.root:
-            attempts.insert(0, (duals.towards(region.center, self._settings.smoothing), False))
+        if self.run.options.uses("stabilisation") and region.center is not None and region is self.master.regions.root:
+            attempts.insert(0, (duals.towards(region.center, self.run.tuning.smoothing), False))
         for point, thorough in attempts:
             if self._is_over(region) or self._is_close(region, value):
                 return False
@@ -145,9 +137,10 @@ class MappingPricer(Pricer):
 
     def _is_close(self, region: Region, value: float) -> bool:
         """Tell whether the tail of column generation can be cut off (§4.1.1). It cannot where it may end the search."""
-        settings, cutoff = self._settings, self.run.bounds.cutoff
-        is_root = settings.whole_lp or region is self.master.regions.root
-        if value - region.bound > (settings.gap * value if is_root else settings.tail * self.master.gap):
+        cutoff = self.run.bounds.cutoff
+        is_root = self._purpose is Purpose.LP_VALUE or region is self.master.regions.root
+        # Below the root, branching gains more than the last quarter of the node's gap.
+        if value - region.bound > (self._gap * value if is_root else self.master.gap / 4):
             return False
         return bool(self.master.probed) or (
             not prunes(value, cutoff) and not self.master.is_elastic and self.master.integral_assignment() is None
@@ -174,7 +167,7 @@ class MappingPricer(Pricer):
             with run.statistics.timed("pricing"):
                 priced = self._pricing.price(request)
             master.spend(priced.work)
-            if priced.work > _LONG_SEARCH:
+            if priced.work > run.tuning.turn / 2:  # other activities need not wait for the whole round
                 master.pause()
             cheapest[application] = priced.bound
             complete &= priced.complete

@@ -12,13 +12,11 @@ from bnp.solver.master.master import Master
 from bnp.solver.pricing.marginals import min_marginals
 from bnp.solver.pricing.relaxation import new_tables
 from bnp.solver.runtime.bounds import prunes
-from bnp.solver.runtime.duals import Duals, lagrangian_bound, prices_of
+from bnp.solver.runtime.duals import ROUNDING, Duals, lagrangian_bound, prices_of
 from bnp.solver.runtime.regions import Region
 from bnp.solver.runtime.scip import guarded
 
 TIMING = SCIP_PROPTIMING.BEFORELP | SCIP_PROPTIMING.DURINGLPLOOP
-_ROUNDING = 1e-11
-"""The fraction of a min-marginal that covers the rounding of adding it to the bound."""
 
 
 class RegionPropagator(Prop):
@@ -72,4 +70,4 @@ def fixing_by(problem: Problem, duals: Duals, marginals: np.ndarray, cutoff: int
     if np.isinf(cheapest).any():
         return math.inf, np.ones(marginals.shape, bool)
     bound = lagrangian_bound(problem, duals, cheapest.tolist())
-    return bound, bound + (marginals * (1 - _ROUNDING) - cheapest[problem.application_of, None]) > cutoff - 1
+    return bound, bound + (marginals * (1 - ROUNDING) - cheapest[problem.application_of, None]) > cutoff - 1

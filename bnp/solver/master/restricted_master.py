@@ -18,8 +18,8 @@ class RestrictedMaster(MasterHeuristic):
         run, master = self.run, self.master
         capacity = master.problem.arrays.capacity
         model = new_model(run, "dlrmp")
-        if self.settings.node_limit is not None:
-            model.setParam("limits/nodes", self.settings.node_limit)
+        if self.node_limit is not None:
+            model.setParam("limits/nodes", self.node_limit)
         chosen = {column: model.addVar(vtype="B", obj=column.cost / master.scale) for column in master.columns}
         loads = defaultdict(list)
         for column, variable in chosen.items():

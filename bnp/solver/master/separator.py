@@ -1,6 +1,5 @@
 """Knapsack-hull cuts, as a SCIP separator. A cut holds at the node where it was made, and below."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from pyscipopt import SCIP_RESULT, Sepa
@@ -11,19 +10,9 @@ from bnp.solver.runtime.regions import Region
 from bnp.solver.runtime.scip import guarded
 
 
-@dataclass(frozen=True, kw_only=True)
-class SeparatorSettings:
-    """A round of cuts costs about as much as a node, so rounds end once they close too little of the node's gap."""
-
-    root_gain: float = 0.01
-    """The fraction of the gap that a round must close at the root, whose cuts serve the whole tree."""
-    node_gain: float = 0.25
-    """The same at other nodes."""
-
-
 class HullSeparator(Sepa):
-    def __init__(self, master: Master, settings: SeparatorSettings) -> None:
-        self.master, self.run, self._settings = master, master.run, settings
+    def __init__(self, master: Master) -> None:
+        self.master, self.run = master, master.run
         self._region: Region | None = None
         self._values: list[float] = []
         """Of this region's LP, before each round."""
@@ -42,10 +31,14 @@ class HullSeparator(Sepa):
         return {"result": SCIP_RESULT.SEPARATED if cuts else SCIP_RESULT.DIDNOTFIND}
 
     def _pays(self, region: Region) -> bool:
-        """Judge by the last round, or at the root by the last two: pricing's tail can hide the gain of one."""
+        """A round of cuts costs about as much as a node, so the last must have closed a quarter of the node's gap.
+
+        The root's cuts serve the whole tree, so there 1% is enough. It is judged by the last two rounds, since
+        pricing's tail can hide the gain of one.
+        """
         if region is not self._region:
             self._region, self._values = region, []
-        values, settings = self._values, self._settings
+        values = self._values
         values.append(value := self.master.value)
-        rounds, gain = (2, settings.root_gain) if region is self.master.regions.root else (1, settings.node_gain)
+        rounds, gain = (2, 0.01) if region is self.master.regions.root else (1, 0.25)
         return len(values) <= rounds or value - values[-1 - rounds] > rounds * gain * self.master.gap

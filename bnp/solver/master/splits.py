@@ -7,12 +7,8 @@ import numpy as np
 
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.propagation import propagate
+from bnp.solver.master.master import INTEGRALITY
 from bnp.solver.runtime.regions import Region
-
-_FRACTIONAL = 1e-4
-"""An x nearer than this to 0 or 1 counts as integral."""
-_PRIOR = 0.3
-"""The weight of what a split's service suggests, beside its own records."""
 
 
 class Split(NamedTuple):
@@ -37,7 +33,7 @@ def children_of(problem: Problem, region: Region, split: Split) -> list[Region]:
 
 def fractional_splits(domain: np.ndarray, x: np.ndarray) -> list[Split]:
     """Return the splits of which neither side holds the LP's solution."""
-    services, nodes = np.nonzero((x > _FRACTIONAL) & (x < 1 - _FRACTIONAL) & _choices(domain))
+    services, nodes = np.nonzero((x > INTEGRALITY) & (x < 1 - INTEGRALITY) & _choices(domain))
     return list(map(Split, services.tolist(), nodes.tolist(), x[services, nodes].tolist()))
 
 
@@ -80,5 +76,6 @@ class SplitHistory:
         total, weight = self._total.sum(axis=2), self._weight.sum(axis=2)
         overall = (total.sum(axis=1) + 1) / (weight.sum(axis=1) + 1)
         prior = ((total + overall[:, None] * self._size) / (weight + 1))[:, services]
-        unit = (self._total[:, services, nodes] + _PRIOR * prior) / (self._weight[:, services, nodes] + _PRIOR)
+        trust = 0.3  # beside the split's own records
+        unit = (self._total[:, services, nodes] + trust * prior) / (self._weight[:, services, nodes] + trust)
         return np.asarray(unit * [1 - x, x])

@@ -2,7 +2,6 @@
 
 import math
 import weakref
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +11,8 @@ from bnp.solver.master.probing import Probe, probing
 from bnp.solver.master.splits import Split, SplitHistory, children_of
 from bnp.solver.runtime.regions import Region
 
-_RELIABLE = 2.0
-"""The weight of records from which a split's pseudo-costs are trusted. A node or a priced probe weighs 1."""
-_SCREENED_WEIGHT, _SCREENED_GAIN = 0.3, 0.7
-"""A probe without pricing overrates a side that merely lacks columns, so its record and its gain count this much."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProbingSettings:
-    screened: int = 8
-    """Splits of a node, three times as many at the root, that are tried on the columns at hand. That takes a tenth of
-    the time of pricing, and finds good splits that the pseudo-costs have overlooked."""
-    priced: int = 3
-    """The best splits of a node, which are tried with pricing unless their pseudo-costs are reliable."""
+_SCREENED_WEIGHT = 0.3
+"""The weight of the record of a probe without pricing. That of a node, or of a probe with pricing, is 1."""
 
 
 class _Candidate(NamedTuple):
@@ -36,8 +24,8 @@ class _Candidate(NamedTuple):
 class SplitChooser:
     """The best split has the largest product of its two gains."""
 
-    def __init__(self, master: Master, settings: ProbingSettings) -> None:
-        self._master, self._settings, self._history = master, settings, SplitHistory(master.problem)
+    def __init__(self, master: Master, *, strong_branching: bool) -> None:
+        self._master, self._probes, self._history = master, strong_branching, SplitHistory(master.problem)
         self._origins: weakref.WeakKeyDictionary[Region, tuple[Split, int, float]] = weakref.WeakKeyDictionary()
         """For a child that waits: its split, its side, and its parent's LP value."""
         self._value = self._gap = 0.0
@@ -54,35 +42,41 @@ class SplitChooser:
         """Return both sides of the best split, with the bounds that probing has proved."""
         master = self._master
         self._value, self._gap = master.value, master.gap
-        with probing(master) as probe:
-            self._screen(probe, region, splits)
-            best = self._best(probe, region, splits)
+        if self._probes:
+            with probing(master) as probe:
+                self._screen(probe, region, splits)
+                best = self._best(probe, region, splits)
+        else:
+            best = self._ranked(splits)[0]
         children = best.children or children_of(master.problem, region, best.split)
         for side, child in enumerate(children):
             self._origins[child] = best.split, side, self._value
         return children
 
     def _screen(self, probe: Probe, region: Region, splits: list[Split]) -> None:
-        """Try the most promising of the splits that have been screened at most once, and are otherwise unknown."""
-        count = self._settings.screened * (3 if region is self._master.regions.root else 1)
+        """Try the most promising of the splits that have been screened at most once, and are otherwise unknown.
+
+        Without pricing that takes a tenth of the time, and finds good splits that the pseudo-costs have overlooked. But
+        it overrates a side that merely lacks columns, so the gains are discounted.
+        """
+        count = 24 if region is self._master.regions.root else 8
         unknown = [each for each in self._ranked(splits) if self._history.evidence(each.split) < 1.5 * _SCREENED_WEIGHT]
         for candidate in unknown[:count]:
             for side, gain in enumerate(self._probed(probe, region, candidate.split, pricing=False).gains):
-                self._history.record(candidate.split, side, _SCREENED_GAIN * gain, _SCREENED_WEIGHT)
+                self._history.record(candidate.split, side, 0.7 * gain, _SCREENED_WEIGHT)
 
     def _best(self, probe: Probe, region: Region, splits: list[Split]) -> _Candidate:
-        """A split of which pricing closes a side is taken at once: it costs no node."""
-        ranked = self._ranked(splits)
-        finalists = ranked[: self._settings.priced]
+        """Try the best three with pricing, unless seen twice. One with a closed side is taken, as it costs no node."""
+        finalists = self._ranked(splits)[:3]
         for position, (split, expected, _) in enumerate(finalists):
-            if self._history.evidence(split) < _RELIABLE:
+            if self._history.evidence(split) < 2:
                 finalists[position] = seen = self._probed(probe, region, split, pricing=True)
                 # A gain that fills the gap was cut off there, so it is no reason to expect less.
                 for side, gain in enumerate(seen.gains):
                     self._history.record(split, side, gain if gain < self._gap else max(gain, expected[side]))
                 if any(map(self._master.regions.is_closed, seen.children or ())):
                     return seen
-        return max(finalists or ranked[:1], key=lambda each: math.prod(np.minimum(each.gains, self._gap)))
+        return max(finalists, key=lambda each: math.prod(np.minimum(each.gains, self._gap)))
 
     def _ranked(self, splits: list[Split]) -> list[_Candidate]:
         gains = np.maximum(self._history.expected(splits), 1e-3 * self._gap)

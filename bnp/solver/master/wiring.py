@@ -1,28 +1,25 @@
 """The three algorithms on the master, each as the plugins that it puts into SCIP."""
 
-import math
-from dataclasses import replace
-from typing import Any
-
 from pyscipopt import SCIP_HEURTIMING
 
 from bnp.solver.master import local_search, propagator
-from bnp.solver.master.branching import Branching, RestartSettings
+from bnp.solver.master.branching import Branching
 from bnp.solver.master.diving import Diving
 from bnp.solver.master.enforcer import Enforcer, RootOnly
-from bnp.solver.master.heuristic import HeuristicSettings
+from bnp.solver.master.heuristic import MasterHeuristic
 from bnp.solver.master.master import Master
-from bnp.solver.master.pricer import MappingPricer, PricerSettings
+from bnp.solver.master.pricer import MappingPricer, Purpose
 from bnp.solver.master.restricted_master import RestrictedMaster
 from bnp.solver.master.round_submip import RoundSubmip
-from bnp.solver.master.separator import HullSeparator, SeparatorSettings
-from bnp.solver.master.strong_branching import ProbingSettings, SplitChooser
+from bnp.solver.master.separator import HullSeparator
+from bnp.solver.master.strong_branching import SplitChooser
 from bnp.solver.pricing.choice import chosen_pricing
 from bnp.solver.runtime.regions import FIRST_NODE, OpenRegions
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import optimize
 from bnp.solver.scheduling.scheduler import Scheduler
 
+_MATHEURISTICS: dict[str, type[MasterHeuristic]]
 _MATHEURISTICS = {"dlrmp": RestrictedMaster, "dive": Diving, "round-submip": RoundSubmip}
 
 
@@ -33,23 +30,20 @@ def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
         master = Master(run, regions)
 
         # The bound at a node: column generation, cuts, and fixing by reduced costs.
-        _include_pricer(master, PricerSettings(whole_lp=False))
+        _include_pricer(master, Purpose.BRANCHING)
         if uses("cuts"):
-            _include_separator(master, SeparatorSettings())
+            _include_separator(master)
         _include_propagator(master, fixing=uses("fixing"))
 
-        probes = ProbingSettings() if uses("strong-branching") else ProbingSettings(screened=0, priced=0)
-        branching = Branching(master, SplitChooser(master, probes), RestartSettings())
+        branching = Branching(master, SplitChooser(master, strong_branching=uses("strong-branching")))
         _include_enforcer(master, branching)
 
         # Placements. A short proof needs only the local search, so the slower heuristics wait, and grow rarer.
         _include_local_search(master, scheduler)
         if uses("dive"):
-            _include_matheuristic(master, "dive", HeuristicSettings(retries=3, delay=1e9, growth=2))
+            _include_matheuristic(master, Diving(master, delay=1e9, growth=2))
         for name in filter(uses, ("round-submip", "dlrmp")):
-            _include_matheuristic(
-                master, name, HeuristicSettings(retries=3, node_limit=200, narrow=True, delay=2e9, growth=3)
-            )
+            _include_matheuristic(master, _MATHEURISTICS[name](master, delay=2e9, growth=3))
 
         # SCIP searches below the region with the lowest bound until its LP has grown large, and then starts afresh.
         while not run.clock.stopped and (region := regions.restart()):
@@ -63,42 +57,29 @@ def branch_and_price(scheduler: Scheduler, regions: OpenRegions) -> None:
 
 
 def bound_by_master(scheduler: Scheduler, regions: OpenRegions) -> None:
-    """Raise the root's bound by column generation until that stalls, and leave the root open with its best duals.
-
-    Half a second of work without a gain is a stall: the tree search that follows gains more in that time.
-    """
-    run, enabled = scheduler.run, scheduler.run.options.enable
-    with run.statistics.timed("master"):
-        master = Master(run, regions)
-        _include_pricer(master, PricerSettings(insist=False, whole_lp=False, patience=5e8))
+    """Raise the root's bound by column generation until that stalls, and leave the root open with its best duals."""
+    with scheduler.run.statistics.timed("master"):
+        master = Master(scheduler.run, regions)
+        _include_pricer(master, Purpose.DUALS)
         _include_enforcer(master, RootOnly(master))
-        if "cuts" in enabled:
-            _include_separator(master, SeparatorSettings())
         _include_local_search(master, scheduler)
-        for name in _MATHEURISTICS:
-            if name in enabled:
-                delay = math.inf if name == "dive" else 0.0  # the local search's placements are better than a dive's
-                _include_matheuristic(master, name, HeuristicSettings(retries=0, node_limit=200, delay=delay))
-        optimize(run, master.model)
+        optimize(scheduler.run, master.model)
 
 
 def solve_by_thesis_method(run: Run, regions: OpenRegions) -> None:
     """Solve the root's LP, and then run the matheuristic that the method names, if any."""
-    options = run.options
     with run.statistics.timed("master"):
         master = Master(run, regions)
-        _include_pricer(master, PricerSettings(gap=options.stop_gap))
+        _include_pricer(master, Purpose.LP_VALUE)
         _include_enforcer(master, end := RootOnly(master))
-        if options.method in _MATHEURISTICS:
-            _include_matheuristic(master, options.method, HeuristicSettings(tree_search=options.uses("subtree")))
+        if run.options.method in _MATHEURISTICS:
+            _include_matheuristic(master, _MATHEURISTICS[run.options.method](master))
         optimize(run, master.model)
     run.bounds.finished |= end.was_reached
 
 
-def _include_pricer(master: Master, settings: PricerSettings) -> None:
-    if not master.run.options.uses("stabilisation"):
-        settings = replace(settings, smoothing=0.0)
-    pricer = MappingPricer(master, chosen_pricing(master.run), settings)
+def _include_pricer(master: Master, purpose: Purpose) -> None:
+    pricer = MappingPricer(master, chosen_pricing(master.run), purpose)
     master.model.includePricer(pricer, "mappings", "maps one application")
 
 
@@ -113,8 +94,8 @@ def _include_propagator(master: Master, *, fixing: bool) -> None:
     )
 
 
-def _include_separator(master: Master, settings: SeparatorSettings) -> None:
-    master.model.includeSepa(HullSeparator(master, settings), "hull", "", priority=1, freq=1, maxbounddist=1.0)
+def _include_separator(master: Master) -> None:
+    master.model.includeSepa(HullSeparator(master), "hull", "", priority=1, freq=1, maxbounddist=1.0)
     master.model.setParam("separating/hull/expbackoff", 1)  # at every depth
 
 
@@ -123,8 +104,6 @@ def _include_local_search(master: Master, scheduler: Scheduler) -> None:
     master.model.includeHeur(plugin, "local-search", "", "a", priority=9, timingmask=local_search.TIMING)
 
 
-def _include_matheuristic(master: Master, name: str, settings: HeuristicSettings) -> None:
-    options = master.run.options
-    settings = replace(settings, fix_fraction=options.fix_fraction, submip_time_limit=options.submip_time_limit)
-    plugin: Any = _MATHEURISTICS[name](master, settings)
-    master.model.includeHeur(plugin, name, "", name[1], priority=1, freq=1, timingmask=SCIP_HEURTIMING.AFTERLPLOOP)
+def _include_matheuristic(master: Master, plugin: MasterHeuristic) -> None:
+    name, timing = plugin.phase, SCIP_HEURTIMING.AFTERLPLOOP
+    master.model.includeHeur(plugin, name, "", name[1], priority=1, freq=1, timingmask=timing)

@@ -6,6 +6,9 @@ import numpy as np
 
 from bnp.solver.runtime.duals import Prices
 
+MOST_MAPPINGS = 10
+"""That one request returns, as in the thesis."""
+
 
 class Request(NamedTuple):
     application: int

@@ -1,7 +1,6 @@
 """Exact pricing by branch-and-bound on the forest relaxation."""
 
 import sys
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,34 +21,25 @@ from bnp.solver.pricing.request import Priced, Pricing, Request
 from bnp.solver.runtime.duals import Prices
 from bnp.solver.runtime.run import Run
 
-_COLUMNS = 4
-"""How many of its latest improvements a search returns."""
-_DEEPEST = 128
-"""The domains that the stack holds, which limits its memory. A search that needs more ends unfinished."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class SearchLimits:
-    quick_nodes: int = 150
-    """Search nodes of a request that need not be finished. While duals still move, any good column will do."""
-    quick_work: int = 15_000
-    """Search nodes times network nodes. It lowers that cap on large networks, where each search node is slow."""
-    thorough_nodes: int = 50_000
-    """Search nodes after which a request that must be finished goes to the fallback. That is about a second."""
+QUICK_NODES = 150
+"""Search nodes of a request that need not be finished. While duals move, any good column will do."""
+THOROUGH_NODES = 50_000
+"""Search nodes after which a request that must be finished goes to the fallback. That is about a second."""
 
 
 class SearchPricing:
     """The compiled search. A thorough request on which it runs out of nodes goes to `fallback`."""
 
-    def __init__(self, run: Run, fallback: Pricing | None = None, limits: SearchLimits | None = None) -> None:
-        self._run, self._fallback, self._limits = run, fallback, limits or SearchLimits()
+    def __init__(self, run: Run, fallback: Pricing | None = None) -> None:
+        self._run, self._fallback = run, fallback
         problem = run.problem
         self._capacity = problem.arrays.capacity
         shape = problem.domain.shape
         largest = int(np.diff(problem.arrays.service_start).max(initial=0))
-        depth = min(largest + 2, _DEEPEST)
-        self._quick = min(self._limits.quick_nodes, max(self._limits.quick_work // shape[1], largest + 5))
-        self._found = np.zeros((_COLUMNS, largest), np.int64)
+        depth = min(largest + 2, 128)  # which limits the stack's memory. A search that needs more ends unfinished
+        self._quick = min(QUICK_NODES, max(15_000 // shape[1], largest + 5))  # large networks make each node slow
+        self._found = np.zeros((4, largest), np.int64)
+        """A search returns this many of its latest improvements."""
         self._tables = new_tables(problem.arrays, depth)
 
     def price(self, request: Request) -> Priced:
@@ -59,7 +49,7 @@ class SearchPricing:
             return request.thorough and not (attempts[-1].complete or attempts[-1].mappings or self._run.clock.stopped)
 
         if is_undecided():
-            attempts.append(self.search(request, self._limits.thorough_nodes))
+            attempts.append(self.search(request, THOROUGH_NODES))
         if self._fallback and is_undecided():
             try:
                 attempts.append(self._fallback.price(request))
@@ -94,8 +84,8 @@ class SearchPricing:
             self._found,
             self._run.clock.halt,
         )
-        newest = range(count - 1, max(-1, count - 1 - _COLUMNS), -1)
-        mappings = [self._found[k % _COLUMNS, : len(domain)].copy() for k in newest]
+        newest = range(count - 1, max(-1, count - 1 - len(self._found)), -1)
+        mappings = [self._found[k % len(self._found), : len(domain)].copy() for k in newest]
         return Priced(mappings, max(0.0, bound), complete, 30_000 + 10 * int(self._tables.visits[0]))
 
 

@@ -8,16 +8,13 @@ import numpy as np
 
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.variables import items_of, route_steps
-from bnp.solver.pricing.request import Priced, Pricing, Request
+from bnp.solver.pricing.request import MOST_MAPPINGS, Priced, Pricing, Request
 from bnp.solver.runtime.run import Run
 
 ALPHA = 0.2
 """The fraction of a service's price range that its candidates come from, as in the thesis."""
-COLUMNS = 10
-"""The mappings that end a call, as in the thesis."""
 EFFORT = 6000
 """Attempts times services, for one call. It takes about the thesis's 50 ms, but is counted so that runs repeat."""
-_WORK_PER_SERVICE = 8000
 
 
 class SemiGreedyPricing:
@@ -44,10 +41,10 @@ class SemiGreedyPricing:
         found: dict[tuple[int, ...], float] = {}
         work = 500_000
         for _ in range(1 + EFFORT // len(construction.hosts)):
-            work += _WORK_PER_SERVICE * len(construction.hosts)
+            work += 8000 * len(construction.hosts)
             if construction.attempt():
                 found[tuple(construction.hosts)] = construction.cost
-            if not construction.drew or len(found) == COLUMNS or self._run.clock.stopped:
+            if not construction.drew or len(found) == MOST_MAPPINGS or self._run.clock.stopped:
                 break
         return [np.array(hosts, np.int64) for hosts in sorted(found, key=found.__getitem__)], work
 

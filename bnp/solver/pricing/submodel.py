@@ -11,20 +11,10 @@ from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import IntegerProgram, StoppedError
 from bnp.solver.compact.scip_model import ScipModel
 from bnp.solver.forms.variables import items_of
-from bnp.solver.pricing.request import Priced, Request
+from bnp.solver.pricing.request import MOST_MAPPINGS, Priced, Request
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import new_model, proved_bound
 
-MOST_MAPPINGS = 10
-"""The columns that one call returns."""
-QUICK_NODES = 200
-"""SCIP's node limit where the request is not thorough. While duals still move, any good column will do."""
-_SCALE = 1e5
-"""The largest coefficient that SCIP is given, whatever the magnitude of the prices."""
-_ERROR = 1e-6
-"""How far off SCIP's bounds may be on that scale."""
-_RESCALE_BELOW = 1e-2
-"""An answer below this fraction of the largest price is too close to the tolerances, and is sought again."""
 _UNKNOWN = Priced([], 0.0, False)
 
 
@@ -89,7 +79,7 @@ class _Submodel:
         self._open = np.ones(len(self._compact.x_node) + len(self._compact.y_arc), bool)
 
     def price(self, request: Request) -> Priced:
-        """Solve. If the answer is tiny beside the prices that set the scale, close those and look again."""
+        """Solve. An answer that is tiny beside the largest prices drowns in tolerances, so close those and go again."""
         compact = self._compact
         inside = request.domain[compact.x_service, compact.x_node]
         prices = request.prices.service[compact.x_service, compact.x_node]
@@ -112,7 +102,7 @@ class _Submodel:
             found |= outcome.found
             bound, work = max(bound, outcome.bound), work + outcome.work
             best = min(found.values(), default=math.inf)
-            if not outcome.complete or best >= limit or best == 0 or best > _RESCALE_BELOW * largest:
+            if not outcome.complete or best >= limit or best == 0 or best > largest / 100:
                 break
             limit = best
         ranked = sorted((price, hosts) for hosts, price in found.items() if offset + price < request.cutoff)
@@ -121,11 +111,11 @@ class _Submodel:
 
     def _solve(self, extra: np.ndarray, limit: float, largest: float, thorough: bool) -> _Answer:
         """Minimise `extra`, the prices of x and y, among the mappings below the limit."""
-        model, unit = self._model, (largest or 1.0) / _SCALE
+        model, unit = self._model, (largest or 1.0) / 1e5  # whatever the magnitude of the prices
         self._open_only(extra < limit)
         self._scip.set_objective(np.where(self._open, extra, 0) / unit)
         model.setObjlimit(min(limit / unit * (1 + 1e-5) + 1e-3, model.infinity()))
-        model.setParam("limits/totalnodes", -1 if thorough else QUICK_NODES)
+        model.setParam("limits/totalnodes", -1 if thorough else 200)  # while duals move, any good column will do
         while True:
             optimize_promptly(self._run, model)
             solutions = model.getSols()[:MOST_MAPPINGS]
@@ -140,7 +130,8 @@ class _Submodel:
             if cover is None
         }
         status = model.getStatus()
-        bound = limit if status == "infeasible" else min(limit, max(0.0, proved_bound(model) - _ERROR) * unit)
+        proved = max(0.0, proved_bound(model) - 1e-6)  # less SCIP's tolerance
+        bound = limit if status == "infeasible" else min(limit, proved * unit)
         iterations = model.getNLPIterations() if model.getNTotalNodes() else 0
         work = 1_000_000 + 3000 * self._compact.program.nonzeros + 50_000 * iterations
         model.freeTransform()

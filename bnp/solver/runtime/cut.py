@@ -10,6 +10,6 @@ class Cut:
     """sum(coefficients * variables) <= limit, which follows from the capacity `row` alone."""
 
     row: int
-    variables: np.ndarray  # int64, numbered as in encoding/variables.py
+    variables: np.ndarray  # int64, numbered as in forms/variables.py
     coefficients: np.ndarray  # int64, positive
     limit: int

@@ -1,4 +1,4 @@
-"""Counting SCIP's work while it solves an ordinary model."""
+"""Counting SCIP's work while it solves an ordinary model. The weights are nanoseconds, fitted to processor times."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,11 +8,8 @@ from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, SCIP_STAGE, Heur, Model
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import guarded
 
-# Work in about nanoseconds, fitted to processor times.
-_ITERATION, _ITERATION_PER_LINE = 33_000, 7
-"""A simplex iteration with its part of what SCIP does between LPs, and what each row and column adds to that."""
-BUILDING_WORK, _PRESOLVING_ROUND, _ROOT_ROUND, _NODE = 5000, 700, 1400, 30
-"""For each nonzero."""
+BUILDING_WORK = 5000
+"""For each nonzero of a model."""
 
 
 def meter(run: Run, model: Model, nonzeros: int) -> None:
@@ -40,11 +37,11 @@ class WorkMeter(Heur):
 
     @guarded()
     def heurexec(self, *_: Any) -> dict[str, Any]:
-        model, work = self.model, self._nonzeros * _PRESOLVING_ROUND
+        model, work = self.model, self._nonzeros * 700  # a round of presolving
         if model.getStage() == SCIP_STAGE.SOLVING:
             before, self._iterations = self._iterations, model.getNLPIterations() + model.getNStrongbranchLPIterations()
             work = max(0, self._iterations - before) * _iteration_work(model.getNLPRows() + model.getNLPCols())
-            work += self._nonzeros * (_NODE if model.getDepth() > 0 else _ROOT_ROUND)
+            work += self._nonzeros * (30 if model.getDepth() > 0 else 1400)  # a node, or a round of cuts
         self._spend(work)
         return {"result": SCIP_RESULT.DIDNOTRUN}
 
@@ -54,4 +51,5 @@ class WorkMeter(Heur):
 
 
 def _iteration_work(lines: int) -> int:
-    return _ITERATION + _ITERATION_PER_LINE * lines
+    """Of a simplex iteration on so many rows and columns, with its part of what SCIP does between LPs."""
+    return 33_000 + 7 * lines

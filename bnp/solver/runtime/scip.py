@@ -10,8 +10,6 @@ from pyscipopt import SCIP_RESULT, SCIP_STAGE, Model, scip
 
 from bnp.solver.runtime.run import Run
 
-_QUICK_TO_FREE = 50_000
-
 
 def new_model(run: Run, name: str) -> Model:
     """Return a silent, seeded model that leaves signals to the program."""
@@ -55,7 +53,7 @@ def free_models(run: Run) -> None:
     Freeing a large model takes longer than a stop may, so those are left to the collector.
     """
     for model in list(run.idle_models):
-        if model.getNVars() < _QUICK_TO_FREE:
+        if model.getNVars() < 50_000:
             model.free()
 
 

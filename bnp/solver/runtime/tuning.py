@@ -1,6 +1,6 @@
 """The tuning values of a solve. Each `Run` carries one set. None of them can change what is proved, only how soon.
 
-*Work* is counted effort, in about nanoseconds of one core. A *grain* is a small difference in cost (encoding/grain.py).
+*Work* is counted effort, in about nanoseconds of one core. A *grain* is a small difference in cost (forms/grain.py).
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,16 @@ class Tuning:
     feasibility_turn: float = 1.5e9
     """Work. While there is no incumbent, the tree searches with and without costs alternate in turns this long. Most
     proofs of infeasibility fit into the first."""
+
+    # The master
+    smoothing: float = 0.7
+    """The fraction of the way that the root's duals are first moved towards those of the best bound (Wentges
+    smoothing). Other nodes start with good columns, and gain nothing by it."""
+    master_stall: float = 5e8
+    """Work in which the bound has hardly risen, after which the tree search takes over. It gains more in that time."""
+    restart_columns: int = 400
+    """New columns after which branch-and-price restarts, which costs about one node. SCIP never drops a column, so its
+    LPs grow slow."""
 
     # The tree search
     root_steps: int = 300

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bnp.solver.forms.problem import Problem
-from bnp.solver.runtime.duals import Duals, worth
+from bnp.solver.runtime.duals import Duals
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 
 
@@ -24,12 +24,9 @@ def feasibility_search(
     new_search: Callable[..., TreeSearch] = TreeSearch,
 ) -> TreeSearch:
     """Return a search that is done once it has put an assignment into `found` or proved that there is none."""
-    total = 0.0 if duals is None else worth(problem, duals).sum()
-    if duals is not None and total > 0:
-        scale = 10 / total  # without costs only the duals' proportions matter, so they get the scale of the steps
-        duals = Duals(
-            duals.capacity * scale, {cut: dual * scale for cut, dual in duals.cuts.items()}, duals.application
-        )
+    if duals is not None and (total := duals.capacity @ problem.arrays.capacity) > 0:
+        # Without costs only the duals' proportions matter, so they are brought to the scale of the steps.
+        duals = duals._replace(capacity=duals.capacity * (10 / total))
     return new_search(
         problem.without_costs(),
         domain,

@@ -22,7 +22,7 @@ from bnp.solver.runtime.bounds import Bounds, prunes
 from bnp.solver.tree.layout import FORCED, FREE
 from bnp.solver.tree.search import TreeSearch
 
-_MOST_PARTS = 12
+MOST_PARTS = 12
 """Each keeps arrays of the whole problem's size, so further ones are put together."""
 
 
@@ -141,9 +141,9 @@ def independent_parts(problem: Problem, whole: TreeSearch) -> list[Part]:
     if len(groups) < 2:
         return []
     number = np.zeros(count, np.int64)  # applications that compete with none go with the first part
-    number[groups] = np.arange(len(groups)) % _MOST_PARTS
+    number[groups] = np.arange(len(groups)) % MOST_PARTS
     part_of, domain, parts = number[leaders][problem.application_of], whole.surviving_domain(), []
-    for part in range(min(len(groups), _MOST_PARTS)):
+    for part in range(min(len(groups), MOST_PARTS)):
         capacity, taken = (
             problem.arrays.capacity.copy(),
             (state.status[variables] == FORCED) & (part_of[service] != part),

@@ -141,16 +141,9 @@ class TreeSearch:
         return self._solvers[thread]
 
     def _adopt(self, duals: Duals) -> None:
-        """Start each item's multiplier at what the master's capacity and cuts charge it."""
+        """Start each item's multiplier at what the dual of its row charges it, and level those of isolated services."""
         layout, dual = self.layout, self.root.state.multipliers
         dual[: len(layout.item_row)] = duals.capacity[layout.row[layout.item_row]] * layout.item_weight
-        local = {row: index for index, row in enumerate(layout.row.tolist())}
-        for cut, price in duals.cuts.items():
-            if cut.row in local:
-                first, last = layout.row_start[local[cut.row] : local[cut.row] + 2]
-                variables = layout.original[layout.multiplied[first:last]]
-                _, here, there = np.intersect1d(variables, cut.variables, assume_unique=True, return_indices=True)
-                dual[first + here] += price * cut.coefficients[there]
         values = np.flatnonzero(np.isin(layout.owner[: len(layout.node)], layout.isolated))
         items = np.flatnonzero(np.isin(layout.multiplied[: len(layout.item_row)], values))
         variables, count = layout.multiplied[items], len(layout.node)

@@ -22,7 +22,7 @@ def problems(cases):
 
 
 def test_the_bound_is_valid_whatever_the_budget(monkeypatch):
-    monkeypatch.setattr("bnp.solver.bounds.sifting._FIRST_COLUMNS", 2)
+    monkeypatch.setattr("bnp.solver.bounds.sifting._COLUMNS", 1)
     budgets = itertools.cycle([3e5, 1e9, 1e9])
     raised = refuted = 0
     for label, problem, best in problems([*small_cases(60), *operator_cases(100), *symmetric_cases(60)]):

@@ -9,7 +9,6 @@ import pytest
 from pyscipopt import SCIP_RESULT
 
 from bnp.options import PRICINGS
-from bnp.solver.master import wiring
 from bnp.solver.master.branching import Branching
 from bnp.solver.master.propagator import fixing_by
 from bnp.solver.pricing.marginals import min_marginals
@@ -19,7 +18,7 @@ from bnp.solver.tree.search import TreeSearch
 from tests.helpers.hard_instances import MEDIUM, hard_instance
 from tests.helpers.mip import mip_optimum
 from tests.helpers.operator_rules import optimum_of
-from tests.helpers.solving import assert_proved, assert_valid, enumerated, packing_cases, random_duals, solve
+from tests.helpers.solving import assert_proved, assert_valid, enumerated, packing_cases, random_duals, solve, tune
 
 CAMPAIGN = int(os.environ.get("BNP_CAMPAIGN", "1"))
 """Multiplies the number of instances."""
@@ -58,7 +57,7 @@ def _quick_and_without_the_tree_search(monkeypatch):
 
 
 def restart_at_every_node(monkeypatch):
-    monkeypatch.setattr(wiring, "RestartSettings", functools.partial(wiring.RestartSettings, new_columns=-(10**6)))
+    tune(monkeypatch, restart_columns=-(10**6))
 
 
 def test_it_equals_brute_force():

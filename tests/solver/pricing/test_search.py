@@ -1,6 +1,5 @@
 """The compiled pricing search against brute force and the submodel."""
 
-import functools
 import math
 
 import numpy as np
@@ -61,7 +60,8 @@ def test_a_capped_search_keeps_a_valid_bound():
 
 def test_a_capped_search_hands_over_to_the_submodel(monkeypatch):
     handed, original = [], SubmodelPricing.price
-    monkeypatch.setattr(search, "SearchLimits", functools.partial(search.SearchLimits, quick_nodes=1, thorough_nodes=1))
+    monkeypatch.setattr(search, "QUICK_NODES", 1)
+    monkeypatch.setattr(search, "THOROUGH_NODES", 1)
     monkeypatch.setattr(SubmodelPricing, "price", lambda *given: handed.append(1) or original(*given))
     for label, instance, best in small_cases(30):
         assert_proved(instance, solve(instance, disable=["subtree", "local-search"]), best, label)
