@@ -120,5 +120,5 @@ def _choice(option: str, value: str, choices: Collection[str]) -> None:
 def _number(option: str, value: float, low: float, high: float, *, whole: bool = False) -> None:
     given: object = value
     if isinstance(given, bool) or not isinstance(given, Integral if whole else Real) or not low <= value <= high:
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"option {option}: expected {kind} from {low} to {high}, not {value!r}.")
+        expected = "a whole number" if whole else "a number"
+        raise InputError(f"option {option}: expected {expected} from {low} to {high}, not {value!r}.")

@@ -31,7 +31,7 @@ def bound_by_assignment_lp(scheduler: Scheduler, regions: OpenRegions, root: Reg
         lp, unbooked = AssignmentLp(run.problem, root.domain), 0
         budget = run.tuning.assignment_lp / (5 if len(run.problem.arrays.source) else 1)
         for work in lp.solve(budget):
-            if (unbooked := unbooked + work) >= run.tuning.turn:  # a small LP ends sooner, and may settle the solve
+            if (unbooked := unbooked + work) >= run.tuning.turn:  # a small LP ends sooner, and may end the solve
                 scheduler.take_turns(unbooked)
                 unbooked = 0
             if run.clock.stopped:
