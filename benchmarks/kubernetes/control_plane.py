@@ -21,6 +21,9 @@ FOLDER_VARIABLE = "BNP_KUBERNETES_BIN"
 MOST_ALLOCATED = "most-allocated"
 """The `schedulerName` of a profile that differs from the default one only in scoring nodes by MostAllocated."""
 PATIENCE = 180.0
+STOCK_CONTROLLERS = "*"
+WORKLOAD_CONTROLLERS = "deployment,replicaset,statefulset,daemonset,job,disruption"
+"""For tests of the scheduler alone. The other controllers would correct the taints and volumes that they make up."""
 _HOST = "127.0.0.1"
 _START_ATTEMPTS = 3
 
@@ -57,9 +60,9 @@ class _EndedError(RuntimeError):
 class ControlPlane:
     """Runs for the length of a `with`, and keeps everything in a temporary folder."""
 
-    def __init__(self, *, stock_delays: bool = False) -> None:
-        """Without `stock_delays`, the scheduler is quick to try a pod again that it could not place."""
-        self._stock_delays = stock_delays
+    def __init__(self, *, stock_delays: bool = False, controllers: str = STOCK_CONTROLLERS) -> None:
+        """Without `stock_delays`, the scheduler soon tries a pod again, and the controllers have no rate limit."""
+        self._stock_delays, self._controllers = stock_delays, controllers
 
     def __enter__(self) -> Self:
         for attempts_left in reversed(range(_START_ATTEMPTS)):
@@ -125,11 +128,15 @@ class ControlPlane:
         self._launch(
             "kube-controller-manager",
             kubeconfig=home / "kubeconfig",
-            controllers="deployment,replicaset,statefulset,daemonset,job,disruption",
+            controllers=self._controllers,
             leader_elect="false",
             secure_port=0,
-            kube_api_qps=1000,
-            kube_api_burst=1000,
+            kube_api_qps=20 if self._stock_delays else 1000,
+            kube_api_burst=30 if self._stock_delays else 1000,
+            # No kubelet sends heartbeats, so a node is dead only when a test sets its Ready condition.
+            node_monitor_grace_period="24h",
+            node_startup_grace_period="24h",
+            flex_volume_plugin_dir=home / "plugins",
         )
 
     def _kubeconfig(self) -> Table:
@@ -232,6 +239,10 @@ class ControlPlane:
         finally:
             with suppress(OSError):
                 socket.socket.shutdown(connection.sock, socket.SHUT_RDWR)
+
+    def certificate(self) -> tuple[Path, Path]:
+        """Return the server's certificate and key for the loopback address, which a webhook can use too."""
+        return self._home / "apiserver.crt", self._home / "apiserver.key"
 
     def environment(self) -> dict[str, str]:
         """Return an environment in which plain kubectl talks to this control plane."""

@@ -3,8 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.kubernetes.control_plane import ControlPlane, missing_programs
+from benchmarks.kubernetes.control_plane import STOCK_CONTROLLERS, WORKLOAD_CONTROLLERS, ControlPlane, missing_programs
 from benchmarks.kubernetes.live import LiveCluster
+
+CONTROLLERS = {"test_eligibility": WORKLOAD_CONTROLLERS}
+"""The test modules that cannot have the stock controllers, since they make up taints that those would take off."""
 
 
 @pytest.fixture(scope="session")
@@ -16,10 +19,10 @@ def samples():
 
 
 @pytest.fixture(scope="module")
-def control_plane():
+def control_plane(request):
     if reason := missing_programs():
         pytest.skip(reason)
-    with ControlPlane() as plane:
+    with ControlPlane(controllers=CONTROLLERS.get(request.path.stem, STOCK_CONTROLLERS)) as plane:
         yield plane
 
 

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import warnings
 from collections import Counter
+from importlib.resources import files
 
 import pytest
 
@@ -17,8 +18,10 @@ from benchmarks.kubernetes.objects import (
     ZONE,
     avoiding,
     budget,
+    container,
     joining,
     node,
+    pod,
     save,
     skew,
     term,
@@ -40,12 +43,12 @@ def dumped(objects, **now):
     """Return the objects and the ready pods of their workloads, as kubectl get would."""
     made = copy.deepcopy(objects)
     for each in objects:
-        for pod in (
+        for one in (
             running(each, *now[name].split())
             if each["kind"] != "Node" and (name := each["metadata"]["name"]) in now
             else ()
         ):
-            made.append(pod | {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}})
+            made.append(one | {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}})
     for number, each in enumerate(made):
         each["metadata"] = each["metadata"] | {"uid": f"uid-{number}"}
     return made
@@ -118,6 +121,41 @@ def test_replicas_that_only_swap_names_stay(tmp_path):
 def test_a_target_opens_late_if_the_old_pod_would_repel_the_new_one(tmp_path):
     objects = dumped([*NODES, workload("a", 2, affinity=avoiding(term("a", ZONE)))], a="n0 n1")
     assert plan(tmp_path, objects, a="n2 n1") == "empty n0; wave; late_step; a n0 n2"
+
+
+@pytest.mark.parametrize(
+    ("spec", "cordon"),
+    [({}, ""), ({"priority": 9}, "cordon n1; "), ({"priority": 9, "preemptionPolicy": "Never"}, "")],
+)
+def test_a_full_node_gets_a_cordon_if_the_pod_could_preempt_there(tmp_path, spec, cordon):
+    made = [*NODES[:3], workload("a", cpu=2, **spec), workload("full", cpu=3)]
+    assert (
+        plan(tmp_path, dumped(made, a="n0", full="n1"), a="n2", full="n1") == f"empty n0; wave; step; {cordon}a n0 n2"
+    )
+
+
+def test_a_late_step_cordons_full_nodes_too(tmp_path):
+    made = [*NODES, workload("a", cpu=2, affinity=avoiding(term("a", ZONE))), workload("full", 2, cpu=3)]
+    objects = dumped(made, a="n0", full="n1 n3")
+    assert plan(tmp_path, objects, a="n2", full="n1 n3") == "empty n0; wave; late_step; cordon n1 n3; a n0 n2"
+
+
+@pytest.mark.parametrize(("policy", "waves"), [("OrderedReady", 2), ("Parallel", 1)])
+def test_an_ordered_stateful_set_moves_one_pod_a_wave(tmp_path, policy, waves):
+    made = workload("a", 8, kind="StatefulSet", cpu="100m")
+    made["spec"]["podManagementPolicy"] = policy
+    objects = dumped([*NODES[:2], made], a="n1 " * 6 + "n0 n0")
+    assert plan(tmp_path, objects, a="n1 " * 8).count("wave") == waves
+
+
+def test_a_spread_that_honours_taints_sees_only_the_target(tmp_path):
+    """Were the full n3 left open, it would stand for a zone b without pods, and n2 would be refused."""
+    spread = [skew("a", nodeTaintsPolicy="Honor")]
+    made = [*NODES, workload("a", 3, topologySpreadConstraints=spread), workload("full", cpu=4)]
+    objects = dumped(made, a="n0 n1 n2", full="n3")
+    assert plan(tmp_path, objects, a="n2 n1 n2", full="n3") == (
+        "empty n0; wave; step; cordon n1 n3; await_taints; a n0 n2"
+    )
 
 
 def test_a_pod_follows_the_one_that_it_must_join(tmp_path):
@@ -263,6 +301,33 @@ def test_names_stay_text(odd_script, tmp_path):
     assert done.returncode == 1 and "Stopped before any change" in done.stderr
     assert all(f"node {name} has gone" in done.stderr for name in ODD_NAMES)
     assert not (tmp_path / "ran").exists() and not re.search("patch|create", (tmp_path / "calls").read_text())
+
+
+def in_bash(commands):
+    folder = files("bnp.kubernetes.applying.drain") / "template"
+    functions = "".join((folder / f"{name}.sh").read_text() for name in ("plan", "footprints"))
+    return subprocess.run(["bash", "-fuc", functions + commands], capture_output=True, text=True, check=True).stdout
+
+
+def test_the_script_adds_up_requests_as_the_reader_does(tmp_path):
+    draw, pods, calls = random.Random(0), [], ""
+    amounts = ("1", "250m", "1.500", "500001u", "7n", "3k", "2Ki", "1536Mi", "12e3", "5e-3", "2G", "1Ti", "0")
+
+    def part(kind, words):
+        requests = {name: draw.choice(amounts) for name in draw.sample(("cpu", "memory"), draw.randint(0, 2))}
+        words += [f"{kind}:{name}={amount}" for name, amount in requests.items()]
+        return container(**requests)
+
+    for number in range(60):
+        words = []
+        kinds = draw.choices(("init", "container"), k=draw.randint(0, 3))
+        first = [part(kind, words) | ({"restartPolicy": "Always"} if kind == "container" else {}) for kind in kinds]
+        pods.append(pod(f"p{number}", nodeName="n0", initContainers=first, containers=[part("container", words)]))
+        calls += f"add_up '{' '.join(words)}'; echo $total\n"
+    cluster = translated(save(tmp_path / "dump.yaml", [node("n0"), *pods]))[0].cluster
+    for found, line in zip(cluster.objects.of("Pod"), in_bash(calls).splitlines(), strict=True):
+        ours, theirs = Counter(cluster.requests_of(found)), Counter(dict(word.split("=") for word in line.split()))
+        assert int(theirs["cpu"]) == ours["cpu"] and 0 <= int(theirs["memory"]) - ours["memory"] <= 3  # rounded each
 
 
 @pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")

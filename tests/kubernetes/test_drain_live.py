@@ -54,9 +54,10 @@ class Operator:
         return said
 
     def nodes(self):
-        """Return all that the script changes in nodes."""
+        """Return all that the script changes in nodes. The taint of a cordon is a controller's, and follows later."""
         return {
-            each["metadata"]["name"]: (each["spec"], each["metadata"]["labels"]) for each in self.live.every("Node")
+            each["metadata"]["name"]: (each["spec"].get("unschedulable"), each["metadata"]["labels"])
+            for each in self.live.every("Node")
         }
 
     def meet_a_pod_that_is_never_ready(self, app, timeout):
@@ -176,7 +177,7 @@ def test_a_refusal_halfway_an_undo_and_a_run_too_many(live, operator):
 
     def mishaps():
         said = operator.run("--timeout", "15", status=1, at_eviction=1, then=lambda _: limit(0))
-        assert "waits for its budget" in said and "would violate" in said and operator.nodes() == before, said
+        assert "waiting for leave to evict" in said and "would violate" in said and operator.nodes() == before, said
         limit(1)
         operator.kill(at_eviction=1)
         poll(lambda: sum(is_ready(each) and not is_daemon(each) for each in live.every("Pod")) == 5, lambda: "pods")

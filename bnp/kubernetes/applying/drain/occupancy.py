@@ -2,7 +2,8 @@
 
 The plan's checker has judged the final state. What changes on the way is the room on each node, and the rules between
 pods, which the scheduler tests for each new pod alone. An evicted pod lingers while it terminates: it keeps its room
-and its host ports, and counts for affinity and anti-affinity, but no longer for a spread.
+and its host ports, and counts for affinity and anti-affinity, but no longer for a spread. On a dead node it lingers
+for good.
 """
 
 from collections import Counter, defaultdict
@@ -21,7 +22,7 @@ class _Spread:
     limit: SpreadConstraint
     members: list[Workload]
     domain: dict[str, str]
-    """By node, for those that count. A cordoned node does."""
+    """By node, for those that count. A cordoned node does, unless the spread honours taints."""
     domains: frozenset[str]
 
 
@@ -29,9 +30,12 @@ class Occupancy:
     def __init__(self, difference: Difference) -> None:
         cluster = difference.cluster
         self.node_index, self._drained = cluster.nodes, frozenset(difference.drained)
+        self._dead = difference.dead_nodes
         self.free = {node: Counter(room) for node, room in cluster.room.items()}
         self._hosts: dict[Workload, Counter[str]] = defaultdict(Counter)
         self._lingering: dict[Workload, Counter[str]] = defaultdict(Counter)
+        self._stuck: dict[Workload, Counter[str]] = defaultdict(Counter)
+        """The evicted pods on dead nodes."""
         for workload, pods in difference.running.items():
             for pod in pods:
                 self._hosts[workload][pod.node] += 1
@@ -49,7 +53,9 @@ class Occupancy:
         """For each workload that moves, those that move and share a rule with it. It may be among them itself."""
         for workload in moving:
             for limit in workload.pod.spread_constraints:
-                nodes = counted_nodes(cluster, workload, limit)
+                nodes = counted_nodes(cluster, workload, limit).difference(
+                    self._drained if limit.honours_taints else ()
+                )
                 domain = {node: self.node_index.value(node, limit.term.key) or "" for node in nodes}
                 members = matcher.picked(workload, limit.term, in_doubt=True)
                 self._spreads[workload].append(_Spread(limit, members, domain, frozenset(domain.values())))
@@ -61,16 +67,17 @@ class Occupancy:
     def shift(self, workload: Workload, source: str, target: str) -> None:
         """Move a pod, and let the old one be gone at once. With the nodes swapped, this undoes it."""
         self._hosts[workload].update({source: -1, target: 1})
+        self._stuck[workload].update({source: source in self._dead, target: -(target in self._dead)})
         self.free[source].update(workload.pod.requests)
         self.free[target].subtract(workload.pod.requests)
 
     def evict(self, move: PodMove) -> None:
-        """Move a pod, and let the old one linger until `settle`."""
+        """Move a pod, and let the old one linger until `end_lingering`."""
         self.shift(move.workload, move.source, move.target)
         self.free[move.source].subtract(move.workload.pod.requests)
         self._lingering[move.workload][move.source] += 1
 
-    def pin_unplaceable(self) -> None:
+    def end_lingering(self) -> None:
         for workload, nodes in self._lingering.items():
             for node in nodes.elements():
                 self.free[node].update(workload.pod.requests)
@@ -82,6 +89,7 @@ class Occupancy:
         for name, amount in workload.pod.requests.items():
             if amount > free[name]:
                 return f"too little {name} is free"
+        lingers = lingers or source in self._dead
         self._hosts[workload][source] -= 1
         self._lingering[workload][source] += lingers
         broken = self._repelled(workload, target) or self._alone(workload, target) or self._skewed(workload, target)
@@ -91,13 +99,15 @@ class Occupancy:
 
     def ruled_out(self, workload: Workload, source: str, nodes: NodeSet) -> NodeSet:
         """Return those of the nodes that are sure to refuse the replacement, by rules among its own replicas."""
+        if spreads_by_taints(workload):
+            return frozenset()
         self._hosts[workload][source] -= 1
         out: set[str] = set()
         for other, key in self._conflicts[workload]:
             if other is workload:
                 out |= self.node_index.around(+self._hosts[workload], key)
         for spread in self._spreads[workload]:
-            if spread.members == [workload] and not spread.limit.honours_taints:
+            if spread.members == [workload]:
                 counts, least = self._counts(spread)
                 full = {domain for domain, count in counts.items() if count + 1 - least > spread.limit.max_skew}
                 out.update(node for node in nodes if spread.domain.get(node) in full)
@@ -105,7 +115,7 @@ class Occupancy:
         return nodes & out
 
     def _present(self, workload: Workload) -> Counter[str]:
-        return self._hosts[workload] + self._lingering[workload]
+        return self._hosts[workload] + self._lingering[workload] + self._stuck[workload]
 
     def _share(self, nodes: Counter[str], target: str, key: str) -> bool:
         domain = self.node_index.value(target, key)
@@ -152,6 +162,11 @@ class Occupancy:
                         return f"its spread over {limit.term.key} counts {min(emptied)} until that node is deleted"
                 return f"its spread over {limit.term.key} would be too uneven"
         return None
+
+
+def spreads_by_taints(workload: Workload) -> bool:
+    """Whether a cordon changes what a hard spread of the workload counts, once the node has the cordon's taint."""
+    return any(limit.honours_taints for limit in workload.pod.spread_constraints)
 
 
 def _wanted(workload: Workload, matcher: PodMatcher) -> list[Workload]:

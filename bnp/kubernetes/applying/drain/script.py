@@ -1,4 +1,4 @@
-"""The waves and the dump as calls of the functions in template.sh. Every name is a quoted argument of such a call."""
+"""The waves and the dump as calls of the functions in template/. Every name is a quoted argument of such a call."""
 
 import hashlib
 import re
@@ -10,6 +10,7 @@ from importlib.resources import files
 
 from bnp.io.notices import counted
 from bnp.kubernetes.applying.drain.landing import Landing
+from bnp.kubernetes.applying.drain.occupancy import spreads_by_taints
 from bnp.kubernetes.applying.drain.order import find_order
 from bnp.kubernetes.applying.drain.transfers import Difference
 from bnp.kubernetes.applying.drain.waves import EvictionStep, at_once, in_waves
@@ -24,6 +25,19 @@ from bnp.kubernetes.translate.translation import Translation
 from bnp.model import Placement
 
 _WIDTH = 120
+_TEMPLATE = (
+    "header",
+    "plan",
+    "kubectl",
+    "cordons",
+    "comparing",
+    "footprints",
+    "replacement",
+    "checks",
+    "moving",
+    "main",
+)
+"""The files of template/, in the order in which they make up the script."""
 _PLACEHOLDER = re.compile(r"(?:  : )?@([A-Z]+)@")
 
 
@@ -45,12 +59,13 @@ def drain_script(translation: Translation, placement: Placement) -> DrainScript:
         f"empties {counted(len(difference.drained), 'node')} with {counted(len(order), 'eviction')}"
         f" in {counted(len(waves), 'wave')}"
     )
-    parts = {"PLAN": _body(_plan(difference, landing, waves)), "DUMP": _body(_dump(difference))}
+    parts = {"PLAN": _body(_plan(difference, landing, waves)), "DUMP": _body(_dump(difference, landing))}
     parts["RUN"] = hashlib.sha256("".join(parts.values()).encode()).hexdigest()[:12]
     parts["SUMMARY"] = f"This script {summary}."
     for name, marks in (("PODMARKS", POD_MARKS), ("NODEMARKS", NODE_MARKS)):
         parts[name] = "\n    ".join(f'"{key}"' for key in marks)
-    template = files(__package__).joinpath("template.sh").read_text(encoding="utf-8")
+    folder = files(__package__) / "template"
+    template = "\n".join((folder / f"{name}.sh").read_text(encoding="utf-8") for name in _TEMPLATE)
     return DrainScript(_PLACEHOLDER.sub(lambda match: parts[match[1]], template), summary)
 
 
@@ -80,10 +95,13 @@ def _plan(difference: Difference, landing: Landing, waves: list[list[EvictionSte
             for function, nodes in (("    cordon", step.closed - closed), ("    uncordon", step.targets & closed)):
                 if nodes:
                     yield _call(function, *ordered(nodes), wrap=True)
+            if any(spreads_by_taints(move.workload) for move in step.moves):
+                yield "    await_taints"
             closed = (closed | step.closed) - step.targets
             for move in step.moves:
-                pod, target = move.pod, "anywhere" if move.workload in landing.unsteered else move.target
-                yield _call("    move", f"{pod.namespace}/{pod.name}", pod.node, target, _owner(pod))
+                pod = move.pod
+                target, *witness = ("anywhere", move.target) if move.workload in landing.unsteered else (move.target,)
+                yield _call("    move", f"{pod.namespace}/{pod.name}", pod.node, target, _owner(pod), *witness)
 
 
 def _owner(pod: LivePod) -> str:
@@ -92,7 +110,7 @@ def _owner(pod: LivePod) -> str:
     return f"{pod.namespace}/{kind}/{name}"
 
 
-def _dump(difference: Difference) -> Iterator[str]:
+def _dump(difference: Difference, landing: Landing) -> Iterator[str]:
     watched = _watched_labels(difference)
     yield _call("waivers", *(f"{key}={value}" for key, value in {**POD_MARKS, **NODE_MARKS}.items()), wrap=True)
     yield _call("watch_labels", *sorted(watched), wrap=True)
@@ -100,10 +118,15 @@ def _dump(difference: Difference) -> Iterator[str]:
     for workload in dict.fromkeys(each.workload for each in difference.transfers):
         pods, source = difference.running[workload], workload.source
         ready = sum(pod.ready for pod in pods)
-        least = 0 if len(pods) == 1 else max(1, ready - at_once(len(pods)))
+        least = 0 if len(pods) == 1 else max(1, ready - at_once(workload, len(pods)))
         labels = [each for each in source["spec"]["selector"]["matchLabels"].texts().items() if each[1]]
         label = "=".join(min(labels, key=uses.__getitem__, default=()))
         yield _call("workload", _owner(pods[0]), len(pods), ready, least, label)
+        smallest, largest = landing.least_requests[workload], workload.pod.requests
+        ranges = (f"{name}={smallest.get(name, 0)}..{largest.get(name, 0)}" for name in ("cpu", "memory"))
+        yield _call("  requesting", _owner(pods[0]), *ranges)
+        if workload in landing.preempting:
+            yield _call("  may_preempt", _owner(pods[0]))
         if uid := source["metadata"]["uid"].text(""):
             version = f"{uid}/{source['metadata']['generation'].whole(1)}"
             yield _call("  version", source.kind, f"{source.namespace}/{source.name}", version)

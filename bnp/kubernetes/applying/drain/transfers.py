@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from bnp.errors import InputError
 from bnp.kubernetes.cluster.nodes import NodeSet
 from bnp.kubernetes.cluster.plan_marks import unmarked
-from bnp.kubernetes.cluster.workload import Role, Workload
+from bnp.kubernetes.cluster.workload import Role, Workload, node_of, readiness
 from bnp.kubernetes.parsing.notes import Notes
+from bnp.kubernetes.parsing.objects import Object
 from bnp.kubernetes.plan.live_pods import LivePod, live_pods
 from bnp.kubernetes.translate.translation import Translation
 from bnp.model import Placement
@@ -48,6 +49,12 @@ class Difference:
         for pod in self.pods:
             if pod.node and pod.workload:
                 self.running[pod.workload].append(pod)
+        objects = self.cluster.objects
+        self.terminating = [
+            pod for pod in objects.of("Pod") if _is_terminating(pod) and node_of(pod) in self.cluster.nodes.all
+        ]
+        self.dead_nodes = frozenset(node.name for node in objects.of("Node") if readiness(node) is False)
+        """Only a kubelet ends a pod, so one that is evicted from these lingers for good."""
         self.drained: list[str] = list(translation.outline.drained(placement))
         self.planned: dict[Workload, list[str]] = {}
         self.transfers: list[Transfer] = []
@@ -120,6 +127,10 @@ class Difference:
         if len({each.source.owner for each in self.running[workload]}) > 1:
             return "a rollout is under way"
         return None
+
+
+def _is_terminating(pod: Object) -> bool:
+    return bool(pod["metadata"]["deletionTimestamp"]) and pod["status"]["phase"].value not in ("Succeeded", "Failed")
 
 
 def refuse(headline: str, reasons: list[str], advice: str = "") -> None:

@@ -36,7 +36,11 @@ class EvictionStep:
         return late == self.late and move.target not in self.closed and self.targets.isdisjoint(astray)
 
 
-def at_once(replicas: int) -> int:
+def at_once(workload: Workload, replicas: int) -> int:
+    """An ordered StatefulSet creates a pod only when the one before is ready, which no step waits for."""
+    source = workload.source
+    if source.kind == "StatefulSet" and source["spec"]["podManagementPolicy"].value != "Parallel":
+        return 1
     return max(1, int(SHARE_AT_ONCE * replicas))
 
 
@@ -52,7 +56,7 @@ def in_waves(difference: Difference, landing: Landing, order: list[PodMove]) -> 
         order = [move for move in order if not wave.take(move)]
         assert wave.steps
         waves.append(wave.steps)
-        occupancy.pin_unplaceable()
+        occupancy.end_lingering()
         landing.arrive([move for step in wave.steps for move in step.moves])
     return waves
 
@@ -63,7 +67,7 @@ def _allowances(difference: Difference) -> dict[object, int]:
     for pod in difference.pods:
         for budget in pod.budgets:
             covered[budget].append(pod)
-    allowances: dict[object, int] = {each: at_once(len(pods)) for each, pods in difference.running.items()}
+    allowances: dict[object, int] = {each: at_once(each, len(pods)) for each, pods in difference.running.items()}
     for budget, pods in covered.items():
         allowances[budget] = max(1, sum(pod.ready for pod in pods) - budget.needed(len(pods)))
     return allowances
@@ -85,10 +89,9 @@ class _Wave:
             self.put_off.add(workload)
             self.reserved[move.target].update(workload.pod.requests)
             return False
-        late = bool(occupancy.obstacle(workload, move.source, move.target, lingers=True)) or self._holds_volume(
-            workload
-        )
-        astray = self.landing.astray(move)
+        is_in_the_way = occupancy.obstacle(workload, move.source, move.target, lingers=True)
+        late = bool(is_in_the_way) or self._holds_volume(workload)
+        astray = self.landing.astray(move, late=late)
         self._place(move, astray - occupancy.ruled_out(workload, move.source, astray), late)
         self.left.subtract([workload, *move.pod.budgets])
         occupancy.evict(move)
