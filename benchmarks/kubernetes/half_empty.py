@@ -11,7 +11,7 @@ from benchmarks.kubernetes.objects import INSTANCE_TYPE, ZONE, Table, avoiding, 
 
 CONTROL_PLANE = "node-role.kubernetes.io/control-plane"
 _CORES = (2, 4, 4, 8)
-_ZONES = ("east", "north", "west")
+ZONES = ("east", "north", "west")
 _LOAD = 0.42
 """The share of the workers' CPU that the ordinary services and the databases request."""
 
@@ -20,16 +20,16 @@ def cluster(seed: int, workers: int = 40) -> list[Table]:
     draw = random.Random(seed)
     cores = [draw.choice(_CORES) for _ in range(workers)]
     taint = {"key": CONTROL_PLANE, "effect": "NoSchedule"}
-    made = [node(f"control-{zone}", 2, "8Gi", {ZONE: zone, CONTROL_PLANE: ""}, taints=[taint]) for zone in _ZONES]
+    made = [node(f"control-{zone}", 2, "8Gi", {ZONE: zone, CONTROL_PLANE: ""}, taints=[taint]) for zone in ZONES]
     for number, size in enumerate(cores):
-        labels = {ZONE: _ZONES[number % len(_ZONES)], INSTANCE_TYPE: f"{size}-core"}
+        labels = {ZONE: ZONES[number % len(ZONES)], INSTANCE_TYPE: f"{size}-core"}
         made.append(node(f"worker-{number + 1:02}", size, f"{4 * size}Gi", labels))
     made += [
         workload("network", kind="DaemonSet", cpu="100m", memory="200Mi", tolerations=[{"operator": "Exists"}]),
         workload("metrics", kind="DaemonSet", cpu="50m", memory="100Mi"),
         *_staying(),
-        *_database("orders", budgeted=True),
-        *_database("sessions", budgeted=False),
+        *database("orders", budgeted=True),
+        *database("sessions", budgeted=False),
     ]
     return made + list(_services(draw, millicores=round(1000 * _LOAD * sum(cores)) - 6 * 600))
 
@@ -46,10 +46,10 @@ def _staying() -> Iterator[Table]:
     yield budget("licences", minAvailable=2)
 
 
-def _database(name: str, *, budgeted: bool) -> Iterator[Table]:
+def database(name: str, *, budgeted: bool) -> Iterator[Table]:
     modes, size = {"accessModes": ["ReadWriteOnce"]}, {"storage": "1Gi"}
     request = modes | {"storageClassName": "", "resources": {"requests": size}}
-    for ordinal, zone in enumerate(_ZONES):
+    for ordinal, zone in enumerate(ZONES):
         claim = f"disk-{name}-{ordinal}"
         in_zone = {"nodeSelectorTerms": [{"matchExpressions": [{"key": ZONE, "operator": "In", "values": [zone]}]}]}
         volume = modes | {"capacity": size, "nodeAffinity": {"required": in_zone}}
@@ -58,7 +58,7 @@ def _database(name: str, *, budgeted: bool) -> Iterator[Table]:
         metadata = {"name": claim, "annotations": {"pv.kubernetes.io/bind-completed": "yes"}}
         spec = request | {"volumeName": claim}
         yield {"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": metadata, "spec": spec}
-    made = workload(name, len(_ZONES), kind="StatefulSet", cpu="600m", memory="3Gi", affinity=avoiding(term(name)))
+    made = workload(name, len(ZONES), kind="StatefulSet", cpu="600m", memory="3Gi", affinity=avoiding(term(name)))
     made["spec"]["volumeClaimTemplates"] = [{"metadata": {"name": "disk"}, "spec": request}]
     yield made
     if budgeted:

@@ -71,6 +71,11 @@ class Kubelets:
         self._plane, self._start_seconds, self._stop_seconds = plane, start_seconds, stop_seconds
         self.never_ready: Callable[[Table], bool] = lambda _: False
         """Picks new pods that start but fail their probe."""
+        self.start_seconds: dict[str, float] = {}
+        self.stop_seconds: dict[str, float] = {}
+        """By `app_of`, for the workloads that are slower than the rest."""
+        self.dead_nodes: set[str] = set()
+        """Their pods neither start nor stop."""
         self._agenda = sched.scheduler(time.monotonic)
         self._handled: set[tuple[str, str]] = set()
 
@@ -107,13 +112,14 @@ class Kubelets:
     def _look_after(self, pod: Table) -> None:
         metadata = pod["metadata"]
         path, uid = f"/api/v1/namespaces/{metadata['namespace']}/pods/{metadata['name']}", metadata["uid"]
+        if pod["spec"].get("nodeName") in self.dead_nodes:
+            return
         if "deletionTimestamp" in metadata:
-            self._once(
-                uid, self._stop_seconds, "DELETE", path, {"gracePeriodSeconds": 0, "preconditions": {"uid": uid}}
-            )
+            delay = self.stop_seconds.get(app_of(pod), self._stop_seconds)
+            self._once(uid, delay, "DELETE", path, {"gracePeriodSeconds": 0, "preconditions": {"uid": uid}})
         elif pod["spec"].get("nodeName") and pod["status"]["phase"] == "Pending":
             status = UNREADY if self.never_ready(pod) else RUNNING
-            self._once(uid, self._start_seconds, "PATCH", f"{path}/status", status)
+            self._once(uid, self.start_seconds.get(app_of(pod), self._start_seconds), "PATCH", f"{path}/status", status)
 
     def _once(self, uid: str, delay: float, method: str, path: str, body: Table) -> None:
         if (uid, method) not in self._handled:

@@ -8,17 +8,24 @@ from benchmarks.kubernetes.control_plane import PATIENCE, ControlPlane, Table, p
 _CONTROLLERS = ("Deployment", "StatefulSet", "DaemonSet", "Job", "ReplicaSet")
 ALL_KINDS = "nodes,ns,deploy,sts,ds,rs,jobs,pods,pv,pvc,pdb,hpa,csinodes"
 """What the docs tell an operator to dump."""
-_POLICIES = ("PodDisruptionBudget", "HorizontalPodAutoscaler")
+_POLICIES = ("PodDisruptionBudget", "HorizontalPodAutoscaler", "ResourceQuota")
 _NAMESPACED = (*_CONTROLLERS, "ControllerRevision", "Pod", "PersistentVolumeClaim", "LimitRange", "Service", *_POLICIES)
-_CLUSTER_WIDE = ("Node", "PersistentVolume", "RuntimeClass")
+_WEBHOOKS = ("MutatingWebhookConfiguration", "ValidatingWebhookConfiguration")
+_CLUSTER_WIDE = ("Node", "PersistentVolume", "RuntimeClass", *_WEBHOOKS)
 _GROUPS = dict.fromkeys(_NAMESPACED[:6], "apis/apps") | {"Job": "apis/batch", "RuntimeClass": "apis/node.k8s.io"}
 _GROUPS |= {"PodDisruptionBudget": "apis/policy", "HorizontalPodAutoscaler": "apis/autoscaling"}
+_GROUPS |= dict.fromkeys(_WEBHOOKS, "apis/admissionregistration.k8s.io") | {"PriorityClass": "apis/scheduling.k8s.io"}
 RUNNING = {"status": {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}}
 
 
 def _path(kind: str, namespace: str | None = None) -> str:
     within = f"/namespaces/{namespace}" if namespace and kind in _NAMESPACED else ""
     return f"/{_GROUPS.get(kind, 'api')}/v1{within}/{kind.lower()}{'es' if kind.endswith('s') else 's'}"
+
+
+def _path_of(found: Table, kind: str) -> str:
+    metadata = found["metadata"]
+    return f"{_path(kind or found['kind'], metadata.get('namespace', 'default'))}/{metadata['name']}"
 
 
 def is_unschedulable(pod: Table) -> bool:
@@ -43,6 +50,13 @@ class LiveCluster:
             ):
                 self.plane.request("POST", _path(each["kind"], each["metadata"].get("namespace", "default")), each)
 
+    def patch(self, found: Table, change: Table, *, kind: str = "", part: str = "") -> None:
+        """Change an object, or a part of it such as "/status". An item of a list does not give its `kind`."""
+        self.plane.request("PATCH", _path_of(found, kind) + part, change)
+
+    def delete(self, found: Table, *, kind: str = "") -> None:
+        self.plane.request("DELETE", _path_of(found, kind))
+
     def dump(self, path: Path, kinds: str = "nodes,deploy,sts,ds,pods") -> Path:
         path.write_text(self.kubectl("get", kinds, "-A", "-o", path.suffix.removeprefix(".")), encoding="utf-8")
         return path
@@ -59,6 +73,11 @@ class LiveCluster:
             }
             for path in found:
                 self.plane.request("DELETE", f"{path}?gracePeriodSeconds=0&propagationPolicy=Background")
+            classes = [
+                each for each in self.every("PriorityClass") if not each["metadata"]["name"].startswith("system-")
+            ]
+            for each in classes:
+                self.delete(each, kind="PriorityClass")
             return not found
 
         poll(is_empty, lambda: "the cluster to be empty")
