@@ -248,7 +248,8 @@ class ControlPlane:
         """Return an environment in which plain kubectl talks to this control plane."""
         path = os.pathsep.join([os.path.dirname(program("kubectl") or ""), os.environ["PATH"]])
         home = self._home
-        return os.environ | {"PATH": path, "KUBECONFIG": str(home / "kubeconfig"), "KUBECACHEDIR": str(home / "cache")}
+        own = {"PATH": path, "KUBECONFIG": str(home / "kubeconfig"), "KUBECACHEDIR": str(home / "cache")}
+        return os.environ | own | {"GOGC": "800"}  # kubectl spends a third of its short life collecting garbage
 
     def kubectl(self, *arguments: object) -> str:
         command = [

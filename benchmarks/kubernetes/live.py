@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.kubernetes.control_plane import PATIENCE, ControlPlane, Table, poll
 
 _CONTROLLERS = ("Deployment", "StatefulSet", "DaemonSet", "Job", "ReplicaSet")
-ALL_KINDS = "nodes,ns,deploy,sts,ds,rs,jobs,pods,pv,pvc,pdb,hpa,csinodes"
+ALL_KINDS = "nodes,deploy,sts,ds,rs,jobs,pods,pv,pvc,pdb,hpa,ns,sc,csinodes,runtimeclass,limitrange,quota,pc"
 """What the docs tell an operator to dump."""
 _POLICIES = ("PodDisruptionBudget", "HorizontalPodAutoscaler", "ResourceQuota")
 _NAMESPACED = (*_CONTROLLERS, "ControllerRevision", "Pod", "PersistentVolumeClaim", "LimitRange", "Service", *_POLICIES)

@@ -18,6 +18,7 @@ from bnp.kubernetes.cluster.nodes import HOSTNAME, REGION, ZONE
 from bnp.kubernetes.cluster.protection import NODE_MARKS, POD_MARKS
 from bnp.kubernetes.cluster.selectors import node_selector
 from bnp.kubernetes.cluster.taints import CORDON, read_taints
+from bnp.kubernetes.cluster.workload import readiness
 from bnp.kubernetes.parsing.notes import Notes
 from bnp.kubernetes.parsing.objects import Object
 from bnp.kubernetes.plan.live_pods import LivePod
@@ -163,7 +164,7 @@ def _facts(node: Object, watched: set[str]) -> Iterator[str]:
         f"ready={each['status'].text('')}" for each in node["status"]["conditions"] if each["type"].value == "Ready"
     )
     yield from (f"{name}={amount}" for name, amount in sorted(node["status"]["allocatable"].table().items()))
-    for taint in read_taints(node["spec"]["taints"]):
+    for taint in () if readiness(node) is False else read_taints(node["spec"]["taints"]):
         if taint.effect != "PreferNoSchedule" and taint.key != CORDON.key:
             yield f"taint:{taint.key}={taint.value}:{taint.effect}"
     labels = node["metadata"]["labels"].texts()

@@ -46,6 +46,7 @@ compare_nodes() {
           if [[ $access == cordoned ]]; then marked[$name]=1 access=open; fi ;;
         "label:$MARK="*) differences+=("node $name is cordoned by another drain script. Run that one with --undo") ;;
         cordon-taint) tainted[$name]=1 ;;
+        taint:*) [[ ${dead[$name]} ]] || now+=" $word" ;;  # a dead node gets its taints at a limited rate
         label:*) now+=${watched[${key#label:}]:+ $word} ;;
         mark:*) [[ ! ${drained[$name]-} ]] || note_protection "node $name" "${word#mark:}" ;;
         uid=* | ready=*) [[ ${facts[$name]-} != *" $key="* ]] || now+=" $word" ;;  # the dump may lack these

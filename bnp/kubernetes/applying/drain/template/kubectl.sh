@@ -55,7 +55,7 @@ await() {
     ((interrupts <= interrupts_borne)) || stop "interrupted while waiting for $awaited."
     ((SECONDS - began < $1)) || stop "waited $1 s for $awaited."
     [[ $told ]] || ((SECONDS - began < 10)) || { say "  waiting for $awaited"; told=1; }
-    if ((SECONDS - began < 3)); then sleep 0.3; else sleep 1; fi
+    if ((SECONDS - began < 3)); then sleep 0.3; elif ((SECONDS - began < 15)); then sleep 1; else sleep 3; fi
   done
 }
 
