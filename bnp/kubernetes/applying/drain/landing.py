@@ -8,6 +8,7 @@ from collections import Counter
 
 from bnp.kubernetes.applying.drain.occupancy import spreads_by_taints
 from bnp.kubernetes.applying.drain.transfers import Difference, PodMove, Transfer, refuse
+from bnp.kubernetes.cluster.autoscalers import read_recommendations, target_titles
 from bnp.kubernetes.cluster.nodes import NodeSet
 from bnp.kubernetes.cluster.pod_spec import PodReader
 from bnp.kubernetes.cluster.requests import Requests
@@ -35,6 +36,7 @@ class Landing:
     def __init__(self, difference: Difference) -> None:
         self._difference, self._cluster = difference, difference.cluster
         self._open = self._cluster.nodes.all.difference(difference.drained)
+        self._resized = set(read_recommendations(self._cluster.objects))
         self.least_requests = {each.workload: self._least_requests(each) for each in difference.transfers}
         self._most_free = {each.name: Counter(each.allocatable) for each in self._cluster.nodes}
         """What a node has free at the very most: once the pods that move and those of Jobs have gone."""
@@ -76,8 +78,10 @@ class Landing:
         return all(amount <= free[name] for name, amount in requests.items())
 
     def _least_requests(self, transfer: Transfer) -> Requests:
-        """A pod may have been resized, so its replacement may be as small as the template."""
+        """A pod may have been resized, so its replacement may be as small as the template, or any size under a VPA."""
         source = transfer.workload.source
+        if not self._resized.isdisjoint(target_titles(source)):
+            return {"pods": 1}
         template = PodReader(self._cluster.objects).read(source, source["spec"]["template"], {}).requests
         sizes = [template, *(pod.requests for pod in self._difference.running[transfer.workload])]
         return {name: least for name in _PLAIN_RESOURCES if (least := min(each.get(name, 0) for each in sizes))}

@@ -43,7 +43,7 @@ has_room() {
     [[ $((${used["$target $name"]-0} + ${word#*=})) -gt $number ]] || continue
     awaited="$target to have enough $name for the replacement of ${pod[$1]}"
     for name in "${!terminating[@]}"; do
-      [[ ${node_of[$name]} != "$target" ]] || awaited+=". $name is terminating there"
+      [[ ${terminating[$name]} != "$target" ]] || awaited+=". $name is terminating there"
     done
     return 1
   done
@@ -66,7 +66,7 @@ repels() {
 is_not_repelled() {
   local target=${planned[$1]} name host port
   for name in "${!terminating[@]}"; do
-    host=${node_of[$name]}
+    host=${terminating[$name]}
     [[ ! ${moving[$name@$host]-} ]] || continue
     awaited="$name to stop, since it would keep the replacement of ${pod[$1]} off $target"
     if repels "$admitted" "$name" "$target" "$host" || repels "$name" "$admitted" "$target" "$host"; then return 1; fi

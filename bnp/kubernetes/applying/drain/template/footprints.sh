@@ -93,7 +93,7 @@ readonly FOOTPRINT='{{define "pod"}}{{$s := .spec}}{{$a := $s.affinity -}}
 {{if eq .kind "Pod"}}{{template "pod" .}}{{else}}{{range .items}}{{template "pod" .}}{{end}}{{end}}'
 
 declare -A node_of=() grace=() finalizers=() labels=() avoids=() ports=() claims=() requests=() rules=()  # by pod
-declare -A terminating=()  # a set of pods
+declare -A terminating=()  # by pod: its node
 declare -A used=()         # by "NODE RESOURCE". As for the scheduler, a terminating pod keeps its room
 declare -A listed=()       # the nodes for which that is up to date
 
@@ -111,7 +111,7 @@ note_footprints() {
     rules[$noted]=$total
     [[ ${fields[2]} ]] || continue
     take_room "${fields[2]}" "$noted" 1
-    [[ ! ${fields[3]} ]] || terminating[$noted]=1
+    [[ ! ${fields[3]} ]] || terminating[$noted]=${fields[2]}
   done <<<"$1"
 }
 
