@@ -8,8 +8,10 @@ from benchmarks.running import Record
 from bnp.options import BRANCH_AND_PRICE, DEVICES
 
 DEFAULT, OTHER_SEED = "default", "seed-1"
-_IN_BRANCH_AND_PRICE = ("presolve", "cuts", "fixing", "strong-branching", "stabilisation", "dive", "round-submip")
-_IN_BRANCH_AND_PRICE += ("local-search", "dlrmp")
+_IN_BRANCH_AND_PRICE = (
+    *("presolve", "cuts", "fixing", "strong-branching", "stabilisation"),
+    *("dive", "round-submip", "local-search", "dlrmp"),
+)
 
 
 def variants(method: str) -> dict[str, dict[str, Any]]:
