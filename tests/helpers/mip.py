@@ -26,7 +26,10 @@ _MOST_SOLVES = 25
 
 
 class UndecidedError(Exception):
-    """The optimum was not found in that many."""
+    """The optimum was not proved. `best` is the best that was found, if anything."""
+
+    def __init__(self, best=None):
+        self.best = best
 
 
 def mip_optimum(instance):
@@ -34,17 +37,15 @@ def mip_optimum(instance):
     return mip_solution(instance)[0]
 
 
-def mip_solution(instance):
-    """Return the optimal cost and a placement that has it, or None twice."""
+def mip_solution(instance, wish=None, seconds=math.inf):
+    """Return the optimal cost and a placement that has it, or None twice. With a `Wish`, only those that grant it."""
     model = _Model(instance)
-    values = model.program.solve()
-    if values is None:
-        return None, None
-    placement = {application.name: None for application in instance.applications}
-    for (application, replica), columns in model.on.items():
-        for node in (node for node, column in columns.items() if values[column]):
-            placement[application] = (placement[application] or {}) | {replica: node}
-    return sum(cost * value for cost, value in zip(model.program.costs, values, strict=True)), placement
+    if wish is not None:
+        model.add_wish(wish)
+    try:
+        return model.solution(model.program.solve(seconds))
+    except UndecidedError as error:
+        raise UndecidedError(model.solution(error.best)) from None
 
 
 class _Program:
@@ -63,12 +64,14 @@ class _Program:
     def row(self, terms, low=-math.inf, high=math.inf):
         self.rows.append((list(terms), low, high))
 
-    def solve(self):
+    def solve(self, seconds):
         """HiGHS may overfill a row of bytes within its tolerance. Such a set of users is then forbidden."""
         for _ in range(_MOST_SOLVES):
-            if (values := self._solve_in_floats()) is None:
-                return None
-            broken = [row for row in self.rows if not row[1] <= sum(w * values[c] for c, w in row[0]) <= row[2]]
+            values, is_proved = self._solve_in_floats(seconds)
+            rows = self.rows if values else []
+            broken = [row for row in rows if not row[1] <= sum(w * values[c] for c, w in row[0]) <= row[2]]
+            if not is_proved:
+                raise UndecidedError(None if broken else values)
             if not broken:
                 return values
             for terms, low, _ in broken:
@@ -77,7 +80,7 @@ class _Program:
                 self.row([(column, 1) for column in users], high=len(users) - 1)
         raise UndecidedError
 
-    def _solve_in_floats(self):
+    def _solve_in_floats(self, seconds):
         rows, columns, weights, limits = [], [], [], []
         for number, (terms, low, high) in enumerate(self.rows):
             scale = max([1, *(abs(weight) for _, weight in terms)])
@@ -94,10 +97,10 @@ class _Program:
             integrality=self.branching,
             bounds=Bounds(0, self.upper),
             constraints=LinearConstraint(matrix, *np.array(limits, float).T),
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "time_limit": seconds},
         )
-        assert result.status in (0, 2), result.message
-        return None if result.status == 2 else np.rint(result.x).astype(int).tolist()
+        assert result.status in (0, 1, 2), result.message
+        return None if result.x is None else np.rint(result.x).astype(int).tolist(), result.status != 1
 
 
 class _Model:
@@ -119,6 +122,25 @@ class _Model:
             owner = self.network.node(place) if isinstance(place, str) else self.network.link(*place)
             if (room := owner.resources.get(resource, 0)) != math.inf:
                 self.program.row(terms, high=room)
+
+    def solution(self, values):
+        if values is None:
+            return None, None
+        placement = {application.name: None for application in self.instance.applications}
+        for (application, replica), columns in self.on.items():
+            for node in (node for node, column in columns.items() if values[column]):
+                placement[application] = (placement[application] or {}) | {replica: node}
+        return sum(cost * value for cost, value in zip(self.program.costs, values, strict=True)), placement
+
+    def add_wish(self, wish):
+        terms = [
+            (column, 1)
+            for (application, replica), columns in self.on.items()
+            if wish.application in (None, application) and wish.service in (None, replica.partition("#")[0])
+            for node, column in columns.items()
+            if wish.node in (None, node)
+        ]
+        self.program.row(terms, *((0, 0) if wish.application is None else (1, math.inf)))
 
     def add_application(self, application):
         program, names = self.program, {service.name: replica_names(service) for service in application.services}

@@ -25,10 +25,36 @@ def operator_optimum(seed):
 
 def optimum_of(instance):
     """Return the exact optimal cost of any small instance, or None where it is infeasible."""
-    below = [math.inf]
-    for cost, _ in _placements(instance, below):
-        below[0] = cost
-    return None if below[0] == math.inf else below[0]
+    return enumerated_solution(instance)[0]
+
+
+def enumerated_solution(instance, wish=None):
+    """Return the optimal cost and a placement that has it, or None twice. With a `Wish`, only those that grant it."""
+    below, best = [math.inf], (None, None)
+    for best in _placements(instance, below, wish):
+        below[0] = best[0]
+    return best
+
+
+class Wish(NamedTuple):
+    """What `why` is asked: that an application is placed, that its service is on a node, or that a node is empty."""
+
+    application: str | None = None
+    service: str | None = None
+    node: str | None = None
+
+    def allows(self, application, hosts):
+        """Tell whether one application's part of a placement agrees with the wish."""
+        if self.application is None:
+            return self.node not in (hosts or {}).values()
+        if application != self.application:
+            return True
+        if hosts is None or self.service is None:
+            return hosts is not None
+        return any(name.partition("#")[0] == self.service and node == self.node for name, node in hosts.items())
+
+    def is_granted_by(self, placement):
+        return all(self.allows(application, hosts) for application, hosts in placement.items())
 
 
 def conflict_fits(instance, names, exact=optimum_of):
@@ -69,11 +95,14 @@ class _Choice(NamedTuple):
     use: dict
 
 
-def _placements(instance, below):
+def _placements(instance, below, wish=None):
     """Yield the placements cheaper than `below[0]`, which the caller may lower on the way."""
     applications, nodes = instance.applications, instance.network.nodes
     room = _capacities(instance)
     choices = [sorted(_choices(instance, each, room), key=lambda choice: choice.cost) for each in applications]
+    if wish is not None:
+        by_name = zip((each.name for each in applications), choices, strict=True)
+        choices = [[choice for choice in own if wish.allows(name, choice.mapping)] for name, own in by_name]
     if not all(choices):
         return
     required = {

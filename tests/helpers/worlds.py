@@ -2,26 +2,25 @@
 
 import itertools
 import random
-from dataclasses import replace
+from dataclasses import MISSING, fields, replace
+from fractions import Fraction
+from functools import partial
 
 from bnp import InputError, Instance, Link, Service
 from tests.helpers.hard_instances import hard_instance
-from tests.helpers.operator_instances import random_operator_instance
 
 
 def without_listed_routes(instance):
     return replace(instance, network=replace(instance.network, routes=()))
 
 
-def changing_worlds(seed, steps):
-    """Yield worlds that each differ from the one before by one to three changes."""
+def changing_worlds(seed, steps, first=None):
+    """Yield worlds that each differ from the one before by up to three changes. What has not changed is shared."""
     rng = random.Random(f"changes {seed}")
-    first = world = (
-        hard_instance(seed, running=False) if seed % 2 else without_listed_routes(random_operator_instance(seed))
-    )
+    first = world = first or hard_instance(seed, 6 + seed % 4, running=seed % 4 == 0)
     for _ in range(steps):
         yield world
-        for change in rng.sample(_CHANGES, rng.randint(1, 3)):
+        for change in rng.sample(_CHANGES, rng.choice([0, 1, 1, 1, 2, 2, 3])):
             try:
                 world = change(rng, world, first)
             except (InputError, IndexError, ValueError):  # this world has nothing of the kind to change
@@ -37,8 +36,15 @@ def _scaled(rng, amounts):
     return {name: amount * rng.choice([1, 1, 2]) / rng.choice([1, 1, 2]) for name, amount in amounts.items()}
 
 
+def _network_with(network, **parts):
+    """Listed routes go with their links."""
+    joined = {frozenset(link.ends) for link in parts.get("links", network.links)}
+    routes = [route for route in network.routes if joined.issuperset(map(frozenset, itertools.pairwise(route)))]
+    return replace(network, **{"routes": routes} | parts)
+
+
 def _with_network(world, **parts):
-    return replace(world, network=replace(world.network, **parts))
+    return replace(world, network=_network_with(world.network, **parts))
 
 
 def _node_changes(rng, world, _):
@@ -76,7 +82,7 @@ def _node_goes(rng, world, _):
     ]
     nodes = [node for node in world.network.nodes if node.name != gone]
     links = [link for link in world.network.links if gone not in link.ends]
-    return replace(world, network=replace(world.network, nodes=nodes, links=links), applications=applications)
+    return replace(world, network=_network_with(world.network, nodes=nodes, links=links), applications=applications)
 
 
 def _nodes_return(_, world, first):
@@ -94,8 +100,18 @@ def _order_changes(rng, world, _):
 
 def _link_changes(rng, world, _):
     def change(link):
-        latency = {"latency": rng.randint(1, 4)}
-        return [replace(link, resources=_scaled(rng, link.resources), properties=link.properties | latency)]
+        other, name = rng.choice(world.network.links), rng.choice(list(link.properties))
+        properties = link.properties | {name: other.properties[name] * rng.choice([1, Fraction(9, 10)])}
+        resources = _scaled(rng, link.resources)
+        return [
+            rng.choice(
+                [
+                    replace(link, properties=properties),
+                    replace(link, resources=resources),
+                    replace(link, prices=other.prices),
+                ]
+            )
+        ]
 
     return _with_network(world, links=_one_changed(rng, world.network.links, change))
 
@@ -107,6 +123,47 @@ def _link_moves(rng, world, _):
         return [Link(ends, link.resources, link.properties, link.prices), *[link] * rng.randint(0, 1)]
 
     return _with_network(world, links=_one_changed(rng, world.network.links, change))
+
+
+def _vehicle_moves(rng, world, _):
+    links = list(world.network.links)
+    at = rng.choice([at for at, link in enumerate(links) if any(end.startswith("vehicle") for end in link.ends)])
+    mast = rng.choice([node.name for node in world.network.nodes if node.labels])
+    links[at] = replace(links[at], ends=(max(links[at].ends), mast))
+    return _with_network(world, links=links)
+
+
+def _routing_changes(rng, world, _):
+    by = None if world.network.route_by else "latency"
+    return _with_network(world, **rng.choice([{"route_by": by}, {"routes": list(world.network.routes)[1:]}]))
+
+
+def _one_field_changes(rng, world, _):
+    """Put any one optional field of any part back to its default, which also covers rules that are added later."""
+    return rng.choice(list(_with_one_default(world)))()
+
+
+def _with_one_default(part):
+    """Yield functions that each return the part with one field, of itself or of a part within it, at its default."""
+    for field in fields(part):
+        value = getattr(part, field.name)
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        if field.name in ("applications", "services", "dependencies") and value:
+            for at, inner in enumerate(value):
+                for change in _with_one_default(inner):
+                    yield partial(_with_changed_entry, part, field.name, at, change)
+        elif field.init and default is not MISSING and value and value != default:
+            yield partial(replace, part, **{field.name: default})
+
+
+def _with_changed_entry(part, name, at, change):
+    entries = getattr(part, name)
+    return replace(part, **{name: [*entries[:at], change(), *entries[at + 1 :]]})
+
+
+def _equal_application_comes(rng, world, _):
+    smallest = min(rng.sample(world.applications, 2), key=lambda each: sum(s.count for s in each.services))
+    return replace(world, applications=[*world.applications, replace(smallest, name=f"{smallest.name}-again")])
 
 
 def _application_goes(rng, world, _):
@@ -150,6 +207,12 @@ _CHANGES = [
     _order_changes,
     _link_changes,
     _link_moves,
+    _vehicle_moves,
+    _vehicle_moves,
+    _routing_changes,
+    _one_field_changes,
+    _one_field_changes,
+    _equal_application_comes,
     _application_goes,
     _applications_return,
     _application_changes,

@@ -1,36 +1,62 @@
 """The first trials of the campaign. They must reach each part of the solver that can cut a placement off."""
 
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
+import bnp
 from tests.helpers.hard_instances import hard_instance
+from tests.helpers.mip import mip_optimum
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.solving import assert_proved, solve
-from tests.helpers.trials import trial
+from tests.helpers.trials import ENTRY_POINTS, trial
+from tests.helpers.trials.setup import start_scip_first
 
-TRIALS = 160
+TRIALS = {"solve": 110, "first_step": 110, "later_steps": 30, "why": 70, "failures": 40}
+LEAST_REACHED = {
+    "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
+    | {"priced out": 1, "status infeasible": 3, "status feasible": 3, "truth by the MIP": 15, "size 45": 1},
+    "first_step": {"early stages end optimal": 8, "early stages end feasible": 8, "status infeasible": 2},
+    "later_steps": {"later step optimal": 10, "later step feasible": 5, "later step infeasible": 2, "moves": 4},
+    "why": {"answer optimal": 10, "answer infeasible": 15, "answer infeasible without work": 25, "answer granted": 3}
+    | {"answer feasible without work": 10},
+    "failures": {"recovery impossible": 8, "recovery possible": 8, "recovery unaffected": 5, "drops": 1}
+    | {"lost node": 8, "lost zone": 3, "lost link": 3},
+}
+"""By entry point, how many of its trials must reach each thing."""
 
 
-def test_no_claim_is_false_and_every_device_is_reached():
-    reached = sum(map(trial, range(TRIALS)), Counter())
-    least = {"parts": 12, "fixed": 30, "branchings": 20, "orbits": 5, "compact steps": 6, "compact bounds": 4}
-    least |= {"status infeasible": 8, "status feasible": 2, "truth by mip_optimum": 25, "priced out": 2}
-    assert {name: reached[name] for name, count in least.items() if reached[name] < count} == {}
+@pytest.mark.parametrize("entry_point", ENTRY_POINTS)
+def test_no_claim_is_false_and_every_device_is_reached(entry_point):
+    reached = sum((trial(entry_point, seed) for seed in range(TRIALS[entry_point])), Counter())
+    assert {name: reached[name] for name, count in LEAST_REACHED[entry_point].items() if reached[name] < count} == {}
 
 
 def test_independent_sites_share_one_limit_on_moves():
     """Tokens count the moves of resized services. Without heuristics, a false bound would end the solve too soon."""
     split = 0
     for seed in range(40):
-        instance = hard_instance(seed, 10, in_place=1, sites=True, running=True, max_moves=True, rejection=False)
+        traits = {"sites": True, "running": True, "max_moves": True, "rejection": False, "pinned": False}
+        instance = hard_instance(seed, 10, in_place=1, replicated=False, tight=False, **traits)
         result = solve(instance, disable=["local-search", "lns"] if seed % 2 else [])
         assert_proved(instance, result, optimum_of(instance), seed)
         split += "parts" in result.counts
     assert split > 5
 
 
-@pytest.mark.parametrize("seed", [16181, 16456, 17087])
-def test_scip_keeps_the_optimum_when_it_branches_on_tallies(seed):
-    """Tallies that SCIP may not aggregate lead to a false bound, a false "infeasible" and a false "optimal" here."""
-    assert trial(seed)["compact steps"]
+@pytest.mark.parametrize(
+    ("name", "seed", "allowance", "off"),
+    [
+        ("false-bound", 16181, 560, ["assignment-lp", "counts", "recombination", "traffic", "node-loads"]),
+        ("false-infeasible", 16456, 2580, ["assignment-lp", "counts", "recombination", "lns"]),
+        ("false-optimal", 17087, 75, ["traffic", "node-loads", "lns"]),
+    ],
+)
+def test_scip_keeps_the_optimum_when_it_branches_on_tallies(name, seed, allowance, off, monkeypatch):
+    """Tallies that SCIP may not aggregate lead its presolving to the claim that each file is named after."""
+    instance = bnp.read(Path(__file__).parents[2] / "data" / "tallies" / f"{name}.toml")
+    start_scip_first(monkeypatch, allowance)
+    result = solve(instance, seed=seed, disable=[*off, "consolidation", "local-search"])
+    assert_proved(instance, result, mip_optimum(instance), name)
+    assert result.counts["compact steps"]

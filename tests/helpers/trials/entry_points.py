@@ -1,0 +1,164 @@
+"""One function for each public entry point. It is given a `Trial`, and asserts that no claim of the answer is false."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+import bnp
+from bnp.model import with_current
+from tests.helpers.operator_rules import Wish
+from tests.helpers.trials.setup import SIZES, THEMES, UNEVEN_PAIRS, WAYS
+from tests.helpers.worlds import changing_worlds
+
+ENTRY_POINTS = {}
+_SMALLER = {5: 20, 6: 30, 7: 25, 8: 15, 9: 6, 12: 3, 20: 1}
+"""The sizes for entry points that solve many times in one trial."""
+_PLACING_WAYS = WAYS | {"another method": 0, "default": 6, "cut short": 4}
+
+
+def entry_point(function):
+    ENTRY_POINTS[function.__name__] = function
+    return function
+
+
+@entry_point
+def solve(trial):
+    instance, reports = trial.instance(), []
+    options = trial.options()
+    trial.judge(instance, bnp.solve(instance, progress=reports.append, **options), options, reports)
+
+
+@entry_point
+def first_step(trial):
+    """A new planner, mostly with so little work that the answer is that of its early stages."""
+    instance, reports = trial.instance(SIZES | _SMALLER), []
+    options = trial.options(WAYS | {"early stages alone": 40, "cut short": 10})
+    result = bnp.Planner(**options).replan(instance, progress=reports.append)
+    trial.judge(instance, result, options, reports)
+    if "way early stages alone" in trial.reached:
+        trial.reached.add(f"early stages end {result.status}")
+
+
+@entry_point
+def later_steps(trial):
+    """One planner in a changing world. Some steps are cut short, and some placements are not carried out."""
+    rng, first = trial.rng, trial.instance(_SMALLER)
+    options = trial.options(_PLACING_WAYS | {"early stages alone": 16})
+    prices = {"migration_cost": rng.choice([0, 3, 11, None]), "drop_cost": rng.choice([None, 25, math.inf])}
+    planner = bnp.Planner(**options, **prices)
+    for step, world in enumerate(changing_worlds(trial.seed, 5, first)):
+        before, reports = planner.placement, []
+        instance = with_current(world, before, **prices, warn=False)
+        limit = {"work_limit": 10 ** rng.uniform(-5, -2)} if rng.random() < 0.2 else {}
+        result = planner.replan(world, progress=reports.append, **limit)
+        trial.judge(instance, result, options | limit, reports)
+        if step:
+            trial.reached |= {f"later step {result.status}", *["moves"] * bool(result.changes and result.changes.moved)}
+        if rng.random() < 0.15:
+            planner.placement = before
+
+
+def _plan(trial, instance):
+    """Return an optimal placement, or the hidden one, which is seldom optimal. None means that there is none."""
+    if trial.rng.random() < 0.5 and bnp.check(instance, trial.hidden).ok:
+        return trial.hidden
+    return trial.truth(instance).placement
+
+
+@entry_point
+def why(trial):
+    """Two wishes are answered in full. Others get no work, so that only the proofs without a search can answer."""
+    instance = trial.instance(_SMALLER, THEMES + (UNEVEN_PAIRS,) * 8)
+    options = trial.options(_PLACING_WAYS)
+    if (plan := _plan(trial, instance)) is None:
+        return
+    nodes = [node.name for node in instance.network.nodes]
+    wishes = [Wish(node=node) for node in nodes] + [Wish(name) for name, hosts in plan.items() if hosts is None] * 3
+    wishes += [Wish(a.name, s.name, node) for a in instance.applications for s in a.services for node in nodes]
+    wishes = [wish for wish in wishes if not wish.is_granted_by(plan) or trial.rng.random() < 0.2]
+    for number, wish in enumerate(trial.rng.sample(wishes, min(len(wishes), 10))):
+        _judge_answer(trial, instance, plan, wish, options if number < 2 else options | {"work_limit": 0})
+
+
+def _judge_answer(trial, instance, plan, wish, options):
+    answer, truth = bnp.why(instance, plan, *wish, **options), trial.truth(instance, wish)
+    trial.reached.add(f"answer {answer.status}{' without work' * (options.get('work_limit') == 0)}")
+    assert answer.proved or "work_limit" in options, wish
+    assert (answer.status == "granted") == wish.is_granted_by(plan), wish
+    assert answer.plan_cost == pytest.approx(bnp.check(instance, plan).cost)
+    if answer.status == "infeasible":
+        assert answer.reason
+        truth.assert_infeasible()
+    elif answer.status != "granted":
+        truth.assert_bound(answer.plan_cost + answer.least_price, tolerance=1e-9)
+        assert answer.status != "optimal" or answer.least_price == answer.price
+        if answer.status != "unknown":
+            truth.assert_placement(answer.result.placement, answer.plan_cost + answer.price)
+
+
+@entry_point
+def failures(trial):
+    instance = trial.instance(_SMALLER, [{"sites": False} | theme for theme in THEMES])
+    options = trial.options(_PLACING_WAYS) | {"time_limit": 6000}
+    if (plan := _plan(trial, instance)) is None:
+        return
+    nodes = trial.rng.sample([node.name for node in instance.network.nodes], 3)
+    cases = trial.rng.choice([{"nodes": nodes}, {"nodes": nodes}, {"by": "zone"}, {"links": True}])
+    if "links" in cases and not instance.network.links:
+        cases = {}
+    for outage in bnp.failures(instance, plan, jobs=1, **cases, **options):
+        if (remains := _without(with_current(instance, plan), outage)) is not None:
+            trial.reached |= {f"recovery {outage.recovery}", f"lost {outage.kind}"}
+            _judge_outage(trial, remains, plan, outage, is_limited="work_limit" in options)
+
+
+def _judge_outage(trial, remains, plan, outage, is_limited):
+    kept = [replace(each, rejection_cost=None) if plan[each.name] else each for each in remains.applications]
+    truth = trial.truth(replace(remains, applications=kept))
+    if outage.recovery == "unaffected":
+        assert bnp.check(remains, plan).cost == outage.cost and not outage.stopped
+        return
+    if outage.recovery == "impossible":
+        assert outage.reason and bool(outage.dropped) == (outage.cost is not None)
+        truth.assert_infeasible()
+        truth = trial.truth(remains)  # the cost is that of going on without some applications
+        trial.reached |= {"drops"} if outage.dropped else set()
+    elif outage.recovery == "possible":
+        assert outage.cost is not None and not outage.dropped
+    truth.assert_bound(outage.bound)
+    if outage.cost is not None:
+        truth.assert_cost(outage.cost)
+    if not is_limited:
+        assert outage.recovery != "unknown" and outage.bound == outage.cost
+        assert outage.cost is not None or truth.cost is None
+
+
+def _without(running, outage):
+    """Take out what has failed. None means that the rest is no instance as it stands, such as for a lost label."""
+    network = running.network
+    failed = {
+        node.name
+        for node in network.nodes
+        if outage.name == (node.name if outage.kind == "node" else node.labels.get(outage.kind))
+    }
+    links = [link for link in network.links if failed.isdisjoint(link.ends) and " - ".join(link.ends) != outage.name]
+    joined = {frozenset(link.ends) for link in links}
+    routes = [route for route in network.routes if joined.issuperset(map(frozenset, pairwise(route)))]
+
+    def survivor(service):
+        return replace(
+            service,
+            nodes=None if service.nodes is None else [name for name in service.nodes if name not in failed],
+            costs={name: cost for name, cost in service.costs.items() if name not in failed},
+            current=[None if name in failed else name for name in service.current_nodes],
+        )
+
+    try:
+        nodes = [node for node in network.nodes if node.name not in failed]
+        applications = [replace(each, services=list(map(survivor, each.services))) for each in running.applications]
+        network = replace(network, nodes=nodes, links=links, routes=routes)
+        return replace(running, network=network, applications=applications)
+    except bnp.InputError:
+        return None
