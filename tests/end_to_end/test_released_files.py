@@ -1,5 +1,6 @@
 """Files that earlier releases wrote open whole."""
 
+import csv
 import dataclasses
 import json
 import shutil
@@ -10,12 +11,14 @@ import bnp
 from bnp.batch.records import stamp_of
 from bnp.cli import main
 from bnp.formats import read_result, result_json
+from bnp.formats.answers import outages_json, read_outages
 from bnp.options import Options
 from tests.helpers.cli import ROOT, load, table
 
 pytestmark = pytest.mark.filterwarnings("error::bnp.errors.InputWarning")
 SAVED = ROOT / "tests" / "data" / "format-1"
 SECOND = SAVED.with_name("format-2")
+THIRD = SAVED.with_name("format-3")
 SOURCES = {
     "format-1/instances/factory.toml": SAVED / "factory-source.toml",
     "format-1/instances/tiny.json": ROOT / "instances" / "tiny" / "instance.toml",
@@ -23,6 +26,9 @@ SOURCES = {
     "format-2/instances/factory.toml": SECOND / "factory-source.toml",
     "format-2/instances/rules.json": SECOND / "rules-source.json",
     "format-2/instances/infeasible.json": ROOT / "instances" / "infeasible" / "instance.toml",
+    "format-3/instances/depot.toml": THIRD / "depot-source.toml",
+    "format-3/depot.json": THIRD / "depot-source.toml",
+    "format-3/instances/infeasible.json": ROOT / "instances" / "infeasible" / "instance.toml",
 }
 RESULTS = sorted([*SAVED.parent.glob("*/*-solution.json"), *SAVED.parent.glob("*/batch*/*.json")])
 
@@ -41,7 +47,12 @@ def test_a_result_keeps_every_field(path):
 
 @pytest.mark.parametrize(
     ("folder", "name", "cost"),
-    [(SAVED, "factory.toml", 1570), (SECOND, "factory.toml", 1767), (SECOND, "bookshop.json", 6)],
+    [
+        (SAVED, "factory.toml", 1570),
+        (SECOND, "factory.toml", 1767),
+        (SECOND, "bookshop.json", 6),
+        (THIRD, "depot.toml", 17.7),
+    ],
 )
 def test_a_solution_passes_the_check_at_its_cost(folder, name, cost):
     result = read_result(folder / f"{name.partition('.')[0]}-solution.json")
@@ -66,6 +77,43 @@ def test_a_batch_with_options_that_no_longer_act_resumes(tmp_path):
     assert resume(tmp_path, "batch", "--threads", "1", "--disable", "couples,learning", saved=SECOND) == {
         "rules"
     }  # it has max_moves
+
+
+def test_a_batch_of_the_third_release_resumes_without_solving(tmp_path):
+    assert resume(tmp_path, "batch", "--threads", "1", saved=THIRD) == set()
+
+
+DEPOT = [str(THIRD / "instances" / "depot.toml"), str(THIRD / "depot-solution.json")]
+
+
+def test_saved_failures_keep_every_field_and_go_into_a_report(tmp_path):
+    saved = load(THIRD / "failures.json")["failures"]
+    again = json.loads(outages_json(read_outages(THIRD / "failures.json")))["failures"]
+    assert [{key: new[key] for key in old} for old, new in zip(saved, again, strict=True)] == saved
+    assert main(["report", *DEPOT, "--failures", str(THIRD / "failures.json"), "-o", str(tmp_path / "page.html")]) == 0
+    assert "gate - shed" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_an_answer_of_why_is_given_again_with_the_same_keys(capsys):
+    saved = load(THIRD / "why.json")
+    assert main(["why", *DEPOT, "plates", "log", "shed", "--threads", "1", "--json"]) == 0
+    again = json.loads(capsys.readouterr().out)
+    assert saved.keys() <= again.keys()
+    assert all(again[key] == saved[key] for key in ("status", "proved", "plan_cost", "price", "least_price", "cost"))
+    assert main(["check", DEPOT[0], str(THIRD / "why-solution.json")]) == 0
+
+
+def test_a_scenario_runs_again_and_writes_the_same_columns(tmp_path):
+    """After the first step, the costs depend on which of several optimal placements runs."""
+    saved = THIRD / "scenario" / "run"
+    bnp.simulate(THIRD / "scenario" / "scenario.toml", tmp_path, threads=1, time_limit=600)
+    old, new = (list(csv.DictReader((each / "steps.csv").read_text().splitlines())) for each in (saved, tmp_path))
+    assert list(new[0])[: len(old[0])] == list(old[0]) and new[0]["cost"] == old[0]["cost"]
+    for column in ("time", "vehicles", "unreached", "handovers", "applications", "status"):
+        assert [row[column] for row in new] == [row[column] for row in old], column
+    assert load(saved / "summary.json").keys() <= load(tmp_path / "summary.json").keys()
+    old, new = (json.loads((each / "changes.jsonl").read_text().splitlines()[0]) for each in (saved, tmp_path))
+    assert old.keys() <= new.keys()
 
 
 def test_the_placements_of_compact_are_proved_again_once(tmp_path, capsys):
