@@ -220,6 +220,14 @@ def _choices(instance, application, room):
     yield from extend({}, 0, {})
 
 
+def suits(service, node):
+    return (
+        (service.nodes is None or node.name in service.nodes)
+        and all(node.properties.get(name, 0) >= level for name, level in service.properties.items())
+        and all(label in node.labels and node.labels[label] in values for label, values in service.select.items())
+    )
+
+
 def _hosting(instance, application, service):
     """Return (cost, use) of one replica on each node that may host it."""
     spread = [
@@ -229,12 +237,7 @@ def _hosting(instance, application, service):
     ]
     hosting = {}
     for node in instance.network.nodes:
-        if (
-            (service.nodes is None or node.name in service.nodes)
-            and all(node.properties.get(name, 0) >= level for name, level in service.properties.items())
-            and all(label in node.labels and node.labels[label] in values for label, values in service.select.items())
-            and all(_place(node, rule.over) is not None for _, rule in spread)
-        ):
+        if suits(service, node) and all(_place(node, rule.over) is not None for _, rule in spread):
             cost = node.cost + service.costs.get(node.name, 0)
             cost += sum(node.prices.get(name, 0) * amount for name, amount in service.resources.items())
             use = {("node", node.name, name): amount for name, amount in service.resources.items()}

@@ -8,7 +8,7 @@ import pytest
 
 import bnp
 from bnp.model import with_current
-from tests.helpers.operator_rules import Wish
+from tests.helpers.operator_rules import Wish, suits
 from tests.helpers.trials.setup import SIZES, THEMES, UNEVEN_PAIRS, WAYS
 from tests.helpers.worlds import changing_worlds
 
@@ -110,6 +110,7 @@ def failures(trial):
         cases = {}
     for outage in bnp.failures(instance, plan, jobs=1, **cases, **options):
         if (remains := _without(with_current(instance, plan), outage)) is not None:
+            trial.reached |= {"tied"} if _tied(outage) else set()
             trial.reached |= {f"recovery {outage.recovery}", f"lost {outage.kind}"}
             _judge_outage(trial, remains, plan, outage, is_limited="work_limit" in options)
 
@@ -135,6 +136,41 @@ def _judge_outage(trial, remains, plan, outage, is_limited):
         assert outage.cost is not None or truth.cost is None
 
 
+def _tied(outage):
+    return sorted({(each.application, each.service.partition("#")[0]) for each in getattr(outage, "tied", ())})
+
+
+def _without_service(instance, owner, name, nodes):
+    """Take out a service that is said to be tied to what failed, with all that names it. No node may suit it."""
+    (application,) = (each for each in instance.applications if each.name == owner)
+    (service,) = (each for each in application.services if each.name == name)
+    assert not any(suits(service, node) for node in nodes), f"{name} of {owner} is not tied"
+
+    def others(names):
+        return [each for each in names if each != name]
+
+    parts = {
+        "services": [each for each in application.services if each is not service],
+        "dependencies": [each for each in application.dependencies if name not in (each.source, each.target)],
+        "apart": [others(group) for group in application.apart if others(group)],
+        "together": [replace(t, services=others(t.services)) for t in application.together if others(t.services)],
+        "chains": [chain for chain in application.chains if name not in chain.services],
+    }
+    applications = [
+        replace(each, **parts) if each is application else each
+        for each in instance.applications
+        if each is not application or parts["services"]
+    ]
+    spreads = []
+    for rule in instance.spread:
+        members = {key: kept for key, own in rule.services.items() if (kept := others(own) if key == owner else own)}
+        if name not in rule.services.get(owner, ()):
+            spreads.append(rule)
+        elif members and rule.at_most is not None:
+            spreads.append(replace(rule, services=members, at_least=None))
+    return replace(instance, applications=applications, spread=spreads)
+
+
 def _without(running, outage):
     """Take out what has failed. None means that the rest is no instance as it stands, such as for a lost label."""
     network = running.network
@@ -155,8 +191,10 @@ def _without(running, outage):
             current=[None if name in failed else name for name in service.current_nodes],
         )
 
+    nodes = [node for node in network.nodes if node.name not in failed]
     try:
-        nodes = [node for node in network.nodes if node.name not in failed]
+        for name, service in _tied(outage):
+            running = _without_service(running, name, service, nodes)
         applications = [replace(each, services=list(map(survivor, each.services))) for each in running.applications]
         network = replace(network, nodes=nodes, links=links, routes=routes)
         return replace(running, network=network, applications=applications)
