@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from bnp.model import Instance
 from bnp.model.names import named, quote
-from bnp.solver.explain.hosts import homeless_service
-from bnp.solver.explain.routes import stale_routes
+from bnp.solver.explain.hosts import service_without_host
+from bnp.solver.explain.rerouting import other_paths
+from bnp.solver.explain.routes import listed_detours
 from bnp.solver.explain.shrinking import findings
 from bnp.solver.explain.wording import sentence
 from bnp.solver.runtime.run import Run
@@ -37,18 +38,20 @@ def explain(run: Run) -> Iterator[Explanation]:
         return
     if problem.contradictions:
         yield Explanation(problem.contradictions[0].text, list(problem.contradictions[0].subject.services))
-    elif homeless := homeless_service(problem):
-        yield _explanation(instance, homeless[0], [homeless[1]])
+    elif unplaceable := service_without_host(problem):
+        yield _explanation(instance, unplaceable[0], [unplaceable[1]])
     else:
         for finding in findings(run):
             yield (last := _explanation(instance, sentence(finding), finding.names))
         has_remedy = finding.cause is not None and finding.cause.remedy is not None
-        if not has_remedy and not run.clock.stopped and (obstacle := stale_routes(run, finding)):
+        if has_remedy or run.clock.stopped:
+            return
+        if obstacle := listed_detours(run, finding) or other_paths(run, finding):
             yield last._replace(reason=f"{last.reason} {obstacle}")
 
 
 def _explanation(instance: Instance, reason: str, conflict: list[str]) -> Explanation:
-    """An application in conflict that has a rejection_cost is there only because it may not be dropped."""
+    """Add why any application with a rejection_cost is in the conflict: it runs, and may not be dropped."""
     chosen = set(conflict)
     kept = [each.name for each in instance.applications if each.name in chosen and each.rejection_cost is not None]
     if kept:

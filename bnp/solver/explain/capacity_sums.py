@@ -12,23 +12,24 @@ from bnp.solver.forms.variables import items_of
 from bnp.solver.runtime.duals import Duals, zero_duals
 
 _MOST_SETS = 200
-"""Of each of the two kinds that are tried."""
+"""The most sets that are taken from the services' hosts, and the most that are taken from the duals."""
 
 
-def crowded(problem: Problem, hosts: np.ndarray, conflict: Conflict) -> Conflict | None:
+def overloaded_node_set(problem: Problem, hosts: np.ndarray, conflict: Conflict) -> Conflict | None:
     """Return the fewest of a conflict's applications that overbook a set of nodes, each service kept to its `hosts`.
 
-    The sets tried are those of single services, and the nodes that are dearest at the conflict's duals.
+    The sets tried are the hosts of single services, and the nodes with the highest of the conflict's duals.
     """
     services = np.flatnonzero(np.isin(problem.application_of, conflict.applications))
     if not len(services):
         return None
     keys = [each.tobytes() for each in np.packbits(hosts[services, :-1], axis=1)]
-    kinds = {key: k for k, (key, _) in enumerate(Counter(keys).most_common())}
-    kind = np.array([kinds[key] for key in keys])
-    distinct = hosts[services[np.unique(kind, return_index=True)[1]], :-1]
+    number_of_set = {key: k for k, (key, _) in enumerate(Counter(keys).most_common())}
+    host_set = np.array([number_of_set[key] for key in keys])
+    distinct = hosts[services[np.unique(host_set, return_index=True)[1]], :-1]
     applications, starts = np.unique(problem.application_of[services], return_index=True)
-    some_host = distinct.argmax(axis=1)[kind]  # one that is unlimited shows no demand, and is in no crowded set
+    # Demands are read off one host of each service. An unlimited host shows none, but is in no overloaded set.
+    some_host = distinct.argmax(axis=1)[host_set]
     index, rows, weights = items_of(problem.arrays, services * problem.node_count + some_host)
 
     found = []
@@ -37,23 +38,23 @@ def crowded(problem: Problem, hosts: np.ndarray, conflict: Conflict) -> Conflict
             continue
         demand, inside = np.zeros(len(services), np.int64), (rows >= block.first) & (rows < block.rows.stop)
         demand[index[inside]] = weights[inside]
-        sets = np.vstack([distinct[:_MOST_SETS], distinct.any(axis=0), _dearest(block, conflict.duals)])
+        sets = np.vstack([distinct[:_MOST_SETS], distinct.any(axis=0), _sets_by_price(block, conflict.duals)])
         confined = (~sets).astype(np.float32) @ distinct.T.astype(np.float32) == 0
         sets, confined = sets[useful := confined.any(axis=1)], confined[useful]
-        needs = np.add.reduceat(confined[:, kind] * demand, starts, axis=1)  # int64 [set, application]
+        needs = np.add.reduceat(confined[:, host_set] * demand, starts, axis=1)  # int64 [set, application]
         capacity = problem.arrays.capacity[block.rows]
-        offers = np.where(sets @ capacity.astype(float) < 2.0**62, sets @ capacity, 2**62)
-        enough = (np.sort(needs, axis=1)[:, ::-1].cumsum(axis=1) <= offers[:, None]).sum(axis=1) + 1
-        best = int(np.lexsort((sets.sum(axis=1), enough))[0])
-        if enough[best] <= len(applications):
-            culprits = applications[np.argsort(-needs[best], kind="stable")[: enough[best]]]
+        supply = np.where(sets @ capacity.astype(float) < 2.0**62, sets @ capacity, 2**62)
+        fewest = (np.sort(needs, axis=1)[:, ::-1].cumsum(axis=1) <= supply[:, None]).sum(axis=1) + 1
+        best = int(np.lexsort((sets.sum(axis=1), fewest))[0])
+        if fewest[best] <= len(applications):
+            largest = applications[np.argsort(-needs[best], kind="stable")[: fewest[best]]]
             duals = zero_duals(problem)
             duals.capacity[block.rows] = sets[best]
-            found.append(Conflict(culprits.tolist(), np.flatnonzero(duals.capacity).tolist(), duals, is_shortage=True))
+            found.append(Conflict(largest.tolist(), np.flatnonzero(duals.capacity).tolist(), duals, is_shortage=True))
     return min(found, key=lambda each: (len(each.applications), len(each.rows or ())), default=None)
 
 
-def _dearest(block: RowBlock, duals: Duals | None) -> np.ndarray:
+def _sets_by_price(block: RowBlock, duals: Duals | None) -> np.ndarray:
     """Return bool [set, node]: for each price in a block, the nodes that have at least that price."""
     price = np.zeros(len(block.places)) if duals is None else duals.capacity[block.rows]
     levels = np.unique(price[price > 0])

@@ -13,7 +13,7 @@ from bnp.solver.runtime.duals import Duals
 
 
 class Conflict(NamedTuple):
-    """Each list has the likeliest culprits first."""
+    """Applications that cannot be placed together. Each list has the likeliest causes first."""
 
     applications: list[int]
     rows: list[int] | None = None
@@ -21,7 +21,7 @@ class Conflict(NamedTuple):
     duals: Duals | None = None
     """Prices that proved it or a conflict like it."""
     is_shortage: bool = False
-    """Whether the rows are shown to have a part in it."""
+    """Whether it is proved that the capacities of these rows are a cause."""
 
 
 class Cause(NamedTuple):
@@ -62,10 +62,11 @@ def resource_rows(problem: Problem) -> np.ndarray:
 
 
 def subproblem(problem: Problem, conflict: Conflict) -> Problem:
-    """Return a conflict alone and at no cost: all nodes are on, and the other applications are nowhere.
+    """Return a relaxation that has only a conflict's applications, with all nodes open and without costs.
 
-    There the instance's services and the switches weigh nothing, so the former count for every place that a spread
-    wants filled. A token would count as a move, so all other auxiliary services stay free. This is a relaxation.
+    The services of the other applications, and the switches of the nodes, are fixed to the node "nowhere", where they
+    load no row. Such a service counts for every place that the `at_least` of a spread wants filled. The other auxiliary
+    services keep their domains, because those that count moves would load the limit on moves from there.
     """
     arrays, domain = problem.arrays, problem.domain.copy()
     absent = ~np.isin(problem.application_of, conflict.applications)

@@ -66,9 +66,11 @@ def _failed_counts(problem: Problem, members: dict[tuple[str, str], _Member]) ->
 
     for application in instance.applications:
         for group in application.apart if application.price_of_rejection is None else ():
-            for crowd, reached in _crowds([members[application.name, name] for name in group], places(None), 1):
-                text = f"{_counted(crowd)} must be apart, and {_only(reached, 'node', crowd)}"
-                yield Cause(text, _applications(crowd), apart_rule(application, group))
+            for subset, reached in _groups_with_too_few_places(
+                [members[application.name, name] for name in group], places(None), 1
+            ):
+                text = f"{_counted(subset)} must be apart, and {_only(reached, 'node', subset)}"
+                yield Cause(text, _applications(subset), apart_rule(application, group))
     for spread in instance.spread:
         keys = [(owner, name) for owner, names in spread.services.items() for name in names]
         yield from _failed_spread(spread, [members[key] for key in keys if key in members], places(spread.over))
@@ -78,10 +80,10 @@ def _failed_counts(problem: Problem, members: dict[tuple[str, str], _Member]) ->
 
 def _failed_spread(spread: Spread, members: list[_Member], places: _Places) -> Iterator[Cause]:
     if spread.at_most is not None:
-        for crowd, reached in _crowds(members, places, spread.at_most):
+        for subset, reached in _groups_with_too_few_places(members, places, spread.at_most):
             limit = f"at most {spread.at_most} per {places.kind}"
-            text = f"{_counted(crowd)} must be spread, {limit}, and {_only(reached, places.kind, crowd)}"
-            yield Cause(text, _applications(crowd), spread_rule(spread, "at_most"))
+            text = f"{_counted(subset)} must be spread, {limit}, and {_only(reached, places.kind, subset)}"
+            yield Cause(text, _applications(subset), spread_rule(spread, "at_most"))
     if spread.at_least:
         available = np.sum([member.service.count * places.reached(member.hosts) for member in members], axis=0)
         for place in np.flatnonzero(available < spread.at_least).tolist():
@@ -93,12 +95,17 @@ def _failed_spread(spread: Spread, members: list[_Member], places: _Places) -> I
             yield Cause(text, _applications(members), spread_rule(spread, "at_least"))
 
 
-def _crowds(members: list[_Member], places: _Places, most: int) -> Iterator[tuple[list[_Member], int]]:
-    """Yield each member, and all together, if the places within their reach hold too few. With the number of those."""
-    for crowd in [[member] for member in members if member.service.count > most] + [members] * (len(members) > 1):
-        reached = int(places.reached(np.any([member.hosts for member in crowd], axis=0)).sum())
-        if sum(member.service.count for member in crowd) > most * reached:
-            yield crowd, reached
+def _groups_with_too_few_places(
+    members: list[_Member], places: _Places, most: int
+) -> Iterator[tuple[list[_Member], int]]:
+    """Yield each member, and then all together, if they have more replicas than their places may hold at `most` each.
+
+    The number of places that can host them comes with it.
+    """
+    for subset in [[member] for member in members if member.service.count > most] + [members] * (len(members) > 1):
+        reached = int(places.reached(np.any([member.hosts for member in subset], axis=0)).sum())
+        if sum(member.service.count for member in subset) > most * reached:
+            yield subset, reached
 
 
 def _forced_moves(members: list[_Member], nodes: _Places, most: int) -> Iterator[Cause]:

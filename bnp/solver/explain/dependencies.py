@@ -13,7 +13,7 @@ from bnp.model import Dependency, Link, Network
 from bnp.model.amounts import Amount, amount_text
 from bnp.model.names import listed, quote
 from bnp.solver.explain.conflict import Cause
-from bnp.solver.explain.routes import advice, lightest_path, path_text
+from bnp.solver.explain.routes import advice, lightest_path, link_weights, path_text
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.rule_texts import dependency_rule
 from bnp.solver.forms.variables import items_of
@@ -26,7 +26,9 @@ _COMBINE: dict[str, tuple[np.ufunc, Callable[[list[Amount]], Amount]]] = {
 }
 
 
-class _Limit(NamedTuple):
+class LinkLimit(NamedTuple):
+    """What a dependency needs of its route. A resource counts as a property whose aggregate is "min"."""
+
     table: str  # "resources" or "properties"
     name: str
     amount: Amount
@@ -62,7 +64,7 @@ def unroutable_dependency(problem: Problem, number: int, clock: Clock) -> Cause 
         if not len(pairs := (sources[:, None] * problem.node_count + targets)[sources[:, None] != targets]):
             continue
         shares = {name: Fraction(amount) / origin.pairs for name, amount in origin.dependency.resources.items()}
-        limits = list(_limits(problem.instance.network, dataclasses.replace(origin.dependency, resources=shares)))
+        limits = list(limits_of(problem.instance.network, dataclasses.replace(origin.dependency, resources=shares)))
         shortfall, better = _shortfall(problem, limits, pairs), _better_path(problem, limits, pairs)
         rule = dependency_rule(application, origin.dependency)
         both = listed([quote(problem.replicas[end].name) for end in ends]) if origin.pairs > 1 else "the two"
@@ -88,7 +90,7 @@ def _has_route(problem: Problem, relation: int, sources: np.ndarray, targets: np
     return any((problem.allowed_pairs(relation, some, targets) & (some[:, None] != targets)).any() for some in batches)
 
 
-def _shortfall(problem: Problem, limits: list[_Limit], pairs: np.ndarray) -> str:
+def _shortfall(problem: Problem, limits: list[LinkLimit], pairs: np.ndarray) -> str:
     pairs = pairs[problem.hops.ravel()[pairs] > 0]
     if not len(pairs):
         return "no path joins the nodes that can host them"
@@ -102,30 +104,28 @@ def _shortfall(problem: Problem, limits: list[_Limit], pairs: np.ndarray) -> str
     return f"no route between their possible hosts has {listed([str(limit) for limit in limits])} at once"
 
 
-def _better_path(problem: Problem, limits: list[_Limit], pairs: np.ndarray) -> str | None:
-    """Return a sentence on a path that meets all limits, if the best for one of them does."""
+def _better_path(problem: Problem, limits: list[LinkLimit], pairs: np.ndarray) -> str | None:
+    """Return a sentence on a path that meets all limits, if the path that is best for one of the limits does."""
     network, ends = problem.instance.network, np.array(np.divmod(pairs, problem.node_count))
     closed = [not all(limit.is_met(limit.on(link)) for limit in limits) for link in network.links]
     for leading in [limit for limit in limits if limit.aggregate != "min"] or limits[:1]:
-        values = np.array([float(leading.on(link)) for link in network.links])
-        with np.errstate(divide="ignore"):
-            weights = {"sum": values, "product": -np.log(values), "min": np.ones(len(values))}[leading.aggregate]
-        path = lightest_path(network, np.where(closed, np.inf, weights), ends)
+        weights = link_weights(network, None if leading.aggregate == "min" else leading.name)
+        path = lightest_path(network, np.where(closed, np.inf, weights).repeat(2), ends)
         if path and all(limit.is_met(limit.along(network, path)) for limit in limits):
             offer = f"{amount_text(leading.along(network, path))} of {quote(leading.name)}"
             return f"The path {path_text(path)} would do, with {offer}, but {advice(network, path)}."
     return None
 
 
-def _limits(network: Network, dependency: Dependency) -> Iterator[_Limit]:
+def limits_of(network: Network, dependency: Dependency) -> Iterator[LinkLimit]:
     for name, amount in dependency.properties.items():
-        yield _Limit("properties", name, amount, network.aggregate.get(name, "sum"))
+        yield LinkLimit("properties", name, amount, network.aggregate.get(name, "sum"))
     for name, amount in dependency.resources.items():
         if amount:
-            yield _Limit("resources", name, amount, "min")
+            yield LinkLimit("resources", name, amount, "min")
 
 
-def _best_route(problem: Problem, limit: _Limit, pairs: np.ndarray) -> tuple[tuple[str, ...], Amount]:
+def _best_route(problem: Problem, limit: LinkLimit, pairs: np.ndarray) -> tuple[tuple[str, ...], Amount]:
     """Choose in floating point, and measure the chosen route exactly."""
     network = problem.instance.network
     roughly = _COMBINE[limit.aggregate][0]

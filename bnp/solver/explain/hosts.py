@@ -12,46 +12,49 @@ from bnp.model.names import listed, named, quote
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.rule_texts import selection
 
-_MOST_SINGLY = 6
+_MOST_NODES_LISTED_SINGLY = 6
 """On a larger network, nodes that lack the same things share a clause, whatever amounts they have."""
 _MOST_GROUPS = 8
 
-Lacks = dict[str, Amount | None]
-"""What stands in the way, and the amount that the node has of it, if it is an amount."""
+Obstacles = dict[str, Amount | None]
+"""The phrases for what keeps a service off a node. That for a resource or a property has the node's amount."""
 
 
-def homeless_service(problem: Problem) -> tuple[str, str] | None:
+def service_without_host(problem: Problem) -> tuple[str, str] | None:
     """Describe the first service that no node can host, if there is one, and name its application."""
     for replica in np.flatnonzero(~problem.domain[: problem.first_auxiliary].any(axis=1)).tolist():
         application, service, name = problem.replicas[replica]
-        nodes, staying = problem.instance.network.nodes, _staying(problem, replica)
-        groups: defaultdict[object, list[tuple[Node, Lacks]]] = defaultdict(list)
+        nodes, cannot_move = problem.instance.network.nodes, _why_it_cannot_move(problem, replica)
+        groups: defaultdict[object, list[tuple[Node, Obstacles]]] = defaultdict(list)
         for node in nodes:
             rule = next(_rules_against(problem, replica, node), None)
-            lacks: Lacks = {rule: None} if rule else dict(_shortfalls(service, node))
-            if staying and not rule and node is not nodes[problem.current[replica]]:
-                lacks = {staying: None}
-            groups[tuple(lacks.items() if len(nodes) <= _MOST_SINGLY else lacks)].append((node, lacks))
+            obstacles: Obstacles = {rule: None} if rule else dict(_shortfalls(service, node))
+            if cannot_move and not rule and node is not nodes[problem.current[replica]]:
+                obstacles = {cannot_move: None}
+            groups[tuple(obstacles.items() if len(nodes) <= _MOST_NODES_LISTED_SINGLY else obstacles)].append(
+                (node, obstacles)
+            )
         nearest_first = sorted(groups.values(), key=lambda group: (None in group[0][1].values(), len(group[0][1])))
         clauses = [_clause(group) for group in nearest_first[:_MOST_GROUPS]]
         if rest := sum(map(len, nearest_first[_MOST_GROUPS:])):
             clauses.append(f"{rest} more cannot either")
-        subject = f"service {quote(name if staying else service.name)} of application {quote(application.name)}"
+        subject = f"service {quote(name if cannot_move else service.name)} of application {quote(application.name)}"
         return f"No node can host {subject}: {'; '.join(clauses)}.", application.name
     return None
 
 
-def _staying(problem: Problem, replica: int) -> str | None:
+def _why_it_cannot_move(problem: Problem, replica: int) -> str | None:
     """Say what keeps a replica on its current node, if anything does."""
     application, service, _ = problem.replicas[replica]
-    if problem.current[replica] < 0 or any(  # tokens count the moves of replicas that have no node of their own
+    # Where auxiliary services count a service's moves, no single replica is tied to a current node.
+    if problem.current[replica] < 0 or any(
         origin.subject is service and origin.application == application.name for origin in problem.auxiliaries
     ):
         return None
-    home = quote(problem.instance.network.nodes[problem.current[replica]].name)
+    current = quote(problem.instance.network.nodes[problem.current[replica]].name)
     if service.migration_cost == math.inf:
-        return f"ruled out, as it may not move from {home}"
-    return f"ruled out, as it runs on {home} and the limit is 0 moves" if problem.instance.max_moves == 0 else None
+        return f"ruled out, as it may not move from {current}"
+    return f"ruled out, as it runs on {current} and the limit is 0 moves" if problem.instance.max_moves == 0 else None
 
 
 def _rules_against(problem: Problem, replica: int, node: Node) -> Iterator[str]:
@@ -80,11 +83,11 @@ def _shortfalls(service: Service, node: Node) -> Iterator[tuple[str, Amount]]:
                 yield f"of {quote(name)} (it needs {amount_text(need)})", offers.get(name, 0)
 
 
-def _clause(group: list[tuple[Node, Lacks]]) -> str:
+def _clause(group: list[tuple[Node, Obstacles]]) -> str:
     subject, several = named("node", [quote(node.name) for node, _ in group], 4), len(group) > 1
     parts = []
     for what in group[0][1]:
-        amounts = {amount for _, lacks in group if (amount := lacks[what]) is not None}
+        amounts = {amount for _, obstacles in group if (amount := obstacles[what]) is not None}
         if not amounts:
             return f"{subject} {'are' if several else 'is'} {what}"
         parts.append(f"{'at most ' * (len(amounts) > 1)}{amount_text(max(amounts))} {what}")

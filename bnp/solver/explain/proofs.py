@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bnp.solver.explain.capacity_sums import overloaded_node_set
 from bnp.solver.explain.conflict import Cause, Conflict, resource_rows, subproblem
 from bnp.solver.explain.counting import failed_count
-from bnp.solver.explain.crowding import crowded
 from bnp.solver.explain.dependencies import unroutable_dependency
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.propagation import propagate
@@ -22,14 +22,16 @@ from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import pair_count
 
-_PATIENCE, _ONE_SEARCH = 0.06, 0.1
-"""The shares of a stage's budget for all attempts that settle nothing, and for one search."""
+_UNDECIDED_SHARE, _SEARCH_SHARE = 0.06, 0.1
+"""The shares of a stage's budget for all attempts that decide nothing, and for one search."""
 _MOST_PAIRS = 12_000
 """A conflict with more values and pairs of values is not searched, as its root alone would take too long."""
 _MOST_PRICED = 1_000_000
 """Services times nodes. On a larger problem, prices are only tried where no plain sum is a proof."""
 _PER_ATTEMPT, _PER_SEARCH, _PER_PRICING = 3e5, 1e6, 5e4
+"""The counted work of starting each."""
 _PER_VALUE, _PER_PRICED_VALUE, _PER_PRICE, _PER_PAIR = 100, 500, 5, 150
+"""The counted work for each entry of the arrays that an attempt goes through."""
 _SETTINGS = SearchSettings(root_rounds=1, strong_branching=False)
 
 
@@ -41,8 +43,8 @@ class Effort:
     budget: float
     work: float = 0.0
     undecided: float = 0.0
-    """The part that led to nothing."""
-    assignments: int = 0
+    """The work of the attempts that neither proved their conflict nor found an assignment."""
+    feasible_attempts: int = 0
     """The attempts that showed their conflict to be feasible."""
 
     def spend(self, work: float) -> None:
@@ -51,7 +53,7 @@ class Effort:
 
     @property
     def exhausted(self) -> bool:
-        return self.work >= self.budget or self.undecided >= _PATIENCE * self.budget or self.clock.stopped
+        return self.work >= self.budget or self.undecided >= _UNDECIDED_SHARE * self.budget or self.clock.stopped
 
 
 class Prover:
@@ -62,7 +64,7 @@ class Prover:
         self._is_resource = resource_rows(run.problem)
         hosts = run.problem.domain.copy()
         consistent = propagate(run.problem.arrays, hosts, shared=False)
-        self.stranded = None if consistent else int(run.problem.application_of[hosts.any(axis=1).argmin()])
+        self.infeasible_alone = None if consistent else int(run.problem.application_of[hosts.any(axis=1).argmin()])
         """An application that propagation rules out on its own."""
         self.hosts = hosts if consistent else run.problem.domain
 
@@ -71,17 +73,17 @@ class Prover:
         return SearchPricing(self._run)
 
     def direct_cause(self) -> Cause | None:
-        problem, stranded = self.problem, self.stranded
+        problem, infeasible_alone = self.problem, self.infeasible_alone
         if cause := failed_count(problem, problem.domain):
             return cause
-        if stranded is None:
+        if infeasible_alone is None:
             return failed_count(problem, self.hosts)
-        return unroutable_dependency(problem, stranded, self._run.clock)
+        return unroutable_dependency(problem, infeasible_alone, self._run.clock)
 
     def without_search(self, conflict: Conflict, effort: Effort) -> Conflict | None:
-        """Return the fewest applications that a plain sum, the prices that it suggests, or the conflict's rule out."""
+        """Return the fewest applications that are ruled out by a sum of demands, its duals, or the conflict's."""
         effort.spend(_PER_ATTEMPT + _PER_PRICE * self.hosts.size)
-        found = [summed] if (summed := crowded(self.problem, self.hosts, conflict)) else []
+        found = [summed] if (summed := overloaded_node_set(self.problem, self.hosts, conflict)) else []
         if not summed or (len(summed.applications) > 1 and self.hosts.size <= _MOST_PRICED):
             for duals in (summed and summed.duals, conflict.duals):
                 if duals and (priced := self._by_prices(Conflict(conflict.applications, None, duals), effort)):
@@ -89,15 +91,15 @@ class Prover:
         return min(found, key=lambda each: len(each.applications), default=None)
 
     def prove(self, conflict: Conflict, effort: Effort) -> Conflict | None:
-        """The conflict's duals only start the search, unless its rows are given."""
-        before, assignments = effort.work, effort.assignments
+        """Try all proofs. The conflict's duals count as a proof if it lists rows, and else only start the search."""
+        before, feasible_before = effort.work, effort.feasible_attempts
         if conflict.rows is None:
             proved = self.without_search(conflict._replace(duals=None), effort)
         else:  # prices hold each application to all capacities, so for a single one they would hide the cause
             proved = self._by_prices(conflict, effort) if len(conflict.applications) > 1 else None
         if proved is None or proved.rows is None:
             proved = self._by_search(conflict, effort) or (proved if conflict.rows is None else None)
-        if proved is None and effort.assignments == assignments:
+        if proved is None and effort.feasible_attempts == feasible_before:
             effort.undecided += effort.work - before
         return proved
 
@@ -141,20 +143,20 @@ class Prover:
             return None
         found: list[np.ndarray] = []
         search = feasibility_search(part, domain, conflict.duals, found, self._run.clock.halt, _SETTINGS)
-        while not search.done and search.work < _ONE_SEARCH * effort.budget and not self._run.clock.stopped:
+        while not search.done and search.work < _SEARCH_SHARE * effort.budget and not self._run.clock.stopped:
             search.step()
         effort.spend(_PER_SEARCH + _PER_PAIR * pairs + search.work)
-        effort.assignments += bool(found)
+        effort.feasible_attempts += bool(found)
         if found or not search.done:
             return None
         return conflict._replace(
-            rows=self._ranked(np.union1d(_rows_of_services(part), search.layout.row), _blame(part, search))
+            rows=self._ranked(np.union1d(_rows_of_services(part), search.layout.row), _row_importance(part, search))
         )
 
-    def _ranked(self, rows: np.ndarray, blame: np.ndarray) -> list[int]:
-        """Keep the rows of resources, and put the most blamed first."""
+    def _ranked(self, rows: np.ndarray, importance: np.ndarray) -> list[int]:
+        """Keep the rows of resources, and put the most important first."""
         rows = rows[self._is_resource[rows]]
-        return list(rows[np.argsort(-blame[rows], kind="stable")].tolist())
+        return list(rows[np.argsort(-importance[rows], kind="stable")].tolist())
 
     def _on_rows(self, duals: Duals, rows: list[int] | None) -> Duals:
         if rows is None:
@@ -171,11 +173,11 @@ def _rows_of_services(part: Problem) -> np.ndarray:
     return binding_rows(part.arrays._replace(term_start=starts), part.domain)
 
 
-def _blame(part: Problem, search: TreeSearch) -> np.ndarray:
-    """Return float64 [row]: how much a finished search has used each."""
+def _row_importance(part: Problem, search: TreeSearch) -> np.ndarray:
+    """Return float64 [row]: how much a finished search has relied on each, by its multipliers and its failures."""
     layout = search.layout
     charged = np.bincount(layout.item_row, search.root.state.multipliers[: len(layout.item_row)], len(layout.row))
-    blame = np.zeros(len(part.arrays.capacity))
+    importance = np.zeros(len(part.arrays.capacity))
     for measure in (charged, search.node_solver(0).workspace.marks.failures):
-        blame[layout.row] += measure / (measure.sum() or 1)
-    return blame
+        importance[layout.row] += measure / (measure.sum() or 1)
+    return importance

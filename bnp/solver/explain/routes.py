@@ -19,10 +19,10 @@ from bnp.solver.tree.size import pair_count
 
 _MOST_SOURCES = 50
 """The nodes from which a better path is sought."""
-_MOST_NODES = 1000
+MOST_NODES = 1000
 """On a larger network, computing all routes a second time takes seconds."""
 _MOST_PAIRS, _MOST_WORK = 200_000, 1e8
-"""The pairs of nodes and the counted work of the search under computed routes. Together, tenths of a second."""
+"""Limits on the pairs of nodes and on the counted work of `some_assignment`, which keep it to tenths of a second."""
 
 Path = tuple[str, ...]
 
@@ -31,19 +31,32 @@ def path_text(path: Sequence[str]) -> str:
     return " -> ".join(map(quote, path))
 
 
+def link_weights(network: Network, name: str | None) -> np.ndarray:
+    """Return float64 [link], so that the lightest path has the best sum or product, or else the fewest links."""
+    aggregate = network.aggregate.get(name or "", "sum")
+    if name is None or aggregate == "min":
+        return np.ones(len(network.links))
+    values = np.array([float(link.properties[name]) for link in network.links])
+    with np.errstate(divide="ignore"):
+        return values if aggregate == "sum" else -np.log(values)
+
+
 def lightest_path(network: Network, weights: np.ndarray, pairs: np.ndarray) -> Path | None:
-    """Return the lightest path for any of `pairs`, which is int64 [2, pair]. A link of infinite weight is closed."""
+    """Return the lightest path between any of `pairs`, which is int64 [2, pair].
+
+    `weights` is float64 [arc], with the two directions of each link in turn. An arc of infinite weight is closed.
+    """
     number = {node.name: k for k, node in enumerate(network.nodes)}
     ends = np.array([[number[end] for end in link.ends] for link in network.links], np.int32).reshape(-1, 2)
-    is_open = np.isfinite(weights)
-    # A sparse matrix cannot tell a weight of 0 from no link.
+    arcs, is_open = np.hstack([ends, ends[:, ::-1]]).reshape(-1, 2), np.isfinite(weights)
     from scipy.sparse import csr_array  # importing it takes a fifth of a start
     from scipy.sparse.csgraph import dijkstra
 
-    graph = csr_array((np.maximum(weights, 1e-300)[is_open], tuple(ends[is_open].T)), (len(number),) * 2)
+    # A sparse matrix cannot tell a weight of 0 from no link.
+    graph = csr_array((np.maximum(weights, 1e-300)[is_open], tuple(arcs[is_open].T)), (len(number),) * 2)
     sources = np.unique(pairs[0])[:_MOST_SOURCES]
     pairs = pairs[:, pairs[0] <= sources[-1]]
-    distance, before = dijkstra(graph, directed=False, indices=sources, return_predecessors=True)
+    distance, before = dijkstra(graph, indices=sources, return_predecessors=True)
     rows = sources.searchsorted(pairs[0])
     best = int(distance[rows, pairs[1]].argmin())
     row, path = rows[best], [int(pairs[1, best])]
@@ -64,17 +77,17 @@ def advice(network: Network, path: Path) -> str:
     return f"the listed route {path_text(route)} is taken instead. Replace it in the network's routes"
 
 
-def stale_routes(run: Run, finding: Finding) -> str | None:
+def listed_detours(run: Run, finding: Finding) -> str | None:
     """Return a sentence if some listed route is longer than need be, and the conflict fits under computed routes."""
     instance, names = run.problem.instance, finding.names
     has_traffic = any(each.dependencies for each in instance.applications if each.name in names)
-    if not has_traffic or not len(instance.network.routes) or len(instance.network.nodes) > _MOST_NODES:
+    if not has_traffic or not len(instance.network.routes) or len(instance.network.nodes) > MOST_NODES:
         return None
     given, computed = instance.network, replace(instance.network, routes=())
     if not (_lengths(given) > _lengths(computed) * (1 + 1e-9)).any():
         return None
     problem = build_problem(replace(relaxed(instance, names, rules_of(instance, names)), network=computed))
-    if (assignment := _some_assignment(run, problem)) is None:
+    if (assignment := some_assignment(run, problem)) is None:
         return None
     detours = list(dict.fromkeys(_detours(problem, assignment, given.route)))
     return (
@@ -86,12 +99,11 @@ def stale_routes(run: Run, finding: Finding) -> str | None:
 
 
 def _lengths(network: Network) -> np.ndarray:
-    by = network.route_by
-    weights = [1.0 if by is None else float(link.properties[by]) for link in network.links]
-    return network.route_trees().fold(np.repeat(weights, 2), np.add, 0.0)
+    return network.route_trees().fold(link_weights(network, network.route_by).repeat(2), np.add, 0.0)
 
 
-def _some_assignment(run: Run, problem: Problem) -> np.ndarray | None:
+def some_assignment(run: Run, problem: Problem) -> np.ndarray | None:
+    """Return any feasible assignment that a short search finds."""
     domain, found = problem.domain.copy(), list[np.ndarray]()
     if not propagate(problem.arrays, domain) or pair_count(problem, domain) > _MOST_PAIRS:
         return None
@@ -102,7 +114,7 @@ def _some_assignment(run: Run, problem: Problem) -> np.ndarray | None:
 
 
 def _detours(problem: Problem, assignment: np.ndarray, given: Callable[[str, str], Path | None]) -> Iterator[str]:
-    """Describe each route of an assignment's dependencies that is given otherwise."""
+    """Describe each route of an assignment's dependencies that differs from the `given` one."""
     network = problem.instance.network
     for relation in problem.relation_origins:
         ends = assignment[[relation.source, relation.target]].tolist()

@@ -1,4 +1,7 @@
-"""From a whole instance to few applications, rules and capacities. Whatever is left out, the rest is proved again."""
+"""A deletion filter, which shrinks a conflict to few applications, rules and capacities.
+
+Something is left out only if the rest can be proved infeasible again.
+"""
 
 from collections.abc import Callable, Generator, Hashable, Iterator
 from typing import Any
@@ -49,8 +52,8 @@ def _fewer_applications(run: Run, prover: Prover) -> Shrinking:
     effort, applications = Effort(run.clock, run.tuning.explanation), run.problem.instance.applications
     required = [number for number, application in enumerate(applications) if application.price_of_rejection is None]
     conflict = Conflict(required, duals=run.bounds.certificate or zero_duals(run.problem))
-    if prover.stranded is not None:
-        conflict = Conflict([prover.stranded])
+    if prover.infeasible_alone is not None:
+        conflict = Conflict([prover.infeasible_alone])
     finding = _under_all_rules(prover, prover.without_search(conflict, effort) or conflict)
     yield finding
 
@@ -104,7 +107,7 @@ def _fewer_rows(run: Run, prover: Prover, finding: Finding) -> Iterator[Finding]
 
     for key in (resource, None):
         finding = yield from _shrink(finding, lambda each: each.conflict.rows or [], attempt, effort, key, halving=True)
-    if effort.assignments:  # they fit once some of these capacities are lifted
+    if effort.feasible_attempts:  # they fit once some of these capacities are lifted
         yield finding._replace(conflict=finding.conflict._replace(is_shortage=True))
 
 
@@ -117,9 +120,10 @@ def _shrink(
     *,
     halving: bool = False,
 ) -> Shrinking:
-    """Try to leave out items, the last first: more after a success, else fewer. Those with one key go together.
+    """Try to leave out items, starting with the last. Items with the same `key` are left out together.
 
-    With effort enough, each group that stays has been tried on its own, so the result is minimal.
+    A success doubles the number that the next attempt leaves out, and a failure halves it. With `halving`, the first
+    attempt leaves out half. If the effort lasts, each group that stays has been tried alone, so the result is minimal.
     """
     needed: set[Hashable] = set()
     stride = 0

@@ -26,14 +26,14 @@ def sentence(finding: Finding) -> str:
         text = f"{cause.text}, given {given}." if given else f"{cause.text}."
         text += f" {cause.remedy}" if cause.remedy else ""
     elif conflict.rows and conflict.is_shortage:
-        lack = _lack(finding, conflict.rows)
-        text += f": {f'given {given}, ' if given else ''}{'they run' if several else 'it runs'} out of {lack}."
+        shortage = _shortage(finding, conflict.rows)
+        text += f": {f'given {given}, ' if given else ''}{'they run' if several else 'it runs'} out of {shortage}."
     elif conflict.rows == [] and given and not several:
         text += f": no choice among its services' possible hosts satisfies {given}."
     else:
         text += f", given {given}." if given else "."
         if suspects := _priced_rows(finding) if conflict.rows is None else conflict.rows:
-            text += f" There may be too little of {_lack(finding, suspects)}."
+            text += f" There may be too little of {_shortage(finding, suspects)}."
     likely = ", and ".join(
         filter(None, ["" if given else rules, _listed(unlisted_rules(finding.problem), with_owners=True)])
     )
@@ -57,7 +57,7 @@ def _priced_rows(finding: Finding) -> list[int]:
     return list(np.argsort(-value, kind="stable")[: (value > 0).sum()].tolist())
 
 
-def _lack(finding: Finding, rows: list[int]) -> str:
+def _shortage(finding: Finding, rows: list[int]) -> str:
     """Name the resources and places of some rows. Presolve may have given a place several rows."""
     places: defaultdict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for row in sorted(rows) if len(rows) <= _MOST_PLACES else rows:

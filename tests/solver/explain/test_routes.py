@@ -1,5 +1,6 @@
 """Where a route is the obstacle and a better path exists, the reason says so, and following it helps."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -7,6 +8,8 @@ import pytest
 import bnp
 from bnp import Application, Chain, Dependency, Instance, Link, Network, Node, Service
 from bnp.cli import main
+from tests.helpers.hard_instances import hard_instance
+from tests.helpers.operator_rules import conflict_fits
 from tests.helpers.solving import solve
 
 DETOUR = ("van", "relay", "yard")
@@ -61,10 +64,70 @@ def test_a_better_path_that_would_not_be_computed(routes, advice):
     assert solve(Instance(network(20, [DETOUR], None), applications)).status == "optimal"
 
 
-@pytest.mark.parametrize("applications", [[stream(properties={"ms": 2})], [stream(n, {"mbps": 5}) for n in "ab"]])
+@pytest.mark.parametrize("applications", [[stream(properties={"ms": 2})], [stream(n, {"mbps": 5}) for n in "abc"]])
 def test_routes_are_not_blamed_where_no_path_helps(applications):
     reason = solve(Instance(network(), applications)).reason
     assert "path" not in reason and "isted" not in reason
+
+
+def square(*applications):
+    """Two ways lead from the van to the yard. Routes take the one by the hill, which has the higher "ms"."""
+    ways = [("van", "hill", 3), ("hill", "yard", 3), ("van", "lake", 1), ("lake", "yard", 1), ("hill", "hut", 1)]
+    links = [Link(ends, {"mbps": 10}, {"ms": ms}) for *ends, ms in ways]
+    return Instance(Network([Node(name) for name in ("van", "hill", "lake", "yard", "hut")], links), applications)
+
+
+BY_THE_LAKE = '"van" -> "lake" -> "yard"'
+
+
+def test_an_idle_path_that_only_a_part_of_the_traffic_could_take():
+    assert solve(square(stream("a", {"mbps": 7}), stream("b", {"mbps": 7}))).reason.endswith(
+        f'They would fit if traffic from "eye" to "store" of "b" took the path {BY_THE_LAKE}. '
+        "But all traffic from one node to another takes the same route, so listing a route would move the rest too."
+    )
+
+
+TO_THE_HUT = replace(
+    stream("local", {"mbps": 7}), services=[Service("eye", nodes=["van"]), Service("store", nodes=["hut"])]
+)
+
+
+@pytest.mark.parametrize(
+    "applications",
+    [
+        [TO_THE_HUT, stream("far", {"mbps": 7})],
+        [stream("far", {"mbps": 7}), TO_THE_HUT],
+        [stream(chains=[Chain(["eye", "store"], {"ms": 4})])],
+    ],
+)
+def test_a_computed_route_that_shares_a_full_link_or_breaks_a_chain(applications):
+    instance = square(*applications)
+    reason = solve(instance).reason
+    assert "Routes are the obstacle" in reason and reason.endswith("List this path in the network's routes.")
+    assert solve(following(instance, reason)).status == "optimal"
+
+
+def following(instance, reason):
+    """List the routes that a reason advises."""
+    routes = {(route[0], route[-1]): route for route in instance.network.routes}
+    for text in re.findall(r'((?:"[^"]+" -> )+"[^"]+") in place of', reason):
+        path = re.findall(r'"([^"]+)"', text)
+        routes[path[0], path[-1]] = path
+    return replace(instance, network=replace(instance.network, routes=list(routes.values())))
+
+
+def test_the_advised_routes_make_every_conflict_fit():
+    """Each instance loses the listed routes for which its capacities and limits were drawn."""
+    advised = 0
+    for seed in range(70):
+        traits = dict.fromkeys(["relations", "listed_routes", "tight", "pinned", "rules"], True)
+        instance = hard_instance(seed, 7, sites=False, twins=False, **traits)
+        instance = replace(instance, network=replace(instance.network, routes=()))
+        result = solve(instance, gap=1)
+        if "Routes are the obstacle" in (result.reason or "") and " more. List" not in result.reason:
+            assert conflict_fits(following(instance, result.reason), result.conflict), seed
+            advised += 1
+    assert advised >= 4
 
 
 @pytest.mark.parametrize("given", [(), (DETOUR,)])
