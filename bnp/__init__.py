@@ -1,63 +1,25 @@
-"""Place micro-services on vehicle, edge and cloud nodes at least cost. See docs/api.md."""
+"""Place micro-services on vehicle, edge and cloud nodes at least cost. See docs/api.md.
 
-from bnp.errors import InputError, InputWarning, SolverError
-from bnp.formats import application_from_networkx, from_networkx, read, read_result, write
-from bnp.model import (
-    Application,
-    Chain,
-    Dependency,
-    Instance,
-    Link,
-    Network,
-    Node,
-    Service,
-    Spread,
-    Together,
-    Verdict,
-    check,
-)
-from bnp.model.answers import Answer, Outage
-from bnp.model.result import Change, Changes, Placement, Progress, Result
-from bnp.planning.planner import Planner
-from bnp.questions.failures import failures
-from bnp.questions.why import why
-from bnp.simulation.figures import StepFigures, Totals
-from bnp.simulation.run import simulate
-from bnp.solver.api import solve
+The names in `exports.py` are loaded on first use. Python runs this file before any code of the command line, which
+could otherwise not handle Ctrl-C during the imports.
+"""
 
-__all__ = [
-    "Answer",
-    "Application",
-    "Chain",
-    "Change",
-    "Changes",
-    "Dependency",
-    "InputError",
-    "InputWarning",
-    "Instance",
-    "Link",
-    "Network",
-    "Node",
-    "Outage",
-    "Placement",
-    "Planner",
-    "Progress",
-    "Result",
-    "Service",
-    "SolverError",
-    "Spread",
-    "StepFigures",
-    "Together",
-    "Totals",
-    "Verdict",
-    "application_from_networkx",
-    "check",
-    "failures",
-    "from_networkx",
-    "read",
-    "read_result",
-    "simulate",
-    "solve",
-    "why",
-    "write",
-]
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bnp.exports import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"bnp.{name}"):
+            return importlib.import_module(f"bnp.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            exports = importlib.import_module("bnp.exports")
+            if name in ("__all__", *exports.__all__):
+                return globals().setdefault(name, getattr(exports, name))
+        raise AttributeError(f"module 'bnp' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *importlib.import_module("bnp.exports").__all__})

@@ -1,56 +1,37 @@
-"""The command line: one file per command, and here what turns their errors into exit statuses."""
+"""The command line: one file per command, which `commands.py` lists.
 
-import argparse
+This file imports nothing else of bnp until Ctrl-C is handled, since those imports take a noticeable time.
+"""
+
 import contextlib
 import gc
 import os
+import signal
 import sys
-import traceback
-import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bnp.cli import batch, check, convert, drain, export, failures, manifests, report, simulate, solve, why
-from bnp.cli.arguments import Parser, Version
-from bnp.cli.signals import signals_raise
-from bnp.cli.status import Exit
-from bnp.errors import InputError, InputWarning, SolverError
-from bnp.report.console_streams import Messages
-
 __all__ = ["main", "program"]
 
-_COMMANDS = {
-    "solve": solve,
-    "check": check,
-    "report": report,
-    "why": why,
-    "failures": failures,
-    "convert": convert,
-    "export": export,
-    "drain": drain,
-    "manifests": manifests,
-    "simulate": simulate,
-    "batch": batch,
-}
+_STOPPED = 4
+"""`Exit.STOPPED`, whose module imports the model."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    try:
-        arguments = _parse(list(sys.argv[1:] if argv is None else argv))
-    except SystemExit as exit_:
-        return int(exit_.code or 0)
-    messages = Messages(quiet=arguments.quiet)
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: messages.warning(str(message))
-        return int(_run(arguments, messages))
+    from bnp.cli.commands import run_command
+
+    return run_command(argv)
 
 
 def program() -> NoReturn:
     """Run as a process. Exit at once: a stopped solver may still be inside C code, or take seconds to free."""
+    for number in (signal.SIGINT, signal.SIGTERM):  # a running command has handlers of its own
+        signal.signal(number, _exit_interrupted)
     gc.set_threshold(100_000)  # at the default, a tenth of a start goes into looking through what imports have made
     status = main()
+    for number in (signal.SIGINT, signal.SIGTERM):  # the command is over, so its status stands
+        signal.signal(number, lambda *_: os._exit(status))
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError, AttributeError):
             stream.flush()
@@ -59,39 +40,8 @@ def program() -> NoReturn:
     os._exit(status)
 
 
-def _parse(argv: list[str]) -> argparse.Namespace:
-    parser = Parser(prog="bnp", description="Place micro-services on vehicle, edge and cloud nodes at least cost.")
-    parser.add_argument("--version", action=Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, module in _COMMANDS.items():
-        purpose = (module.__doc__ or "").partition("\n")[0]
-        command = commands.add_parser(name, help=purpose, description=purpose)
-        module.configure(command)
-        command.add_argument("-q", "--quiet", action="store_true", help="show no progress; warnings and errors remain")
-        command.set_defaults(run=module.run)
-    if argv and argv[0] in _COMMANDS:  # only a command's own parser lets options stand between its files
-        return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
-    return parser.parse_args(argv)
-
-
-def _run(arguments: argparse.Namespace, messages: Messages) -> Exit:
-    try:
-        with signals_raise():
-            return arguments.run(arguments, messages)
-    except InputError as error:
-        messages.error(str(error))
-        return Exit.BAD_INPUT
-    except KeyboardInterrupt:
-        messages.say("Interrupted.")
-        return Exit.STOPPED
-    except MemoryError:
-        messages.error("out of memory. This proves nothing about the instance.")
-        return Exit.FAULT
-    except Exception as error:
-        if os.environ.get("BNP_DEBUG"):
-            messages.say(traceback.format_exc())
-        cause = str(error) if isinstance(error, SolverError) else f"{type(error).__name__}: {error}"
-        messages.error(
-            f"{cause}\nThis is a fault of bnp and proves nothing. Set BNP_DEBUG=1 for a traceback to report."
-        )
-        return Exit.FAULT
+def _exit_interrupted(*_: object) -> NoReturn:
+    """Exit without an exception, which an import may swallow or turn into another. There is nothing to clean up yet."""
+    with contextlib.suppress(OSError):
+        os.write(2, b"Interrupted.\n")
+    os._exit(_STOPPED)

@@ -57,7 +57,7 @@ def scripted_environment(folder):
     (folder / "site").mkdir()
     (folder / "cues").mkdir()
     (folder / "site" / "sitecustomize.py").write_text(
-        "import bnp, tests.helpers.cli as cli\nbnp.solve = bnp.solver.api.solve = cli.scripted_solve"
+        "import bnp.exports, tests.helpers.cli as cli\nbnp.solve = bnp.solver.api.solve = cli.scripted_solve"
     )
     paths = [folder / "site", ROOT, ROOT / "tests"]
     return {"PYTHONPATH": os.pathsep.join(map(str, paths)), "BNP_TEST_CUES": str(folder / "cues")}

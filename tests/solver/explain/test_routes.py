@@ -64,10 +64,13 @@ def test_a_better_path_that_would_not_be_computed(routes, advice):
     assert solve(Instance(network(20, [DETOUR], None), applications)).status == "optimal"
 
 
-@pytest.mark.parametrize("applications", [[stream(properties={"ms": 2})], [stream(n, {"mbps": 5}) for n in "abc"]])
-def test_routes_are_not_blamed_where_no_path_helps(applications):
-    reason = solve(Instance(network(), applications)).reason
-    assert "path" not in reason and "isted" not in reason
+@pytest.mark.parametrize(
+    ("routes", "applications"),
+    [([DETOUR], [stream(properties={"ms": 2})]), ([], [stream(n, {"mbps": 6}) for n in "ab"])],
+)
+def test_routes_are_not_blamed_where_no_path_helps(routes, applications):
+    reason = solve(Instance(network(routes=routes), applications)).reason
+    assert "path" not in reason and "obstacle" not in reason
 
 
 def square(*applications):

@@ -1,0 +1,63 @@
+"""What `import bnp` offers. The package loads this on first use."""
+
+from bnp.errors import InputError, InputWarning, SolverError
+from bnp.formats import application_from_networkx, from_networkx, read, read_result, write
+from bnp.model import (
+    Application,
+    Chain,
+    Dependency,
+    Instance,
+    Link,
+    Network,
+    Node,
+    Service,
+    Spread,
+    Together,
+    Verdict,
+    check,
+)
+from bnp.model.answers import Answer, Outage
+from bnp.model.result import Change, Changes, Placement, Progress, Result
+from bnp.planning.planner import Planner
+from bnp.questions.failures import failures
+from bnp.questions.why import why
+from bnp.simulation.figures import StepFigures, Totals
+from bnp.simulation.run import simulate
+from bnp.solver.api import solve
+
+__all__ = [
+    "Answer",
+    "Application",
+    "Chain",
+    "Change",
+    "Changes",
+    "Dependency",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Link",
+    "Network",
+    "Node",
+    "Outage",
+    "Placement",
+    "Planner",
+    "Progress",
+    "Result",
+    "Service",
+    "SolverError",
+    "Spread",
+    "StepFigures",
+    "Together",
+    "Totals",
+    "Verdict",
+    "application_from_networkx",
+    "check",
+    "failures",
+    "from_networkx",
+    "read",
+    "read_result",
+    "simulate",
+    "solve",
+    "why",
+    "write",
+]
