@@ -4,7 +4,7 @@ import math
 import random
 
 from bnp.options import DEVICES, METHODS
-from bnp.solver.compact.sidelines import CompactSidelines
+from bnp.solver.compact.tasks import CompactTasks
 from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import LARGE, MEDIUM, instance_and_hidden_placement
 from tests.helpers.solving import price_pairs_out, start_compact_at_once, tune
@@ -89,7 +89,7 @@ class Trial:
                 weaken_bounds(patches)
                 return {"disable": beside_tree}
             case "compact at once":
-                start_scip_first(patches, allowance=10 ** rng.uniform(1, 4))
+                start_scip_first(patches, share=10 ** rng.uniform(1, 4))
                 return {"disable": [device for device in beside_tree if device != "compact" and rng.random() < 0.8]}
             case "pool and specialists":
                 price_pairs_out(patches)
@@ -114,7 +114,7 @@ class Trial:
         self.reached |= {f"status {result.status}", *(name for name, count in result.counts.items() if count)}
 
 
-def start_scip_first(patches, allowance):
+def start_scip_first(patches, share):
     """Give SCIP so many times the work of the rest. On equal terms, the tree search would always finish first."""
     start_compact_at_once(patches)
-    patches.setattr(CompactSidelines, "_promise", lambda *_: allowance)
+    patches.setattr(CompactTasks, "_share", lambda *_: share)

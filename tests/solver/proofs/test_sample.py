@@ -38,7 +38,7 @@ def test_independent_sites_share_one_limit_on_moves():
     split = 0
     for seed in range(40):
         traits = {"sites": True, "running": True, "max_moves": True, "rejection": False, "pinned": False}
-        instance = hard_instance(seed, 10, in_place=1, replicated=False, tight=False, **traits)
+        instance = hard_instance(seed, 10, in_place=1, replicated=False, rules=False, vehicles=False, **traits)
         result = solve(instance, disable=["local-search", "lns"] if seed % 2 else [])
         assert_proved(instance, result, optimum_of(instance), seed)
         split += "parts" in result.counts
@@ -46,17 +46,17 @@ def test_independent_sites_share_one_limit_on_moves():
 
 
 @pytest.mark.parametrize(
-    ("name", "seed", "allowance", "off"),
+    ("name", "seed", "share", "off"),
     [
         ("false-bound", 16181, 560, ["assignment-lp", "counts", "recombination", "traffic", "node-loads"]),
         ("false-infeasible", 16456, 2580, ["assignment-lp", "counts", "recombination", "lns"]),
         ("false-optimal", 17087, 75, ["traffic", "node-loads", "lns"]),
     ],
 )
-def test_scip_keeps_the_optimum_when_it_branches_on_tallies(name, seed, allowance, off, monkeypatch):
+def test_scip_keeps_the_optimum_when_it_branches_on_tallies(name, seed, share, off, monkeypatch):
     """Tallies that SCIP may not aggregate lead its presolving to the claim that each file is named after."""
     instance = bnp.read(Path(__file__).parents[2] / "data" / "tallies" / f"{name}.toml")
-    start_scip_first(monkeypatch, allowance)
+    start_scip_first(monkeypatch, share)
     result = solve(instance, seed=seed, disable=[*off, "consolidation", "local-search"])
     assert_proved(instance, result, mip_optimum(instance), name)
     assert result.counts["compact steps"]
