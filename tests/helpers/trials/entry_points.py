@@ -137,7 +137,7 @@ def _judge_outage(trial, remains, plan, outage, is_limited):
 
 
 def _tied(outage):
-    return sorted({(each.application, each.service.partition("#")[0]) for each in getattr(outage, "tied", ())})
+    return sorted({(each.application, each.service.partition("#")[0]) for each in outage.tied})
 
 
 def _without_service(instance, owner, name, nodes):

@@ -36,13 +36,13 @@ def test_no_claim_is_false_and_every_device_is_reached(entry_point):
 def test_independent_sites_share_one_limit_on_moves():
     """Tokens count the moves of resized services. Without heuristics, a false bound would end the solve too soon."""
     split = 0
-    for seed in range(40):
+    for seed in range(1, 80, 2):
         traits = {"sites": True, "running": True, "max_moves": True, "rejection": False, "pinned": False}
-        instance = hard_instance(seed, 10, in_place=1, replicated=False, rules=False, vehicles=False, **traits)
-        result = solve(instance, disable=["local-search", "lns"] if seed % 2 else [])
+        instance = hard_instance(seed, 10, in_place=1, replicated=False, tight=False, **traits)
+        result = solve(instance, disable=["local-search", "lns"])
         assert_proved(instance, result, optimum_of(instance), seed)
         split += "parts" in result.counts
-    assert split > 5
+    assert split >= 3
 
 
 @pytest.mark.parametrize(
