@@ -83,7 +83,7 @@ def test_a_star_keeps_only_the_heaviest_partners_that_fit():
 def test_groups_lead_from_the_first_placement_to_the_optimum():
     """`offer` refuses any assignment that is not feasible."""
     seen = Counter()
-    for _, problem in priced_problems(25):
+    for _, problem in priced_problems(50):
         if first := next(operator_placements(problem.instance), None):
             run = Run(problem, Options())
             run.bounds.offer(assignment_of(problem, first[1]))
