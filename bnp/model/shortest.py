@@ -4,6 +4,7 @@ Ties go to the path of fewer links, then to the one that arrives from the node l
 rely on this rule, so it must never change.
 """
 
+import heapq
 import math
 import threading
 from collections import Counter
@@ -28,6 +29,8 @@ _CALL_OF_SCIPY = 150
 """The arcs that Python looks at in the time that SciPy needs to get started."""
 _FEW_NODES = 1000
 _SPEEDUP_OF_ALL_TREES = 10
+_POPULAR_ROOTS = 4
+"""When paused searches are dropped, so many of the longest stay: those from a cloud, say."""
 _MOST_SEARCHED_ARCS = 400_000
 _MOST_TREE_ENTRIES = 30_000_000
 """These two hold the paused searches and the trees that are kept to about 100 MB each."""
@@ -98,9 +101,11 @@ class ShortestPaths:
         """
         core_arcs = len(self.pendant_trees.core_arcs)
         if self._searched_arcs > _MOST_SEARCHED_ARCS + 2 * core_arcs:
-            self._searches, self._searched_arcs = {}, 0
+            longest = heapq.nlargest(_POPULAR_ROOTS, self._searches.items(), key=lambda each: each[1].arcs_seen)
+            self._searches, self._searched_arcs = dict(longest), 0
         forward, backward = self._search(source), self._search(target)
-        most_arcs = _CALL_OF_SCIPY + core_arcs // _ARCS_PER_SEARCHED_ARC if self._suits_arrays else math.inf
+        patience = _CALL_OF_SCIPY + core_arcs // _ARCS_PER_SEARCHED_ARC if self._suits_arrays else math.inf
+        most_arcs = forward.arcs_seen + patience
         lead = 0  # how many more arcs the forward search has looked at
         batch = 1  # grows, since long searches need not take turns at every node
         while target not in forward.settled and source not in backward.settled:
