@@ -13,6 +13,8 @@ METHODS = ("bnp", "compact", "root-lp", "cg", "dlrmp", "dive", "round-submip", "
 BOUND_ONLY_METHODS = ("root-lp", "cg")
 PRICINGS = ("search", "submodel", "semi-greedy")
 DEVICES = {
+    "sparse": True,
+    "dense": True,
     "presolve": True,
     "assignment-lp": True,
     "symmetry": True,
@@ -84,6 +86,8 @@ class Options:
             for name in names:
                 if name not in _RETIRED:
                     _choice(option, name, DEVICES)
+        if not self.uses("sparse") and not self.uses("dense"):
+            raise InputError('option disable: the default method needs "sparse" or "dense". Keep one of the two.')
         if both := sorted(set(self.enable) & set(self.disable)):
             raise InputError(f'option enable: "{both[0]}" is also disabled. Name it in only one of the two.')
 

@@ -9,8 +9,8 @@ import pytest
 def pytest_sessionstart(session):
     """Compile before the workers start, or each of them would compile the same kernels."""
     if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
-        from bnp.planning.warm_up import WARM_UPS
         from bnp.solver.kernels.compiling import compile_kernels
+        from bnp.solver.warm_up import WARM_UPS
 
         compile_kernels(WARM_UPS, lambda: None, threading.Event())
 

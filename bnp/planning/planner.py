@@ -9,10 +9,12 @@ from typing import Any
 from bnp.errors import InputError
 from bnp.model import Instance, Network, Node, with_current
 from bnp.model.changes import with_departures
+from bnp.model.current import CurrentCache
 from bnp.model.instance import as_placement
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
-from bnp.solver.api import options_of
+from bnp.solver.api import options_of, supervise
+from bnp.solver.memory import Memory
 
 _REPLANNING = ("migration_cost", "max_moves", "drop_cost")
 
@@ -28,12 +30,11 @@ class Planner:
         self._options = options
         self.placement = current
 
-        from bnp.planning.step import Memory  # numba and SCIP take a second to import
-        from bnp.planning.warm_up import WARM_UPS
-        from bnp.solver.kernels.compiling import load_kernels
+        from bnp.solver.kernels.compiling import load_kernels  # numba and SCIP take a second to import
+        from bnp.solver.warm_up import WARM_UPS
 
         load_kernels(WARM_UPS)
-        self._memory = Memory()
+        self._memory, self._running = Memory(), CurrentCache()
 
     @property
     def placement(self) -> Placement | None:
@@ -58,28 +59,20 @@ class Planner:
 
         `options` hold for this step only. The other arguments are those of `solve`. After an error nothing has changed.
         """
-        from bnp.planning.step import PlanningStep, without_garbage_collection
-        from bnp.planning.warm_up import WARM_UPS
-        from bnp.solver.kernels.compiling import compile_kernels
-
+        started = time.monotonic() - elapsed
         given = self._options | options
         running = given.pop("current", self._placement)
         replanning, chosen = _split(given)
         if not isinstance(world, Instance):
             raise InputError(f"replan needs an Instance, not {type(world).__name__}. Load a file with bnp.read first.")
-        stop = stop or threading.Event()
-        if not compile_kernels(WARM_UPS, lambda: progress and progress(Progress(phase="compiling")), stop):
-            return Result(status="unknown", method=chosen.method, finished=False)
-        started = time.monotonic() - elapsed
-        with without_garbage_collection():
-            instance = with_current(world, running, **replanning, warn=False)
-            step = PlanningStep(instance, chosen, self._memory, progress, stop, started)
-            own = step.by_rounds()
-        result = with_departures(step.finish(own), instance, running)
-        self._memory = step.memory
+        instance, memory = self._running.apply(world, running, **replanning, warn=False), replace(self._memory)
+        result = supervise(instance, chosen, progress, stop or threading.Event(), started, elapsed, memory=memory)
+        result = with_departures(result, instance, running)
         if result.placement is not None:
-            self._placement = {name: hosts and dict(hosts) for name, hosts in result.placement.items()}
-        return replace(result, seconds=round(time.monotonic() - started, 4))
+            self._placement = {name: hosts and hosts.copy() for name, hosts in result.placement.items()}
+        memory.note_answer()
+        self._memory = memory
+        return result
 
 
 def _split(options: dict[str, Any]) -> tuple[dict[str, Any], Options]:

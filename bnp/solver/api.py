@@ -13,6 +13,7 @@ from bnp.model.changes import with_departures
 from bnp.model.instance import described
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
+from bnp.solver.memory import Memory
 from bnp.solver.replanning.standing import as_it_runs, progress_of
 
 if TYPE_CHECKING:
@@ -48,34 +49,39 @@ def solve(
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")
     started = time.monotonic() - elapsed
     instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
-    result = supervise(instance, chosen, progress or (lambda _: None), stop or threading.Event(), started, elapsed)
+    result = supervise(instance, chosen, progress, stop or threading.Event(), started, elapsed)
     return with_departures(result, instance, current)
 
 
 def supervise(
     instance: Instance,
     options: Options,
-    report: Callable[[Progress], object],
+    report: Callable[[Progress], object] | None,
     stop: threading.Event,
     started: float,
     reading: float,
     method: "Callable[[Run], None] | None" = None,
+    memory: Memory | None = None,
 ) -> Result:
-    """Solve with a time limit that runs from `started`. `method` stands in for the one that the options name."""
-    standing = as_it_runs(instance, options)
+    """Solve with a time limit that runs from `started`. `method` stands in for the one that the options name.
+
+    With `memory` this is a step of a planner. It compiles all kernels, since no later step could wait for one.
+    """
+    standing = as_it_runs(instance, options) if memory is None else None
     before = time.monotonic()
     from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
     from bnp.solver.session import Session
-    from bnp.solver.warm_up import warm_ups_for
+    from bnp.solver.warm_up import WARM_UPS, warm_ups_for
 
-    warm_ups = warm_ups_for(instance, options)
-    if not compile_kernels(warm_ups, lambda: report(progress_of(standing, "compiling")), stop):
+    warm_ups = warm_ups_for(instance, options) if memory is None else WARM_UPS
+    if not compile_kernels(warm_ups, lambda: report and report(progress_of(standing, "compiling")), stop):
         first = standing or Result(status="unknown", method=options.method, finished=False)
         return described(dataclasses.replace(first, seconds=before - started), instance)
-    session = Session(instance, options, started + time.monotonic() - before, reading, standing)
+    session = Session(instance, options, started + time.monotonic() - before, reading, standing, memory)
     _watch(session, method, report, stop)
     result = described(session.result(), instance)
-    report(dataclasses.replace(session.progress(), phase="done"))
+    if report is not None:
+        report(dataclasses.replace(session.progress(), phase="done"))
     return result
 
 
@@ -90,17 +96,26 @@ def options_of(given: dict[str, Any]) -> Options:
 def _watch(
     session: "Session",
     method: "Callable[[Run], None] | None",
-    report: Callable[[Progress], object],
+    report: Callable[[Progress], object] | None,
     stop: threading.Event,
 ) -> None:
     solver = threading.Thread(target=session.work, args=(method,), name="bnp solver", daemon=True)
+    if session.is_step and report is not None:
+        session.reported.clear()
     solver.start()
     try:
-        while not session.ended and not stop.is_set() and session.remaining > 0:
-            report(session.progress())
-            session.wait(min(_TICK, session.remaining))
-        if session.is_repairing and not stop.is_set():
-            solver.join(_GRACE)
+        while not session.ended and not stop.is_set() and session.clock.remaining > 0:
+            if report is not None and (session.answered.is_set() or not session.is_step):
+                report(session.progress())
+                session.reported.set()
+            elif session.is_dense:
+                session.progress()  # should the last assignment overload a link by a hair, one before it stands
+            session.wait(min(_TICK, session.clock.remaining))
+        if session.is_step:
+            session.clock.stop()
+            session.answered.wait()
+        elif not stop.is_set():
+            session.answered.wait(_GRACE)
     finally:
         session.stop()
         solver.join(_GRACE)

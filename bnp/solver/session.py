@@ -1,4 +1,4 @@
-"""One solve as its caller sees it: in the instance's names and costs, and passed by the independent checker."""
+"""One solve, or one step of a planner, as its caller sees it: in the instance's names and costs, and checked."""
 
 import functools
 import math
@@ -7,122 +7,189 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from bnp.errors import SolverError
-from bnp.model import Instance, changes_of, check
-from bnp.model.result import Placement, Progress, Result, Status, relative_gap
+from bnp.errors import InputError, SolverError
+from bnp.lowering.lowered import Lowered
+from bnp.model import Instance
+from bnp.model.result import Progress, Result, Status, relative_gap
 from bnp.options import Options
+from bnp.solver.answer import CheckedAnswer, Claim
 from bnp.solver.explain import Explanation, explain, whole_instance
-from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.build import dense_problem
+from bnp.solver.forms.sparse.arrays import TooManyDigitsError
+from bnp.solver.forms.sparse.problem import SparseProblem
+from bnp.solver.memory import Memory
 from bnp.solver.methods import run_method
 from bnp.solver.replanning.editing import move_count
 from bnp.solver.replanning.repair import assignment_of, repaired
-from bnp.solver.replanning.standing import is_replanning, progress_of
+from bnp.solver.replanning.standing import is_replanning
 from bnp.solver.replanning.ties import tie_break
 from bnp.solver.replanning.undo_moves import with_fewer_moves
-from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.clock import Clock
+from bnp.solver.runtime.garbage import without_garbage_collection
+from bnp.solver.runtime.run import Run, default_tuning
 from bnp.solver.runtime.scip import free_models
-from bnp.solver.runtime.statistics import Round
+from bnp.solver.runtime.statistics import Round, Statistics
+from bnp.solver.sizing import Size
+from bnp.solver.sparse.hints import Hints
+from bnp.solver.sparse.rounds import Rounds
+from bnp.solver.sparse.stage import solve_sparse_form
 
-_CHECKING_SHARE = 0.05
-"""The checker holds Python's lock, so while the solve runs it gets at most this share of the time."""
-
-
-class _Checked(NamedTuple):
-    assignment: np.ndarray
-    cost: Fraction
-    """In the instance."""
-    placement: Placement
-    costs: dict[str, float] | None
-    next_due: float
-    """When a better assignment may be checked."""
+History = list[tuple[float, float | None, float | None]]
 
 
 class _AbandonedError(Exception):
-    """The solve ended while its problem was being built."""
+    """The solve ended while a form was being built."""
 
 
 class Session:
     """`work` runs in the solver's thread, and everything else in the caller's."""
 
     def __init__(
-        self, instance: Instance, options: Options, started: float, reading: float, standing: Result | None = None
+        self,
+        instance: Instance,
+        options: Options,
+        started: float,
+        reading: float,
+        standing: Result | None = None,
+        memory: Memory | None = None,
     ) -> None:
-        """`standing` is the running placement, where that is valid. It is the answer until there is a better one."""
-        self._instance, self._options, self._started, self._reading = instance, options, started, reading
-        self._as_it_runs = standing
+        """`standing` is the running placement, where that is valid. It is the answer until there is a better one.
+
+        With `memory` this is a step of a planner, which replaces its hints and always gets its first answer.
+        """
+        self._instance, self._options, self._reading, self._as_it_runs = instance, options, reading, standing
+        self._memory, self.is_step = memory or Memory(), memory is not None
         self._is_replanning = is_replanning(instance, options)
+        self.clock = Clock(options.time_limit, started, options.work_limit)
+        self._statistics, self._answer = Statistics(), CheckedAnswer(instance, self._memory.checker)
+        self._rounds: Rounds | None = None
+        """The work on the sparse form."""
         self._run: Run | None = None
+        """The work on the dense form, which goes on from there."""
         self._afterwards: Run | None = None
-        """The search for a reason, or for fewer moves. A proof has stopped the first run's clock."""
-        self._settled: np.ndarray | None = None
+        """The search for a reason, or for fewer moves. A proof has stopped the first clock."""
+        self._final: np.ndarray | None = None
         """The last incumbent, with the needless moves taken back."""
-        self.is_repairing = self._is_replanning and standing is None
-        """Whether something runs, and the first attempt to make an answer of it is still to come."""
         self._explanation: Explanation | None = None
         self._stopped = False
-        self._checked: _Checked | None = None
         self._news = threading.Event()
+        self.answered = threading.Event()
+        """Set unless a first answer is owed, as it is for a step or where something runs."""
+        if not self.is_step and (standing is not None or not self._is_replanning):
+            self.answered.set()
+        self.reported = threading.Event()
+        """While the caller keeps it clear, the work waits at that first answer."""
+        self.reported.set()
         self.ended = False
         self.fault: BaseException | None = None
 
     @property
-    def remaining(self) -> float:
-        return max(0.0, self._options.time_limit - (time.monotonic() - self._started))
+    def is_dense(self) -> bool:
+        return self._run is not None
 
     def work(self, method: Callable[[Run], None] | None = None) -> None:
-        """Solve. `method` stands in for the one that the options name."""
+        """Solve. `method` stands in for what the options would run on the dense form."""
         try:
-            self._run = run = Run(
-                build_problem(self._instance, self._poll, presolve=self._options.presolves),
-                self._options,
-                self._started,
-            )
-            if self._is_replanning:
-                self._start_from_what_runs(run)
-            if self._stopped:
-                return
-            (method or run_method)(run)
-            if run.clock.fault is not None:
-                raise run.clock.fault
-            free_models(run)
-            if run.bounds.closed and run.bounds.incumbent is None:
-                self._explain(run)
-            elif run.bounds.closed and self._is_replanning:
-                self._break_ties(run)
+            with without_garbage_collection():
+                lowered = self._memory.lowering.lower(self._instance, self._poll)
+                goes_on = self._solve_sparse_form(lowered)
+            if goes_on:
+                self._solve_dense_form(lowered, method or run_method)
         except _AbandonedError:
             pass
         except BaseException as fault:
             self.fault = fault
         finally:
             self.ended = True
+            self.answered.set()
             self._news.set()
 
-    def _start_from_what_runs(self, run: Run) -> None:
-        run.bounds.rank = functools.partial(move_count, run.problem)
+    def _solve_sparse_form(self, lowered: Lowered) -> bool:
+        """Tell whether the dense form is to follow."""
+        largest = int(np.diff(lowered.service_start).max(initial=0))
+        size = Size(lowered.network.nowhere, lowered.service_count, largest, lowered.relation_count > 0)
+        if lowered.contradictions and size.dense_start == math.inf:
+            origin = lowered.contradictions[0]
+            self._explanation = Explanation(origin.text, list(origin.subject.services))
+            return False
+        if lowered.contradictions or not size.starts_sparse(self._options, is_one_of_many=self.is_step):
+            size.refuse_if_too_large()
+            return True
+        try:
+            problem = SparseProblem(lowered)
+        except TooManyDigitsError:
+            size.refuse_if_too_large()
+            return True
+        self.clock.time_limit -= min(self._memory.finishing * size.services, self.clock.time_limit / 2)
+        self._rounds = rounds = Rounds(problem, self._options, self.clock, default_tuning(), self._poll_stop)
+        dense_start = size.dense_start if self._options.uses("dense") else math.inf
+        goes_on = solve_sparse_form(rounds, self._statistics, self._memory.hints, dense_start, self._first_answer)
+        if self.is_step:
+            self._memory.search_ended = None if goes_on else (time.monotonic(), size.services)
+            self._memory.hints = Hints(problem, rounds.pool)
+        return goes_on
+
+    def _first_answer(self) -> None:
+        self.answered.set()
+        self._news.set()
+        self.reported.wait()
+
+    def _solve_dense_form(self, lowered: Lowered, method: Callable[[Run], None]) -> None:
+        try:
+            problem = dense_problem(lowered, self._poll, presolve=self._options.presolves)
+        except InputError:
+            if self._rounds is None:
+                raise
+            return  # the sparse form rounds amounts that the dense one refuses, and its answer stands
+        run = Run(problem, self._options, clock=self.clock, statistics=self._statistics)
+        if self._is_replanning:
+            run.bounds.rank = functools.partial(move_count, problem)
         if self._as_it_runs is not None:
-            run.bounds.offer(assignment_of(run.problem, self._as_it_runs.placement or {}))
-        if (assignment := repaired(run.problem, run.clock)) is not None:
+            run.bounds.offer(assignment_of(problem, self._as_it_runs.placement or {}))
+        if self._rounds is not None:
+            self._hand_over(self._rounds, run)
+        self._run = run
+        if self._is_replanning and (assignment := repaired(problem, run.clock)) is not None:
             run.bounds.offer(assignment)
-        self.is_repairing = False
+        self.answered.set()
+        if self._stopped:
+            return
+        if not run.bounds.finished:
+            method(run)
+        if run.clock.fault is not None:
+            raise run.clock.fault
+        free_models(run)
+        if run.bounds.closed and run.bounds.incumbent is None:
+            self._explain(run)
+        elif run.bounds.closed and self._is_replanning:
+            self._break_ties(run)
+
+    def _hand_over(self, rounds: Rounds, run: Run) -> None:
+        """Where the dense form has rounded shares down, it is a relaxation, in which the bound may not hold in full."""
+        problem = run.problem
+        self._statistics.counts["handovers"] += 1
+        if rounds.best is not None:
+            run.bounds.offer(rounds.problem.replica_hosts(rounds.best.assignment))
+        if not problem.has_rounded_rows and not rounds.is_infeasible:
+            run.bounds.raise_bound(math.ceil((rounds.bound - problem.rounding - problem.offset) / problem.unit))
 
     def _break_ties(self, run: Run) -> None:
         with run.statistics.timed("ties"):
-            self._settle(run)
-            assert self._settled is not None
-            self._afterwards = ranking = tie_break(run, self._settled, self._poll)
+            self._choose_final(run)
+            assert self._final is not None
+            self._afterwards = ranking = tie_break(run, self._final, self._poll)
             if ranking is not None and not self._stopped:
                 run_method(ranking)
                 if ranking.clock.fault is not None:
                     raise ranking.clock.fault
                 free_models(ranking)
 
-    def _settle(self, run: Run) -> None:
+    def _choose_final(self, run: Run) -> None:
         """Choose the assignment to return: of the cheapest that were found, that with the fewest moves."""
-        best, ranking = self._settled if self._settled is not None else run.bounds.incumbent, self._afterwards
+        best, ranking = self._final if self._final is not None else run.bounds.incumbent, self._afterwards
         if best is None or not self._is_replanning:
             return
         if ranking is not None and ranking.bounds.incumbent is not None:
@@ -131,131 +198,151 @@ class Session:
         if (cost := run.problem.cost_of(best)) < run.bounds.lower:
             raise SolverError(f"a placement costs {cost}, less than the bound {run.bounds.lower} that was proved")
         run.bounds.offer(best)
-        self._settled = best
+        self._final = best
 
     def _explain(self, run: Run) -> None:
         with run.statistics.timed("explanation"):
             self._news.set()
             left = None if self._options.work_limit is None else run.clock.remaining_work / 1e9
-            self._afterwards = Run(run.problem, replace(self._options, work_limit=left), self._started)
+            self._afterwards = Run(run.problem, replace(self._options, work_limit=left), self.clock.started)
             self._afterwards.bounds.certificate = run.bounds.certificate
             for explanation in () if self._stopped else explain(self._afterwards):
                 self._explanation = explanation
 
     def wait(self, seconds: float) -> None:
-        """Return after so long, or as soon as infeasibility is proved or the work has ended."""
+        """Return after so long, or at the first answer, the proof of infeasibility or the end of the work."""
         if self._news.wait(seconds):
             self._news.clear()
 
     def _poll(self) -> None:
-        if self._stopped or not (self.remaining or self.is_repairing):
+        self._poll_stop()
+        if not self.clock.remaining and self.answered.is_set():
+            raise _AbandonedError
+
+    def _poll_stop(self) -> None:
+        if self._stopped:
             raise _AbandonedError
 
     def stop(self) -> None:
         self._stopped = True
-        for run in (self._run, self._afterwards):
-            if run is not None:
-                run.clock.stop()
-                self.fault = self.fault or run.clock.fault
+        self.reported.set()
+        for clock in (self.clock, self._afterwards and self._afterwards.clock):
+            if clock is not None:
+                clock.stop()
+                self.fault = self.fault or clock.fault
 
     def progress(self) -> Progress:
-        run, seconds = self._run, time.monotonic() - self._started
-        if run is None or (run.bounds.incumbent is None and self._as_it_runs is not None):
-            return progress_of(self._as_it_runs, "start", seconds)
-        status, cost, bound, placement = self._standing(run, final=False)
-        value, lagrangian = self._round(run, run.statistics.latest_round)
+        statistics, answer = self._statistics, self._answer
+        status, cost, bound = self._standing(final=False)
+        value, lagrangian = self._round(statistics.latest_round)
         return Progress(
-            phase=run.statistics.phase,
+            phase=statistics.phase,
             status=status,
-            seconds=seconds,
-            iteration=run.statistics.counts["iterations"],
+            seconds=self.clock.seconds,
+            iteration=statistics.counts["iterations"],
             master_value=value,
             lagrangian_bound=lagrangian,
             bound=bound,
             cost=cost,
             gap=relative_gap(cost, bound),
-            columns=run.statistics.counts["columns"],
-            nodes=run.statistics.counts["nodes"],
-            placement=placement,
-            costs=self._checked and self._checked.costs,
+            columns=statistics.counts["columns"],
+            nodes=statistics.counts["nodes"],
+            placement=answer.placement,
+            costs=answer.costs,
         )
 
     def result(self) -> Result:
-        run, method = self._run, self._options.method
-        if run is None or (run.bounds.incumbent is None and self._as_it_runs is not None):
-            first = self._as_it_runs or Result(status="unknown", bound=0, method=method, finished=False)
-            return replace(first, seconds=time.monotonic() - self._started)
-        self._settle(run)
-        status, cost, bound, placement = self._standing(run, final=True)
+        run, rounds, statistics, answer = self._run, self._rounds, self._statistics, self._answer
+        if run is not None:
+            self._choose_final(run)
+        status, cost, bound = self._standing(final=True)
+        changes = None if answer.placement is None else self._memory.checker.changes(self._instance, answer.placement)
         explanation = (self._explanation or whole_instance(self._instance)) if status == "infeasible" else None
-        run.statistics.enter(run.statistics.phase)
-        seconds = run.clock.seconds
-        timings = {"reading": self._reading, "start": 0.0, "pricing": 0.0, "master": 0.0} | dict(run.statistics.timings)
+        statistics.enter(statistics.phase)
+        seconds = self.clock.seconds
+        timings = {"reading": self._reading, "start": 0.0, "pricing": 0.0, "master": 0.0} | dict(statistics.timings)
         timings["start"] += max(0.0, seconds - sum(timings.values()))
+        has_finished = (run is not None and run.bounds.finished) or (rounds is not None and rounds.is_finished)
         return Result(
             status=status,
             cost=cost,
             bound=bound,
             gap=relative_gap(cost, bound),
-            placement=placement,
+            placement=answer.placement,
             seconds=round(seconds, 4),
             timings={phase: round(spent, 4) for phase, spent in timings.items()},
             reason=explanation and explanation.reason,
             conflict=explanation and explanation.conflict,
-            method=method,
-            finished=run.bounds.finished or status in ("optimal", "infeasible"),
-            counts=dict(run.statistics.counts) | {"work": round(run.clock.work / 1e6)},
-            history=[
-                (round(at, 4), self._amount(run, low), None if high is None else self._amount(run, high))
-                for at, low, high in list(run.bounds.history)
-                if low <= run.problem.ceiling
-            ],
-            rounds=[self._round(run, each) for each in list(run.statistics.rounds)],
-            costs=self._checked and self._checked.costs,
-            changes=None if placement is None else changes_of(self._instance, placement),
+            method=self._options.method,
+            finished=has_finished or status in ("optimal", "infeasible"),
+            counts=dict(statistics.counts) | {"work": round(self.clock.work / 1e6)},
+            history=self._history(),
+            rounds=[self._round(each) for each in list(statistics.rounds)],
+            costs=answer.costs,
+            changes=changes,
         )
 
-    def _standing(self, run: Run, *, final: bool) -> tuple[Status, float | None, float | None, Placement | None]:
-        """Return the status, cost, bound and placement. The bound is read first, as both sides may still move."""
-        bound, best, checked = run.bounds.lower, run.bounds.incumbent, self._checked
-        best = best if self._settled is None else self._settled
-        is_due = checked is None or (checked.assignment is not best and (final or time.monotonic() >= checked.next_due))
-        if best is not None and is_due:
-            self._checked = checked = self._check(run, best) or checked
-        if checked is None:
-            if best is None and bound > run.problem.ceiling:
-                return "infeasible", None, None, None
-            return "unknown", None, self._amount(run, bound), None
-        cost = _number(checked.cost)
-        if run.problem.amount(math.ceil(bound)) >= checked.cost:  # with rounded shares, a closed run may fall short
-            return "optimal", cost, cost, checked.placement
-        return "feasible", cost, self._amount(run, bound), checked.placement
+    def _standing(self, *, final: bool) -> tuple[Status, float | None, float | None]:
+        """Return the status, the cost and the bound. The bound is read first, as both sides may still move."""
+        run, rounds, answer = self._run, self._rounds, self._answer
+        bound = whole = Fraction(0) if rounds is None else rounds.bound
+        is_infeasible = (rounds is not None and rounds.is_infeasible) or self._explanation is not None
+        if run is not None:
+            lower = run.bounds.lower
+            bound, whole = max(bound, run.problem.amount(lower)), max(whole, run.problem.amount(math.ceil(lower)))
+            is_infeasible |= lower > run.problem.ceiling and run.bounds.incumbent is None
+        self._check_best(final=final)
+        if answer.cost is None:
+            return ("infeasible", None, None) if is_infeasible else ("unknown", None, _rounded_down(bound))
+        cost = _number(answer.cost)
+        if is_infeasible or bound > answer.cost:
+            raise SolverError(f"a placement costs {cost}, less than the bound {float(bound)} that was proved")
+        return ("optimal", cost, cost) if whole >= answer.cost else ("feasible", cost, _rounded_down(bound))
 
-    def _check(self, run: Run, assignment: np.ndarray) -> _Checked | None:
-        """None is for an assignment that only fits because shares of traffic were rounded down."""
-        problem, before = run.problem, time.thread_time()
-        least, placement = problem.amount(problem.cost_of(assignment)), problem.placement(assignment)
-        verdict = check(self._instance, placement)
-        if problem.has_rounded_rows and not verdict.ok and all(each.startswith("link") for each in verdict.violations):
-            return None
-        if not verdict.ok or verdict.exact_cost is None or not 0 <= verdict.exact_cost - least <= problem.rounding:
-            raise SolverError(f"the checker refused a placement: {'; '.join(verdict.violations) or 'its cost differs'}")
-        pause = (time.thread_time() - before) * (1 / _CHECKING_SHARE - 1)
-        return _Checked(assignment, Fraction(verdict.exact_cost), placement, verdict.costs, time.monotonic() + pause)
+    def _check_best(self, *, final: bool) -> None:
+        """Check the best assignment of the latest form. Where that gives no answer, those before it may."""
+        run, rounds, answer = self._run, self._rounds, self._answer
+        best = None if run is None else run.bounds.incumbent if self._final is None else self._final
+        if run is not None and best is not None and answer.is_due(best, final=final):
+            problem = run.problem
+            least = problem.amount(problem.cost_of(best))
+            claim = Claim(problem.placement(best), least, least + problem.rounding, problem.has_rounded_rows)
+            answer.check(best, claim)
+        found = rounds and rounds.best
+        if rounds and found and (best is None or answer.cost is None) and answer.is_due(found, final=final):
+            least, most = rounds.problem.true_costs(found.cost)
+            answer.check(found, Claim(rounds.problem.placement(found.assignment), least, most))
+        if self._as_it_runs is not None and (answer.cost is None or (final and best is None)):
+            placement = self._as_it_runs.placement or {}
+            if answer.cost is None or answer.cost > (self._as_it_runs.cost or 0):
+                answer.check(placement, Claim(placement, 0, math.inf))
 
-    @staticmethod
-    def _round(run: Run, values: Round) -> Round:
-        unit, offset = float(run.problem.unit), float(run.problem.offset)
+    def _history(self) -> History:
+        """Join those of both forms. The dense one starts from nothing, until it is handed the other's results."""
+        history: History = [] if self._rounds is None else list(self._rounds.history)
+        if (run := self._run) is None:
+            return history
+        for at, lower, cutoff in list(run.bounds.history):
+            _, last_bound, last_cost = history[-1] if history else (0, 0, None)
+            costs = [last_cost, None if cutoff is None else _number(run.problem.amount(cutoff))]
+            bound = max(last_bound or 0, _rounded_down(run.problem.amount(lower)))
+            entry = bound, min((each for each in costs if each is not None), default=None)
+            if lower <= run.problem.ceiling and (not history or entry != (last_bound, last_cost)):
+                history.append((round(at, 4), *entry))
+        return history
+
+    def _round(self, values: Round) -> Round:
+        if self._run is None:
+            return None, None
+        unit, offset = float(self._run.problem.unit), float(self._run.problem.offset)
         value, bound = (None if each is None else offset + each * unit for each in values)
         return value, bound
 
-    @staticmethod
-    def _amount(run: Run, units: float) -> float:
-        """Convert to the instance's costs. A fractional bound is rounded down."""
-        exact = run.problem.amount(units)
-        if isinstance(units, int):
-            return _number(exact)
-        return float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)
+
+def _rounded_down(exact: Fraction) -> float:
+    if exact.denominator == 1:
+        return int(exact)
+    return float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)
 
 
 def _number(exact: Fraction) -> float:

@@ -26,6 +26,8 @@ from bnp.solver.search.packing.warm_up import warm_up_packing
 from bnp.solver.search.recombination import Recombination
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.search.space import SearchSpace
+from bnp.solver.sizing import Size
+from bnp.solver.sparse.warm_up import warm_up_sparse_pool, warm_up_sparse_pricing
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from bnp.solver.tree.size import MOST_PAIRS
@@ -95,17 +97,34 @@ def _pool() -> None:
     list(islice(Recombination(space).cycles(), 30))
 
 
-WARM_UPS = (_tree, _pricing, _pool, _annealing, _traffic, _ruin_and_recreate, _packing, _branching, editing.warm_up)
+WARM_UPS = (
+    _tree,
+    warm_up_sparse_pricing,
+    _pricing,
+    _pool,
+    warm_up_sparse_pool,
+    _annealing,
+    _traffic,
+    _ruin_and_recreate,
+    _packing,
+    _branching,
+    editing.warm_up,
+)
 """The slowest to compile come first."""
 
 
 def warm_ups_for(instance: Instance, options: Options) -> list[WarmUp]:
     """Leave out those that this solve will not need. A wrong guess only moves their time into the limit."""
     network, applications = instance.network, instance.applications
-    services = sum(service.count for each in applications for service in each.services)
+    size = Size.of(instance)
+    services, is_sparse = size.services, size.starts_sparse(options, is_one_of_many=False)
+    if is_sparse and (size.dense_start >= options.time_limit or not options.uses("dense")):
+        return [warm_up_sparse_pricing, warm_up_sparse_pool]
     has_dependencies = any(each.dependencies for each in applications)
     is_large = services * len(network.nodes) * (len(network.nodes) if has_dependencies else 10) > MOST_PAIRS / 3
     is_needed = {
+        warm_up_sparse_pricing: is_sparse,
+        warm_up_sparse_pool: is_sparse,
         _pool: is_large or (has_dependencies and any(each.rejection_cost is not None for each in applications)),
         _traffic: has_dependencies and any(link.prices for link in network.links),
         _packing: any(node.fixed_cost for node in network.nodes),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from bnp import Application, Instance, Network, Node, Service
-from bnp.solver.forms import build
+from bnp.lowering import rules
 from tests.helpers.solving import solve
 
 PAGE = Path(__file__).parents[2] / "docs" / "contributing.md"
@@ -17,7 +17,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "contributing.md"
 def licence(monkeypatch):
     rule = types.ModuleType("licence")
     exec(re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)[0], vars(rule))
-    monkeypatch.setattr(build, "RULES", (*build.RULES, rule))
+    monkeypatch.setattr(rules, "RULES", (*rules.RULES, rule))
 
 
 def three_services(*others):

@@ -10,10 +10,10 @@ from unittest import mock
 import numpy as np
 
 from bnp import Application, Instance, Network, Node, Service
+from bnp.lowering.origin import Origin
 from bnp.options import Options
 from bnp.solver.forms import build
 from bnp.solver.forms.equality.service_types import Kinds
-from bnp.solver.forms.origin import Origin
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.run import Run
 from tests.helpers.hard_instances import hard_instance

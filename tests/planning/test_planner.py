@@ -38,7 +38,7 @@ def test_each_step_equals_brute_force_and_a_fresh_solve():
             instance = with_current(now, planner.placement, **prices, warn=False)
             result, best = planner.replan(now), optimum_of(instance)
             assert_proved(instance, result, best, (seed, step))
-            handed_over += "solver" in result.timings
+            handed_over += "handovers" in result.counts
             if step == 5:
                 assert solve(instance).cost == result.cost
     assert 3 < handed_over < 60 * TIMES
@@ -154,7 +154,7 @@ def test_a_step_without_any_time_still_answers(how):
 
 def test_a_step_ends_at_the_gap_that_is_asked_for():
     result = bnp.Planner(gap=0.1, work_limit=600, threads=1).replan(next(streets(20, 45, 2)))
-    assert (result.status, result.finished, "solver" in result.timings) == ("feasible", True, False)
+    assert (result.status, result.finished, "handovers" in result.counts) == ("feasible", True, False)
     assert result.gap <= 0.1
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bnp import Application, Instance, Network, Node, Service
 from bnp.batch.task import result_so_far
 from bnp.options import Options
-from bnp.solver import api, session
+from bnp.solver import answer, api, session
 from tests.helpers.solving import solve
 
 
@@ -44,7 +44,7 @@ def test_the_end_of_a_solve_does_not_wait_for_a_tick(monkeypatch):
 
 
 def test_a_slow_checker_skips_placements_but_never_the_last(monkeypatch):
-    monkeypatch.setattr(session, "_CHECKING_SHARE", 1e-12)
+    monkeypatch.setattr(answer, "_CHECKING_SHARE", 1e-12)
     watched, seen = session.Session(three_on(6), Options(), time.monotonic(), 0), []
 
     def method(run):

@@ -5,10 +5,10 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from bnp.lowering.origin import Origin
 from bnp.model import Spread
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import LONGEST_NAME
-from bnp.solver.forms.origin import Origin
 
 
 class ModelNames:

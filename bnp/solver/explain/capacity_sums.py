@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from bnp.lowering.rules import node_resources
 from bnp.solver.explain.conflict import Conflict
-from bnp.solver.forms.origin import RowBlock
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rules import node_resources
+from bnp.solver.forms.rows import RowBlock
 from bnp.solver.forms.variables import items_of
 from bnp.solver.runtime.duals import Duals, zero_duals
 

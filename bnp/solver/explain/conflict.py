@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.lowering.rule_texts import Rule
+from bnp.lowering.rules import link_resources, node_resources
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rule_texts import Rule
-from bnp.solver.forms.rules import link_resources, node_resources
 from bnp.solver.forms.variables import row_sums
 from bnp.solver.runtime.duals import Duals
 

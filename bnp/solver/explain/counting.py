@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.lowering.rule_texts import apart_rule, moves_rule, spread_rule
 from bnp.model import Service, Spread
 from bnp.model.names import listed, quote
 from bnp.solver.explain.conflict import Cause
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rule_texts import apart_rule, moves_rule, spread_rule
 
 
 class _Member(NamedTuple):

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.lowering.rule_texts import dependency_rule
 from bnp.model import Dependency, Link, Network
 from bnp.model.amounts import Amount, amount_text
 from bnp.model.names import listed, quote
 from bnp.solver.explain.conflict import Cause
 from bnp.solver.explain.routes import advice, lightest_path, link_weights, path_text
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rule_texts import dependency_rule
 from bnp.solver.forms.variables import items_of
 from bnp.solver.runtime.clock import Clock
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnp.lowering.rule_texts import selection
 from bnp.model import Node, Service
 from bnp.model.amounts import Amount, amount_text
 from bnp.model.names import listed, named, quote
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rule_texts import selection
 
 _MOST_NODES_LISTED_SINGLY = 6
 """On a larger network, nodes that lack the same things share a clause, whatever amounts they have."""

@@ -8,9 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import pairwise
 
-from bnp.model import Application, Chain, Instance, Spread
-from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rule_texts import (
+from bnp.lowering.rule_texts import (
     Rule,
     apart_rule,
     chain_rule,
@@ -21,6 +19,8 @@ from bnp.solver.forms.rule_texts import (
     staying_rule,
     together_rule,
 )
+from bnp.model import Application, Chain, Instance, Spread
+from bnp.solver.forms.problem import Problem
 
 _ACCOUNTED_FOR = {
     *("node_resources", "link_resources", "fixed_cost"),

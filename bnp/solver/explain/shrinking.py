@@ -6,12 +6,12 @@ Something is left out only if the rest can be proved infeasible again.
 from collections.abc import Callable, Generator, Hashable, Iterator
 from typing import Any
 
+from bnp.lowering.rule_texts import Rule
 from bnp.solver.explain.conflict import Conflict, Finding
 from bnp.solver.explain.proofs import Effort, Prover
 from bnp.solver.explain.rules import relaxed, rules_of
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rule_texts import Rule
 from bnp.solver.runtime.duals import zero_duals
 from bnp.solver.runtime.run import Run
 

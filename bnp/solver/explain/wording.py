@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from bnp.lowering.rule_texts import Rule
 from bnp.model.amounts import amount_text
 from bnp.model.names import listed, named, quote
 from bnp.solver.explain.conflict import Finding, resource_rows
 from bnp.solver.explain.rules import unlisted_rules
-from bnp.solver.forms.rule_texts import Rule
 from bnp.solver.runtime.duals import worth
 
 _MOST_OF_A_KIND = 4

@@ -1,5 +1,5 @@
-"""An instance in one general form, as flat integer arrays, which is all that the algorithms see.
+"""The general form of `bnp/lowering/` as arrays, which is all that the algorithms see.
 
-The form has costs on x[service, node] and y[relation, arc], domains, allowed pairs of nodes, and rows that limit a
-weighted sum of x and y. Each file in `rules/` lowers one cost or rule of the model to it.
+`sparse/` stores it in arrays no larger than the instance's description. The files here store it densely, by service and
+node and by pair of nodes, which the tree search, the master and the local search need.
 """

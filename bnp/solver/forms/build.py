@@ -1,34 +1,43 @@
-"""From an instance to its arrays."""
+"""From an instance to its dense arrays."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from bnp.lowering.draft import TidyingStep
+from bnp.lowering.lowered import Lowered
+from bnp.lowering.lowering import Lowering
+from bnp.lowering.statements import Verb
 from bnp.model import Instance
 from bnp.solver.forms.arrays import Arrays
-from bnp.solver.forms.draft import Draft
+from bnp.solver.forms.draft import DenseDraft
+from bnp.solver.forms.filling import allow_rejections, fill_costs, fill_domains, fill_pairs, fill_rows
 from bnp.solver.forms.forest import spanning_forest, tightest_first
 from bnp.solver.forms.presolve import STEPS
 from bnp.solver.forms.problem import Problem
-from bnp.solver.forms.rules import RULES
+from bnp.solver.forms.switches import add_switches
 
 
 def build_problem(instance: Instance, poll: Callable[[], None] = lambda: None, *, presolve: bool = False) -> Problem:
-    """Lower every rule to the general form. `poll` is called now and then, and may raise to abandon the work."""
-    draft = Draft(instance, poll)
-    for rule in RULES:
+    """Lower an instance and store it densely. `poll` is called now and then, and may raise to abandon the work."""
+    return dense_problem(Lowering().lower(instance, poll), poll, presolve=presolve)
+
+
+def dense_problem(lowered: Lowered, poll: Callable[[], None], *, presolve: bool) -> Problem:
+    draft = DenseDraft(lowered, poll)
+    for step in (fill_domains, fill_costs, fill_pairs, fill_rows, add_switches, allow_rejections):
         poll()
-        rule.lower(draft)
+        step(draft)
     draft.first_implied_row = draft.rows.count
     if presolve:
         draft.rows.exclude_overloads(draft.domain)
-        for step in STEPS:
+        for presolver in STEPS:
             poll()
-            step.lower(draft)
+            presolver.strengthen(draft)
     return _finished(draft)
 
 
-def _finished(draft: Draft) -> Problem:
+def _finished(draft: DenseDraft) -> Problem:
     domain = _domain(draft)
     services, arcs = len(domain), 2 * len(draft.network.links)
     service_start = np.array([*draft.service_start, *range(len(draft.replicas) + 1, services + 1)], np.int64)
@@ -71,7 +80,7 @@ def _finished(draft: Draft) -> Problem:
     switch = np.full(domain.shape[1], -1)
     switch[list(draft.switches)] = list(draft.switches.values())
     return Problem(
-        instance=draft.instance,
+        instance=draft.lowered.instance,
         arrays=arrays,
         domain=domain,
         unit=objective.unit,
@@ -80,23 +89,39 @@ def _finished(draft: Draft) -> Problem:
         has_rounded_rows=draft.has_rounded_rows,
         hops=hops,
         switch=switch,
-        current=np.concatenate([draft.current, np.full(len(draft.auxiliaries), -1)]),
+        current=_current(draft),
         first_implied_row=draft.first_implied_row,
         replicas=draft.replicas,
         auxiliaries=[origin for origin, _ in draft.auxiliaries],
         relation_origins=relations,
         row_blocks=draft.rows.blocks,
-        contradictions=draft.contradictions,
-        tidiers=draft.tidiers,
+        contradictions=draft.lowered.contradictions,
+        tidiers=[*_tidying(draft), *draft.tidiers],
+        node_number=draft.lowered.network.node_number,
     )
 
 
-def _domain(draft: Draft) -> np.ndarray:
+def _domain(draft: DenseDraft) -> np.ndarray:
     extra = np.zeros((len(draft.auxiliaries), draft.nowhere + 1), bool)
     for row, (_, nodes) in zip(extra, draft.auxiliaries, strict=True):
         row[nodes] = True
     domain = np.vstack([draft.domain, extra])
     draft.rows.exclude_overloads(domain)
-    if draft.contradictions:
+    if draft.lowered.contradictions:
         domain[0] = False
     return domain
+
+
+def _current(draft: DenseDraft) -> np.ndarray:
+    current, running = np.full(len(draft.replicas) + len(draft.auxiliaries), -1), draft.about_services(Verb.RUNS_ON)
+    current[running.subject] = running.node
+    current[len(draft.replicas) :] = -1
+    return current
+
+
+def _tidying(draft: DenseDraft) -> list[TidyingStep]:
+    return [
+        step._replace(services=tuple(draft.number[first + np.asarray(each)] for each in step.services))
+        for first, application in zip(draft.lowered.service_start.tolist(), draft.lowered.applications, strict=False)
+        for step in application.tidying
+    ]

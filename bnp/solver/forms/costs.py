@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnp.solver.forms.scaling import LARGEST_TOTAL, Shares, check_total, common_unit, multiples, subdivision
+from bnp.solver.forms.scaling import LARGEST_TOTAL, Shares, check_total, common_unit, in_units, multiples, subdivision
 
 
 class _Charge(NamedTuple):
@@ -18,6 +18,22 @@ class _Charge(NamedTuple):
     places: np.ndarray
     prices: list[int]
     unit: Fraction
+
+
+class _Cells(NamedTuple):
+    """The k-th service pays `amounts[index[k]]` on the k-th node."""
+
+    services: np.ndarray
+    nodes: np.ndarray
+    amounts: list[Any]
+    index: np.ndarray
+
+    def most(self, whole: list[int]) -> int:
+        """Add up the dearest cell of each service. `whole` has the amounts as integers."""
+        rising = sorted(range(len(whole)), key=whole.__getitem__)
+        dearest = np.full(self.services.max(initial=0) + 1, -1)
+        np.maximum.at(dearest, self.services, np.argsort(rising)[self.index])
+        return sum(whole[rising[rank]] for rank in dearest[dearest >= 0].tolist())
 
 
 class Objective(NamedTuple):
@@ -37,10 +53,15 @@ class Costs:
         self._on_nodes: list[_Charge] = []
         self._on_arcs: list[_Charge] = []
         self._elsewhere: list[tuple[int, int, Any]] = []
+        self._cells = _Cells(np.zeros(0, np.int64), np.zeros(0, np.int64), [], np.zeros(0, np.int64))
 
     def charge_services(self, amounts: Mapping[int, Any], prices: Mapping[int, Any]) -> None:
         """Have each service of `amounts` pay, on each node of `prices`, the product of the two."""
         self._on_nodes += _charge(amounts, prices)
+
+    def charge_cells(self, services: np.ndarray, nodes: np.ndarray, amounts: list[Any], index: np.ndarray) -> None:
+        """Have services pay on single nodes. See `_Cells`. All of them come in one call."""
+        self._cells = _Cells(services, nodes, amounts, index)
 
     def charge_elsewhere(self, service: int, node: int, amount: Any) -> None:
         """Have a service pay on every node of the network but one."""
@@ -57,10 +78,11 @@ class Costs:
 
     def objective(self, domain: np.ndarray, numbers: np.ndarray, arcs: int) -> Objective:
         """Add up the charges. `numbers` has the final number of each relation."""
-        flat = [amount for _, _, amount in self._elsewhere]
-        unit = common_unit([charge.unit for charge in self._on_nodes + self._on_arcs] + flat)
+        flat, cells = [amount for _, _, amount in self._elsewhere], self._cells
+        unit = common_unit([charge.unit for charge in self._on_nodes + self._on_arcs] + flat + cells.amounts)
         most = sum(_most(charge, unit, max) for charge in self._on_nodes) + int(sum(flat) / unit)
         most += sum(_most(charge, unit, sum) for charge in self._on_arcs)
+        most += cells.most(in_units(cells.amounts, unit))
         check_total(most, unit, "costs")
         unit /= subdivision({each for charge in self._on_arcs for each in _denominators(charge, unit)}, most)
         rounded = [charge for charge in self._on_arcs if _denominators(charge, unit) != {1}]
@@ -68,6 +90,8 @@ class Costs:
         cost, arc_cost = np.zeros(domain.shape, np.int64), np.zeros((len(numbers), arcs), np.int64)
         for charge in self._on_nodes:
             _add(cost, charge.consumers, charge, unit)
+        whole = np.array(in_units(cells.amounts, unit), np.int64)
+        np.add.at(cost, (cells.services, cells.nodes), whole[cells.index])
         for service, node, amount in self._elsewhere:
             cost[service, :-1] += int(amount / unit)
             cost[service, node] -= int(amount / unit)

@@ -5,7 +5,8 @@ limit of the relation", where the measure counts how many of the distinct limits
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from bnp.model import Network
 from bnp.model.routes import RouteTrees
+from bnp.solver.forms.scaling import LARGEST_TOTAL, multiples
 
 NO_LIMIT = 2**31 - 1
 
@@ -25,7 +27,7 @@ class Pairs:
 
     @cached_property
     def routes(self) -> RouteTrees:
-        """The network's routes. They are computed only if a rule asks for them."""
+        """The network's routes. They are computed only if a statement asks for them."""
         return self._network.route_trees(self._poll)
 
     def restrict(self, measure: np.ndarray, limits: Mapping[int, int]) -> None:
@@ -35,6 +37,10 @@ class Pairs:
         """
         if measure.max() > min(limits.values(), default=NO_LIMIT):
             self._criteria.append((measure, limits))
+
+    def limit_measure(self, aggregate: str, values: Sequence[Any], limits: Mapping[int, Any]) -> None:
+        """Limit the "sum", the "min" or the "product" of the arcs' exact values along each relation's route."""
+        {"sum": _limit_sum, "min": _limit_minimum, "product": _limit_product}[aggregate](self, values, limits)
 
     def limit_routes(self, combine: np.ufunc, values: np.ndarray, limits: Mapping[int, Any]) -> None:
         """Put upper limits on what the values of a route's arcs combine to. An empty route meets them all."""
@@ -63,7 +69,7 @@ class Pairs:
         return table.reshape(width * width, count), limit
 
     def route_table(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return `Arrays.route` and `Problem.hops`. If no rule asked for the routes, all of them are empty."""
+        """Return `Arrays.route` and `Problem.hops`. If nothing asked for the routes, all of them are empty."""
         nodes, width = self._nodes, self._nodes + 1
         hops = np.zeros((width, width), np.int16)
         if "routes" not in vars(self):
@@ -77,3 +83,39 @@ class Pairs:
             self._poll()
             following += np.where(following < nodes**2, following // nodes, 2 * nodes + 1)
         return route, hops
+
+
+def _limit_sum(pairs: Pairs, values: Sequence[Any], limits: Mapping[int, Any]) -> None:
+    """Hold the sum of the values along each relation's route to at most its limit."""
+    unit, scaled = multiples(values)
+    total = sum(scaled)
+    whole = {relation: min(total, limit // unit) for relation, limit in limits.items() if limit != math.inf}
+    pairs.limit_routes(np.add, np.array(scaled, np.int64 if total <= LARGEST_TOTAL else object), whole)
+
+
+def _limit_minimum(pairs: Pairs, values: Sequence[Any], limits: Mapping[int, Any]) -> None:
+    rank = {value: position for position, value in enumerate(sorted({*values, *limits.values()}, reverse=True))}
+    ranks = np.array([rank[value] for value in values], np.int32)
+    pairs.limit_routes(np.maximum, ranks, {relation: rank[limit] for relation, limit in limits.items()})
+
+
+def _limit_product(pairs: Pairs, values: Sequence[Any], limits: Mapping[int, Any]) -> None:
+    """Add logarithms, and settle in exact fractions the few routes that come too close to a limit for that."""
+    distinct = sorted({limit for limit in limits.values() if limit}, reverse=True)
+    logs = np.array([_minus_log(value) for value in values], float)
+    low, high = (
+        pairs.limits_broken(np.add, logs, [_minus_log(limit) + shift + 1e-14 * k for k, limit in enumerate(distinct)])
+        for shift in (1e-7, -1e-7)
+    )
+    for pair in np.flatnonzero(low != high).tolist():
+        product = math.prod(values[arc] for arc in pairs.routes.arcs(pair))
+        low.flat[pair] = sum(product < limit for limit in distinct)
+    rank = {limit: position for position, limit in enumerate(distinct)}
+    pairs.restrict(low, {relation: rank[limit] for relation, limit in limits.items() if limit})
+
+
+def _minus_log(value: Any) -> float:
+    if value == 0:
+        return 1e12
+    value = Fraction(value)
+    return math.log(value.denominator) - math.log(value.numerator)

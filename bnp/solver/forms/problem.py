@@ -1,21 +1,20 @@
 """The problem that the algorithms solve. It owns the objective, and the way back to the user's names."""
 
 import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
+from bnp.lowering.draft import TidyingStep
+from bnp.lowering.origin import Origin, Relation, Replica
 from bnp.model import Instance
 from bnp.model.result import Placement
 from bnp.solver.forms.arrays import Arrays
-from bnp.solver.forms.origin import Origin, Relation, Replica, RowBlock
-from bnp.solver.forms.variables import costs_of, items_of, row_sums, variables_of
-
-Tidier = Callable[["Problem", np.ndarray], None]
-"""Changes an assignment in place, without raising its cost or making it infeasible."""
+from bnp.solver.forms.rows import RowBlock
+from bnp.solver.forms.variables import costs_of, items_of, route_steps, row_sums, variables_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +50,8 @@ class Problem:
     row_blocks: Sequence[RowBlock]
     contradictions: Sequence[Origin]
     """Rules that no assignment can meet. If there is any, a service has an empty domain."""
-    tidiers: Sequence[Tidier]
+    tidiers: Sequence[TidyingStep]
+    node_number: Mapping[str, int]
 
     @property
     def node_count(self) -> int:
@@ -193,9 +193,23 @@ class Problem:
         """
         tidy = np.full(self.service_count, self.nowhere)
         tidy[: len(assignment)] = assignment
-        for tidier in self.tidiers:
-            tidier(self, tidy)
+        for function, services in self.tidiers:
+            function(self, tidy, *services)
         return tidy
+
+    def is_no_worse(self, trial: np.ndarray, assignment: np.ndarray) -> bool:
+        """Tell whether a trial, in which some replicas have swapped nodes, is feasible and no dearer."""
+        arrays, changed = self.arrays, trial != assignment
+        touched = np.flatnonzero(changed[arrays.source] | changed[arrays.target])
+
+        def traffic(hosts: np.ndarray) -> int:
+            pairs = hosts[arrays.source[touched]] * self.node_count + hosts[arrays.target[touched]]
+            owner, arcs = route_steps(arrays, pairs)
+            return int(arrays.arc_cost[touched[owner], arcs].sum())
+
+        if traffic(trial) > traffic(assignment):  # a quick test first
+            return False
+        return self.cost_of(trial) <= self.cost_of(assignment) and self.is_feasible(trial)
 
     def placement(self, assignment: np.ndarray) -> Placement:
         nodes, placement = self.instance.network.nodes, Placement()

@@ -22,7 +22,7 @@ class Restriction(NamedTuple):
     """
 
     problem: Problem
-    """It is meant for a search. It has no tidiers, and does not lead back to the user's names."""
+    """It is meant for a search. It cannot tidy an assignment, and does not lead back to the user's names."""
     services: np.ndarray
     """int64 [its service]: the original, also of anchors."""
     assignment: np.ndarray

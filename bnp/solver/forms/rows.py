@@ -6,10 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnp.solver.forms.origin import Origin, RowBlock
+from bnp.lowering.origin import Origin
 
 _MOST_FUSED = 4_000_000
 """The pattern entries that fusing may add."""
+
+
+class RowBlock(NamedTuple):
+    """Consecutive rows of one origin."""
+
+    origin: Origin
+    first: int
+    kind: str
+    """What there is one row for: "node", "link", "path" or the name of a label."""
+    places: Sequence[str]
+    """Names each row, in quotes."""
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.first + len(self.places))
 
 
 class RowLoad(NamedTuple):

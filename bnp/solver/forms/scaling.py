@@ -32,8 +32,13 @@ def common_unit(amounts: Sequence[Any]) -> Fraction:
 def multiples(amounts: Sequence[Any]) -> tuple[Fraction, list[int]]:
     """Return the common unit of finite amounts, and each amount in that unit."""
     unit = common_unit(amounts)
+    return unit, in_units(amounts, unit)
+
+
+def in_units(amounts: Sequence[Any], unit: Fraction) -> list[int]:
+    """Divide finite amounts by a unit, rounding down."""
     above, below = unit.numerator, unit.denominator
-    return unit, [amount.numerator * below // (amount.denominator * above) for amount in amounts]
+    return [amount.numerator * below // (amount.denominator * above) for amount in amounts]
 
 
 def check_total(total: int, unit: Fraction, what: str) -> None:
@@ -100,5 +105,11 @@ def scale_resource(
         is_exact = shares.denominators(steps) <= {1} or all(each >= total * unit for each in capacities)
         unit, scaled = unit / steps, shares.times(steps)
         total = sum(scaled)
-    room = [total if capacity == math.inf else min(total, capacity // unit) for capacity in capacities]
-    return ScaledResource(np.array(scaled, np.int64), np.array(room, np.int64), is_exact)
+    return ScaledResource(np.array(scaled, np.int64), scale_capacities(capacities, unit, total), is_exact)
+
+
+def scale_capacities(capacities: Sequence[Any], unit: Fraction, most: int) -> np.ndarray:
+    """Return capacities in whole units, rounded down and at most `most`."""
+    finite = [each for each in set(capacities) if each != math.inf]
+    room = {each: min(most, whole) for each, whole in zip(finite, in_units(finite, unit), strict=True)}
+    return np.array([room.get(each, most) for each in capacities], np.int64)

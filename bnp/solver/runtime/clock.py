@@ -43,6 +43,21 @@ class Clock:
         """Tell whether the solve will end even without a proof."""
         return math.isfinite(min(self.time_limit, self._most_work))
 
+    @property
+    def left(self) -> float:
+        """The seconds of time or of work that remain, whichever are fewer."""
+        return 0.0 if self.halt[0] else min(self.remaining, self.remaining_work / 1e9)
+
+    @property
+    def is_counting_work(self) -> bool:
+        """Tell whether the work limit is the nearer one. Plans must then go by work alone, so that they repeat."""
+        return self._most_work / 1e9 < self.time_limit
+
+    @property
+    def used(self) -> float:
+        """The seconds so far, on the scale by which plans go."""
+        return self.work / 1e9 if self.is_counting_work else self.seconds
+
     def spend(self, work: float) -> None:
         """Count work, and stop at the work limit. Work that is booked with a scheduler is counted there."""
         with self._lock:

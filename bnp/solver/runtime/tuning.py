@@ -24,6 +24,20 @@ class Tuning:
     """Work. While there is no incumbent, the tree searches with and without costs alternate in turns this long. Most
     proofs of infeasibility fit into the first."""
 
+    # The sparse form. Here a grain is a quarter of what a service costs on average
+    rounds_per_service: float = 1e-3
+    """Seconds. After so long the rounds gain little, and the dense form takes over if it can."""
+    round_steps: int = 15
+    """Subgradient steps in each round. Together they take about as long as the pricing."""
+    round_step: float = 3.0
+    """Grains. The first step length. With n rounds, the last is this divided by 2n."""
+    round_temperature: float = 1.0
+    """Grains. The loss that the search typically accepts at first. It falls to a tenth."""
+    counts_variables: int = 30_000
+    """A model in counts with more variables takes HiGHS many seconds at its root."""
+    counts_seconds: float = 5.0
+    """The longest that HiGHS gets for it. It cannot be interrupted, and it gains little after its root."""
+
     # The master
     smoothing: float = 0.7
     """The fraction of the way that the root's duals are first moved towards those of the best bound (Wentges

@@ -117,6 +117,15 @@ def assignment_in(pool: MappingPool) -> np.ndarray:
     return np.asarray(pool.host[slot, np.arange(len(slot))])
 
 
+def clear_placement(pool: MappingPool) -> None:
+    """Reject every application."""
+    first, counts = pool.span[pool.choice, 2], pool.span[pool.choice, 3] - pool.span[pool.choice, 2]
+    loads = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
+    np.add.at(pool.free, pool.loads.row[loads], pool.loads.weight[loads])
+    pool.loads.first.fill(-1)
+    pool.choice[:] -= pool.choice % SLOTS
+
+
 @inline
 def lifted(pool: MappingPool, row: int, weight: int) -> float:
     """Return the surcharge of a use that is no item."""

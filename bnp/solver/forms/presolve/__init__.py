@@ -1,6 +1,6 @@
 """Steps that strengthen a finished draft. Each keeps exactly the same assignments feasible, at the same cost.
 
-That holds within the draft's domains, so no later step may widen one. It also rests on `fixed_cost.py`: a node that is
+That holds within the draft's domains, so no later step may widen one. It also rests on `switches.py`: a node that is
 off hosts none of the instance's services, and no other auxiliary service uses a resource. The added rows follow from
 the stated ones taken together, which lets `tree/parts.py` overlook them when it splits.
 

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from bnp.solver.forms.draft import Draft
+from bnp.solver.forms.draft import DenseDraft
 from bnp.solver.forms.presolve.resources import node_resources_of
 from bnp.solver.forms.scaling import FINEST_GRID, GRID
 
@@ -17,7 +17,7 @@ _MOST_COUNTED = 8
 """With more services to a node, one more or less hardly moves a bound."""
 
 
-def lower(draft: Draft) -> None:
+def strengthen(draft: DenseDraft) -> None:
     switches = list(draft.switches.values())
     for (resource, services, amounts, _, limited), capacities, hosts in node_resources_of(draft):
         added = 0

@@ -5,13 +5,13 @@ As an LP row this follows from the others. As a knapsack over the switches it ro
 
 import numpy as np
 
-from bnp.solver.forms.draft import Draft
-from bnp.solver.forms.origin import Origin
+from bnp.lowering.origin import Origin
+from bnp.lowering.rules import fixed_cost
+from bnp.solver.forms.draft import DenseDraft
 from bnp.solver.forms.presolve.resources import node_resources_of
-from bnp.solver.forms.rules import fixed_cost
 
 
-def lower(draft: Draft) -> None:
+def strengthen(draft: DenseDraft) -> None:
     if not draft.switches:
         return
     has_switch = np.isin(np.arange(draft.nowhere), list(draft.switches))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.forms.draft import Draft
+from bnp.lowering.rules import node_resources
+from bnp.solver.forms.draft import DenseDraft
 from bnp.solver.forms.rows import RowLoad
-from bnp.solver.forms.rules import node_resources
 
 
 class NodeResource(NamedTuple):
@@ -18,7 +18,7 @@ class NodeResource(NamedTuple):
     """bool [service of `demand`, node of the network]."""
 
 
-def node_resources_of(draft: Draft) -> Iterator[NodeResource]:
+def node_resources_of(draft: DenseDraft) -> Iterator[NodeResource]:
     """Yield the resources that some node limits."""
     for load in list(draft.rows.on_nodes):
         block = load.block

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from bnp.solver.forms.draft import Draft
+from bnp.lowering.rules import link_resources
+from bnp.solver.forms.draft import DenseDraft
 from bnp.solver.forms.presolve.resources import node_resources_of
-from bnp.solver.forms.rules import link_resources
 
 _LARGEST = 2**17
 """Larger capacities are only lowered to a multiple of the weights' common divisor."""
 
 
-def lower(draft: Draft) -> None:
+def strengthen(draft: DenseDraft) -> None:
     for (block, _, amounts, _, limited), capacity, hosts in node_resources_of(draft):
         known: dict[tuple[int, bytes], int] = {}
         users, tight = np.ascontiguousarray(hosts.T), capacity.copy()

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.lowering.rules import node_resources
 from bnp.solver.forms.arrays import Arrays
-from bnp.solver.forms.rules import node_resources
 from bnp.solver.kernels.jit import inline, unsigned
 from bnp.solver.search.annealing.penalised import Penalised
 from bnp.solver.search.space import SearchSpace

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.forms.rules import node_resources
+from bnp.lowering.rules import node_resources
 from bnp.solver.forms.scaling import LARGEST_TOTAL
 from bnp.solver.search.space import SearchSpace
 

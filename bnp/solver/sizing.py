@@ -1,0 +1,54 @@
+"""Which forms suit an instance. It is decided from a few counts, before either form is built."""
+
+import math
+from typing import NamedTuple
+
+from bnp.errors import InputError
+from bnp.model import Instance
+from bnp.options import Options
+
+_MOST_DENSE_CELLS = 1.5e8
+"""Entries by service and node, and by pair of nodes. The dense form and its searches take about 20 bytes for each."""
+_DEEPEST_APPLICATION, _MOST_SPARSE_CELLS = 5_000, 5e7
+"""The sparse method recurses over an application's services, and has tables by those and by node."""
+
+
+class Size(NamedTuple):
+    nodes: int
+    services: int
+    largest_application: int
+    has_relations: bool
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Size":
+        applications = instance.applications
+        sizes = [sum(service.count for service in each.services) for each in applications]
+        has_relations = any(each.dependencies or each.together for each in applications)
+        return cls(len(instance.network.nodes), sum(sizes), max(sizes, default=0), has_relations)
+
+    @property
+    def dense_start(self) -> float:
+        """About the seconds that the dense form takes to its first answer. It is infinite if that is too large."""
+        cells = self.nodes * (self.services + self.nodes * self.has_relations)
+        return 0.015 + 3e-7 * cells if cells <= _MOST_DENSE_CELLS else math.inf
+
+    def refuse_if_too_large(self) -> None:
+        """Raise an error if the dense form is the only one left, and would exhaust the memory."""
+        if self.nodes * self.services > 4 * _MOST_DENSE_CELLS:
+            raise InputError(
+                f"{self.services:,} services on {self.nodes:,} nodes are too many for the dense form, whose limit is "
+                f"{4 * _MOST_DENSE_CELLS:,.0f} pairs of a service and a node. The default method does without it, "
+                f"if no application has more than {_DEEPEST_APPLICATION:,} services."
+            )
+
+    def starts_sparse(self, options: Options, *, is_one_of_many: bool) -> bool:
+        """Tell whether the solve begins on the sparse form.
+
+        A single solve of a small instance does not. The dense form answers as soon there, and a first run then has
+        fewer kernels to compile.
+        """
+        cells = self.largest_application * self.nodes * self.has_relations
+        is_possible = 0 < self.largest_application <= _DEEPEST_APPLICATION and cells <= _MOST_SPARSE_CELLS
+        if options.method != "bnp" or not options.uses("sparse") or not is_possible:
+            return False
+        return is_one_of_many or "sparse" in options.enable or not options.uses("dense") or self.dense_start > 0.1
