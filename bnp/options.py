@@ -11,10 +11,10 @@ from bnp.errors import InputError
 
 METHODS = ("bnp", "compact", "root-lp", "cg", "dlrmp", "dive", "round-submip", "branch-and-price")
 BOUND_ONLY_METHODS = ("root-lp", "cg")
+FORMS = ("auto", "sparse", "dense", "both")
+"""On which forms the default method works. "both" starts on the sparse one even where "auto" would not."""
 PRICINGS = ("search", "submodel", "semi-greedy")
 DEVICES = {
-    "sparse": True,
-    "dense": True,
     "presolve": True,
     "assignment-lp": True,
     "symmetry": True,
@@ -63,9 +63,11 @@ class Options:
     submip_time_limit: float = 600.0
     enable: Collection[str] = ()
     disable: Collection[str] = ()
+    form: str = "auto"
 
     def __post_init__(self) -> None:
         _choice("method", self.method, METHODS)
+        _choice("form", self.form, FORMS)
         _choice("pricing", self.pricing, PRICINGS)
         _number("time_limit", self.time_limit, 0, math.inf)
         if self.work_limit is not None:
@@ -86,8 +88,6 @@ class Options:
             for name in names:
                 if name not in _RETIRED:
                     _choice(option, name, DEVICES)
-        if not self.uses("sparse") and not self.uses("dense"):
-            raise InputError('option disable: the default method needs "sparse" or "dense". Keep one of the two.')
         if both := sorted(set(self.enable) & set(self.disable)):
             raise InputError(f'option enable: "{both[0]}" is also disabled. Name it in only one of the two.')
 

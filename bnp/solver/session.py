@@ -125,7 +125,7 @@ class Session:
             return True
         self.clock.time_limit -= min(self._memory.finishing * size.services, self.clock.time_limit / 2)
         self._rounds = rounds = Rounds(problem, self._options, self.clock, default_tuning(), self._poll_stop)
-        dense_start = size.dense_start if self._options.uses("dense") else math.inf
+        dense_start = math.inf if self._options.form == "sparse" else size.dense_start
         goes_on = solve_sparse_form(rounds, self._statistics, self._memory.hints, dense_start, self._first_answer)
         if self.is_step:
             self._memory.search_ended = None if goes_on else (time.monotonic(), size.services)

@@ -49,6 +49,6 @@ class Size(NamedTuple):
         """
         cells = self.largest_application * self.nodes * self.has_relations
         is_possible = 0 < self.largest_application <= _DEEPEST_APPLICATION and cells <= _MOST_SPARSE_CELLS
-        if options.method != "bnp" or not options.uses("sparse") or not is_possible:
+        if options.method != "bnp" or options.form == "dense" or not is_possible:
             return False
-        return is_one_of_many or "sparse" in options.enable or not options.uses("dense") or self.dense_start > 0.1
+        return is_one_of_many or options.form != "auto" or self.dense_start > 0.1

@@ -118,7 +118,7 @@ def warm_ups_for(instance: Instance, options: Options) -> list[WarmUp]:
     network, applications = instance.network, instance.applications
     size = Size.of(instance)
     services, is_sparse = size.services, size.starts_sparse(options, is_one_of_many=False)
-    if is_sparse and (size.dense_start >= options.time_limit or not options.uses("dense")):
+    if is_sparse and (size.dense_start >= options.time_limit or options.form == "sparse"):
         return [warm_up_sparse_pricing, warm_up_sparse_pool]
     has_dependencies = any(each.dependencies for each in applications)
     is_large = services * len(network.nodes) * (len(network.nodes) if has_dependencies else 10) > MOST_PAIRS / 3
