@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from bnp.cli.cluster import add_cluster_settings
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_count, comma_hint
-from bnp.options import DEVICES, METHODS, PRICINGS, THREAD_CAP, Options
+from bnp.options import DEVICES, FORMS, METHODS, PRICINGS, THREAD_CAP, Options
 from bnp.report.console_text import visible
 
 
@@ -80,6 +80,7 @@ def add_solver_options(parser: argparse.ArgumentParser, time_limit: float = Opti
     add = parser.add_argument_group("solver").add_argument
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: {default.method})")
     add("--pricing", metavar="NAME", help=f"{', '.join(PRICINGS)} (default: {default.pricing})")
+    add("--form", metavar="NAME", help=f"{', '.join(FORMS)} (default: {default.form})")
     add("--time-limit", type=_number, metavar="S", help=f"wall seconds, or inf (default: {time_limit:g})")
     add("--work-limit", type=_number, metavar="W", help="counted work, in about seconds; repeatable with --threads 1")
     add("--gap", type=_number, metavar="G", help="stop at this relative gap (default: 0; 0.001 in the thesis's CG)")

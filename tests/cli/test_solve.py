@@ -81,6 +81,7 @@ def test_every_option_reaches_the_solver(solve_with):
     assert seen == {
         "method": "dive",
         "pricing": "submodel",
+        "form": "auto",
         "time_limit": float("inf"),
         "work_limit": 4,
         "gap": 0.1,

@@ -32,20 +32,20 @@ def solve(trial):
 
 @entry_point
 def first_step(trial):
-    """A new planner, mostly with so little work that the answer is that of its early stages."""
+    """A new planner, mostly with so little work that the answer is that of the sparse form."""
     instance, reports = trial.instance(SIZES | _SMALLER), []
-    options = trial.options(WAYS | {"early stages alone": 40, "cut short": 10})
+    options = trial.options(WAYS | {"sparse form alone": 40, "cut short": 10})
     result = bnp.Planner(**options).replan(instance, progress=reports.append)
     trial.judge(instance, result, options, reports)
-    if "way early stages alone" in trial.reached:
-        trial.reached.add(f"early stages end {result.status}")
+    if "way sparse form alone" in trial.reached:
+        trial.reached.add(f"sparse form ends {result.status}")
 
 
 @entry_point
 def later_steps(trial):
     """One planner in a changing world. Some steps are cut short, and some placements are not carried out."""
     rng, first = trial.rng, trial.instance(_SMALLER)
-    options = trial.options(_PLACING_WAYS | {"early stages alone": 16})
+    options = trial.options(_PLACING_WAYS | {"sparse form alone": 16})
     prices = {"migration_cost": rng.choice([0, 3, 11, None]), "drop_cost": rng.choice([None, 25, math.inf])}
     planner = bnp.Planner(**options, **prices)
     for step, world in enumerate(changing_worlds(trial.seed, 5, first)):

@@ -37,7 +37,8 @@ WAYS = {
     "tree alone": 3,
     "weak bounds": 3,
     "compact at once": 3,
-    "early stages alone": 2,
+    "sparse form alone": 2,
+    "both forms": 2,
     "cut short": 2,
     "two threads": 1,
     "another method": 1,
@@ -96,8 +97,10 @@ class Trial:
                 tune(patches, turn=1, step=1e5, largest_application=rng.choice([2, 60, 60]))
                 off = [device for device in ("assignment-lp", "compact") if rng.random() < 0.7]
                 return {"disable": off, "time_limit": math.inf}  # a large solve would leave a limit to the heuristics
-            case "early stages alone":  # no later stage can then mend their answer, or hide it behind its own
-                return {"work_limit": 0.014, "disable": list(DEVICES)}
+            case "sparse form alone":  # the dense form cannot then mend their answer, or hide it
+                return {"form": "sparse", "work_limit": 0.014, "disable": ["counts"] * (rng.random() < 0.3)}
+            case "both forms":
+                return {"form": "both"}
             case "cut short":
                 return {"work_limit": rng.choice([0, 1, 1, 1, 1]) * 10 ** rng.uniform(-4.5, -1)}
             case "two threads":

@@ -17,7 +17,7 @@ TRIALS = {"solve": 110, "first_step": 110, "later_steps": 30, "why": 70, "failur
 LEAST_REACHED = {
     "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
     | {"priced out": 1, "status infeasible": 3, "status feasible": 3, "truth by the MIP": 15, "size 45": 1},
-    "first_step": {"early stages end optimal": 8, "early stages end feasible": 8, "status infeasible": 2},
+    "first_step": {"sparse form ends optimal": 8, "sparse form ends feasible": 8, "status infeasible": 2},
     "later_steps": {"later step optimal": 10, "later step feasible": 5, "later step infeasible": 2, "moves": 4},
     "why": {"answer optimal": 10, "answer infeasible": 15, "answer infeasible without work": 25, "answer granted": 3}
     | {"answer feasible without work": 10},
