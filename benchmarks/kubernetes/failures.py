@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import bnp
-from benchmarks.kubernetes.control_plane import ControlPlane, Table, poll
+from benchmarks.kubernetes.control_plane import WORKLOAD_CONTROLLERS, ControlPlane, Table, poll
 from benchmarks.kubernetes.live import LiveCluster, is_unschedulable
 from benchmarks.kubernetes.objects import HOSTNAME, ZONE, avoiding, joining, node, save, skew, term, workload
 from benchmarks.tables import table
@@ -179,9 +179,9 @@ def _when_scheduled(live: LiveCluster) -> list[Table]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs=2, type=int, default=[0, 200], metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=[0, 150], metavar=("FIRST", "END"))
     counts: Counter[tuple[str, str]] = Counter()
-    with ControlPlane() as plane:
+    with ControlPlane(controllers=WORKLOAD_CONTROLLERS) as plane:
         for seed in range(*parser.parse_args().seeds):
             if found := compare(LiveCluster(plane), seed):
                 outage, pending = found

@@ -129,7 +129,10 @@ class CaseRounds:
                     running[key] = report
                     continue
                 if isinstance(report, Failure):
-                    raise (InputError if report.bad_input else SolverError)(report.message)
+                    # A signal to the whole process group ends the workers too, a moment before `stop` is set.
+                    if report.bad_input or not self._stop.wait(GRACE_SECONDS):
+                        raise (InputError if report.bad_input else SolverError)(report.message)
+                    report = result_so_far(running[key], options.method)
                 del running[key]
                 self._keep(key, report)
                 yield key

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 import bnp
-from benchmarks.kubernetes.control_plane import ControlPlane, missing_programs
+from benchmarks.kubernetes.control_plane import WORKLOAD_CONTROLLERS, ControlPlane, missing_programs
 from benchmarks.kubernetes.failures import compare, drawn_cluster, dump_of
 from benchmarks.kubernetes.live import LiveCluster
 from benchmarks.kubernetes.objects import HOSTNAME, ZONE, avoiding, joining, node, pod, save, skew, term, workload
@@ -218,7 +218,7 @@ def test_every_verdict_and_the_relaxation_agree_with_enumeration(tmp_path):
 def test_the_real_scheduler_agrees():
     if reason := missing_programs():
         pytest.skip(reason)
-    with ControlPlane() as plane:
+    with ControlPlane(controllers=WORKLOAD_CONTROLLERS) as plane:
         found = [compare(LiveCluster(plane), seed) for seed in (0, 3, 4, 15)]
     assert all(each.agrees for each in found), found
     assert {each.outage.recovery for each in found} == {"possible", "impossible"}

@@ -12,6 +12,7 @@ import pytest
 
 import bnp
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service, Spread
+from bnp.batch.task import Failure
 from bnp.cli import main
 from bnp.formats.answers import read_outages
 from bnp.model import with_current
@@ -262,6 +263,14 @@ def test_a_stop_keeps_what_is_decided_and_builds_no_further_case(monkeypatch):
     found = bnp.failures(instance, plan, stop=stop, progress=lambda _, done, __: done and stop.set(), **QUICK)
     assert Counter(each.recovery for each in found) == {"possible": 1, "unknown": 3, "unaffected": 1}
     assert built == ["a1"]
+
+
+def test_a_worker_that_the_same_signal_has_ended_loses_only_its_own_case(monkeypatch):
+    stop, run_task = threading.Event(), bnp.batch.threads.run_task
+    results = iter([run_task, lambda *_: stop.set() or Failure("killed by signal 15")])
+    monkeypatch.setattr(bnp.batch.threads, "run_task", lambda *arguments: next(results)(*arguments))
+    found = bnp.failures(*cluster(4, a2={"cost": 2}, b1={"cost": 3}, b2={"cost": 4}), stop=stop, **QUICK)
+    assert Counter(each.recovery for each in found) == {"possible": 1, "unknown": 3, "unaffected": 1}
 
 
 @pytest.fixture
