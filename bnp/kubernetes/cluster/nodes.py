@@ -51,7 +51,7 @@ class NodeIndex:
         self._admitted: dict[LabelRequirement, NodeSet] = {}
         self._domains: dict[tuple[NodeSet, str], dict[str, str]] = {}
         self._selected: dict[NodeSelector, NodeSet] = {}
-        self._tolerated: dict[tuple[tuple[Toleration, ...], bool], NodeSet] = {}
+        self._tolerated: dict[tuple[Toleration, ...], NodeSet] = {}
 
     def __iter__(self) -> Iterator[NodeInfo]:
         return iter(self._by_name.values())
@@ -106,14 +106,14 @@ class NodeIndex:
             self._admitted[requirement] = names | lacking
         return self._admitted[requirement]
 
-    def tolerated(self, tolerations: tuple[Toleration, ...], *, cordons: bool = True) -> NodeSet:
+    def tolerated(self, tolerations: tuple[Toleration, ...]) -> NodeSet:
         """Return the nodes whose hard taints are all lifted. A cordon acts as one more taint."""
-        if (tolerations, cordons) not in self._tolerated:
+        if tolerations not in self._tolerated:
             barred = [names for taint, names in self._by_taint.items() if not tolerates(tolerations, taint)]
-            if cordons and not tolerates(tolerations, CORDON):
+            if not tolerates(tolerations, CORDON):
                 barred.append(self._cordoned)
-            self._tolerated[tolerations, cordons] = self.all.difference(*barred)
-        return self._tolerated[tolerations, cordons]
+            self._tolerated[tolerations] = self.all.difference(*barred)
+        return self._tolerated[tolerations]
 
     def discouraged(self, tolerations: tuple[Toleration, ...]) -> NodeSet:
         """Return the nodes with a PreferNoSchedule taint that the pod does not tolerate."""
