@@ -37,9 +37,8 @@ def test_the_summary_the_solution_and_the_report_tell_what_changes(shop, capsys)
         assert "Drain: n2" in text and "Empty before and after: n3" in text
         assert "Cost before: 4 on 4 nodes. After: 2 on 2 nodes." in text
         assert "hold for stricter rules" in text and note in text
-    assert [line.split()[:3] for line in said.splitlines() if line.startswith("default/web") and " n2 " in line] == [
-        ["default/web", "web#3", "n2"]
-    ]
+    changes = [line.split()[:4] for line in said.splitlines() if line.startswith("Deployment") and " n2 " in line]
+    assert changes == [["Deployment", "default/web", "web-2", "n2"]]
 
 
 def test_an_infeasible_result_says_that_it_rests_on_a_stricter_rule(shop, capsys):
