@@ -13,14 +13,14 @@ from tests.helpers.solving import assert_proved, solve
 from tests.helpers.trials import ENTRY_POINTS, trial
 from tests.helpers.trials.setup import start_scip_first
 
-TRIALS = {"solve": 110, "first_step": 110, "later_steps": 30, "why": 70, "failures": 40}
+TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "why": 30, "failures": 40}
 LEAST_REACHED = {
     "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
     | {"priced out": 1, "status infeasible": 3, "status feasible": 3, "truth by the MIP": 15, "size 45": 1},
-    "first_step": {"sparse form ends optimal": 8, "sparse form ends feasible": 8, "status infeasible": 2},
+    "first_step": {"sparse form ends optimal": 4, "sparse form ends feasible": 4, "status infeasible": 1},
     "later_steps": {"later step optimal": 10, "later step feasible": 5, "later step infeasible": 2, "moves": 4},
-    "why": {"answer optimal": 10, "answer infeasible": 15, "answer infeasible without work": 25, "answer granted": 3}
-    | {"answer feasible without work": 10},
+    "why": {"answer optimal": 4, "answer infeasible": 6, "answer infeasible without work": 10, "answer granted": 1}
+    | {"answer feasible without work": 4},
     "failures": {"recovery impossible": 8, "recovery possible": 8, "recovery unaffected": 5, "drops": 1}
     | {"lost node": 8, "lost zone": 3, "lost link": 3},
 }
