@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+import bnp
 from bnp import Application, Instance, Network, Node, Service
+from bnp.cli import main
 from bnp.lowering import rules
 from tests.helpers.solving import solve
 
@@ -29,6 +31,20 @@ def three_services(*others):
 def test_methods_respect_it(method):
     result = solve(three_services(Node("dear", 10)), method=method)
     assert (result.status, result.cost) == ("optimal", 21)
+
+
+@pytest.mark.parametrize("form", ["sparse", "dense"])
+def test_a_planner_respects_it_in_each_step(form):
+    planner = bnp.Planner(form=form, threads=1, work_limit=1)
+    for price, cost in ((10, 21), (4, 9), (10, 21)):
+        result = planner.replan(three_services(Node("dear", price)))
+        assert (result.status, result.cost) == ("optimal", cost)
+
+
+def test_an_exported_model_has_its_row(tmp_path):
+    bnp.write(three_services(Node("dear", 10)), tmp_path / "instance.toml")
+    assert main(["export", str(tmp_path / "instance.toml"), "-o", str(tmp_path / "model.lp")]) == 0
+    assert "licence.the_licensed_nodes" in (tmp_path / "model.lp").read_text()
 
 
 def test_a_reason_names_it():

@@ -1,10 +1,10 @@
 """Instances for the packing devices, with their optima, also under rules that the solver has never seen."""
 
+import functools
 import itertools
 import math
 import os
 import random
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -14,6 +14,7 @@ from bnp.lowering.origin import Origin
 from bnp.options import Options
 from bnp.solver.forms import build
 from bnp.solver.forms.equality.service_types import Kinds
+from bnp.solver.forms.filling import allow_rejections
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.run import Run
 from tests.helpers.hard_instances import hard_instance
@@ -43,8 +44,7 @@ def strange_cases(count):
     """Yield the same for problems with random further rows, costs and an auxiliary service, by enumeration."""
     for seed in range(count * CAMPAIGN):
         instance = hard_instance(seed, 5, sites=False, fixed_costs=True, relations=False, twins=seed % 2 > 0)
-        rule = SimpleNamespace(lower=lambda draft, seed=seed: _strange_rule(draft, np.random.default_rng(seed)))
-        with mock.patch.object(build, "RULES", (*build.RULES, rule)):
+        with mock.patch.object(build, "allow_rejections", functools.partial(_strange_rule, seed=seed)):
             problem = build.build_problem(instance, presolve=seed % 3 > 0)
         extra = problem.first_auxiliary + [origin.rule for origin in problem.auxiliaries].index("strange")
         best = math.inf
@@ -57,12 +57,17 @@ def strange_cases(count):
         yield seed, problem, best
 
 
-def _strange_rule(draft, random):
+def _strange_rule(draft, seed):
     """Replicas of one service are treated alike, as the tidiers expect."""
+    allow_rejections(draft)
+    random = np.random.default_rng(seed)
     nodes, origin = draft.nowhere, Origin("strange", "a strange rule")
     extra = draft.add_auxiliary(origin, [0, nodes - 1, nodes])
     draft.costs.charge_services({extra: 1}, {node: int(random.integers(9)) for node in range(nodes + 1)})
-    groups = [[extra], *(list(replicas) for _, _, replicas in draft.services())]
+    same = itertools.groupby(
+        range(len(draft.replicas)), lambda k: (draft.replicas[k].application.name, draft.replicas[k].service.name)
+    )
+    groups = [[extra], *(list(replicas) for _, replicas in same)]
     for _ in range(2):
         block = draft.rows.add(origin, "place", draft.node_names, random.integers(2, 9, nodes))
         for group in groups:

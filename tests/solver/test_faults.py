@@ -6,6 +6,7 @@ import sys
 import pytest
 from numba.core.dispatcher import Dispatcher
 
+import bnp
 from bnp import SolverError
 from bnp.options import DEVICES, METHODS
 from bnp.solver.master.master import Master
@@ -126,6 +127,7 @@ def test_each_kernel_has_one_signature():
     """A second one would be compiled in the middle of a solve, unannounced and against its time limit."""
     for (_, instance, _), method in itertools.product([*small_cases(6), *branching_cases()[:1]], METHODS):
         solve(instance, method=method)
+        bnp.Planner(method=method, threads=1).replan(instance)
     kernels = {
         f"{name}.{value.__name__}": len(value.signatures)
         for name, module in list(sys.modules.items())
