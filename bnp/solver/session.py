@@ -124,9 +124,11 @@ class Session:
             size.refuse_if_too_large()
             return True
         self.clock.time_limit -= min(self._memory.finishing * size.services, self.clock.time_limit / 2)
-        self._rounds = rounds = Rounds(problem, self._options, self.clock, default_tuning(), self._poll_stop)
+        self._rounds = rounds = Rounds(problem, self._options, self.clock, default_tuning())
         dense_start = math.inf if self._options.form == "sparse" else size.dense_start
-        goes_on = solve_sparse_form(rounds, self._statistics, self._memory.hints, dense_start, self._first_answer)
+        goes_on = solve_sparse_form(
+            rounds, self._statistics, self._memory.hints, dense_start, self._poll_stop, self._first_answer
+        )
         if self.is_step:
             self._memory.search_ended = None if goes_on else (time.monotonic(), size.services)
             self._memory.hints = Hints(problem, rounds.pool)

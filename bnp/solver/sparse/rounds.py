@@ -39,11 +39,8 @@ class Incumbent(NamedTuple):
 class Rounds:
     """Another thread may read `best`, `bound` and `history` at any time."""
 
-    def __init__(
-        self, problem: SparseProblem, options: Options, clock: Clock, tuning: Tuning, poll: Callable[[], None]
-    ) -> None:
-        """`poll` is called during the repair, which ignores the clock. It may raise to abandon the work."""
-        self.problem, self.options, self.clock, self.tuning, self._poll = problem, options, clock, tuning, poll
+    def __init__(self, problem: SparseProblem, options: Options, clock: Clock, tuning: Tuning) -> None:
+        self.problem, self.options, self.clock, self.tuning = problem, options, clock, tuning
         arrays, services = problem.arrays, problem.lowered.service_count
         self.pool = pool_for(arrays)
         self._work = np.zeros(1, np.int64)
@@ -78,12 +75,18 @@ class Rounds:
         """Tell whether the gap is small enough, or there is no placement at all."""
         return self.gap <= self.options.stop_gap or self.is_infeasible
 
-    def repair(self, hints: Hints | None) -> None:
+    def repair(self, hints: Hints | None, poll: Callable[[], None] = lambda: None) -> None:
         """Keep each running application that still fits, and fit the others in. Those dearest to reject come first.
 
-        This is the least that a step answers with, so it may take a little longer than the limit.
+        This is the least that a step answers with, so it may take a little longer than the limit. `poll` is called now
+        and then, and may raise to abandon it.
         """
-        self._price(self._everyone, 0.0, self._until_abandoned, is_fitting=False)  # with no work it gives the floors
+
+        def unlimited() -> float:
+            poll()
+            return math.inf
+
+        self._price(self._everyone, 0.0, unlimited, is_fitting=False)  # with no work it gives the floors
         self._note_bound(0.0)
         if hints is not None:
             hints.set_prices(self.problem, self.pool)
@@ -91,7 +94,7 @@ class Rounds:
         adopt(self._pricing, order, self.problem.arrays.hosts.current.astype(np.int16)[None], True, _NEVER)
         unplaced = order[self.pool.choice[order] % SLOTS == 0]
         allowed = max(min(self.clock.left / 2, 1.0), 0.001 + 2e-4 * len(unplaced))
-        self._price(unplaced, allowed, self._until_abandoned, is_fitting=True)
+        self._price(unplaced, allowed, unlimited, is_fitting=True)
         self._note_placement()
 
     def offer(self, assignment: np.ndarray) -> None:
@@ -236,10 +239,6 @@ class Rounds:
         work = int(self._work[0] + self._search.work[0])
         self.clock.spend(work - self._counted)
         self._counted = work
-
-    def _until_abandoned(self) -> float:
-        self._poll()
-        return math.inf
 
     def _time_left(self) -> float:
         return self.clock.left

@@ -10,7 +10,12 @@ from bnp.solver.sparse.rounds import Rounds
 
 
 def solve_sparse_form(
-    rounds: Rounds, statistics: Statistics, hints: Hints | None, dense_start: float, answered: Callable[[], None]
+    rounds: Rounds,
+    statistics: Statistics,
+    hints: Hints | None,
+    dense_start: float,
+    poll: Callable[[], None],
+    answered: Callable[[], None],
 ) -> bool:
     """Work until the limit, or until the dense form should take over. Tell whether it should.
 
@@ -20,7 +25,7 @@ def solve_sparse_form(
 
     # 1. Keep what runs and still fits, and fit the rest in.
     with statistics.timed("repair"):
-        rounds.repair(hints)
+        rounds.repair(hints, poll)
         answered()
 
     # 2. Where equal services make the whole problem a small integer programme, solve that.

@@ -73,8 +73,8 @@ def test_the_sparse_form_agrees_with_an_enumeration_of_the_dense_one(monkeypatch
         assignments = [each for each in map(np.array, itertools.product(*choices)) if dense.is_feasible(each)]
         best = min((dense.amount(dense.cost_of(each)) for each in assignments), default=None)
 
-        rounds = Rounds(sparse, Options(threads=1), Clock(math.inf, work_limit=0.02), Tuning(), lambda: None)
-        solve_sparse_form(rounds, Statistics(), None, math.inf, lambda: None)
+        rounds = Rounds(sparse, Options(threads=1), Clock(math.inf, work_limit=0.02), Tuning())
+        solve_sparse_form(rounds, Statistics(), None, math.inf, lambda: None, lambda: None)
         if best is None:
             assert rounds.best is None, seed
             continue
