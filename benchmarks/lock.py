@@ -17,12 +17,12 @@ from typing import Any
 from unittest import mock
 
 import bnp
-from bnp.solver.search.annealing import cycle
+from bnp.solver.search.annealing import annealer
 from bnp.solver.search.ruin_recreate import search
 from bnp.solver.tree import expansion, nodes
 from bnp.solver.tree.search import TreeSearch
 
-_KERNELS = ((expansion, "expand"), (nodes, "shave"), (cycle, "anneal"), (search, "take_steps"))
+_KERNELS = ((expansion, "expand"), (nodes, "shave"), (annealer, "anneal_with_random_moves"), (search, "take_steps"))
 _EMPTY_CALLS = 200
 
 

@@ -4,15 +4,15 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
+from bnp.solver.bounds.compact_tasks import CompactTasks
 from bnp.solver.bounds.first_bounds import bound_by_assignment_lp, bound_by_pool
 from bnp.solver.bounds.traffic.bounding import add_traffic_bound
-from bnp.solver.compact.tasks import CompactTasks
 from bnp.solver.master.wiring import bound_by_master, branch_and_price
 from bnp.solver.region_search import search_region
 from bnp.solver.runtime.regions import OpenRegions, Region
 from bnp.solver.scheduling.scheduler import Scheduler
 from bnp.solver.search.activity import add_local_search
-from bnp.solver.search.packing.packer import Packer
+from bnp.solver.search.packing.packer import start_packing
 from bnp.solver.tree.size import is_searchable
 
 
@@ -30,11 +30,10 @@ def solve_by_default_method(scheduler: Scheduler, domain: np.ndarray) -> None:
         add_local_search(scheduler, domain)
         if uses("compact"):
             stack.enter_context(closing(CompactTasks(scheduler, domain)))
-        packer = stack.enter_context(closing(Packer(scheduler, domain)))
         stack.enter_context(scheduler.running())
 
         # 0. Where open nodes are what costs, close as many as a knapsack allows. More of that runs beside the rest.
-        packer.start()
+        start_packing(scheduler, domain)
 
         # 1. Cheap bounds and first duals. Without relations, the assignment LP is the master's LP.
         with scheduler.at_full_weight():

@@ -23,7 +23,7 @@ from bnp.solver.forms.sparse.problem import SparseProblem
 from bnp.solver.memory import Memory
 from bnp.solver.methods import run_method
 from bnp.solver.replanning.editing import move_count
-from bnp.solver.replanning.repair import assignment_of, repaired
+from bnp.solver.replanning.repair import assignment_of, repair
 from bnp.solver.replanning.standing import is_replanning
 from bnp.solver.replanning.ties import tie_break
 from bnp.solver.replanning.undo_moves import with_fewer_moves
@@ -154,8 +154,8 @@ class Session:
         if self._rounds is not None:
             self._hand_over(self._rounds, run)
         self._run = run
-        if self._is_replanning and (assignment := repaired(problem, run.clock)) is not None:
-            run.bounds.offer(assignment)
+        if self._is_replanning:
+            repair(run)
         self.answered.set()
         if self._stopped:
             return

@@ -21,8 +21,8 @@ from bnp.solver.replanning.standing import is_replanning
 from bnp.solver.runtime.duals import prices_of, zero_duals
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.annealing.annealer import Annealer
-from bnp.solver.search.annealing.group_annealer import Regrouper
-from bnp.solver.search.packing.warm_up import warm_up_packing
+from bnp.solver.search.annealing.group_annealer import anneal_groups
+from bnp.solver.search.packing.packer import warm_up_packing
 from bnp.solver.search.recombination import Recombination
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.search.space import SearchSpace
@@ -87,7 +87,7 @@ def _placed_example() -> SearchSpace:
 
 def _traffic() -> None:
     space = _placed_example()
-    next(Regrouper(space).cycles())
+    next(anneal_groups(space))
     list(islice(raise_traffic_bound(space.run, space.domain, 0.0), 2))
 
 

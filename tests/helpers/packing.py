@@ -13,7 +13,7 @@ from bnp import Application, Instance, Network, Node, Service
 from bnp.lowering.origin import Origin
 from bnp.options import Options
 from bnp.solver.forms import build
-from bnp.solver.forms.equality.service_types import Kinds
+from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.forms.filling import allow_rejections
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.run import Run
@@ -24,12 +24,12 @@ CAMPAIGN = int(os.environ.get("BNP_CAMPAIGN", "1"))
 """Multiplies the numbers of instances."""
 
 
-def run_and_kinds(problem, **options):
+def run_and_types(problem, **options):
     """Return None if propagation alone refutes the problem."""
     domain = problem.domain.copy()
     if not propagate(problem.arrays, domain):
         return None
-    return Run(problem, Options(**({"threads": 1, "time_limit": 600} | options))), Kinds(problem, domain)
+    return Run(problem, Options(**({"threads": 1, "time_limit": 600} | options))), ServiceTypes(problem, domain)
 
 
 def hard_cases(count, **traits):

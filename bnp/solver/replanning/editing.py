@@ -1,114 +1,82 @@
-"""A partial assignment that is changed one replica at a time, and knows which replicas have moved."""
+"""Ruin and recreate's partial assignment, changed one replica at a time from Python. It knows which have moved."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from bnp.model import Application, Instance, Network, Node, Service
-from bnp.solver.forms.arrays import (
-    Arrays,
-    allowed,
-    item,
-    other_end,
-    pair_of,
-    relation_terms,
-    route_step,
-    service_terms,
-)
+from bnp.options import Options
+from bnp.solver.forms.arrays import allowed, other_end, pair_of
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.problem import Problem
-from bnp.solver.kernels.jit import kernel, part, signed
+from bnp.solver.kernels.jit import kernel, signed
+from bnp.solver.kernels.reference import reference
+from bnp.solver.runtime.run import Run
+from bnp.solver.search.ruin_recreate.measures import measures_of
+from bnp.solver.search.ruin_recreate.partial import COST, UNPLACED, Context, empty_context, relocate
+from bnp.solver.search.space import SearchSpace
+from bnp.solver.search.table import may_host
 
-UNPLACED = -1
 BARRED = 2**62
 """The price of a node that cannot take the replica."""
 
 
 class Editor:
-    """It holds the replicas alone, and starts with all of them unplaced.
-
-    Fixed costs are charged by whether a node has guests. What other auxiliary services would use or pay is left out,
-    so a result is only a suggestion until `finished` has passed it.
-    """
+    """It starts with all replicas unplaced, and never places an auxiliary service. So a result has to be checked."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.host = np.full(problem.first_auxiliary, UNPLACED)
-        self.cost = 0
-        self.guests = np.zeros(problem.node_count, np.int64)
-        """How many replicas each node has."""
-        self.operations = 0
-        """Counts its work, in about ten microseconds."""
-        self._room = problem.arrays.capacity.copy()
-        self._all_nodes = np.arange(problem.nowhere)
-        self._vacancies = _seats(problem)
+        space = SearchSpace(Run(problem, Options()), problem.domain, 0)
+        self._context = empty_context(space, measures_of(space))
+        self.problem, self.host = problem, self._context.partial.host[: problem.first_auxiliary]
+        self.services_on_node = self._context.partial.on_node.size
+        self.work = 0
+        self._vacancies = [running for replicas, running in running_replicas(problem) for _ in replicas]
+        """By replica and node, how many more of its service run there than are placed there. Replicas share it."""
 
-    def put(self, replica: int, node: int) -> None:
-        self.cost += self._shift(replica, node, 1)
+    @property
+    def cost(self) -> int:
+        return int(self._context.partial.counters[COST])
 
-    def take_out(self, replica: int) -> int:
-        """Unplace a replica, and return where it was."""
-        node = int(self.host[replica])
-        self.cost -= self._shift(replica, node, -1)
-        return node
+    def move(self, nodes: dict[int, int]) -> None:
+        """Give replicas other nodes, or `UNPLACED`, without asking whether they fit."""
+        for replica, node in nodes.items():
+            self._vacancies[replica][int(self.host[replica])] += 1
+            self._vacancies[replica][node] -= 1
+        self.work += 15_000 + 1000 * len(nodes)
+        _move(self._context, np.array(list(nodes), np.int64), np.array(list(nodes.values()), np.int64))
 
-    def move(self, replica: int, node: int) -> None:
-        """Set a replica's node without asking whether it fits. Either end may be `UNPLACED`."""
-        if self.host[replica] != UNPLACED:
-            self.take_out(replica)
-        if node != UNPLACED:
-            self.put(replica, node)
+    def prices(self, replica: int, nodes: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Return what an unplaced replica would add to the cost on each of some nodes."""
+        prices = np.full(len(nodes), BARRED)
+        self.work += 15_000 + 50 * len(nodes)
+        _fill_prices(self._context, replica, np.asarray(nodes, np.int64), prices)
+        return prices
 
-    def prices(self, replica: int, nodes: np.ndarray | None = None) -> np.ndarray:
-        """Return what an unplaced replica would add to the cost on some nodes, by default all but nowhere."""
-        nodes, problem = self._all_nodes if nodes is None else nodes, self.problem
-        self.operations += 1 + len(nodes) // 200
-        prices = problem.opening_cost[nodes] * (self.guests[nodes] == 0)
-        _add_prices(problem.arrays, problem.domain[replica], self.host, self._room, replica, nodes, prices)
-        return np.asarray(prices)
-
-    def price(self, replica: int, node: int) -> int:
-        return int(self.prices(replica, np.array([node]))[0])
-
-    def homes(self, replica: int) -> list[int]:
+    def vacant_nodes(self, replica: int) -> list[int]:
         """Return the nodes on which its service has fewer replicas than are running there, its own node first."""
         own, domain = self.problem.current[replica], self.problem.domain[replica]
-        self.operations += len(self._vacancies[replica]) // 10
-        vacant = (node for node, count in self._vacancies[replica].items() if count > 0 and domain[node])
+        self.work += 200 * len(self._vacancies[replica])
+        vacant = (node for node, count in self._vacancies[replica].items() if count > 0 and node >= 0 and domain[node])
         return sorted(vacant, key=lambda node: node != own)
 
-    def is_stranger(self, replica: int) -> bool:
+    def is_off_current_node(self, replica: int) -> bool:
         """Tell whether its node has more replicas of its service than are running there."""
         node = int(self.host[replica])
         return node not in (UNPLACED, self.problem.nowhere) and self._vacancies[replica][node] < 0
-
-    def finished(self) -> np.ndarray | None:
-        """Return the whole assignment, if it is feasible."""
-        if (self.host == UNPLACED).any():
-            return None
-        assignment = self.problem.tidied(self.host)
-        return assignment if self.problem.is_feasible(assignment) else None
-
-    def _shift(self, replica: int, node: int, sign: int) -> int:
-        self.host[replica] = node if sign > 0 else UNPLACED
-        self._vacancies[replica][node] -= sign
-        self.guests[node] += sign
-        self.operations += 1
-        opening = self.problem.opening_cost[node] if self.guests[node] == (sign > 0) else 0
-        return int(opening + _book(self.problem.arrays, self.host, self._room, replica, node, sign))
 
 
 def move_count(problem: Problem, assignment: np.ndarray) -> int:
     """Return how many replicas leave their node. Those of rejected applications stop, which is no move."""
     count, hosts = 0, assignment.tolist()
-    for replicas, seats in _services(problem):
-        if seats and hosts[replicas.start] != problem.nowhere:
-            stayed = seats & Counter(hosts[replicas.start : replicas.stop])
-            count += min(seats.total(), len(replicas)) - stayed.total()
+    for replicas, running in running_replicas(problem):
+        if running and hosts[replicas.start] != problem.nowhere:
+            stayed = running & Counter(hosts[replicas.start : replicas.stop])
+            count += min(running.total(), len(replicas)) - stayed.total()
     return count
 
 
-def _services(problem: Problem) -> list[tuple[range, Counter[int]]]:
+def running_replicas(problem: Problem) -> list[tuple[range, Counter[int]]]:
     """Return each service's replicas, and how many are running on each node."""
     number = {node.name: position for position, node in enumerate(problem.instance.network.nodes)}
     services, first = [], 0
@@ -118,62 +86,36 @@ def _services(problem: Problem) -> list[tuple[range, Counter[int]]]:
     return services
 
 
-def _seats(problem: Problem) -> list[Counter[int]]:
-    """The replicas of one service share one counter."""
-    return [seats for replicas, seats in _services(problem) for _ in replicas]
-
-
 def warm_up() -> None:
     instance = Instance(Network([Node("node")]), [Application("application", [Service("service")])])
     editor = Editor(build_problem(instance))
-    editor.prices(0)
-    editor.put(0, 0)
-
-
-@part
-def _carry(arrays: Arrays, host: np.ndarray, room: np.ndarray, replica: int, node: int, sign: int) -> tuple[bool, int]:
-    """Add or remove a replica's load and its traffic with placed neighbours. Return whether it fits, and its cost."""
-    fits, cost = True, arrays.cost[replica, node]
-    for term in service_terms(arrays, replica):
-        row, weight = item(arrays, term, node)
-        room[row] -= sign * weight
-        fits &= weight == 0 or room[row] >= 0
-    for position in range(arrays.incident_start[replica], arrays.incident_start[replica + 1]):
-        relation = arrays.incident[position]
-        there = host[other_end(arrays, relation, replica)]
-        if there == UNPLACED:
-            continue
-        pair = pair_of(arrays, relation, replica, node, there)
-        fits &= allowed(arrays, relation, pair)
-        arc, onward = route_step(arrays, pair)
-        while arc >= 0:
-            cost += arrays.arc_cost[relation, arc]
-            for term in relation_terms(arrays, relation):
-                row, weight = item(arrays, term, arc)
-                room[row] -= sign * weight
-                fits &= weight == 0 or room[row] >= 0
-            arc, onward = route_step(arrays, onward)
-    return fits, cost
+    editor.prices(0, [0])
+    editor.move({0: 0})
 
 
 @kernel
-def _book(arrays: Arrays, host: np.ndarray, room: np.ndarray, replica: int, node: int, sign: int) -> int:
-    return _carry(arrays, host, room, replica, node, sign)[1]
+def _move(context: Context, replicas: np.ndarray, nodes: np.ndarray) -> None:
+    search = reference(context)
+    for index, replica in enumerate(replicas):
+        if search.partial.host[replica] != UNPLACED:
+            relocate(search, replica, signed(UNPLACED))
+        if nodes[index] != UNPLACED:
+            relocate(search, replica, nodes[index])
 
 
 @kernel
-def _add_prices(
-    arrays: Arrays,
-    domain: np.ndarray,
-    host: np.ndarray,
-    room: np.ndarray,
-    replica: int,
-    nodes: np.ndarray,
-    prices: np.ndarray,
-) -> None:
-    for position in range(len(nodes)):
-        node, fits, cost = nodes[position], False, 0
-        if domain[node]:
-            fits, cost = _carry(arrays, host, room, replica, node, signed(1))
-            _carry(arrays, host, room, replica, node, signed(-1))
-        prices[position] = prices[position] + cost if fits else BARRED
+def _fill_prices(context: Context, replica: int, nodes: np.ndarray, prices: np.ndarray) -> None:
+    """Leave the prices of the nodes that cannot take it as they are."""
+    search = reference(context)
+    arrays, partial, cost = search.arrays, search.partial, search.partial.counters[COST]
+    for index, node in enumerate(nodes):
+        is_allowed = may_host(search.choices.table, replica, node)
+        for relation in arrays.incident[arrays.incident_start[replica] : arrays.incident_start[replica + 1]]:
+            there = partial.host[other_end(arrays, relation, replica)]
+            is_allowed &= there == UNPLACED or allowed(
+                arrays, relation, pair_of(arrays, relation, replica, node, there)
+            )
+        if is_allowed:
+            if relocate(search, replica, node):
+                prices[index] = partial.counters[COST] - cost
+            relocate(search, replica, signed(UNPLACED))

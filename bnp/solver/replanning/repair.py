@@ -1,17 +1,16 @@
 """From the running placement to a feasible one: keep what still fits, and find room for the rest."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
 
 import numpy as np
 
 from bnp.model import Placement
 from bnp.solver.forms.problem import Problem
-from bnp.solver.replanning.editing import BARRED, UNPLACED, Editor
-from bnp.solver.runtime.clock import Clock
-
-_TRIES = 8
-"""The nodes that a replica may try before its application counts as failed, on average. The method goes on from here,
-so more only delays the first answer."""
+from bnp.solver.forms.propagation import propagate
+from bnp.solver.replanning.editing import running_replicas
+from bnp.solver.runtime.run import Run
+from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
+from bnp.solver.search.space import SearchSpace
 
 
 def assignment_of(problem: Problem, placement: Placement) -> np.ndarray:
@@ -21,98 +20,31 @@ def assignment_of(problem: Problem, placement: Placement) -> np.ndarray:
     return np.array([problem.nowhere if nodes is None else number[nodes[name]] for nodes, name in hosts], np.int64)
 
 
-def repaired(problem: Problem, clock: Clock) -> np.ndarray | None:
-    """Return a feasible assignment near the running one, or None if this quick search finds none.
+def repair(run: Run) -> None:
+    """Offer an assignment near the running one, if a quick search finds any.
 
-    Once the clock has stopped, whatever still lacks a node and may be rejected is rejected.
+    It is ruin and recreate's greedy start, and its first steps only while a service that must be placed has no node.
     """
-    prices = [application.price_of_rejection for application in problem.instance.applications]
-    required = [number for number, price in enumerate(prices) if price is None]
-    optional = [number for number, price in enumerate(prices) if price is not None]
-    optional.sort(key=lambda number: -(prices[number] or 0))
-    # At first everything keeps its place. If that fails, what may be rejected has to yield to what may not.
-    for turns in ([required + optional], [required, optional]) if required and optional else ([required + optional],):
-        editor = Editor(problem)
-        if all(_place(editor, turn, clock) for turn in turns) and (assignment := editor.finished()) is not None:
-            return assignment
-    return None
+    problem, domain = run.problem, run.problem.domain.copy()
+    is_all_running = run.bounds.incumbent is not None and (problem.current[: problem.first_auxiliary] >= 0).all()
+    if is_all_running or not propagate(problem.arrays, domain):
+        return
+    space = SearchSpace(run, domain, 0)
+    search, work = RuinAndRecreate(space), 0
+    search.build()
+    if ((start := _with_spare_nodes(problem, search.context.partial.host)) != problem.current).any():
+        search.build(start)
+    most_work = min(search.cycle_work, run.tuning.turn)  # the method goes on from here, so more only delays it
+    while run.bounds.incumbent is None and work < most_work and not run.clock.halt[0]:
+        work += space.refresh(None, work) + search.step()
 
 
-def _place(editor: Editor, applications: Sequence[int], clock: Clock) -> bool:
-    problem = editor.problem
-    members = {number: range(*problem.arrays.service_start[number : number + 2]) for number in applications}
-    choices = problem.domain[: problem.first_auxiliary].sum(axis=1)
-    replicas = [replica for own in members.values() for replica in own]
-    for replica in replicas:
-        if choices[replica] == 1:
-            _put_on_first(editor, replica, problem.domain[replica].nonzero()[0].tolist())
-    for replica in replicas:
-        _put_on_first(editor, replica, [own] if (own := problem.current[replica]) >= 0 else [])
-    for own in members.values():
-        if not (editor.host[own] == UNPLACED).any():
-            continue
-        may_be_rejected = problem.domain[own.start, problem.nowhere]
-        is_placed = not (may_be_rejected and clock.stopped) and _complete(editor, own)
-        if may_be_rejected:
-            _reject_unless_cheaper(editor, own, is_placed)
-        elif not is_placed:
-            return False
-    return True
-
-
-def _put_on_first(editor: Editor, replica: int, nodes: list[int]) -> None:
-    """Place a replica, unless it has a node already, on the first of these that can take it."""
-    for node in nodes:
-        if editor.host[replica] == UNPLACED and editor.price(replica, node) != BARRED:
-            editor.put(replica, node)
-
-
-def _complete(editor: Editor, replicas: range) -> bool:
-    """Place an application's missing replicas around its others, or else place all of them again."""
-    in_order = editor.problem.arrays.order[replicas.start : replicas.stop].tolist()
-    missing = [replica for replica in in_order if editor.host[replica] == UNPLACED]
-    if _search(editor, missing):
-        return True
-    if len(missing) == len(in_order):
-        return False
-    for replica in in_order:
-        editor.move(replica, UNPLACED)
-    choices = editor.problem.domain[in_order].sum(axis=1)
-    return _search(editor, [in_order[k] for k in np.argsort(choices > choices.min(), kind="stable")])
-
-
-def _search(editor: Editor, replicas: list[int]) -> bool:
-    """Place replicas in this order, depth first. After a failure they are all unplaced."""
-    path = [_candidates(editor, replicas[0])]
-    for _ in range(_TRIES * len(replicas)):
-        replica = replicas[len(path) - 1]
-        editor.move(replica, next(path[-1], UNPLACED))
-        if editor.host[replica] == UNPLACED:
-            path.pop()
-            if not path:
-                return False
-        elif len(path) == len(replicas):
-            return True
-        else:
-            path.append(_candidates(editor, replicas[len(path)]))
-    for replica in replicas:
-        editor.move(replica, UNPLACED)
-    return False
-
-
-def _candidates(editor: Editor, replica: int) -> Iterator[int]:
-    """Return the nodes that can take a replica: those where its service runs, and then the others, cheapest first."""
-    prices = editor.prices(replica)
-    homes = [node for node in editor.homes(replica) if prices[node] != BARRED]
-    prices[homes] = BARRED
-    others = np.flatnonzero(prices != BARRED)
-    return iter([*homes, *others[np.argsort(prices[others], kind="stable")[:_TRIES]].tolist()])
-
-
-def _reject_unless_cheaper(editor: Editor, replicas: range, is_placed: bool) -> None:
-    hosts, cost = editor.host[replicas].tolist(), editor.cost
-    for replica in replicas:
-        editor.move(replica, editor.problem.nowhere)
-    if is_placed and cost <= editor.cost:
-        for replica, node in zip(replicas, hosts, strict=True):
-            editor.move(replica, node)
+def _with_spare_nodes(problem: Problem, host: np.ndarray) -> np.ndarray:
+    """Return the current nodes. A replica that has not kept its own gets that of a replica that stops, if any does."""
+    start = problem.current.copy()
+    for replicas, running in running_replicas(problem):
+        spare = running - Counter(start[replicas.start : replicas.stop].tolist())
+        displaced = [each for each in replicas if host[each] != start[each]]
+        for replica, node in zip(displaced, spare.elements(), strict=False):
+            start[replica] = node
+    return start

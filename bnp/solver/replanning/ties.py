@@ -1,4 +1,4 @@
-"""The fewest moves among the optimal placements, as a solve of its own in which each move costs a trifle more."""
+"""The fewest moves among the optimal placements, as a solve of its own in which each move costs an epsilon more."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,25 +7,21 @@ from fractions import Fraction
 import numpy as np
 
 from bnp.errors import InputError
-from bnp.model import Instance
+from bnp.model import Instance, Service
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.problem import Problem
 from bnp.solver.replanning.editing import move_count
 from bnp.solver.runtime.run import Run
 
-_LEAST_WORK, _SHARE_OF_PROOF = 2.5e8, 0.5
-"""It may take this much counted work, a quarter of a second, and this share of what the proof took. Its own proof
-would have to rule out every tie, which can take far longer than finding the best of them."""
-
 
 def tie_break(proof: Run, optimum: np.ndarray, poll: Callable[[], None]) -> Run | None:
     """Prepare the run, with the optimum as its incumbent. None means that there is nothing to gain, or no way to.
 
-    With m moves in the optimum, a trifle is 1/(m + 1) of the least difference between costs. So every dearer
+    With m moves in the optimum, the epsilon is 1/(m + 1) of the least difference between costs. So every dearer
     placement stays dearer than this one, and the others are ranked by their moves.
     """
     problem, options, moves = proof.problem, proof.options, move_count(proof.problem, optimum)
-    work = min(_LEAST_WORK + _SHARE_OF_PROOF * proof.clock.work, proof.clock.remaining_work)
+    work = min(proof.tuning.tie_break + proof.clock.work / 2, proof.clock.remaining_work)
     if work <= 0 or problem.rounding or moves <= _forced_moves(problem):
         return None
     try:
@@ -39,11 +35,11 @@ def tie_break(proof: Run, optimum: np.ndarray, poll: Callable[[], None]) -> Run 
     return run
 
 
-def _with_dearer_moves(instance: Instance, trifle: Fraction) -> Instance:
-    applications = [
-        replace(each, services=[replace(one, migration_cost=one.migration_cost + trifle) for one in each.services])
-        for each in instance.applications
-    ]
+def _with_dearer_moves(instance: Instance, tie_break_epsilon: Fraction) -> Instance:
+    def dearer(service: Service) -> Service:
+        return replace(service, migration_cost=service.migration_cost + tie_break_epsilon)
+
+    applications = [replace(each, services=list(map(dearer, each.services))) for each in instance.applications]
     return replace(instance, applications=applications)
 
 

@@ -76,10 +76,25 @@ class Tuning:
     method_reward: float = 2.5
     """The weight that the methods divide by their recent gain per work. Without gains, annealing has the weight 1."""
 
+    # Packing and re-planning
+    opening_share: float = 0.3
+    """Of what a placement can decide, the part that open nodes must cost for consolidation and node patterns to run."""
+    packing_importance: float = 8.0
+    """Their importance in their first rounds, unless there are relations. Those rounds mostly end the solve."""
+    exchange_work: float = 3e4
+    """Work per service for packing one choice of open nodes. It doubles with each round of consolidation."""
+    pattern_steps: int = 100_000_000
+    """Of one search for node patterns that is to prove a bound. One that runs out of them proves a weaker bound."""
+    pattern_proving: float = 0.15
+    """The share of the work at the root for such searches before the LP is solved, so that a bound comes early."""
+    tie_break: float = 2.5e8
+    """Work, besides half of the proof's, for finding the optimum with the fewest moves. Proving that it has the fewest
+    would take far longer."""
+
     # The compact model
     compact_delay: float = 1e9
     """Work of the rest of the method before SCIP starts on a model that tells nodes apart, so that easy solves never
-    pay for it. A pooled model is cheap to try, and waits a tenth of this."""
+    pay for it. A model on groups of nodes is cheap to try, and waits a tenth of this."""
     compact_trial: float = 1.5e9
     """Work, for which a small model is promising whatever its bound: SCIP's cuts can close a gap at once."""
     compact_small: int = 7000

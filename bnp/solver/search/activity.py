@@ -12,11 +12,11 @@ from bnp.solver.search.portfolio import Portfolio
 def add_local_search(scheduler: Scheduler, domain: np.ndarray) -> None:
     """Have the scheduler look for assignments within a domain, unless the options switch that off."""
     if scheduler.run.options.uses("local-search") or scheduler.run.options.uses("lns"):
-        pool = _Pool(scheduler, domain)
-        scheduler.add(Activity("local search", pool.step, "cost", pool.importance, is_parallel=True))
+        searches = _Searches(scheduler, domain)
+        scheduler.add(Activity("local search", searches.step, "cost", searches.importance, is_parallel=True))
 
 
-class _Pool:
+class _Searches:
     """As many independent local searches as threads have wanted one at the same time."""
 
     def __init__(self, scheduler: Scheduler, domain: np.ndarray) -> None:

@@ -1,4 +1,4 @@
-"""Which nodes the moves try for each service: random samples in which promising nodes come up more often."""
+"""Candidate lists: for each service, a random sample of nodes in which promising ones come up more often."""
 
 import math
 
@@ -8,15 +8,15 @@ from bnp.solver.forms.problem import Problem
 from bnp.solver.kernels.draws import uniform
 from bnp.solver.kernels.jit import kernel
 
-MENU = 256
-"""The entries of a service's menu: enough for odds of a percent, and few enough to stay in the cache."""
+CANDIDATES = 256
+"""The entries of a service's candidates: enough for odds of a percent, and few enough to stay in the cache."""
 NEARBY = 32
 """The entries of a node's list of near nodes."""
 
 
 @kernel
-def sample_menus(
-    menu: np.ndarray,
+def sample_candidates(
+    candidates: np.ndarray,
     domain: np.ndarray,
     degree: np.ndarray,
     price: np.ndarray,
@@ -25,9 +25,9 @@ def sample_menus(
     chance: np.ndarray,
     random: np.ndarray,
 ) -> None:
-    """Fill `menu` [service, MENU] by systematic sampling. `chance` is scratch space, float64 [node].
+    """Fill `candidates` [service, CANDIDATES] by systematic sampling. `chance` is scratch space, float64 [node].
 
-    A menu mixes four distributions, in the ratio 1 : 4 : 8 : 3. The first is uniform over the domain. In the second a
+    A list mixes four distributions, in the ratio 1 : 4 : 8 : 3. The first is uniform over the domain. In the second a
     node that is `price_scale` dearer is e times less likely. The third is twelve times sharper, and only for services
     without relations, whose prices tell the whole story. The last is the fractional solution.
 
@@ -35,8 +35,8 @@ def sample_menus(
     service that has no other node.
     """
     nodes = domain.shape[1] - 1
-    for service in range(len(menu)):
-        least, count, liked, loved, total = math.inf, 0, 1e-300, 1e-300, 0.0
+    for service in range(len(candidates)):
+        least, count, broad, sharp, total = math.inf, 0, 1e-300, 1e-300, 0.0
         for node in range(nodes):
             count += domain[service, node]
             if len(price) and domain[service, node]:
@@ -44,20 +44,20 @@ def sample_menus(
         for node in range(nodes):
             regret = (price[service, node] - least) / price_scale if len(price) else 0.0
             chance[node] = math.exp(-regret) if domain[service, node] and regret < 12 else 0.0
-            liked += chance[node]
-            loved += chance[node] ** 12 if chance[node] else 0.0
+            broad += chance[node]
+            sharp += chance[node] ** 12 if chance[node] else 0.0
         for node in range(nodes):
             if domain[service, node]:
-                total += 1 / count + 4 * chance[node] / liked
+                total += 1 / count + 4 * chance[node] / broad
                 if chance[node] and not degree[service]:
-                    total += 8 * chance[node] ** 12 / loved
+                    total += 8 * chance[node] ** 12 / sharp
                 total += 3 * max(0.0, fractional[service, node]) if len(fractional) else 0.0
             chance[node] = total
         node, offset = 0, uniform(random)
-        for entry in range(MENU):
-            while node < nodes and chance[node] <= (entry + offset) / MENU * total:
+        for entry in range(CANDIDATES):
+            while node < nodes and chance[node] <= (entry + offset) / CANDIDATES * total:
                 node += 1
-            menu[service, entry] = node
+            candidates[service, entry] = node
 
 
 def nearby_nodes(problem: Problem, hosts: np.ndarray, random: np.random.Generator) -> np.ndarray:

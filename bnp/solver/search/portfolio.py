@@ -10,11 +10,9 @@ from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.search.annealing.annealer import Annealer
-from bnp.solver.search.annealing.group_annealer import Regrouper
-from bnp.solver.search.insertion import Insertion
+from bnp.solver.search.annealing.group_annealer import anneal_groups
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
-from bnp.solver.search.neighbourhoods.rounding import Rounding
-from bnp.solver.search.neighbourhoods.selection import by_applications, by_doubt, by_nodes, by_regret
+from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
 from bnp.solver.search.recombination import Recombination
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.search.space import SearchSpace
@@ -57,9 +55,9 @@ class Portfolio:
             work = self._begin()
         elif not (work := space.refresh(guide, self._work)):
             if self._awaits_neighbourhoods and self._neighbourhoods_are_due():
-                self._enlist_neighbourhoods()
+                self._add_neighbourhoods()
             if self._awaits_incumbent and self.run.bounds.incumbent is not None and self._work > self.run.tuning.turn:
-                self._enlist_specialists()
+                self._add_methods_for_incumbent()
             method = self._credits.by_credit()[0]
             work = method.step()
             self._book(method, work, space.gain - before)
@@ -73,20 +71,15 @@ class Portfolio:
         return SearchSpace(self.run, self._domain, self._stream)
 
     def _begin(self) -> int:
-        """Enlist the quick methods, and build the first assignment."""
+        """Add the quick methods, and build the first assignment."""
         space, work = self._space, 1
         if self.run.options.uses("local-search"):
             recreate, annealer = RuinAndRecreate(space), Annealer(space)
             self._annealer = annealer
             work = recreate.build()
-            self._enlist(recreate.step, 0.2, trial=recreate.cycle_work)
-            self._enlist(
-                annealer.step,
-                1.0,
-                is_soft=True,
-                trial=annealer.work_to_show,
-                work_to_show=lambda: annealer.work_to_show,
-            )
+            self._add(recreate.step, 0.2, trial=recreate.cycle_work)
+            shown = annealer.work_to_show
+            self._add(annealer.step, 1.0, is_soft=True, trial=shown(), work_to_show=shown)
         return work
 
     def _neighbourhoods_are_due(self) -> bool:
@@ -96,28 +89,25 @@ class Portfolio:
         is_well_guided = space.guide is not None and not len(space.arrays.source)
         return is_well_guided or self._work >= head_start or not self._credits.credit
 
-    def _enlist_neighbourhoods(self) -> None:
+    def _add_neighbourhoods(self) -> None:
         space, self._awaits_neighbourhoods = self._space, False
-        has_relations = len(space.arrays.source) > 0
-        self._enlist(Rounding(space).step, 0.02 if has_relations else 0.5)  # relations seldom survive rounding
-        self._enlist(ExactNeighbourhoods(space, by_nodes, self._broken).step, 0.15)
-        self._enlist(ExactNeighbourhoods(space, by_doubt, self._broken).step, 0.1)
-        if has_relations:
-            self._enlist(ExactNeighbourhoods(space, by_applications, self._broken).step, 0.07)
-            self._enlist(Insertion(space).step, 0.03)
+        self._add(ExactNeighbourhoods(space, by_nodes, self._broken).step, 0.15)
+        self._add(ExactNeighbourhoods(space, by_disagreement, self._broken).step, 0.1)
+        if len(space.arrays.source):
+            self._add(ExactNeighbourhoods(space, by_applications, self._broken).step, 0.07)
         else:
-            self._enlist(ExactNeighbourhoods(space, by_regret, self._broken, is_narrow=True).step, 0.2)
+            self._add(ExactNeighbourhoods(space, by_regret, self._broken, is_narrow=True).step, 0.4)
 
-    def _enlist_specialists(self) -> None:
-        """These need an incumbent. Moving groups pays only in large applications, and mappings need small ones."""
+    def _add_methods_for_incumbent(self) -> None:
+        """Moving groups pays only in large applications, and mappings need small ones."""
         space, uses, self._awaits_incumbent = self._space, self.run.options.uses, False
         if np.diff(space.arrays.service_start).max() > self.run.tuning.largest_application:
             if uses("traffic") and space.problem.has_arc_costs:
-                self._enlist_cycles(Regrouper(space).cycles(), trial=2)
+                self._add_cycles(anneal_groups(space), trial=2)
         elif uses("recombination") and len(space.arrays.source) and space.is_about_admission:
-            self._enlist_cycles(Recombination(space).cycles(), trial=10)
+            self._add_cycles(Recombination(space).cycles(), trial=10)
 
-    def _enlist_cycles(self, slices: Iterator[int], trial: float) -> None:
+    def _add_cycles(self, slices: Iterator[int], trial: float) -> None:
         """`trial` is in first cycles of annealing. A later cycle may take twice as long as all before it."""
         first, total = trial * self.run.tuning.first_cycle * min(1000, len(self._space.choices.movable)), 0
 
@@ -128,9 +118,9 @@ class Portfolio:
                 total += next(slices)
             return total - before
 
-        self._enlist(step, 0.3, trial=first, work_to_show=lambda: 3 * total)
+        self._add(step, 0.3, trial=first, work_to_show=lambda: 3 * total)
 
-    def _enlist(
+    def _add(
         self,
         step: Callable[[], int],
         weight: float,

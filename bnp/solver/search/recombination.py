@@ -18,17 +18,6 @@ from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.runtime.duals import charge_rows
 from bnp.solver.search.space import SearchSpace
 
-_HOT, _COLD = 2.0, 0.3
-"""Grains, of which a service costs eight on average."""
-_FIRST_ROUNDS, _MOST_ROUNDS = 20, 300
-"""Of a cycle. In a round each application gets some search on the pool, and starts one group."""
-_SEARCH_WORK, _GROUP = 30_000, 6
-_BALANCING = 12
-"""Rounds, before each cycle."""
-_SEARCH_NODES = 20
-"""Of the pricing search, for one application of a group."""
-_REFIT_WORK = 30_000
-
 
 class Recombination:
     """It needs an incumbent, and applications that the pricing search can map."""
@@ -39,28 +28,28 @@ class Recombination:
 
     def cycles(self) -> Iterator[int]:
         """Yield the work in slices, without end."""
-        relaxation, rounds = self._relaxation, _FIRST_ROUNDS
+        relaxation, rounds = self._relaxation, 20
         while True:
             yield from relaxation.choose_core()
-            for _ in range(_BALANCING):
+            for _ in range(12):
                 yield from relaxation.balance()
             yield from self._cycle(rounds)
-            rounds = min(int(rounds * self._space.run.tuning.cycle_growth), _MOST_ROUNDS)
+            rounds = min(int(rounds * self._space.run.tuning.cycle_growth), 300)
 
     def _cycle(self, rounds: int) -> Iterator[int]:
-        """Cool down from the best assignment."""
+        """Cool down from the best assignment. In a round each application gets some search, and starts one group."""
         space, applications = self._space, self._problem.application_count
-        grain = max(1.0, space.run.bounds.cutoff) / self._problem.service_count / 8
+        grain = max(1.0, space.run.bounds.cutoff) / self._problem.service_count / 8  # an eighth of a service's cost
         pool, start, search = self._relaxation.pool, space.best, None
         assert start is not None, "it is enlisted once there is an incumbent"
-        for temperature in (grain * np.geomspace(_HOT, _COLD, rounds)).tolist():
+        for temperature in (grain * np.geomspace(2.0, 0.3, rounds)).tolist():
             if search is None or 2 * pool.used[ENTRIES] > len(pool.entry):
                 pool = self._renewed(pool, assignment_in(pool) if search and (pool.choice % SLOTS).all() else start)
                 search = new_search(pool, int(space.random.integers(2**62)))
                 yield 20_000 * int(pool.filled.sum())
             before = int(search.work[0])
             take_prices(search)
-            improve(search, before + _SEARCH_WORK * applications, grain, temperature)
+            improve(search, before + 30_000 * applications, grain, temperature)
             if pool.cost[pool.choice].sum() < space.run.bounds.cutoff:
                 space.offer(assignment_in(pool).astype(np.int64))
             yield int(search.work[0]) - before
@@ -88,17 +77,17 @@ class Recombination:
         return pool
 
     def _refit(self, search: PoolSearch, grain: float, temperature: float) -> int:
-        """Take some rivals out, and give each its cheapest mapping in the room that is left. The columns stay."""
+        """Take a few competing applications out, and give each its cheapest mapping in the room that is left."""
         pool, random, arrays, prices = search.pool, self._space.random, self._problem.arrays, self._relaxation.prices
-        drawn = np.zeros(_GROUP, np.int64)
+        drawn = np.zeros(6, np.int64)
         group = list(dict.fromkeys(each for each in drawn[: draw_group(search, grain, drawn)].tolist() if each >= 0))
         before, rates = pool.choice[group].tolist(), min(1.0, 1.5 * random.random()) * pool.rate
-        change, placed, work = sum(take_out(pool, application) for application in group), 0, _REFIT_WORK
+        change, placed, work = sum(take_out(pool, application) for application in group), 0, 30_000
         for application in group:
             charge_rows(arrays, prices, rates, application, application + 1, True)
             request = Request(application, prices, self._relaxation.core, pool.free, math.inf, False)
-            priced = self._pricing.search(request, _SEARCH_NODES)
-            work += _REFIT_WORK + priced.work
+            priced = self._pricing.search(request, 20)  # so many search nodes mostly find the best
+            work += 30_000 + priced.work
             column = add_column(arrays, pool, application, priced.mappings[0], True) if priced.mappings else -1
             if column < 0:
                 break

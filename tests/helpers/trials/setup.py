@@ -4,7 +4,7 @@ import math
 import random
 
 from bnp.options import DEVICES, METHODS
-from bnp.solver.compact.tasks import CompactTasks
+from bnp.solver.bounds.compact_tasks import CompactTasks
 from tests.helpers.cluster import weaken_bounds
 from tests.helpers.hard_instances import LARGE, MEDIUM, instance_and_hidden_placement
 from tests.helpers.solving import price_pairs_out, start_compact_at_once, tune

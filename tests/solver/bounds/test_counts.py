@@ -11,31 +11,31 @@ import pytest
 from bnp import Application, Instance, Network, Node, Service
 from bnp.solver.bounds.counts import solving
 from bnp.solver.bounds.counts.model import CountsModel
-from bnp.solver.bounds.counts.node_groups import natural_pools
-from bnp.solver.bounds.counts.solving import choose
+from bnp.solver.bounds.counts.node_groups import node_groups
+from bnp.solver.bounds.counts.solving import solve_counts
 from bnp.solver.bounds.counts.sums import ONE, _rounded
 from bnp.solver.compact.linear import IntegerProgram
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.forms.build import build_problem
-from tests.helpers.packing import hard_cases, run_and_kinds, strange_cases
+from tests.helpers.packing import hard_cases, run_and_types, strange_cases
 
 
-def partitions(kinds, seed):
-    nodes = kinds.problem.nowhere
+def partitions(types, seed):
+    nodes = types.problem.nowhere
     yield np.zeros(nodes, np.int64)
-    yield natural_pools(kinds, 2 + seed % 3)
+    yield node_groups(types, 2 + seed % 3)
     yield np.unique(np.random.default_rng(seed).integers(3, size=nodes), return_inverse=True)[1]
 
 
-def features(kinds):
-    problem = kinds.problem
+def features(types):
+    problem = types.problem
     found = {
-        name for kind in kinds.all for name in ("discount", "moving", "elsewhere", "shared") if getattr(kind, name)
+        name for each in types.all for name in ("discount", "moving", "elsewhere", "shared") if getattr(each, name)
     }
-    found |= {"merged homes" for kind in kinds.all if len(kind.homes) > 1}
+    found |= {"merged homes" for each in types.all if len(each.current_nodes) > 1}
     found |= {origin.rule for origin in problem.auxiliaries}
     return found | {
-        name for name, has in [("rejection", kinds.rejectable), ("relations", problem.relation_origins)] if has
+        name for name, has in [("rejection", types.rejectable), ("relations", problem.relation_origins)] if has
     }
 
 
@@ -43,8 +43,8 @@ def features(kinds):
 def test_no_pooling_gives_a_bound_above_the_optimum(cases):
     seen, tight = Counter(), 0
     for seed, problem, best in cases():
-        if made := run_and_kinds(problem):
-            bounds = [choose(*made, pool).bound for pool in partitions(made[1], seed)]
+        if made := run_and_types(problem):
+            bounds = [solve_counts(*made, pool).bound for pool in partitions(made[1], seed)]
             assert max(bounds) <= best, seed
             tight += max(bounds) == best
             seen.update(features(made[1]))
@@ -58,8 +58,8 @@ def test_a_solve_that_is_cut_short_keeps_a_valid_bound(monkeypatch):
     monkeypatch.setattr(solving, "_SETTINGS", {"limits/solutions": 1, "presolving/maxrounds": 0})
     short = 0
     for seed, problem, best in hard_cases(25, relations=False):
-        if made := run_and_kinds(problem):
-            choice = choose(*made, np.arange(problem.nowhere))
+        if made := run_and_types(problem):
+            choice = solve_counts(*made, np.arange(problem.nowhere))
             assert choice.bound <= best, seed
             short += choice.bound < choice.cost
     assert short >= 3
@@ -68,9 +68,9 @@ def test_a_solve_that_is_cut_short_keeps_a_valid_bound(monkeypatch):
 def test_node_by_node_it_finds_and_proves_the_optimum():
     exact = 0
     for seed, problem, best in hard_cases(60, relations=False, fine=False):
-        if made := run_and_kinds(problem):
-            run, kinds = made
-            solve = PacedSolve(run, lambda p, k=kinds: CountsModel(k, np.arange(k.problem.nowhere), p), heuristics=True)
+        if made := run_and_types(problem):
+            run, types = made
+            solve = PacedSolve(run, lambda p, k=types: CountsModel(k, np.arange(k.problem.nowhere), p), heuristics=True)
             while solve.step():
                 pass
             solve.close()
@@ -90,19 +90,19 @@ def running_cluster(replicas):
     return Instance(Network(nodes), [Application("app", services)], max_moves=replicas // 2)
 
 
-def test_the_size_depends_on_the_kinds_and_not_on_the_replicas():
+def test_the_size_depends_on_the_types_and_not_on_the_replicas():
     sizes = []
     for replicas in (8, 400):
-        _, kinds = run_and_kinds(build_problem(running_cluster(replicas)))
-        CountsModel(kinds, np.arange(4), program := IntegerProgram(exact=False))
-        sizes.append((len(kinds.all), len(program.upper), program.nonzeros))
+        _, types = run_and_types(build_problem(running_cluster(replicas)))
+        CountsModel(types, np.arange(4), program := IntegerProgram(exact=False))
+        sizes.append((len(types.all), len(program.upper), program.nonzeros))
     assert sizes[0] == sizes[1]
     assert sizes[0][0] == 2
 
 
 def test_the_knapsack_closes_only_as_many_nodes_as_the_moves_allow():
-    run, kinds = run_and_kinds(build_problem(running_cluster(40)))
-    choice = choose(run, kinds, np.zeros(4, np.int64))
+    run, types = run_and_types(build_problem(running_cluster(40)))
+    choice = solve_counts(run, types, np.zeros(4, np.int64))
     assert (run.problem.amount(choice.bound), choice.proposal.is_open.sum()) == (3 * 100 + 20, 3)
 
 

@@ -12,7 +12,7 @@ from bnp.options import Options
 from bnp.solver.bounds.traffic.bounding import raise_traffic_bound
 from bnp.solver.forms.build import build_problem
 from bnp.solver.runtime.run import Run
-from bnp.solver.search.annealing.group_annealer import Regrouper
+from bnp.solver.search.annealing.group_annealer import anneal_groups
 from bnp.solver.search.space import SearchSpace
 from tests.helpers.brute_force import assignment_of
 from tests.helpers.cluster import weaken_bounds
@@ -89,7 +89,7 @@ def test_groups_lead_from_the_first_placement_to_the_optimum():
             run.bounds.offer(assignment_of(problem, first[1]))
             (space := SearchSpace(run, problem.domain, 0)).refresh(None, 0)
             if problem.amount(run.bounds.cutoff) > (best := optimum_of(problem.instance)):
-                sum(islice(Regrouper(space).cycles(), 240))
+                sum(islice(anneal_groups(space), 20))
                 seen[problem.amount(run.bounds.cutoff) == best] += 1
     assert seen[True] > max(6, seen[False]), seen
 

@@ -14,11 +14,13 @@ import numpy as np
 
 from bnp.options import Options
 from bnp.solver.bounds.assignment_lp import AssignmentLp
+from bnp.solver.bounds.counts.model import CountsModel
+from bnp.solver.bounds.counts.node_groups import groups_of_equal_nodes
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.compact.pooled import PooledModel, find_pooling
 from bnp.solver.explain.conflict import Conflict, resource_rows, subproblem
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.equality import find_symmetry
+from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.forms.restriction import restricted
@@ -69,7 +71,7 @@ def weighs_nowhere(problem):
 
 
 def test_only_auxiliary_services_weigh_anything_nowhere():
-    """Explanations and the pooled model leave an application out by putting it there."""
+    """Explanations and the counts model leave an application out by putting it there."""
     assert sum(len(weighs_nowhere(case.problem)) > 0 for case in cases()) > 15
     for seed, problem, *_ in cases():
         assert (weighs_nowhere(problem) >= problem.first_auxiliary).all(), seed
@@ -81,7 +83,7 @@ def test_only_auxiliary_services_weigh_anything_nowhere():
 
 
 def test_a_node_that_is_off_hosts_none_of_the_instances_services():
-    """The compact and pooled models add rows that say so, and presolve counts on it."""
+    """The compact and counts models add rows that say so, and presolve counts on it."""
     checked = 0
     for seed, problem, _, feasible, _ in cases():
         for assignment in feasible:
@@ -209,18 +211,19 @@ def test_the_merged_assignment_lp_is_a_relaxation():
         assert best is None or problem.amount(lp.estimate().bound) <= best, seed
 
 
-def test_pools_relax_and_counts_without_relations_are_exact():
+def test_groups_relax_and_counts_without_relations_are_exact():
     merged = Counter()
-    for (seed, problem, best, *_), pool_nodes in itertools.product(cases(twins=True)[:40], (True, False)):
-        run, pooling = Run(problem, Options()), find_pooling(problem, problem.domain, pool_nodes=pool_nodes)
-        solve = PacedSolve(run, functools.partial(PooledModel, problem, pooling), heuristics=True)
+    for (seed, problem, best, *_), grouped in itertools.product(cases(twins=True)[:40], (True, False)):
+        run, types = Run(problem, Options()), ServiceTypes(problem, problem.domain)
+        group = groups_of_equal_nodes(types) if grouped else np.arange(problem.nowhere)
+        solve = PacedSolve(run, functools.partial(CountsModel, types, group), heuristics=True)
         while solve.step():
             pass
         solve.close()
         assert run.clock.fault is None
         assert best is None or problem.amount(run.bounds.lower) <= best, seed
-        if not pool_nodes and not len(problem.arrays.source):
+        if not grouped and not len(problem.arrays.source):
             assert run.bounds.closed and (run.bounds.incumbent is None) == (best is None), seed
-        merged["nodes"] += len(set(pooling.pool)) < problem.node_count
-        merged["services"] += len(set(pooling.group)) < problem.service_count
+        merged["nodes"] += len(set(group)) < problem.nowhere
+        merged["services"] += len(types.all) < problem.first_auxiliary
     assert min(merged.values()) > 3, merged

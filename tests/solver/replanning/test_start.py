@@ -1,6 +1,5 @@
 """What runs is the first answer, repaired if need be."""
 
-import math
 import threading
 from dataclasses import replace
 
@@ -8,10 +7,10 @@ import pytest
 
 import bnp
 from bnp import Application, Change, Changes, Dependency, Instance, Link, Network, Node, Service
-from bnp.options import BOUND_ONLY_METHODS, METHODS
+from bnp.options import BOUND_ONLY_METHODS, METHODS, Options
 from bnp.solver.forms.build import build_problem
-from bnp.solver.replanning.repair import repaired
-from bnp.solver.runtime.clock import Clock
+from bnp.solver.replanning.repair import repair
+from bnp.solver.runtime.run import Run
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.solving import assert_valid, solve
@@ -27,9 +26,14 @@ def web(replicas, *nodes):
     return Application("web", [Service("s", {"cpu": 2}, replicas=replicas, current=nodes)])
 
 
+def repaired(problem):
+    repair(run := Run(problem, Options()))
+    return run.bounds.incumbent
+
+
 def first_answer(*applications, method="bnp"):
     problem = build_problem(Instance(NETWORK, applications), presolve=method == "bnp")
-    return problem.placement(repaired(problem, Clock(math.inf)))
+    return problem.placement(repaired(problem))
 
 
 @pytest.mark.parametrize("method", PLACING)
@@ -62,7 +66,8 @@ def test_only_what_no_longer_fits_moves():
 
 
 def test_the_replicas_that_stop_are_those_that_no_longer_fit():
-    assert sorted(first_answer(web(3, "a", "a", "a", "b"))["web"].values()) == ["a", "a", "b"]
+    service = Service("s", {"cpu": 2}, replicas=3, current=["a", "a", "a", "b"], migration_cost=9)
+    assert sorted(first_answer(Application("web", [service]))["web"].values()) == ["a", "a", "b"]
 
 
 def test_a_partner_follows_a_service_that_has_to_move():
@@ -84,7 +89,7 @@ def test_repairs_hold_all_rules_and_mostly_succeed():
     for seed in range(200):
         instance = hard_instance(seed, running=True)
         problem = build_problem(instance, presolve=seed % 2 == 0)
-        assignment = repaired(problem, Clock(math.inf))
+        assignment = repaired(problem)
         assert assignment is None or bnp.check(instance, problem.placement(assignment)).ok, seed
         feasible, mended = feasible + (optimum_of(instance) is not None), mended + (assignment is not None)
     assert mended >= 0.6 * feasible > 0

@@ -10,10 +10,10 @@ import bnp
 from bnp import Application, Instance, Network, Node, Service, Spread
 from bnp.solver.search.packing import packer
 from bnp.solver.search.packing.consolidation import Consolidation
-from bnp.solver.search.packing.repacking import Repacker, RepackingSettings
+from bnp.solver.search.packing.repacking import Repacker
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import optimum_of
-from tests.helpers.packing import CAMPAIGN, hard_cases, run_and_kinds, vector_packing
+from tests.helpers.packing import CAMPAIGN, hard_cases, run_and_types, vector_packing
 from tests.helpers.solving import assert_valid, solve
 
 OTHERS = ("local-search", "lns", "assignment-lp")
@@ -36,9 +36,9 @@ def scattered_cluster(seed, nodes=60, migration_cost=1, max_moves=None):
 def test_alone_it_repairs_under_all_rules_and_mostly_finds_the_optimum():
     outcomes = Counter()
     for seed, problem, best in hard_cases(30, fixed_costs=True):
-        if made := run_and_kinds(problem):
-            run, kinds = made
-            consolidation = Consolidation(run, kinds, Repacker(run, kinds, RepackingSettings()))
+        if made := run_and_types(problem):
+            run, types = made
+            consolidation = Consolidation(run, types, Repacker(run, types))
             for _ in itertools.chain(consolidation.first_attempt(), consolidation.search()):
                 if run.clock.stopped or consolidation.rounds:
                     break
@@ -94,7 +94,7 @@ def test_each_device_can_be_switched_off(device, count):
 
 def test_without_opening_costs_nothing_is_built(monkeypatch):
     monkeypatch.setattr(packer, "Consolidation", None)
-    monkeypatch.setattr(packer, "Shapes", None)
+    monkeypatch.setattr(packer, "BinPacking", None)
     assert solve(hard_instance(1, fixed_costs=False)).status == "optimal"
 
 

@@ -8,11 +8,9 @@ from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.annealing.annealer import Annealer
-from bnp.solver.search.annealing.cycle import MILD, first_weights, penalised
-from bnp.solver.search.insertion import Insertion
+from bnp.solver.search.annealing.penalised import penalised
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
-from bnp.solver.search.neighbourhoods.rounding import Rounding
-from bnp.solver.search.neighbourhoods.selection import by_applications, by_doubt, by_nodes, by_regret
+from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
 from bnp.solver.search.space import SearchSpace
 from tests.helpers.solving import enumerated
@@ -36,8 +34,9 @@ def test_annealing_finds_most_optima_and_keeps_its_sums_right(guided):
         annealer = Annealer(space)
         for _ in range(2):
             annealer.step()
-            kept, recounted = annealer.cycle.state, penalised(space, annealer.position, MILD, first_weights(space))
-            assert (kept.load == recounted.load).all() and (kept.tally[:2] == recounted.tally[:2]).all(), label
+            kept = annealer.cycle.state
+            recounted = penalised(space.problem, kept.arrays, kept.table, kept.host, kept.penalties, opening=True)
+            assert (kept.load == recounted.load).all() and (kept.counters[:2] == recounted.counters[:2]).all(), label
         found += [space.run.bounds.cutoff == costs.min()] if len(costs) else []
     assert np.mean(found) > 0.85
 
@@ -50,38 +49,17 @@ def test_ruin_and_recreate_finds_most_optima_and_breaks_no_rule(guided):
         search.build()
         for _ in range(25):
             search.step()
-        load = space.problem.load(search.partial.host)[: len(space.arrays.capacity)]
-        assert (load == search.partial.load).all() and (load <= space.arrays.capacity).all(), label
+        load = space.problem.load(search.context.partial.host)[: len(space.arrays.capacity)]
+        assert (load == search.context.partial.load).all() and (load <= space.arrays.capacity).all(), label
         found += [space.run.bounds.cutoff == costs.min()] if len(costs) else []
     assert np.mean(found) > 0.85
 
 
-@pytest.mark.parametrize("ranking", [by_applications, by_doubt, by_nodes, by_regret])
+@pytest.mark.parametrize("ranking", [by_applications, by_disagreement, by_nodes, by_regret])
 def test_neighbourhoods_improve_the_worst_placement(ranking):
     for label, space, assignments, costs in spaces(12, guided=ranking is not by_applications):
         if len(costs):
             bounds = space.run.bounds
             bounds.offer(assignments[costs.argmax()])
-            ExactNeighbourhoods(space, ranking).step()
+            ExactNeighbourhoods(space, ranking, lambda: None).step()
             assert bounds.cutoff < costs.max() or bounds.cutoff == costs.min(), label
-
-
-def test_rounding_builds_placements_from_a_guide():
-    found = []
-    for _, space, _, costs in spaces(12, guided=True):
-        if len(costs):
-            Rounding(space).step()
-            found.append(space.run.bounds.cutoff == costs.min())
-    assert np.mean(found) > 0.8
-
-
-def test_insertion_builds_and_improves_placements():
-    built = improved = 0
-    for label, space, _, costs in spaces(20):
-        insertion, bounds = Insertion(space), space.run.bounds
-        for _ in range(10):
-            assert insertion.step() > 0
-        assert bounds.incumbent is None or bounds.cutoff in costs, label
-        built += bounds.incumbent is not None
-        improved += len(bounds.history) > 1
-    assert built and improved

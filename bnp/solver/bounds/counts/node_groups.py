@@ -1,28 +1,29 @@
-"""Partitions of the nodes into pools. Any gives a valid relaxation, so these are only choices of size and strength."""
+"""Partitions of the nodes into groups. Any gives a valid relaxation, so these are only choices of size and strength."""
 
 import numpy as np
 
-from bnp.solver.forms.equality.service_types import Kinds
+from bnp.solver.forms.equality import equal_columns
+from bnp.solver.forms.equality.service_types import ServiceTypes
 
 
-def equal_columns(table: np.ndarray) -> np.ndarray:
-    """Number the columns of a table, equal ones alike, in order of first appearance."""
-    numbers: dict[bytes, int] = {}
-    return np.array([numbers.setdefault(column.tobytes(), len(numbers)) for column in table.T], np.int64)
+def groups_by_price(types: ServiceTypes) -> np.ndarray:
+    """Return int64 [node]: a group for the nodes with the same prices, services and shared rows, of any size."""
+    patterns = sorted({term.pattern for each in types.all for term in each.shared})
+    shared = [types.problem.arrays.pattern[start:][: types.problem.nowhere].T for start in patterns]
+    return equal_columns(np.vstack([types.cost[types.domain.sum(axis=1) > 1], *shared]))
 
 
-def natural_pools(kinds: Kinds, most: int) -> np.ndarray:
-    """Return int64 [node]: one pool for the nodes with the same prices, guests and shared rows, whatever their size.
+def groups_of_equal_nodes(types: ServiceTypes) -> np.ndarray:
+    """Return the same with size, opening cost and pinned services told apart too."""
+    return equal_columns(np.vstack([groups_by_price(types), types.cost, types.room, types.opening_cost]))
 
-    If that makes more than `most` pools, those of similar prices are joined.
-    """
-    nodes, free = kinds.problem.nowhere, kinds.domain.sum(axis=1) > 1
-    patterns = sorted({term.pattern for kind in kinds.all for term in kind.shared})
-    shared = [kinds.problem.arrays.pattern[start:][:nodes].T for start in patterns]
-    pool = equal_columns(np.vstack([kinds.cost[free], *shared]))
-    if pool.max() < most:
-        return pool
-    dearest = kinds.cost.max(axis=1, where=kinds.domain, initial=0)
-    price = (kinds.counts * free) @ np.where(kinds.domain, kinds.cost, dearest[:, None] + 1.0)
-    rank = np.argsort(np.argsort(price[np.unique(pool, return_index=True)[1]], kind="stable"))
-    return np.asarray(rank[pool] * most // len(rank))
+
+def node_groups(types: ServiceTypes, most: int) -> np.ndarray:
+    """Return the groups by price, with those of similar prices joined until there are no more than `most`."""
+    group, free = groups_by_price(types), types.domain.sum(axis=1) > 1
+    if group.max() < most:
+        return group
+    dearest = types.cost.max(axis=1, where=types.domain, initial=0)
+    price = (types.counts * free) @ np.where(types.domain, types.cost, dearest[:, None] + 1.0)
+    rank = np.argsort(np.argsort(price[np.unique(group, return_index=True)[1]], kind="stable"))
+    return np.asarray(rank[group] * most // len(rank))

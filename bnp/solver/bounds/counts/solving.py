@@ -1,4 +1,4 @@
-"""Short SCIP solves of the counts model on pools, for a bound and for the nodes to close."""
+"""Short SCIP solves of the counts model on groups of nodes, for a bound and for the nodes to close."""
 
 import math
 from collections.abc import Sequence
@@ -12,14 +12,10 @@ from bnp.solver.bounds.counts.sums import Sum, add
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.objective import RoundedObjective
 from bnp.solver.compact.scip_model import ScipModel
-from bnp.solver.forms.equality.service_types import Kinds
+from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import new_model, optimize, proved_bound
 
-_MOST_NONZEROS = 30_000
-_NODES_TIMES_NONZEROS = 1_000_000
-"""Limits a solve, which cannot pause, to some tenths of a second."""
-_SOLVE_WORK, _NONZERO_WORK, _KIND_WORK, _ITERATION_WORK, _NODE_WORK = 4_000_000, 12_000, 40_000, 20_000, 100_000
 _SETTINGS = {
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
@@ -32,7 +28,7 @@ _SETTINGS = {
 """The models are small and have few rows that matter, so branching is quicker than anything that prepares it."""
 
 
-class Choice(NamedTuple):
+class NodeChoice(NamedTuple):
     work: int
     bound: float = 0.0
     """On the model's optimum, in the problem's unit. It is 0 where the objective was not the cost alone."""
@@ -41,44 +37,45 @@ class Choice(NamedTuple):
     """Of the proposal, as far as the model knows."""
 
 
-def choose(
+def solve_counts(
     run: Run,
-    kinds: Kinds,
-    pool: np.ndarray,
+    types: ServiceTypes,
+    group: np.ndarray,
     *,
     implied: Sequence[Dimension] = (),
     margin: float = 0.0,
     preference: np.ndarray | None = None,
-) -> Choice:
+) -> NodeChoice:
     """Solve a `CountsModel`. `preference` is float64 [node], and is taken off the cost of opening each node."""
-    program = IntegerProgram(lambda: run.clock.stopped, exact=False, most_nonzeros=_MOST_NONZEROS)
-    work = _SOLVE_WORK + _KIND_WORK * len(kinds.all) * (int(pool.max()) + 1)
+    program = IntegerProgram(lambda: run.clock.stopped, exact=False, most_nonzeros=30_000)
+    work = 4_000_000 + 40_000 * len(types.all) * (int(group.max()) + 1)
     model = new_model(run, "closing")
     try:
-        counts = CountsModel(kinds, pool, program, implied=implied, margin=margin)
+        counts = CountsModel(types, group, program, implied=implied, margin=margin)
         scip, (extra, offset) = ScipModel(model, program), counts.extra_costs()
         objective = RoundedObjective.of(extra, offset, max(1, run.bounds.cutoff - offset))
         if preference is None:
             scip.set_objective(objective.coefficients)
         else:
             scip.set_objective(objective.coefficients - _by_column(counts, preference) / objective.grid)
-        scip.branch_first(counts.tallies)
+        scip.branch_first(counts.open_counts)
         model.setHeuristics(SCIP_PARAMSETTING.FAST)
         model.setSeparating(SCIP_PARAMSETTING.FAST)
-        model.setParams(_SETTINGS | {"limits/totalnodes": max(20, _NODES_TIMES_NONZEROS // (500 + program.nonzeros))})
+        most_nodes = max(20, 1_000_000 // (500 + program.nonzeros))  # it cannot pause, so it gets tenths of a second
+        model.setParams(_SETTINGS | {"limits/totalnodes": most_nodes})
         if not _solve(run, model):
-            return Choice(work)
-        work += _NONZERO_WORK * program.nonzeros
-        work += (_ITERATION_WORK + 10 * program.nonzeros) * model.getNLPIterations()
-        work += (_NODE_WORK + 300 * program.nonzeros) * model.getNTotalNodes()
+            return NodeChoice(work)
+        work += 12_000 * program.nonzeros
+        work += (20_000 + 10 * program.nonzeros) * model.getNLPIterations()
+        work += (100_000 + 300 * program.nonzeros) * model.getNTotalNodes()
         bound = 0.0 if preference is not None else _bound(model, objective)
         if not model.getNSols():
-            return Choice(work, bound)
+            return NodeChoice(work, bound)
         values = scip.values(model.getBestSol())
         cost = offset + sum(each * round(value) for each, value in zip(extra.tolist(), values, strict=True))
-        return Choice(work, bound, counts.proposal(values), cost)
+        return NodeChoice(work, bound, counts.proposal(values), cost)
     except (StoppedError, TooLargeError):
-        return Choice(work)
+        return NodeChoice(work)
     finally:
         run.idle_models.discard(model)
         model.free()

@@ -40,33 +40,31 @@ class SumProgram:
         A variable of negative cost is replaced by its distance from its upper limit.
         """
         program.add_variables(len(self.upper), np.array(self.upper, np.int64))
-        for row in map(self._turned, self.equal_zero):
+        for row in map(self._complemented, self.equal_zero):
             _add_row(program, "place", row)
-        for row in map(self._turned, self.at_most_zero):
-            if (
-                row.get(ONE, 0) + sum(value * self.upper[at] for at, value in row.items() if at != ONE and value > 0)
-                > 0
-            ):
+        for row in map(self._complemented, self.at_most_zero):
+            most = sum(value * self.upper[at] for at, value in row.items() if at != ONE and value > 0)
+            if most + row.get(ONE, 0) > 0:
                 _add_row(program, "capacity", _rounded(row))
-        cost = self._turned(self.cost)
+        cost = self._complemented(self.cost)
         return np.array([cost.get(column, 0) for column in range(len(self.upper))], np.int64), cost.get(ONE, 0)
 
     def coefficients(self, total: Sum) -> np.ndarray:
         """Return a sum's coefficients on the variables as they were written."""
-        turned = self._turned(total)
-        return np.array([turned.get(column, 0) for column in range(len(self.upper))], np.int64)
+        complemented = self._complemented(total)
+        return np.array([complemented.get(column, 0) for column in range(len(self.upper))], np.int64)
 
     def values(self, written: Sequence[float]) -> list[int]:
         """Return each column's value, that of `ONE` last, from those of the variables as they were written."""
         pairs = enumerate(zip(self.upper, map(round, written), strict=False))
         return [*(upper - value if self.cost.get(at, 0) < 0 else value for at, (upper, value) in pairs), 1]
 
-    def _turned(self, total: Sum) -> Sum:
-        turned = dict(total)
+    def _complemented(self, total: Sum) -> Sum:
+        complemented = dict(total)
         for column, value in total.items():
             if column != ONE and self.cost.get(column, 0) < 0:
-                turned[column], turned[ONE] = -value, turned.get(ONE, 0) + value * self.upper[column]
-        return turned
+                complemented[column], complemented[ONE] = -value, complemented.get(ONE, 0) + value * self.upper[column]
+        return complemented
 
 
 def value_of(total: Sum, values: list[int]) -> int:

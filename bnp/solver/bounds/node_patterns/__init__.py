@@ -1,1 +1,1 @@
-"""Column generation for packing. A column is a *load*: all that one node holds, within all of its dimensions."""
+"""Column generation for packing. A column is a *node pattern*: all that one node holds, within its dimensions."""

@@ -1,4 +1,4 @@
-"""The loads that gain most: a knapsack in several dimensions, by depth-first branch-and-bound."""
+"""The patterns that gain most: a knapsack in several dimensions, by depth-first branch-and-bound."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,13 @@ import numpy as np
 from bnp.solver.kernels.jit import kernel
 
 _DEPTH = 64
-"""Loads of more services are not searched, and only bounded."""
+"""Patterns of more services are not searched, and only bounded."""
 _SLACK = 1e-9
 """Added to the share that is left, this is far more than all rounding of shares and ratios."""
-_STEP_WORK, _CALL_WORK = 4, 150_000
 
 
-class LoadItems(NamedTuple):
-    """By falling ratio. The shares of a load add up to at most 1, since they are a mean of its dimensions' fills."""
+class PatternItems(NamedTuple):
+    """By falling ratio. A pattern's shares add up to at most 1, since they are a mean of its dimensions' fills."""
 
     gain: np.ndarray  # int64, positive
     share: np.ndarray  # float64, positive
@@ -23,8 +22,8 @@ class LoadItems(NamedTuple):
     available: np.ndarray  # int64
 
 
-class LoadStack(NamedTuple):
-    """By the number of items in the load."""
+class PatternStack(NamedTuple):
+    """By the number of items in the pattern."""
 
     candidates: np.ndarray  # int64 [depth, item]: those that may come next
     cursor: np.ndarray  # int64 [depth, 2]: the next candidate to try, and their number
@@ -34,15 +33,15 @@ class LoadStack(NamedTuple):
     room: np.ndarray  # int64 [depth, dimension]
 
 
-class PricedLoads(NamedTuple):
-    loads: list[tuple[int, ...]]
-    """The shapes of each, in rising order and with repeats."""
-    worth: int | None
-    """No load gains more. It is at least the threshold. None where the search cannot tell."""
+class PricedPatterns(NamedTuple):
+    patterns: list[tuple[int, ...]]
+    """The items of each, in rising order and with repeats."""
+    max_gain: int | None
+    """No pattern gains more. It is at least the threshold. None where the search cannot tell."""
     work: int
 
 
-def price_loads(
+def price_patterns(
     gains: np.ndarray,
     amounts: np.ndarray,
     counts: np.ndarray,
@@ -51,48 +50,48 @@ def price_loads(
     *,
     steps: int,
     disjoint: bool,
-) -> PricedLoads:
-    """Find loads that gain more than `threshold`, which is not negative, in at most `steps` for each first item.
+) -> PricedPatterns:
+    """Find patterns that gain more than `threshold`, which is not negative, in at most `steps` for each first item.
 
     With `disjoint` they could all be used at once, which is what the master needs most. Otherwise each is better
-    than the one before, which proves the worth soonest.
+    than the one before, which proves `max_gain` soonest.
     """
-    shapes = np.flatnonzero((gains > 0) & (counts > 0) & (amounts <= room).all(axis=1))
-    if not len(shapes):
-        return PricedLoads([], threshold, 1000)
-    fills, gain = amounts[shapes] / np.maximum(1, room), gains[shapes]
+    kept = np.flatnonzero((gains > 0) & (counts > 0) & (amounts <= room).all(axis=1))
+    if not len(kept):
+        return PricedPatterns([], threshold, 1000)
+    fills, gain = amounts[kept] / np.maximum(1, room), gains[kept]
     weights = np.maximum(0, np.linalg.lstsq(fills, gain / gain.max(), rcond=None)[0]) + 1e-12
     share = np.maximum(1e-12, fills @ (weights / weights.sum()))
     order = np.argsort(-gain / share, kind="stable")
-    shapes, gain, share = shapes[order], gain[order], share[order]
-    items = LoadItems(gain, share, gain / share, np.ascontiguousarray(amounts[shapes]), counts[shapes])
+    kept, gain, share = kept[order], gain[order], share[order]
+    items = PatternItems(gain, share, gain / share, np.ascontiguousarray(amounts[kept]), counts[kept])
     chosen, gained = np.zeros((2, _DEPTH + 1), np.int64)
-    stack = LoadStack(
-        np.empty((_DEPTH + 1, len(shapes)), np.int64),
+    stack = PatternStack(
+        np.empty((_DEPTH + 1, len(kept)), np.int64),
         np.zeros((_DEPTH + 1, 2), np.int64),
         chosen,
         gained,
         np.full(_DEPTH + 1, 1 + _SLACK),
         np.tile(room, (_DEPTH + 1, 1)),
     )
-    found = np.full((len(shapes), _DEPTH + 1), -1)
-    worth, count, taken = _search(items, stack, threshold, steps, disjoint, found)
-    loads = [tuple(sorted(shapes[load[: load.argmin()]].tolist())) for load in found[:count]]
-    is_known = worth < 2**53 and not (disjoint and loads)
-    return PricedLoads(loads, int(worth) if is_known else None, _CALL_WORK + 300 * len(shapes) + _STEP_WORK * taken)
+    found = np.full((len(kept), _DEPTH + 1), -1)
+    max_gain, count, taken = _search(items, stack, threshold, steps, disjoint, found)
+    patterns = [tuple(sorted(kept[pattern[: pattern.argmin()]].tolist())) for pattern in found[:count]]
+    is_known = max_gain < 2**53 and not (disjoint and patterns)
+    return PricedPatterns(patterns, int(max_gain) if is_known else None, 150_000 + 300 * len(kept) + 4 * taken)
 
 
 @kernel
 def _search(
-    items: LoadItems, stack: LoadStack, threshold: int, most_steps: int, disjoint: bool, found: np.ndarray
+    items: PatternItems, stack: PatternStack, threshold: int, most_steps: int, disjoint: bool, found: np.ndarray
 ) -> tuple[float, int, int]:
-    """List for each first item its best load in `found`. Return the worth, the number of loads, and the steps.
+    """List for each first item its best pattern in `found`. Return `max_gain`, their number, and the steps.
 
-    Loads are built in the items' order, so what is still to come has at most the ratio of the next candidate, and gains
-    at most that times the share left. Gains are whole, so a branch ends when this is below the best plus a half. A
-    branch that ends for lack of steps or depth raises the worth to that bound instead.
+    Patterns are built in the items' order, so what is still to come has at most the ratio of the next candidate, and
+    gains at most that times the share left. Gains are whole, so a branch ends when this is below the best plus a half.
+    A branch that ends for lack of steps or depth raises `max_gain` to that bound instead.
     """
-    count, steps, best, worth = 0, 0, threshold, float(threshold)
+    count, steps, best, max_gain = 0, 0, threshold, float(threshold)
     candidates, cursor, total = stack.candidates, stack.cursor, len(items.gain)
     for index in range(total):
         candidates[0, index] = index
@@ -106,10 +105,10 @@ def _search(
             at = cursor[depth, 0]
             is_over = at >= cursor[depth, 1]
             if not is_over:
-                hope = stack.gain[depth] + items.ratio[candidates[depth, at]] * stack.left[depth]
-                is_over = hope < best + 0.5
+                bound = stack.gain[depth] + items.ratio[candidates[depth, at]] * stack.left[depth]
+                is_over = bound < best + 0.5
                 if not is_over and depth > 0 and (steps > last_step or depth == _DEPTH):
-                    worth, is_over = max(worth, hope + 0.5), True
+                    max_gain, is_over = max(max_gain, bound + 0.5), True
             if is_over:
                 if depth > 0:
                     items.available[stack.chosen[depth - 1]] += 1
@@ -124,7 +123,7 @@ def _search(
             for dimension in range(stack.room.shape[1]):
                 stack.room[depth + 1, dimension] = stack.room[depth, dimension] - items.amounts[item, dimension]
             if gain > best:
-                best, length, worth = gain, depth + 1, max(worth, float(gain))
+                best, length, max_gain = gain, depth + 1, max(max_gain, float(gain))
                 for index in range(length):
                     found[count, index] = stack.chosen[index]
                 found[count, length] = -1
@@ -148,4 +147,4 @@ def _search(
         for index in range(length if disjoint else 0):
             items.available[found[count, index]] -= 1
         count += length > 0
-    return worth, count, steps
+    return max_gain, count, steps

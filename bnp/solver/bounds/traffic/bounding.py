@@ -11,17 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnp.solver.bounds.traffic.trees import Resource, empty_packing, new_paths, pack_trees
-from bnp.solver.forms.equality.service_types import Kinds
+from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.forms.traffic_graph import TrafficGraph, traffic_graph
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.activity import Activity
 from bnp.solver.scheduling.scheduler import Scheduler
-
-_ROOTS = 300
-"""Of one round. They are drawn mostly among the services with much traffic."""
-_LARGEST_TREE = 12.0
-"""A tree needs up to this many times the room of an island."""
-_SCAN_WORK, _RELATION_WORK = 8, 100
 
 
 def add_traffic_bound(scheduler: Scheduler, domain: np.ndarray, on_nodes: float) -> None:
@@ -45,15 +39,15 @@ def raise_traffic_bound(run: Run, domain: np.ndarray, on_nodes: float) -> Iterat
     rounds, best, before, review = 0, 0.0, 0.0, 16
     while True:
         rounds += 1
-        sharpness = 2 + math.log2(rounds)  # early trees fade fast, and lengths grow steeper as the packing settles
+        sharpness = 2 + math.log2(rounds)  # early trees fade fast, and lengths grow steeper as the packing converges
         packing.fade(1 - 3 / (15 + rounds), sharpness)
-        roots = random.choice(len(odds), min(_ROOTS, len(odds)), p=odds / odds.sum())
-        resource, sizes = resources[rounds % len(resources)], _LARGEST_TREE ** random.random(len(roots))
-        scanned = pack_trees(graph, packing, resource, paths, roots, sizes, sharpness)
+        roots = random.choice(len(odds), min(300, len(odds)), p=odds / odds.sum())  # mostly those with much traffic
+        sizes = 12.0 ** random.random(len(roots))  # of the trees, in the room of an island
+        scanned = pack_trees(graph, packing, resources[rounds % len(resources)], paths, roots, sizes, sharpness)
         best = max(best, on_nodes + distance * packing.bound())
         run.statistics.counts["traffic bounds"] += best > bounds.lower
         bounds.raise_bound(best)
-        yield 200_000 + _SCAN_WORK * scanned + _RELATION_WORK * len(packing.load)
+        yield 200_000 + 8 * scanned + 100 * len(packing.load)
         if rounds == review:
             if best - before < 0.002 * best or best + 3 * (best - before) < bounds.lower:
                 return
@@ -73,14 +67,15 @@ def _islands(run: Run, graph: TrafficGraph, domain: np.ndarray) -> tuple[np.ndar
 
 def _resources(run: Run, domain: np.ndarray, island: np.ndarray) -> list[Resource]:
     """Return those of which some application needs more than one island has, unless another is far tighter."""
-    problem, kinds = run.problem, Kinds(run.problem, domain)
-    found = []
-    for users, node_room in zip(kinds.users, kinds.room, strict=True):
+    problem, types, found = run.problem, ServiceTypes(run.problem, domain), []
+    for amounts, node_room in zip(types.amounts, types.room, strict=True):
         need = np.zeros(len(domain), np.int64)
-        need[: len(kinds.kind)] = np.array([users.get(kind, 0) for kind in range(len(kinds.all))])[kinds.kind]
+        need[: len(types.type_of)] = np.array([amounts.get(number, 0) for number in range(len(types.all))])[
+            types.type_of
+        ]
         island_room = np.minimum(np.bincount(island, node_room) * (1 + 1e-12), 2.0**62).astype(np.int64)
         room = np.zeros(len(domain), np.int64)
-        room[: len(kinds.kind)] = (kinds.domain * island_room[island]).max(axis=1)[kinds.kind]
+        room[: len(types.type_of)] = (types.domain * island_room[island]).max(axis=1)[types.type_of]
         excess = np.add.reduceat(need, problem.arrays.service_start[:-1])[problem.application_of] / np.maximum(1, room)
         found.append((float(excess.max()), Resource(need, room)))
     tightest = max((excess for excess, _ in found), default=0.0)

@@ -22,11 +22,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.forms.traffic_graph import TrafficGraph
+from bnp.solver.kernels.heap import new_heap, pop, push
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 
 _ROUNDING = 1e-7
 """The fraction of the total that covers float64's errors: 1e-16 for each of far fewer than 1e8 trees."""
-_BISECTIONS = 6
 
 
 class TreePacking(NamedTuple):
@@ -72,14 +72,13 @@ class GrowingTree(NamedTuple):
     via: np.ndarray  # int64 [service]: the relation to its parent
     members: np.ndarray  # int64: the root, then the others in the order of their distance
     below: np.ndarray  # int64 [service]
-    heap_key: np.ndarray  # float64
-    heap_service: np.ndarray  # int64
+    heap: np.ndarray
 
 
 def new_paths(graph: TrafficGraph) -> GrowingTree:
-    services, entries = len(graph.start) - 1, len(graph.partner) + 2
+    services = len(graph.start) - 1
     parent, via, members, below = np.zeros((4, services), np.int64)
-    return GrowingTree(np.ones(services), parent, via, members, below, np.zeros(entries), np.zeros(entries, np.int64))
+    return GrowingTree(np.ones(services), parent, via, members, below, new_heap(len(graph.partner) + 1))
 
 
 @kernel
@@ -94,7 +93,7 @@ def pack_trees(
 ) -> int:
     """Add a tree for each root, if the lengths violate its inequality. Return the number of relations looked at.
 
-    A tree grows until it needs `sizes` times its root's room. That entry is set to 0 if the tree was of no use.
+    A tree grows until it needs `sizes` times its root's room.
     """
     work = 0
     for index, root in enumerate(roots):
@@ -106,10 +105,9 @@ def pack_trees(
             paths.below[member] = min(paths.below[member], excess)
         weight = _weight(packing, paths, count, excess, sharpness) if excess > 0 else 0.0
         if weight <= 0:
-            sizes[index] = 0.0
             continue
         packing.total[0] += weight * excess
-        work += _BISECTIONS * count
+        work += 6 * count
         for member in paths.members[1:count]:
             relation = paths.via[member]
             packing.load[relation] += weight * paths.below[member]
@@ -135,12 +133,11 @@ def _weight(packing: TreePacking, paths: GrowingTree, count: int, excess: int, s
     if covered >= 0.99 * excess or slope <= 0:
         return 0.0
     low, weight = 0.0, min(high, math.log(excess / covered) * covered / (sharpness * slope))
-    for _ in range(_BISECTIONS):
+    for _ in range(6):
         covered = 0.0
         for member in paths.members[1:count]:
-            covered += paths.below[member] * _length(
-                packing, paths.via[member], weight * paths.below[member], sharpness
-            )
+            below = paths.below[member]
+            covered += below * _length(packing, paths.via[member], weight * below, sharpness)
         if covered <= excess:
             low = weight
         else:
@@ -154,14 +151,14 @@ def _grow(
     graph: TrafficGraph, packing: TreePacking, resource: Resource, paths: GrowingTree, root: int, enough: float
 ) -> tuple[int, int, int]:
     """Run Dijkstra's search below the distance 1. Return the members' number and need, and the relations scanned."""
-    count, need, scanned, waiting = signed(0), signed(0), signed(0), signed(1)
-    paths.heap_key[0], paths.heap_service[0], paths.distance[root] = 0.0, root, 0.0
+    count, need, scanned, heap = signed(0), signed(0), signed(0), paths.heap
+    paths.distance[root], waiting = 0.0, push(heap, signed(0), signed(0), signed(0), root)
     while waiting and need <= enough:
-        distance, service = paths.heap_key[0], paths.heap_service[0]
-        waiting -= 1
-        _sift(paths, waiting)
-        if distance > paths.distance[service]:
+        service, waiting = heap[0, 2], pop(heap, waiting)
+        distance = paths.distance[service]
+        if distance < 0:
             continue
+        paths.distance[service] = -1.0  # it is a member now
         paths.members[count], paths.below[service] = service, resource.need[service]
         count, need = count + 1, need + resource.need[service]
         scanned += 8 + graph.start[service + 1] - graph.start[service]
@@ -170,31 +167,9 @@ def _grow(
             further = distance + packing.length[relation]
             if further < paths.distance[partner]:
                 paths.distance[partner], paths.parent[partner], paths.via[partner] = further, service, relation
-                _push(paths, waiting, further, partner)
-                waiting += 1
+                waiting = push(heap, waiting, signed(further * 2.0**60), signed(0), partner)
     for position in range(count):
         paths.distance[paths.members[position]] = 1.0
     for position in range(waiting):
-        paths.distance[paths.heap_service[position]] = 1.0
+        paths.distance[heap[position, 2]] = 1.0
     return count, need, scanned
-
-
-@inline
-def _push(paths: GrowingTree, at: int, key: float, service: int) -> None:
-    keys, services = paths.heap_key, paths.heap_service
-    while at and keys[(at - 1) >> 1] > key:
-        above = (at - 1) >> 1
-        keys[at], services[at], at = keys[above], services[above], above
-    keys[at], services[at] = key, service
-
-
-@inline
-def _sift(paths: GrowingTree, size: int) -> None:
-    """Replace the heap's top by the entry just past its end."""
-    keys, services, at = paths.heap_key, paths.heap_service, 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1 + signed((2 * at + 2 < size) & (keys[2 * at + 2] < keys[2 * at + 1]))
-        if keys[child] >= keys[size]:
-            break
-        keys[at], services[at], at = keys[child], services[child], child
-    keys[at], services[at] = keys[size], services[size]

@@ -2,10 +2,12 @@
 
 `service_classes` and `node_classes` are exact for the problem without its relations. `find_symmetry` starts from them,
 and keeps the swaps that also preserve the relations and routes. Both read only the general form, so a new rule cannot
-be overlooked: if it tells two nodes apart, so do its arrays.
+be overlooked: if it tells two nodes apart, so do its arrays. `service_types.py` also merges services that differ only
+in where they run now.
 """
 
 from bnp.solver.forms.equality.classes import (
+    equal_columns,
     first_members,
     node_classes,
     node_rows,
@@ -20,6 +22,7 @@ from bnp.solver.forms.equality.symmetry import Pinned, Symmetry, find_symmetry
 __all__ = [
     "Pinned",
     "Symmetry",
+    "equal_columns",
     "find_symmetry",
     "first_members",
     "node_classes",

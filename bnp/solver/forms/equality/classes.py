@@ -43,7 +43,7 @@ def service_classes(problem: Problem, domain: np.ndarray, *, by_rows: bool = Tru
     Without `by_rows` only the amounts count, and not which rows they load.
     """
     placed = _equal_rows(problem.arrays.cost, domain).tolist()
-    return _classes_of(
+    return classes_of(
         (s < problem.first_auxiliary, placed[s], _terms(problem, s, by_rows)) for s in range(problem.service_count)
     )
 
@@ -67,7 +67,7 @@ def node_classes(problem: Problem, domain: np.ndarray, *, by_shared_rows: bool =
         places = [node, problem.nowhere]
         return _terms(problem, own, True), *domain[own, places].tolist(), *arrays.cost[own, places].tolist()
 
-    return _classes_of(zip(*facts, map(switch_facts, range(problem.node_count)), strict=True))
+    return classes_of(zip(*facts, map(switch_facts, range(problem.node_count)), strict=True))
 
 
 def row_classes(problem: Problem, node_class: np.ndarray) -> np.ndarray:
@@ -112,9 +112,15 @@ def first_members(classes: np.ndarray) -> np.ndarray:
     return np.asarray(first[number])
 
 
-def _classes_of(keys: Iterable[Hashable]) -> np.ndarray:
+def classes_of(keys: Iterable[Hashable]) -> np.ndarray:
+    """Do what `numbered` does, for keys of any type."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
+
+
+def equal_columns(table: np.ndarray) -> np.ndarray:
+    """Give the equal columns of a table the same number."""
+    return classes_of(column.tobytes() for column in table.T)
 
 
 def _terms(problem: Problem, service: int, by_rows: bool) -> bytes:

@@ -91,11 +91,7 @@ def _zone_keys(problem: Problem) -> list[Hashable]:
     links = network.links if len(problem.arrays.source) else ()
     degree = Counter(end for link in links for end in link.ends)
     parent = {one: other for link in links for one, other in (link.ends, link.ends[::-1]) if degree[one] == 1}
-    shared = (
-        np.where((own_nodes(problem, rows)[rows.row] < 0) & (rows.factor > 0), rows.row, -1)
-        if rows.row.size
-        else rows.row
-    )
+    shared = np.where((own_nodes(problem, rows)[rows.row] < 0) & (rows.factor > 0), rows.row, -1)
     return [(parent.get(node.name), shared[:, k].tobytes()) for k, node in enumerate(network.nodes)]
 
 
@@ -138,11 +134,11 @@ def _classes(
     for group in _grouped(things, look):
         classes: list[list[int]] = []
         for thing in group:
-            home = next((each for each in classes[-_MOST_TRIES:] if same(each[0], thing)), None)
-            if home is None:
+            found_in = next((each for each in classes[-_MOST_TRIES:] if same(each[0], thing)), None)
+            if found_in is None:
                 classes.append([thing])
             else:
-                home.append(thing)
+                found_in.append(thing)
         found += [each for each in classes if len(each) > 1]
     return found
 

@@ -1,59 +1,56 @@
 """Moves whose last step is chosen by screening all partners at once, in the lanes of the processor's vectors.
 
-A move's *opening* leaves one or two services homeless, and a hole on the node that it began on. A *partner* is any
-service, which gives them its node and fills the hole, or the mere room on any node. Where nodes are full, fewer than
-one in a hundred random moves fits, and a scan finds those that do for about a nanosecond per partner.
+Each is a short ejection chain. Its first step leaves one or two services without a node, and a hole on the node where
+it began. A *partner* closes the chain. It is any service, which gives them its node and fills the hole, or the mere
+room on any node. Where nodes are full, fewer than one in a hundred random moves fits, and a scan finds those that do
+for about a nanosecond per partner.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.forms.arrays import Arrays
 from bnp.solver.kernels.draws import TICKETS, below, exponential, lottery
 from bnp.solver.kernels.jit import inline, part, signed, unsigned, vectorised
-from bnp.solver.search.annealing.penalised import Move, Penalised, penalty
-from bnp.solver.search.annealing.screen import NEIGHBOURS, Screen, demand_at, surcharge
-from bnp.solver.search.node_lists import next_guest
-from bnp.solver.search.space import Choices, SearchSpace, from_menu
+from bnp.solver.search.annealing.penalised import WORK, Penalised, penalty
+from bnp.solver.search.annealing.screen import NEIGHBOURS, Screen, demand_at, penalty_change
+from bnp.solver.search.node_lists import next_on_node
+from bnp.solver.search.space import Choices, SearchSpace, draw_candidate
 from bnp.solver.search.table import may_host
 
-ALONE, EVICTING, WITH_HOUSEMATE, WITH_NEIGHBOUR = range(4)
-OPENINGS = {
-    ALONE: 0.3,  # a service is homeless
-    EVICTING: 0.45,  # it goes to a node of its menu, and a guest of that node is homeless
-    WITH_HOUSEMATE: 0.15,  # it and another guest of its node are
+ALONE, EVICTING, WITH_COLOCATED, WITH_NEIGHBOUR = range(4)
+FIRST_STEPS = {
+    ALONE: 0.3,  # a service is taken out
+    EVICTING: 0.45,  # it goes to one of its candidate nodes, and a service of that node is taken out
+    WITH_COLOCATED: 0.15,  # it and another service of its node are
     WITH_NEIGHBOUR: 0.03,  # it and a service that it has a relation with are
 }
 WINDOW = 256
 """The most partners of one scan, so that its arrays stay in the processor's first cache."""
 MOST_PARTNERS = 1024
 """With more, too few of them are near enough to be worth a look."""
-_NOISE = 1024
-"""The draws that are made in advance."""
-_FORBIDDEN = 1e30
 
 
 class Partners(NamedTuple):
     """The services, and then the room on each node. float32, unless it says otherwise."""
 
-    price: np.ndarray  # [service + 1, node]: its cost above its least, or _FORBIDDEN. The last row is 0
+    price: np.ndarray  # [service + 1, node]: its cost above its least, or huge outside its domain. The last row is 0
     price_at: np.ndarray  # [node, partner]: the same
     demand: np.ndarray  # [resource, partner]
     least_demand: np.ndarray  # [lane, service + 1]: on any node
     node: np.ndarray  # uint32 [partner]
     # [partner]: the constant part of the change in cost and penalties when it takes part in a move, which is what its
-    # leaving saves at most: minus its price, its `Screen.hope`, and its node's present penalties. A scan adds the rest
+    # leaving saves at most: its price, its unscreened saving and its node's penalties, negated. A scan adds the rest
     base: np.ndarray
     excess: np.ndarray  # [lane, partner]: its node's load over the capacity, without it
     jump: np.ndarray  # [lane, partner]: its node's penalty for any overload,
     slope: np.ndarray  # and for each unit
-    noise: np.ndarray  # exponentially distributed
+    noise: np.ndarray  # exponentially distributed, and drawn in advance
     change: np.ndarray  # [WINDOW]: scratch
     passed: np.ndarray  # uint32 [WINDOW + 1]: the partners that passed the latest scan
     threshold: np.ndarray  # that of each
-    openings: np.ndarray  # a lottery
-    opening: np.ndarray  # int64: the latest one's service, the node that it goes to, and the two that are homeless
+    lottery: np.ndarray  # of the first steps
+    chain: np.ndarray  # int64: the latest one's service, the node that it goes to, and the two that are taken out
 
 
 def partners_of(space: SearchSpace, screen: Screen) -> Partners:
@@ -63,7 +60,7 @@ def partners_of(space: SearchSpace, screen: Screen) -> Partners:
     domain = space.domain[:services, :nodes] & ~space.is_switch[:services, None]
     above = cost - cost.min(axis=1, where=domain, initial=2**62, keepdims=True)
     price = np.zeros((services + 1, nodes), np.float32)
-    price[:-1] = np.where(domain, above, _FORBIDDEN)
+    price[:-1] = np.where(domain, above, 1e30)
     least_demand = np.zeros((lanes, services + 1), np.float32)
     for lane, resources in enumerate(screen.resource):
         resources = np.unique(resources[resources < screen.demand.shape[1] - 1])
@@ -79,82 +76,76 @@ def partners_of(space: SearchSpace, screen: Screen) -> Partners:
         excess=excess,
         jump=jump,
         slope=slope,
-        noise=space.random.exponential(size=_NOISE + WINDOW).astype(np.float32),
+        noise=space.random.exponential(size=MOST_PARTNERS + WINDOW).astype(np.float32),
         change=np.zeros(WINDOW, np.float32),
         passed=np.zeros(WINDOW + 1, np.uint32),
         threshold=np.zeros(WINDOW + 1),
-        openings=lottery(OPENINGS),
-        opening=np.zeros(4, np.int64),
+        lottery=lottery(FIRST_STEPS),
+        chain=np.zeros(4, np.int64),
     )
 
 
 @part
-def refresh(arrays: Arrays, state: Penalised, screen: Screen, partners: Partners, node: int, most: int) -> None:
-    """Bring the partners on a node up to date: its room, and the `most` guests that came last."""
-    node, guests, penalties = unsigned(node), state.guests, 0.0
+def refresh(state: Penalised, screen: Screen, partners: Partners, node: int, most: int) -> None:
+    """Bring the partners on a node up to date: its room, and the `most` services that came last."""
+    node, on_node, weights, penalties = unsigned(node), state.on_node, state.penalties, 0.0
     room, unused = unsigned(len(state.host) + node), screen.demand.shape[1] - 1
     for lane in range(len(screen.row)):
         row = screen.row[lane, node]
-        weight = state.row_weight[row] if screen.resource[lane, node] != unused else 0.0
-        penalties += penalty(arrays, state, row, state.load[row]) if weight else 0.0
-        partners.excess[lane, room] = state.load[row] - arrays.capacity[row]
-        partners.jump[lane, room], partners.slope[lane, room] = weight * state.jump, weight * state.slope[row]
-    is_closed = len(state.opening_cost) > 0 and guests.size[node] == 0
+        weight = weights.row_weight[row] if screen.resource[lane, node] != unused else 0.0
+        penalties += penalty(state, row, state.load[row]) if weight else 0.0
+        partners.excess[lane, room] = state.load[row] - state.arrays.capacity[row]
+        partners.jump[lane, room], partners.slope[lane, room] = weight * weights.jump, weight * weights.slope[row]
+    is_closed = len(state.opening_cost) > 0 and on_node.size[node] == 0
     partners.base[room] = (state.opening_cost[node] if is_closed else 0) - penalties
-    guest = unsigned(guests.head[node])
-    for _ in range(min(guests.size[node], most)):
-        partners.node[guest] = node
-        partners.base[guest] = -partners.price[guest, node] - screen.hope[guest] - penalties
+    service = unsigned(on_node.head[node])
+    for _ in range(min(on_node.size[node], most)):
+        partners.node[service] = node
+        partners.base[service] = -partners.price[service, node] - screen.max_unscreened_saving[service] - penalties
         for lane in range(len(screen.row)):
-            partners.excess[lane, guest] = partners.excess[lane, room] - demand_at(screen, lane, guest, node)
-            partners.jump[lane, guest] = partners.jump[lane, room]
-            partners.slope[lane, guest] = partners.slope[lane, room]
-        guest = unsigned(guests.links[guest, 0])
+            partners.excess[lane, service] = partners.excess[lane, room] - demand_at(screen, lane, service, node)
+            partners.jump[lane, service] = partners.jump[lane, room]
+            partners.slope[lane, service] = partners.slope[lane, room]
+        service = unsigned(on_node.links[service, 0])
 
 
 @inline
 def scan(
-    arrays: Arrays,
-    choices: Choices,
-    state: Penalised,
-    screen: Screen,
-    partners: Partners,
-    service: int,
-    temperature: float,
+    choices: Choices, state: Penalised, screen: Screen, partners: Partners, service: int, temperature: float
 ) -> int:
-    """Draw an opening from a service, and list the partners that pass the screen. Return how many, or -1 for no scan.
+    """Draw a first step from a service, list the partners that pass the screen, and return how many.
 
-    A service that is homeless itself stays in the hole for now. The number of services stands for nobody.
+    A service that is itself taken out stays in the hole for now. The number of services stands for nobody.
     """
     random, host, nobody = choices.random, state.host, unsigned(len(state.host))
-    kind, hole = partners.openings[unsigned(below(random, TICKETS))], unsigned(host[service])
+    first_step, hole = partners.lottery[unsigned(below(random, TICKETS))], unsigned(host[service])
     one, other, node = unsigned(service), nobody, hole
     change = partners.base[one]
-    if kind == EVICTING:
-        node = from_menu(choices, one)
-        guest = unsigned(next_guest(state.guests, node))
-        if (node == hole) | (host[guest] != node) | (not may_host(choices.table, one, node)):
-            return -1
+    if first_step == EVICTING:
+        node = draw_candidate(choices, one)
+        evicted = unsigned(next_on_node(state.on_node, node))
+        if (node == hole) | (host[evicted] != node) | (not may_host(choices.table, one, node)):
+            return 0
         strain = 0.0
         for lane in range(len(screen.row)):
-            added = demand_at(screen, lane, one, node) - demand_at(screen, lane, guest, node)
-            strain += surcharge(arrays, state, screen, lane, node, added)
+            added = demand_at(screen, lane, one, node) - demand_at(screen, lane, evicted, node)
+            strain += penalty_change(state, screen, lane, node, added)
         if strain > 0.7 * temperature * exponential(random):  # a partner seldom makes up for more
-            return -1
-        change += np.float32(strain + partners.price[one, node] - partners.price[guest, node] - screen.hope[guest])
-        one = guest
-    elif kind != ALONE:
+            return 0
+        saving = partners.price[evicted, node] + screen.max_unscreened_saving[evicted]
+        change += np.float32(strain + partners.price[one, node] - saving)
+        one = evicted
+    elif first_step != ALONE:
         other = screen.neighbour[one, unsigned(below(random, NEIGHBOURS))]
-        if kind == WITH_HOUSEMATE:
-            other = unsigned(next_guest(state.guests, hole))
+        if first_step == WITH_COLOCATED:
+            other = unsigned(next_on_node(state.on_node, hole))
         if other == one:
-            return -1
-        there = unsigned(host[other])
-        change += (
-            partners.base[other] if there != hole else np.float32(-partners.price[other, hole] - screen.hope[other])
-        )
-    opening = partners.opening
-    opening[0], opening[1], opening[2], opening[3] = service, node, one, other
+            return 0
+        saving = partners.price[other, hole] + screen.max_unscreened_saving[other]
+        change += partners.base[other] if host[other] != hole else np.float32(-saving)
+    chain = partners.chain
+    chain[0], chain[1], chain[2], chain[3] = service, node, one, other
+    state.counters[WORK] += 7 * min(WINDOW, len(partners.node)) // 5
     return _screen_partners(choices, state, screen, partners, change, temperature)
 
 
@@ -162,13 +153,13 @@ def scan(
 def _screen_partners(
     choices: Choices, state: Penalised, screen: Screen, partners: Partners, change: np.float32, temperature: float
 ) -> int:
-    """Complete the opening, which has added `change` so far, with each partner of a random window."""
-    random, host, nobody, opening = choices.random, state.host, unsigned(len(state.host)), partners.opening
-    service, node, one, other = unsigned(opening[0]), unsigned(opening[1]), unsigned(opening[2]), unsigned(opening[3])
+    """Close the chain, which has added `change` so far, with each partner of a random window."""
+    random, host, nobody, chain = choices.random, state.host, unsigned(len(state.host)), partners.chain
+    service, node, one, other = unsigned(chain[0]), unsigned(chain[1]), unsigned(chain[2]), unsigned(chain[3])
     hole = unsigned(host[service])
     count = min(WINDOW, len(partners.node))
     first = unsigned(min(max(below(random, len(partners.node) + count) - count, 0), len(partners.node) - count))
-    changes, noise = partners.change, partners.noise[unsigned(below(random, _NOISE)) :]
+    changes, noise = partners.change, partners.noise[unsigned(below(random, len(partners.noise) - WINDOW)) :]
     base, price_at, heat = partners.base[first:], partners.price_at[hole, first:], np.float32(temperature)
     for index in range(count):
         changes[index] = change + base[index] + price_at[index] - heat * noise[index]
@@ -195,18 +186,18 @@ def _screen_partners(
 
 
 @inline
-def propose_scanned(choices: Choices, state: Penalised, partners: Partners, place: int, move: Move) -> int:
-    """Fill `move` with the latest opening and one of the partners that passed, and return its size."""
-    opening, partner = partners.opening, signed(partners.passed[unsigned(place)])
-    service, node, one, other = opening[0], opening[1], opening[2], opening[3]
+def propose_scanned(state: Penalised, partners: Partners, place: int) -> int:
+    """Propose the latest chain with one of the partners that passed, and return the size of that move."""
+    chain, partner = partners.chain, signed(partners.passed[unsigned(place)])
+    service, node, one, other = chain[0], chain[1], chain[2], chain[3]
     services, hole, size = len(state.host), state.host[service], signed(0)
     there = state.host[partner] if partner < services else partner - services
     if (there == hole) | (there == node) | (partner == other):
         return size
     for mover, to in ((one, there), (service, node), (other, there), (partner, hole)):
         if mover < services and state.host[mover] != to:
-            if not may_host(choices.table, mover, to):  # the partner's node may be out of date
+            if not may_host(state.table, mover, to):  # the partner's node may be out of date
                 return signed(0)
-            move.service[unsigned(size)], move.node[unsigned(size)] = mover, to
+            state.move.service[unsigned(size)], state.move.node[unsigned(size)] = mover, to
             size += 1
     return size

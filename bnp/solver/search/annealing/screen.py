@@ -1,6 +1,6 @@
 """A quick estimate of a small move, which turns most of them down before they are priced exactly.
 
-It sees the nodes' costs and a few resources of each node, and hopes for the best from everything else. It has no branch
+It sees the nodes' costs and a few resources of each node, and assumes the best of everything else. It has no branch
 that depends on the data, since a processor guesses those wrong. An error here only wastes or misses a move.
 """
 
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.lowering.rules import node_resources
-from bnp.solver.forms.arrays import Arrays
 from bnp.solver.kernels.jit import inline, unsigned
 from bnp.solver.search.annealing.penalised import Penalised
 from bnp.solver.search.space import SearchSpace
@@ -26,7 +25,7 @@ class Screen(NamedTuple):
     demand: np.ndarray  # float64 [service, resource]
     is_screened: np.ndarray  # bool [row]
     neighbour: np.ndarray  # uint32 [service, NEIGHBOURS]: a sample of those that it has a relation with, or itself
-    hope: np.ndarray  # float64 [service]: the most that moving it could save, beyond what the screen sees
+    max_unscreened_saving: np.ndarray  # float64 [service]: what moving it could save that the screen does not see
 
 
 def screen_of(space: SearchSpace) -> Screen:
@@ -59,9 +58,8 @@ def _neighbours(space: SearchSpace) -> np.ndarray:
     degree = np.diff(arrays.incident_start)[:, None]
     spaced = (np.arange(NEIGHBOURS) + space.random.random(own.shape)) / NEIGHBOURS * degree
     ends = np.append((arrays.source + arrays.target)[arrays.incident], 0)
-    return np.where(degree > 0, ends[arrays.incident_start[:-1, None] + spaced.astype(int)] - own, own).astype(
-        np.uint32
-    )
+    sampled = ends[arrays.incident_start[:-1, None] + spaced.astype(int)] - own
+    return np.where(degree > 0, sampled, own).astype(np.uint32)
 
 
 @inline
@@ -70,11 +68,11 @@ def demand_at(screen: Screen, lane: int, service: int, node: int) -> float:
 
 
 @inline
-def surcharge(arrays: Arrays, state: Penalised, screen: Screen, lane: int, node: int, added: float) -> float:
+def penalty_change(state: Penalised, screen: Screen, lane: int, node: int, added: float) -> float:
     """Return the change in a node's penalty for one resource, when its load changes by `added`."""
-    row = unsigned(screen.row[lane, node])
-    before = np.float64(state.load[row] - arrays.capacity[row])
+    row, penalties = unsigned(screen.row[lane, node]), state.penalties
+    before = np.float64(state.load[row] - state.arrays.capacity[row])
     after = before + added
     jumps = np.float64(np.int32(after > 0) - np.int32(before > 0))
     grown = 0.5 * (added + abs(after) - abs(before))
-    return float(state.row_weight[row] * (state.jump * jumps + state.slope[row] * grown))
+    return float(penalties.row_weight[row] * (penalties.jump * jumps + penalties.slope[row] * grown))

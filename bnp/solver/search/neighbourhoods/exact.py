@@ -18,43 +18,36 @@ _MOST_PAIRS = 300_000
 
 
 class ExactNeighbourhoods:
-    """One kind of them. It grows while its searches finish within their budget, and shrinks when they do not."""
+    """One type of them. It grows while its searches finish within their budget, and shrinks when they do not."""
 
     def __init__(
-        self,
-        space: SearchSpace,
-        ranking: Ranking,
-        fallback: Callable[[], np.ndarray | None] = lambda: None,
-        *,
-        is_narrow: bool = False,
-        passes: bool = False,
+        self, space: SearchSpace, ranking: Ranking, fallback: Callable[[], np.ndarray | None], is_narrow: bool = False
     ) -> None:
         """`fallback` gives an assignment to repair while there is no feasible one.
 
-        A narrow kind frees more services, and leaves each fewer nodes. `passes` are for one whose cutoff is far above
-        the best in reach.
+        A narrow type frees more services, and leaves each fewer nodes.
         """
         self._space, self._ranking, self._fallback = space, ranking, fallback
-        self._settings = SearchSettings(root_rounds=1, passes=passes, strong_branching=False, tuning=space.run.tuning)
+        self._settings = SearchSettings(root_rounds=1, passes=False, strong_branching=False, tuning=space.run.tuning)
         self._size, self._choices = (55.0, 4) if is_narrow else (30.0, 24)
         """The services to free, and the nodes that each may choose besides its own: the cheapest that have room."""
-        self._barren_work = 0
+        self._work_without_gain = 0
         self._search: TreeSearch | None = None
 
     def step(self) -> int:
         """Go on with a search or begin one, offer what that finds, and return the work.
 
-        A search gets from 1 to 20 turns: the longer this kind has gained nothing, the larger it has to become.
+        A search gets from 1 to 20 turns: the longer this type has gained nothing, the larger it has to become.
         """
         space, tuning, gain = self._space, self._space.run.tuning, self._space.gain
         work = 0 if self._search else selection_work(space, self._size) + self._begin()
         if (search := self._search) is not None:
             while not search.done and work < tuning.step and not space.run.clock.stopped:
                 work += search.step()
-            if search.done or search.work >= min(max(self._barren_work / 7, tuning.turn), 20 * tuning.turn):
+            if search.done or search.work >= min(max(self._work_without_gain / 7, tuning.turn), 20 * tuning.turn):
                 self._resize(finished=search.done)
                 self._search = None
-        self._barren_work = 0 if space.gain > gain else self._barren_work + work
+        self._work_without_gain = 0 if space.gain > gain else self._work_without_gain + work
         return max(1, work)
 
     def _neighbourhood(self) -> Restriction | None:
@@ -103,14 +96,14 @@ class ExactNeighbourhoods:
 
 def _fitted_duals(arrays: Arrays, variables: np.ndarray, prices: np.ndarray) -> np.ndarray:
     """Return float64 [row]: duals that about explain the prices of some x, found by multiplicative updates."""
-    surcharge = np.maximum(0, prices - arrays.cost.ravel()[variables])
+    charged = np.maximum(0, prices - arrays.cost.ravel()[variables])
     index, rows, weights = items_of(arrays, variables)
     rows, row = np.unique(rows, return_inverse=True)
     total = np.bincount(row, weights)
     fraction, worth = weights / total[row], np.ones(len(rows))
     for _ in range(12):  # they only start an ascent
         explained = np.bincount(index, fraction * worth[row], len(variables))
-        worth *= np.bincount(row, fraction * (surcharge / np.maximum(explained, 1e-30))[index], len(rows))
+        worth *= np.bincount(row, fraction * (charged / np.maximum(explained, 1e-30))[index], len(rows))
     duals = np.zeros(len(arrays.capacity))
     duals[rows] = worth / total
     return duals

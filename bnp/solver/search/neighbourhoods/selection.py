@@ -6,17 +6,11 @@ import numpy as np
 
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.forms.restriction import Restriction, restricted
-from bnp.solver.runtime.guide import Guide
-from bnp.solver.search.candidates import MENU
+from bnp.solver.search.candidates import CANDIDATES
 from bnp.solver.search.space import SearchSpace
 
 Ranking = Callable[[SearchSpace, np.ndarray, int], np.ndarray]
 """Given an assignment and a seed service, returns float64 [service]. Those of the lowest rank are freed."""
-
-_MOST_EMPTY = 3
-"""The empty nodes with an opening cost that a neighbourhood may open."""
-_ALTERNATIVES = 24
-"""The entries of a menu among which a service's best other node is sought."""
 
 
 def by_applications(space: SearchSpace, assignment: np.ndarray, seed: int) -> np.ndarray:
@@ -32,30 +26,30 @@ def by_applications(space: SearchSpace, assignment: np.ndarray, seed: int) -> np
 def by_nodes(space: SearchSpace, assignment: np.ndarray, seed: int) -> np.ndarray:
     """Rank all services on the seed's node first, then those on nodes that are alternatives to it."""
     node, nowhere, owner = assignment[seed], space.problem.nowhere, space.problem.application_of
-    guests = np.flatnonzero((owner == owner[seed] if node == nowhere else assignment == node) & ~space.is_switch)
-    wanted = _wanted(space, guests[:MENU]) + 0.1
+    on_node = np.flatnonzero((owner == owner[seed] if node == nowhere else assignment == node) & ~space.is_switch)
+    wanted = _wanted(space, on_node[:CANDIDATES]) + 0.1
     if space.guide is not None and node != nowhere:
         wanted += np.bincount(assignment, space.guide.fractional[:, node], len(wanted))
     rank = (-wanted * space.random.exponential(size=len(wanted)))[assignment]
     rejected = assignment == nowhere
     rank[rejected] = (-0.1 * space.random.exponential(size=owner[-1] + 1))[owner[rejected]]
-    rank[guests] = -np.inf
+    rank[on_node] = -np.inf
     return np.asarray(rank)
 
 
-def by_doubt(space: SearchSpace, assignment: np.ndarray, _: int) -> np.ndarray:
+def by_disagreement(space: SearchSpace, assignment: np.ndarray, _: int) -> np.ndarray:
     """Rank first the services on whose nodes the fractional solution disagrees most."""
     noise = space.random.uniform(0, 0.7, len(assignment))
     return noise if space.guide is None else noise + space.guide.fractional[np.arange(len(assignment)), assignment]
 
 
-def by_regret(space: SearchSpace, assignment: np.ndarray, _: int, guide: Guide | None = None) -> np.ndarray:
+def by_regret(space: SearchSpace, assignment: np.ndarray, _: int) -> np.ndarray:
     """Rank first the services that the fractional solution has elsewhere, then those that lose least by a move."""
-    services, random, guide = np.arange(len(assignment)), space.random, guide or space.guide
+    services, random, guide = np.arange(len(assignment)), space.random, space.guide
     price = space.problem.arrays.cost if guide is None else guide.price
-    others = space.choices.menu[:, random.integers(MENU // _ALTERNATIVES) :: MENU // _ALTERNATIVES]
-    offers = np.where(others == assignment[:, None], np.inf, price[services[:, None], others])
-    regret = np.maximum(0, offers.min(axis=1) - price[services, assignment]) + 0.05 * space.grain
+    others = space.choices.candidates[:, random.integers(10) :: 10]  # a tenth of them is enough to find a good one
+    elsewhere = np.where(others == assignment[:, None], np.inf, price[services[:, None], others])
+    regret = np.maximum(0, elsewhere.min(axis=1) - price[services, assignment]) + 0.05 * space.grain
     if guide is not None:
         regret = np.minimum(regret, 1e30) * np.clip(guide.fractional[services, assignment], 0.01, 1) ** 8
     return np.asarray(regret * random.exponential(size=len(regret)))
@@ -93,11 +87,11 @@ def _switches(space: SearchSpace, assignment: np.ndarray, free: np.ndarray) -> n
     is_on = (problem.switch >= 0) & (assignment[problem.switch] == problem.nowhere)
     off = np.flatnonzero((problem.switch >= 0) & ~is_on)
     appeal = _wanted(space, np.flatnonzero(free))[off] * space.random.exponential(size=len(off))
-    opened = off[np.argsort(-appeal, kind="stable")[:_MOST_EMPTY]]
+    opened = off[np.argsort(-appeal, kind="stable")[:3]]
     return np.concatenate([problem.switch[is_on & (staying == 0)], problem.switch[opened]])
 
 
 def _wanted(space: SearchSpace, services: np.ndarray) -> np.ndarray:
     """Return float64 [node]: how many of some services would like to be there."""
-    wanted = np.bincount(space.choices.menu[services].ravel(), minlength=space.problem.node_count) / MENU
+    wanted = np.bincount(space.choices.candidates[services].ravel(), minlength=space.problem.node_count) / CANDIDATES
     return np.asarray(wanted if space.guide is None else 0.1 * wanted + space.guide.fractional[services].sum(axis=0))

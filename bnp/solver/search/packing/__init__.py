@@ -1,4 +1,4 @@
-"""Consolidation and packing: which nodes stay open, and how many services of each kind they hold.
+"""Searches for the nodes that stay open, and for a packing of the services on them.
 
 See docs/replanning.md. Start reading at `packer.py`.
 """

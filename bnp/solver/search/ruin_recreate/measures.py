@@ -8,9 +8,6 @@ from bnp.lowering.rules import node_resources
 from bnp.solver.forms.scaling import LARGEST_TOTAL
 from bnp.solver.search.space import SearchSpace
 
-_LEAST_WORTH = 30.0
-"""Of a node, in grains of cost, so that free capacity is gathered even where no node costs anything to open."""
-
 
 class Measures(NamedTuple):
     per_unit: np.ndarray  # float64 [row]: 1 / capacity
@@ -31,11 +28,7 @@ def measures_of(space: SearchSpace) -> Measures:
         if block.origin.rule == node_resources.RULE and block.first < len(is_resource):
             node_of[block.first : block.first + len(block.places)] = np.arange(len(block.places))
             is_resource[block.first : block.first + len(block.places)] = True
-    loaded = np.zeros_like(is_resource)
-    for first_row, start in np.unique(arrays.term[: arrays.term_start[len(domain)], ::2], axis=0).tolist():
-        offset, factor = arrays.pattern[start : start + problem.node_count].T
-        loaded[first_row + offset[factor > 0]] = True
-    resources = np.flatnonzero(is_resource & loaded & (arrays.capacity > 0))
+    resources = np.flatnonzero(is_resource & space.is_node_row & (arrays.capacity > 0))
     resources = resources[np.argsort(node_of[resources], kind="stable")]
 
     first = arrays.service_start[:-1]
@@ -50,7 +43,8 @@ def measures_of(space: SearchSpace) -> Measures:
         first_resource=np.searchsorted(node_of[resources], np.arange(problem.node_count + 1)),
         resources=resources,
         is_resource=is_resource,
-        worth=np.append(np.maximum(problem.opening_cost[:-1], _LEAST_WORTH * space.grain), 0.0),
+        # Every node has some worth, so that free capacity is gathered even where none costs anything to open.
+        worth=np.append(np.maximum(problem.opening_cost[:-1], 30.0 * space.grain), 0.0),
         size=sizes / max(1e-9, sizes[space.choices.movable].mean()),
         cheapest=cheapest,
         host_count=domain[:, :-1].sum(axis=1),

@@ -11,26 +11,24 @@ import numpy as np
 from bnp.solver.forms.arrays import Arrays, item, other_end, pair_of, relation_terms, route_step, service_terms
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.runtime.guide import Guide
-from bnp.solver.search.node_lists import Guests, transfer
+from bnp.solver.search.node_lists import NodeLists, node_lists, transfer
 from bnp.solver.search.ruin_recreate.measures import Measures
-from bnp.solver.search.space import Choices
+from bnp.solver.search.space import Choices, SearchSpace
 from bnp.solver.search.table import node_cost
 
 UNPLACED = -1
 UNTOUCHED = -2
 COST, ABSENCE, REMOVED, FREED, WORK = range(5)
-"""The entries of `Partial.tally`. The third and fourth are the lengths of `Step.removed` and `Step.freed`."""
-_SHIFT_WORK, HOP_WORK = 55, 6
-"""Measured work of each, in nanoseconds."""
+"""The entries of `Partial.counters`. The third and fourth are the lengths of `Step.removed` and `Step.freed`."""
 
 
 class Partial(NamedTuple):
     host: np.ndarray  # int64 [service]: a node or UNPLACED
     load: np.ndarray  # int64 [row]
-    guests: Guests  # with one more list at the end, that of UNPLACED
+    on_node: NodeLists  # with one more list at the end, that of UNPLACED
     fill: np.ndarray  # float64 [node]: the largest fraction of a resource that is in use
     absence: np.ndarray  # int64 [service]: how bad it is to leave it unplaced. It grows while it is
-    tally: np.ndarray  # int64
+    counters: np.ndarray  # int64
     energy: np.ndarray  # float64 [1], up to a constant
 
 
@@ -43,7 +41,7 @@ class Step(NamedTuple):
     component: np.ndarray  # int64: scratch space for the services that are put back together
     waiting: np.ndarray  # bool [service]: whether it has yet to join a component
     freed: np.ndarray  # int64: nodes that are worth a try, since they have just got room
-    candidates: np.ndarray  # int64: scratch space for the nodes that one service tries
+    tried_nodes: np.ndarray  # int64: scratch space for the nodes that one service tries
 
 
 class Shaping(NamedTuple):
@@ -69,6 +67,33 @@ class Context(NamedTuple):
     shaping: Shaping
 
 
+def empty_context(space: SearchSpace, measures: Measures) -> Context:
+    """Return one in which no service is placed, and all wait to be inserted: those that must be placed come first."""
+    (services, nodes), movable = space.domain.shape, space.choices.movable
+    partial = Partial(
+        host=np.where(space.is_switch, space.problem.nowhere, UNPLACED),
+        load=np.zeros(len(space.arrays.capacity), np.int64),
+        on_node=node_lists(movable, np.full(len(movable), nodes), (services, nodes + 1)),
+        fill=np.zeros(nodes),
+        absence=np.ones(services, np.int64),
+        counters=np.zeros(WORK + 1, np.int64),
+        energy=np.zeros(1),
+    )
+    partial.counters[[ABSENCE, REMOVED]] = len(movable)
+    priority = measures.size + ~space.domain[:, -1] * np.where(measures.host_count == 1, 2.0, 1.0) * services
+    priority[space.problem.first_auxiliary :] = -1
+    step = Step(
+        removed=movable[np.argsort(-priority[movable], kind="stable")],
+        origin=np.full(services, UNPLACED),
+        priority=priority,
+        component=np.zeros(services, np.int64),
+        waiting=~space.is_switch,
+        freed=np.zeros(24, np.int64),
+        tried_nodes=np.zeros(76, np.int64),
+    )
+    return Context(space.arrays, space.choices, measures, partial, step, space.kernel_guide, Shaping(0.0, 0.0, 0.0))
+
+
 @inline
 def fill_energy(shaping: Shaping, before: float, after: float) -> float:
     """Return the change in energy, per unit of worth, when a node's fill changes."""
@@ -82,7 +107,7 @@ def link_energy(shaping: Shaping, per_unit: float, load: int, added: int) -> flo
 
 
 @part
-def carry(search: Context, service: int, node: int, sign: int) -> bool:
+def route_traffic(search: Context, service: int, node: int, sign: int) -> bool:
     """Add or remove the traffic between a service on a node and its placed neighbours. Tell whether it all fits."""
     arrays, measures, partial, shaping = search.arrays, search.measures, search.partial, search.shaping
     fits, cost, energy, hops = True, 0, 0.0, 0
@@ -102,8 +127,8 @@ def carry(search: Context, service: int, node: int, sign: int) -> bool:
                 partial.load[row] += sign * weight
                 fits &= partial.load[row] <= arrays.capacity[row]
             arc, onward = route_step(arrays, onward)
-    partial.tally[COST] += cost
-    partial.tally[WORK] += HOP_WORK * hops + _SHIFT_WORK // 2
+    partial.counters[COST] += cost
+    partial.counters[WORK] += 27 + 6 * hops
     partial.energy[0] += cost + energy
     return fits
 
@@ -111,13 +136,7 @@ def carry(search: Context, service: int, node: int, sign: int) -> bool:
 @part
 def relocate(search: Context, service: int, node: int) -> bool:
     """Put an unplaced service on a node, or take a placed one out if `node` is UNPLACED. Tell whether its rows hold."""
-    arrays, choices, measures, partial, shaping = (
-        search.arrays,
-        search.choices,
-        search.measures,
-        search.partial,
-        search.shaping,
-    )
+    arrays, choices, measures, partial = search.arrays, search.choices, search.measures, search.partial
     old = partial.host[service]
     sign, place = (-1, old) if node == UNPLACED else (1, node)
     fits = True
@@ -126,21 +145,21 @@ def relocate(search: Context, service: int, node: int) -> bool:
         partial.load[row] += sign * weight
         fits &= partial.load[row] <= arrays.capacity[row]
     if arrays.incident_start[service] < arrays.incident_start[service + 1]:
-        fits &= carry(search, service, place, sign)
+        fits &= route_traffic(search, service, place, sign)
     partial.host[service] = node
-    transfer(partial.guests, service, old, node)
-    opening = choices.opening_cost[place] if partial.guests.size[place] == (sign > 0) else 0
+    transfer(partial.on_node, service, old, node)
+    opening = choices.opening_cost[place] if partial.on_node.size[place] == (sign > 0) else 0
     fill = 0.0
     for position in range(measures.first_resource[place], measures.first_resource[place + 1]):
         row = unsigned(measures.resources[unsigned(position)])
         fill = max(fill, partial.load[row] * measures.per_unit[row])
     cost = node_cost(choices.table, service, place)
-    partial.energy[0] += sign * (cost - measures.cheapest[service] + (1.0 - shaping.by_fill) * opening)
-    partial.energy[0] += measures.worth[place] * fill_energy(shaping, partial.fill[place], fill)
+    partial.energy[0] += sign * (cost - measures.cheapest[service] + (1.0 - search.shaping.by_fill) * opening)
+    partial.energy[0] += measures.worth[place] * fill_energy(search.shaping, partial.fill[place], fill)
     partial.fill[place] = fill
-    partial.tally[COST] += sign * (cost + opening)
-    partial.tally[ABSENCE] -= sign * partial.absence[service]
-    partial.tally[WORK] += _SHIFT_WORK
+    partial.counters[COST] += sign * (cost + opening)
+    partial.counters[ABSENCE] -= sign * partial.absence[service]
+    partial.counters[WORK] += 55
     return fits
 
 
@@ -150,7 +169,7 @@ def remove(search: Context, service: int) -> None:
     partial, step = search.partial, search.step
     if step.origin[service] == UNTOUCHED:
         step.origin[service], step.waiting[service] = partial.host[service], True
-        step.removed[partial.tally[REMOVED]] = service
-        partial.tally[REMOVED] += 1
+        step.removed[partial.counters[REMOVED]] = service
+        partial.counters[REMOVED] += 1
     if partial.host[service] != UNPLACED:
         relocate(search, service, signed(UNPLACED))

@@ -5,44 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.forms.arrays import (
-    Arrays,
-    allowed,
-    item,
-    other_end,
-    pair_of,
-    relation_terms,
-    route_step,
-    service_terms,
-)
+from bnp.solver.forms.arrays import allowed, item, other_end, pair_of, relation_terms, route_step, service_terms
 from bnp.solver.kernels.draws import below, uniform
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
-from bnp.solver.search.candidates import MENU, NEARBY
-from bnp.solver.search.ruin_recreate.measures import Measures
+from bnp.solver.search.candidates import CANDIDATES, NEARBY
 from bnp.solver.search.ruin_recreate.partial import (
     FREED,
-    HOP_WORK,
     REMOVED,
     UNPLACED,
     WORK,
     Context,
-    Partial,
     Shaping,
     Step,
-    carry,
     fill_energy,
     link_energy,
     relocate,
     remove,
+    route_traffic,
 )
 from bnp.solver.search.table import may_host, node_cost
 
-_CANDIDATE_WORK, _FIT_WORK = 9, 14
-"""Measured work of each, in nanoseconds."""
-_LOOK_AHEAD = 256
-"""Among this many services the next is chosen. Longer lists are about in order already."""
 _NEAR_TRIES = 3
-"""The nodes near each placed neighbour that a service tries. A menu alone seldom has one within a relation's limits."""
+"""The nodes near each placed neighbour that a service tries. Its candidates are seldom within a relation's limits."""
 
 
 class Greedy(NamedTuple):
@@ -56,7 +40,7 @@ class Greedy(NamedTuple):
     by_fractional: float
     """The bonus for a node to which the guide gives the whole service."""
     sample: int
-    """How many entries of its menu a service tries. With 0 it tries every node."""
+    """How many of its candidates a service tries. With 0 it tries every node."""
     closed: int
     """A node that may not be used, or -1."""
     opened: int
@@ -64,37 +48,29 @@ class Greedy(NamedTuple):
 
 
 @inline
-def _list_candidates(search: Context, service: int, sample: int) -> int:
-    """List the freed nodes, those at and near the service's neighbours, and a sample of its menu. Count them."""
+def _list_nodes_to_try(search: Context, service: int, sample: int) -> int:
+    """List the freed nodes, those at and near the service's neighbours, and some of its candidates. Count them."""
     arrays, choices, partial, step = search.arrays, search.choices, search.partial, search.step
-    count = partial.tally[FREED]
+    count = partial.counters[FREED]
     for index in range(count):
-        step.candidates[index] = step.freed[index]
+        step.tried_nodes[index] = step.freed[index]
     for position in range(arrays.incident_start[service], arrays.incident_start[service + 1]):
         there = partial.host[other_end(arrays, arrays.incident[position], service)]
-        if there != UNPLACED and count + _NEAR_TRIES + sample < len(step.candidates):
-            step.candidates[count] = there
+        if there != UNPLACED and count + _NEAR_TRIES + sample < len(step.tried_nodes):
+            step.tried_nodes[count] = there
             for index in range(1, _NEAR_TRIES + 1):
-                step.candidates[count + index] = choices.nearby[there, below(choices.random, NEARBY)]
+                step.tried_nodes[count + index] = choices.nearby[there, below(choices.random, NEARBY)]
             count += 1 + _NEAR_TRIES
-    offset = below(choices.random, MENU)
+    offset, candidates = below(choices.random, CANDIDATES), choices.candidates[service]
     for index in range(sample):
-        step.candidates[count + index] = choices.menu[service, (offset + index * MENU // sample) % MENU]
+        step.tried_nodes[count + index] = candidates[(offset + index * CANDIDATES // sample) % CANDIDATES]
     return int(count + sample)
 
 
 @inline
-def _with_relations(
-    arrays: Arrays,
-    measures: Measures,
-    partial: Partial,
-    shaping: Shaping,
-    service: int,
-    node: int,
-    score: float,
-    limit: float,
-) -> float:
+def _with_relations(search: Context, shaping: Shaping, service: int, node: int, score: float, limit: float) -> float:
     """Add what the routes to placed neighbours cost. Return infinity if one is not possible, or at `limit`."""
+    arrays, measures, partial = search.arrays, search.measures, search.partial
     for position in range(arrays.incident_start[service], arrays.incident_start[service + 1]):
         relation = unsigned(arrays.incident[unsigned(position)])
         there = partial.host[unsigned(other_end(arrays, relation, service))]
@@ -105,7 +81,7 @@ def _with_relations(
             return math.inf
         arc, onward = route_step(arrays, pair)
         while arc >= 0:
-            partial.tally[WORK] += HOP_WORK
+            partial.counters[WORK] += 6
             if len(arrays.arc_cost):
                 score += arrays.arc_cost[relation, unsigned(arc)]
             for term in relation_terms(arrays, relation):
@@ -122,21 +98,14 @@ def _with_relations(
 @part
 def best_node(search: Context, greedy: Greedy, service: int) -> int:
     """Return the node with the lowest score among those tried where a service breaks no rule, or UNPLACED."""
-    arrays, choices, measures, partial, step, guide = (
-        search.arrays,
-        search.choices,
-        search.measures,
-        search.partial,
-        search.step,
-        search.guide,
-    )
-    nowhere, shaping = len(choices.nearby) - 1, greedy.shaping
+    arrays, choices, measures, partial = search.arrays, search.choices, search.measures, search.partial
+    nowhere, shaping, guide = len(choices.nearby) - 1, greedy.shaping, search.guide
     listed = 0 < 2 * greedy.sample < nowhere
-    count = _list_candidates(search, service, greedy.sample) if listed else nowhere
+    count = _list_nodes_to_try(search, service, greedy.sample) if listed else nowhere
     shares_links = arrays.incident_start[service + 1] - arrays.incident_start[service] > 1
     best, least, fitting = UNPLACED, math.inf, 0
     for index in range(count):
-        node = unsigned(step.candidates[index] if listed else index)
+        node = unsigned(search.step.tried_nodes[index] if listed else index)
         fits, fill = node != nowhere and node != greedy.closed and node != best, partial.fill[node]
         for term in service_terms(arrays, service):
             row, weight = item(arrays, term, node)
@@ -150,37 +119,32 @@ def best_node(search: Context, greedy: Greedy, service: int) -> int:
         score = cost + greedy.noise * uniform(choices.random)
         if node != greedy.opened:
             score += measures.worth[node] * fill_energy(shaping, partial.fill[node], fill)
-            if partial.guests.size[node] == 0:
+            if partial.on_node.size[node] == 0:
                 score += (1.0 - shaping.by_fill) * choices.opening_cost[node]
         if greedy.by_price:
             score += greedy.by_price * (guide.price[service, node] - cost)
         if greedy.by_fractional:
             score -= greedy.by_fractional * guide.fractional[service, node]
         if score < least:
-            score = _with_relations(arrays, measures, partial, shaping, service, signed(node), score, least)
+            score = _with_relations(search, shaping, service, signed(node), score, least)
         if score < least and shares_links:
-            fits = carry(search, service, signed(node), signed(1))
-            carry(search, service, signed(node), signed(-1))
+            fits = route_traffic(search, service, signed(node), signed(1))
+            route_traffic(search, service, signed(node), signed(-1))
         if score < least and fits:
             best, least = signed(node), score
-    partial.tally[WORK] += _CANDIDATE_WORK * count + _FIT_WORK * fitting
+    partial.counters[WORK] += 9 * count + 14 * fitting
     return best
 
 
 @inline
 def _gather(search: Context, seed: int) -> int:
     """List the waiting services that relations connect to one, rank them for insertion, and count them."""
-    arrays, choices, measures, partial, step = (
-        search.arrays,
-        search.choices,
-        search.measures,
-        search.partial,
-        search.step,
-    )
+    arrays, measures, partial, step = search.arrays, search.measures, search.partial, search.step
     step.component[0], step.waiting[seed], count, reached = seed, False, 1, 0
     while reached < count:
         service = step.component[reached]
-        rank = uniform(choices.random) * (0.5 + measures.size[service]) + 100.0 * (measures.host_count[service] <= 1)
+        rank = uniform(search.choices.random) * (0.5 + measures.size[service])
+        rank += 100.0 * (measures.host_count[service] <= 1)
         for position in range(arrays.incident_start[service], arrays.incident_start[service + 1]):
             other = other_end(arrays, arrays.incident[position], service)
             rank += partial.host[other] != UNPLACED
@@ -196,7 +160,7 @@ def _gather(search: Context, seed: int) -> int:
 def _bring_forward(step: Step, services: np.ndarray, first: int, end: int) -> int:
     """Swap the service of the highest priority among `services[first:end]` to the front, and return it."""
     top = first
-    for index in range(first + 1, min(end, first + _LOOK_AHEAD)):
+    for index in range(first + 1, min(end, first + 256)):  # a longer list is about in order already
         if step.priority[unsigned(services[unsigned(index)])] > step.priority[unsigned(services[unsigned(top)])]:
             top = index
     services[first], services[top] = services[top], services[first]
@@ -210,20 +174,14 @@ def recreate(search: Context, greedy: Greedy, limit: float) -> bool:
     An application is rejected if that is cheaper, or if it does not fit. Other services that do not fit stay unplaced
     where `limit` is infinite. Otherwise it gives up then, and as soon as the energy exceeds the limit.
     """
-    arrays, choices, measures, partial, step = (
-        search.arrays,
-        search.choices,
-        search.measures,
-        search.partial,
-        search.step,
-    )
-    nowhere, count = len(choices.nearby) - 1, partial.tally[REMOVED]
+    arrays, choices, partial, step = search.arrays, search.choices, search.partial, search.step
+    nowhere, count = len(choices.nearby) - 1, partial.counters[REMOVED]
     for index in range(count):
         seed = _bring_forward(step, step.removed, index, count)
         if not step.waiting[seed]:
             continue
         application, cost = choices.application[seed], partial.energy[0]
-        rejection, complete = measures.rejection_cost[application], True
+        rejection, complete = search.measures.rejection_cost[application], True
         size = _gather(search, seed)
         for turn in range(size):
             service = _bring_forward(step, step.component, turn, size)

@@ -6,35 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.kernels.draws import lottery
-from bnp.solver.search.node_lists import guests_of
 from bnp.solver.search.ruin_recreate.measures import measures_of
-from bnp.solver.search.ruin_recreate.partial import (
-    ABSENCE,
-    COST,
-    REMOVED,
-    UNPLACED,
-    WORK,
-    Context,
-    Partial,
-    Shaping,
-    Step,
-)
+from bnp.solver.search.ruin_recreate.partial import ABSENCE, COST, UNPLACED, WORK, Context, Shaping, empty_context
 from bnp.solver.search.ruin_recreate.recreate import Greedy
-from bnp.solver.search.ruin_recreate.ruin import ADMIT, CLOSE, NODES, OPEN, REPLACE, RIVALS
+from bnp.solver.search.ruin_recreate.ruin import RUINS, RUINS_WITH_OPENING_COSTS, RUINS_WITH_REJECTION
 from bnp.solver.search.ruin_recreate.steps import Stage, take_steps
 from bnp.solver.search.space import SearchSpace
 from bnp.solver.search.styles import Styles
 
-_RUINS = {RIVALS: 0.7, NODES: 0.3}
-_RUINS_WITH_OPENING_COSTS = {CLOSE: 0.1, OPEN: 0.05, REPLACE: 0.1}
-_RUINS_WITH_REJECTION = {ADMIT: 0.4}
-"""The weights of the kinds of ruin. The last two tables are added where they apply."""
-_MOST_FREED, _MOST_CANDIDATES = 24, 64
-"""The lengths of the lists in `Step`."""
 _SIZE = 12
-"""A step takes out up to about this many services, and each tries this many entries of its menu. Many small steps find
+"""A step takes out up to about this many services, and each tries this many of its candidates. Many small steps find
 more than few large ones."""
-_GREED = 50.0
+_NOISE = 50.0
 """Grains. The most that noise, or the guide's fractional solution, adds to a node's score. A full link adds four times
 as much. Each step draws its own weights up to these."""
 
@@ -65,8 +48,8 @@ class RuinAndRecreate:
     def __init__(self, space: SearchSpace) -> None:
         self._space, self._tuning, self._measures = space, space.run.tuning, measures_of(space)
         has_opening_costs = space.problem.opening_cost.any()
-        ruins = _RUINS | (_RUINS_WITH_OPENING_COSTS if has_opening_costs else {})
-        self._ruins = lottery(ruins | (_RUINS_WITH_REJECTION if len(space.rejectable) else {}))
+        ruins = RUINS | (RUINS_WITH_OPENING_COSTS if has_opening_costs else {})
+        self._ruins = lottery(ruins | (RUINS_WITH_REJECTION if len(space.rejectable) else {}))
         if len(space.arrays.source):
             self._styles = Styles([BY_COST, GATHERING] if has_opening_costs else [BY_COST])
         else:
@@ -74,12 +57,11 @@ class RuinAndRecreate:
         self.cycle_work = self._tuning.first_cycle / 2 * len(space.choices.movable)
         self._progress = self._rejection_cost = 0.0
         self._is_guided = False
-        self.partial: Partial
-        self._step: Step
+        self.context: Context
 
-    def build(self) -> int:
-        """Build an assignment greedily around the services that run now, offer it, and return the work."""
-        return self._restart(self._space.problem.current)
+    def build(self, start: np.ndarray | None = None) -> int:
+        """Build an assignment greedily around `start`, or around what runs now. Offer it, and return the work."""
+        return self._restart(self._space.problem.current if start is None else start)
 
     def step(self) -> int:
         """Search for a moment, offer what that finds, and return the work. `build` must come first."""
@@ -91,53 +73,32 @@ class RuinAndRecreate:
             self._styles.end_cycle(self._cost)
             if (best := space.best) is not None:
                 return self._restart(best)
-        work = self._run(int(min(tuning.step, self.cycle_work / 20)) + 1, np.zeros_like(self.partial.host))
+        work = self._run(int(min(tuning.step, self.cycle_work / 20)) + 1, np.zeros(len(space.domain), np.int64))
         self._progress += work / self.cycle_work
         return work
 
     @property
     def _cost(self) -> float:
-        tally = self.partial.tally
-        return math.inf if tally[ABSENCE] else float(tally[COST])
+        counters = self.context.partial.counters
+        return math.inf if counters[ABSENCE] else float(counters[COST])
 
     def _rebuild(self) -> int:
         """Build an assignment by the first guide's prices, and go on from it if it is better."""
-        self._is_guided, cost, state = True, self._cost, (self.partial, self._step)
+        self._is_guided, cost, context = True, self._cost, self.context
         work = self.build()
         if self._cost >= cost:
-            self.partial, self._step = state
+            self.context = context
         return work
 
     def _restart(self, assignment: np.ndarray) -> int:
         """Keep as much of an assignment as breaks no rule, and insert the other services, the largest first."""
-        space, measures, movable = self._space, self._measures, self._space.choices.movable
-        services, nodes = space.domain.shape
-        self.partial = Partial(
-            host=np.where(space.is_switch, space.problem.nowhere, UNPLACED),
-            load=np.zeros(len(space.arrays.capacity), np.int64),
-            guests=guests_of(movable, np.full(len(movable), nodes), (services, nodes + 1)),
-            fill=np.zeros(nodes),
-            absence=np.ones(services, np.int64),
-            tally=np.zeros(WORK + 1, np.int64),
-            energy=np.zeros(1),
-        )
-        self.partial.tally[[ABSENCE, REMOVED]] = len(movable)
-        priority = measures.size + ~space.domain[:, -1] * np.where(measures.host_count == 1, 2.0, 1.0) * services
-        priority[space.problem.first_auxiliary :] = -1
-        self._step = Step(
-            removed=movable[np.argsort(-priority[movable], kind="stable")],
-            origin=np.full(services, UNPLACED),
-            priority=priority,
-            component=np.zeros(services, np.int64),
-            waiting=~space.is_switch,
-            freed=np.zeros(_MOST_FREED, np.int64),
-            candidates=np.zeros(_MOST_CANDIDATES + _SIZE, np.int64),
-        )
+        space, measures = self._space, self._measures
+        self.context = empty_context(space, measures)
         work = self._run(0, self._consistent(assignment))
-        is_rejected = self.partial.host[space.arrays.service_start[space.rejectable]] == space.problem.nowhere
-        paid = measures.rejection_cost[space.rejectable[is_rejected]]
+        hosts = self.context.partial.host[space.arrays.service_start[space.rejectable]]
+        paid = measures.rejection_cost[space.rejectable[hosts == space.problem.nowhere]]
         self._rejection_cost = float(np.median(paid)) if len(paid) else 0.0
-        return work + 300 * services + 200_000
+        return work + 300 * len(assignment) + 200_000
 
     def _consistent(self, assignment: np.ndarray) -> np.ndarray:
         """Put the services that have no choice on their node, and unplace those that break a domain or a relation."""
@@ -161,17 +122,17 @@ class RuinAndRecreate:
         shaping = Shaping(by_fill, style.concavity, congestion=temperature)
         is_guided = float(space.guide is not None)
         greedy = Greedy(
-            Shaping(1.0, style.concavity, 4 * _GREED * grain),
-            noise=(_GREED if work else 0.01) * grain,
+            Shaping(1.0, style.concavity, 4 * _NOISE * grain),
+            noise=(_NOISE if work else 0.01) * grain,
             by_price=is_guided,
-            by_fractional=is_guided * _GREED * grain,
+            by_fractional=is_guided * _NOISE * grain,
             sample=_SIZE if work else 0,
             closed=-1,
             opened=-1,
         )
         stage = Stage(work // space.slowdown, temperature, greedy, _SIZE, self._ruins)
-        context = Context(space.arrays, space.choices, self._measures, self.partial, self._step, space.advice, shaping)
+        context = self.context._replace(guide=space.kernel_guide, shaping=shaping)
         cutoff = space.run.bounds.cutoff
         if take_steps(context, stage, cutoff, found, space.run.clock.halt) < cutoff:
             space.offer(found)
-        return int(self.partial.tally[WORK]) * space.slowdown + 50_000
+        return int(context.partial.counters[WORK]) * space.slowdown + 50_000

@@ -24,9 +24,6 @@ from bnp.solver.search.ruin_recreate.partial import (
 from bnp.solver.search.ruin_recreate.recreate import Greedy, recreate
 from bnp.solver.search.ruin_recreate.ruin import ADMIT, Ruin, ruin
 
-_STEP_WORK = 200
-"""Measured work of a step besides its moves, in nanoseconds."""
-
 
 class Stage(NamedTuple):
     """The settings of one call."""
@@ -36,8 +33,8 @@ class Stage(NamedTuple):
     greedy: Greedy
     """Each step draws its own weights, up to these."""
     most_removed: int
-    kinds: np.ndarray
-    """A lottery of the kinds of ruin."""
+    ruins: np.ndarray
+    """A lottery."""
 
 
 @kernel
@@ -49,24 +46,24 @@ def take_steps(context: Context, stage: Stage, cutoff: int, best: np.ndarray, ha
     """
     search = reference(context)
     partial, step, shaping = search.partial, search.step, search.shaping
-    random, tally, host = search.choices.random, partial.tally, partial.host
-    tally[WORK] = 0
-    while tally[REMOVED] or (tally[WORK] < stage.work and not halt[0]):
-        building, absence, greedy = tally[REMOVED] > 0, tally[ABSENCE], stage.greedy
+    random, counters, host = search.choices.random, partial.counters, partial.host
+    counters[WORK] = 0
+    while counters[REMOVED] or (counters[WORK] < stage.work and not halt[0]):
+        building, absence, greedy = counters[REMOVED] > 0, counters[ABSENCE], stage.greedy
         partial.energy[0], threshold = 0.0, -stage.temperature * math.log(uniform(random))
         ruined = Ruin(signed(-1), signed(-1), signed(-1))
-        for index in range(tally[REMOVED]):
+        for index in range(counters[REMOVED]):
             service = step.removed[index]
             if best[service] != UNPLACED:
                 step.waiting[service] = not relocate(search, service, best[service])
                 if step.waiting[service]:
                     remove(search, service)
         if not building:
-            kind = ADMIT if absence and uniform(random) < 0.7 else stage.kinds[below(random, TICKETS)]
+            ruin_type = ADMIT if absence and uniform(random) < 0.7 else stage.ruins[below(random, TICKETS)]
             count = 2 + int((stage.most_removed - 1) * uniform(random) ** 2)
-            ruined = ruin(search, kind, count)
+            ruined = ruin(search, ruin_type, count)
             by_size = 4.0 * uniform(random) - 1.0
-            for index in range(tally[REMOVED]):
+            for index in range(counters[REMOVED]):
                 service = step.removed[index]
                 urgency = 1e9 if service == ruined.first else 0.0
                 step.priority[service] = urgency + by_size * search.measures.size[service] + uniform(random)
@@ -83,23 +80,23 @@ def take_steps(context: Context, stage: Stage, cutoff: int, best: np.ndarray, ha
         limit = math.inf if absence else threshold
         accepted = recreate(search, greedy, limit)
         if absence and not building:
-            accepted = tally[ABSENCE] < absence or (tally[ABSENCE] == absence and partial.energy[0] < threshold)
-        for index in range(0 if accepted else tally[REMOVED]):
+            accepted = counters[ABSENCE] < absence or (counters[ABSENCE] == absence and partial.energy[0] < threshold)
+        for index in range(0 if accepted else counters[REMOVED]):
             if host[step.removed[index]] != step.origin[step.removed[index]]:
                 remove(search, step.removed[index])
-        for index in range(tally[REMOVED]):
+        for index in range(counters[REMOVED]):
             service = step.removed[index]
             if not accepted and host[service] != step.origin[service]:
                 relocate(search, service, step.origin[service])
             step.origin[service], step.waiting[service] = UNTOUCHED, False
         if ruined.first >= 0 and host[ruined.first] == UNPLACED:
             partial.absence[ruined.first] += 1
-            tally[ABSENCE] += 1
-        tally[REMOVED] = tally[FREED] = 0
-        tally[WORK] += _STEP_WORK
-        if tally[ABSENCE] == 0 and tally[COST] < cutoff:
-            cutoff = tally[COST]
+            counters[ABSENCE] += 1
+        counters[REMOVED] = counters[FREED] = 0
+        counters[WORK] += 200
+        if counters[ABSENCE] == 0 and counters[COST] < cutoff:
+            cutoff = counters[COST]
             for service in range(len(host)):
                 best[service] = host[service]
-            tally[WORK] += len(host) // 4
+            counters[WORK] += len(host) // 4
     return cutoff

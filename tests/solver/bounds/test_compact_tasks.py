@@ -1,4 +1,4 @@
-"""The pooled model and the compact model's share of the default method, against brute force."""
+"""The counts model and the compact model's share of the default method, against brute force."""
 
 import dataclasses
 import random
@@ -10,11 +10,14 @@ import pytest
 
 from bnp import Application, Instance, Network, Node, Service, Spread
 from bnp.options import DEVICES, Options
+from bnp.solver.bounds.compact_tasks import CompactTasks
+from bnp.solver.bounds.counts.model import CountsModel
+from bnp.solver.bounds.counts.node_groups import groups_of_equal_nodes
 from bnp.solver.compact.compact import CompactModel
+from bnp.solver.compact.linear import IntegerProgram
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.compact.pooled import PooledModel, find_pooling
-from bnp.solver.compact.tasks import CompactTasks
 from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.runtime import scip
 from bnp.solver.runtime.run import Run
 from tests.helpers.operator_rules import operator_optimum, optimum_of, random_operator_instance
@@ -82,10 +85,10 @@ class Alone:
         return 0
 
 
-def pooled_bound(instance, presolve=True):
+def grouped_bound(instance, presolve=True):
     run = new_run(instance, presolve)
-    pooling = find_pooling(run.problem, run.problem.domain, pool_nodes=True)
-    finish(PacedSolve(run, partial(PooledModel, run.problem, pooling), heuristics=True))
+    types = ServiceTypes(run.problem, run.problem.domain)
+    finish(PacedSolve(run, partial(CountsModel, types, groups_of_equal_nodes(types)), heuristics=True))
     assert run.clock.fault is None
     return None if run.bounds.lower > run.problem.ceiling else run.problem.amount(run.bounds.lower)
 
@@ -102,11 +105,11 @@ def smallest_slices(monkeypatch):
     tune(monkeypatch, turn=1)
 
 
-def test_the_pooled_model_is_a_relaxation_and_often_tight(cases):
+def test_the_model_on_groups_is_a_relaxation_and_often_tight(cases):
     tight = 0
     for number, (label, instance, best) in enumerate(cases):
         if best is not None:
-            bound = pooled_bound(instance, presolve=number % 2)
+            bound = grouped_bound(instance, presolve=number % 2)
             assert bound is not None and bound <= best, label
             tight += bound == best
     assert tight > 20
@@ -135,17 +138,18 @@ def test_rounded_amounts_and_costs_still_give_bounds():
 def test_equal_nodes_and_services_become_few_counts():
     nodes = [Node(f"n{k}", 0, {"cpu": 10}, fixed_cost=7) for k in range(200)]
     instance = Instance(Network(nodes), [Application("a", [Service("s", {"cpu": 4}, replicas=301)])])
-    problem = build_problem(instance)
-    assert find_pooling(problem, problem.domain, pool_nodes=True).variable_count == 3
-    assert pooled_bound(instance, presolve=False) == 7 * 151
+    types = ServiceTypes(problem := build_problem(instance), problem.domain)
+    assert len(types.all) == 1 and not groups_of_equal_nodes(types).any()
+    assert grouped_bound(instance, presolve=False) == 7 * 151
 
 
-def test_the_rows_of_each_pool_form_a_class():
-    nodes = [Node(f"n{k}", k % 2, {"cpu": 10 + 4 * (k % 2)}) for k in range(4)]
-    problem = build_problem(Instance(Network(nodes), [Application("a", [Service("s", {"cpu": 4}, replicas=9)])]))
-    cheap, dear, *others = find_pooling(problem, problem.domain, pool_nodes=True).row_class[:4]
-    assert others == [cheap, dear]
-    assert cheap != dear
+def test_equal_applications_are_rejected_by_one_count():
+    applications = [Application(f"a{k}", [Service("s", {"cpu": 6})], rejection_cost=5) for k in range(50)]
+    instance = Instance(Network([Node(f"n{k}", 0, {"cpu": 10}) for k in range(20)]), applications)
+    types = ServiceTypes(problem := build_problem(instance), problem.domain)
+    CountsModel(types, groups_of_equal_nodes(types), program := IntegerProgram(exact=False))
+    assert program.upper == [50]
+    assert grouped_bound(instance, presolve=False) == 30 * 5
 
 
 def test_cutoffs_that_arrive_between_steps_lose_no_optimum(smallest_slices):

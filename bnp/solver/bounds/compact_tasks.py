@@ -1,7 +1,7 @@
-"""SCIP on the compact model and on its pooled relaxation, as fixed-share tasks of the default method.
+"""SCIP on the compact model and on the counts model, as fixed-share tasks of the default method.
 
-SCIP's presolving and cuts close some small instances at once on which the Lagrangian bound stalls, and the pooled
-model does so where many nodes are equal. Both mostly prove what the local search has found.
+SCIP's presolving and cuts close some small instances at once on which the Lagrangian bound stalls, and the counts model
+does so where many nodes or services are equal. Both mostly prove what the local search has found.
 """
 
 import math
@@ -11,16 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.bounds.counts.model import CountsModel
+from bnp.solver.bounds.counts.node_groups import groups_of_equal_nodes
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.paced import PacedSolve
-from bnp.solver.compact.pooled import PooledModel, find_pooling
+from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.scheduling.activity import FixedShareTask
 from bnp.solver.scheduling.scheduler import Scheduler
-
-_MOST_VALUES = 15_000_000
-"""Services times nodes. Beyond it, looking for equal ones takes more than a second."""
-_WORK_PER_VALUE = 50
-"""Measured work of looking for them, in nanoseconds."""
 
 
 class _Candidate(NamedTuple):
@@ -29,8 +26,8 @@ class _Candidate(NamedTuple):
     variables: int
     is_whole: bool
     """Whether it is the problem itself, apart from rounding."""
-    pooled: PacedSolve | None
-    """The solve of its pooled relaxation."""
+    grouped: PacedSolve | None
+    """The solve of its relaxation on groups of equal nodes."""
 
 
 class CompactTasks:
@@ -40,8 +37,12 @@ class CompactTasks:
         """`domain` must hold an optimal assignment, if there is any."""
         self._scheduler, self._run, self._domain = scheduler, scheduler.run, domain
         self._solves: list[PacedSolve] = []
-        if 0 < domain.size <= _MOST_VALUES:
-            delay = max(domain.size * _WORK_PER_VALUE, self._run.tuning.compact_delay / 10)
+        problem, tuning = self._run.problem, self._run.tuning
+        # Services that differ only in where they run, or that are spread, leave the tree search many equal branches.
+        has_hidden_symmetry = bool((problem.current >= 0).any() or problem.instance.spread)
+        self._is_urgent = has_hidden_symmetry and not len(problem.arrays.source) and domain.size <= 1_000_000
+        if 0 < domain.size <= 15_000_000:  # beyond this, looking for equal services takes more than a second
+            delay = 0.0 if self._is_urgent else max(50 * domain.size, tuning.compact_delay / 10)
             scheduler.add_task(FixedShareTask(self._add_models, lambda: math.inf, delay))
 
     def close(self) -> None:
@@ -60,35 +61,32 @@ class CompactTasks:
         most, delay, hosts = run.tuning.compact_variables, run.tuning.compact_delay, domain.sum(axis=1)
         if not hosts.all():
             return
-        pooling, pooled = find_pooling(problem, domain, pool_nodes=True), None
-        pools, has_relations = len(np.unique(pooling.pool)), len(problem.arrays.source) > 0
-        is_exact = pools == problem.node_count and not has_relations
-        if (variables := pooling.variable_count) <= most:
-            pooled = PacedSolve(run, partial(PooledModel, problem, pooling), heuristics=True)
-            yield _Candidate(
-                pooled, delay / 10 if 2 * pools <= problem.node_count else delay, variables, is_exact, None
-            )
+        types, has_relations = ServiceTypes(problem, domain), len(problem.arrays.source) > 0
+        group, grouped = groups_of_equal_nodes(types), None
+        first = np.unique(group, return_index=True)[1]
+        if (has_relations or len(first) < len(group)) and (variables := int(types.domain[:, first].sum())) <= most:
+            grouped = PacedSolve(run, partial(CountsModel, types, group), heuristics=True)
+            yield _Candidate(grouped, delay / 10 if 2 * len(first) <= len(group) else delay, variables, False, None)
         if has_relations:
             # Building the model walks the route between each two hosts of each relation.
             routes = (hosts[problem.arrays.source] * hosts[problem.arrays.target]).sum()
             if hosts.sum() <= most and routes <= 20 * most:
                 whole = PacedSolve(run, partial(CompactModel, problem, domain), heuristics=False)
-                yield _Candidate(whole, delay, int(hosts.sum()), True, pooled)
-        elif not is_exact:
-            groups = find_pooling(problem, domain, pool_nodes=False)
-            if (variables := groups.variable_count) <= most:
-                whole = PacedSolve(run, partial(PooledModel, problem, groups), heuristics=True)
-                yield _Candidate(whole, delay, variables, True, pooled)
+                yield _Candidate(whole, delay, int(hosts.sum()), True, grouped)
+        elif run.options.uses("counts") and (variables := int(types.domain.sum())) <= most:
+            whole = PacedSolve(run, partial(CountsModel, types, np.arange(len(group))), heuristics=True)
+            is_urgent = self._is_urgent and any(each.discount or each.moving or each.elsewhere for each in types.all)
+            yield _Candidate(whole, 0.0 if is_urgent else delay, variables, True, grouped)
 
     def _share(self, candidate: _Candidate) -> float:
         """Return a solve's share: 1 while it holds the run's bound, and down to 0.01 the further it trails.
 
         How far it trails is measured against the run's gap, or against `full_gain` of the bound if that is less. A
-        whole model on trial is credited with the pooled one's bound: where that is good, relations matter little.
+        whole model on trial is credited with the grouped one's bound: where that is good, relations matter little.
         """
         bounds, tuning, solve = self._run.bounds, self._run.tuning, candidate.solve
         on_trial = solve.work < tuning.compact_trial
-        credited = [solve, candidate.pooled] if on_trial and candidate.pooled else [solve]
+        credited = [solve, candidate.grouped] if on_trial and candidate.grouped else [solve]
         bound = max((each.bound for each in credited if each.bound is not None), default=None)
         gap = min(bounds.cutoff - bounds.lower, tuning.full_gain * bounds.lower + 1)
         share = 0.0 if bound is None else (gap / max(1, gap + bounds.lower - bound)) ** 2
