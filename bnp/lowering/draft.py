@@ -5,7 +5,7 @@ goes on one node. A *relation* is a number too, and ties two replicas of one app
 negative. Whatever a draft says of an application's services lapses while that application is rejected.
 """
 
-from array import array
+import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
@@ -52,7 +52,7 @@ class Draft:
 
     def __init__(self, symbols: Symbols) -> None:
         self._symbols = symbols
-        self.statements = array("i")
+        self._stated: list[int] = []
         self.row_sets: list[RowSet] = []
 
     def allow_only(self, services: Numbers, nodes: Query) -> None:
@@ -99,13 +99,17 @@ class Draft:
         amount: Amount | None = None,
         node: str | None = None,
     ) -> None:
-        amount_symbol, node_symbol = self._symbols[amount], self._symbols[node]
+        symbols = self._symbols
         if type(subjects) is range and subjects.step == 1:
-            first, count = subjects.start, len(subjects)
-            self.statements.extend((verb, first, count, number, topic, row_map, amount_symbol, node_symbol))
+            self._stated += verb, subjects.start, len(subjects), number, topic, row_map, symbols[amount], symbols[node]
         else:
             for subject in subjects:
-                self.statements.extend((verb, subject, 1, number, topic, row_map, amount_symbol, node_symbol))
+                self._stated += verb, subject, 1, number, topic, row_map, symbols[amount], symbols[node]
+
+    def finish(self) -> None:
+        """Pack the statements, after which no more can be made."""
+        self.statements = struct.pack(f"{len(self._stated)}i", *self._stated)
+        del self._stated
 
 
 class ApplicationDraft(Draft):
@@ -116,12 +120,14 @@ class ApplicationDraft(Draft):
         self.application, self.max_moves = application, max_moves
         self.services: list[tuple[Service, range]] = []
         """Each service of the application, with the numbers of its replicas."""
-        self.replica_count = 0
+        self.replicas_of: dict[str, range] = {}
+        self.replica_names: list[str] = []
         for service in application.services:
-            self.services.append((service, range(self.replica_count, self.replica_count + service.count)))
-            self.replica_count += service.count
-        self.replicas_of = {service.name: replicas for service, replicas in self.services}
-        self.replica_names = [name for service in application.services for name in service.names]
+            first = len(self.replica_names)
+            self.replica_names += service.names
+            self.replicas_of[service.name] = replicas = range(first, len(self.replica_names))
+            self.services.append((service, replicas))
+        self.replica_count = len(self.replica_names)
         self.auxiliaries: list[Origin] = []
         self.relations: list[Relation] = []
         self.dependencies: list[tuple[Dependency, range]] = []
@@ -156,7 +162,7 @@ class ApplicationDraft(Draft):
     def relate(self, relations: Sequence[Relation]) -> range:
         """Add relations, and return their numbers."""
         for relation in relations:
-            self.statements.extend((Verb.RELATE, relation.source, 1, relation.target, 0, 0, 0, 0))
+            self._stated += Verb.RELATE, relation.source, 1, relation.target, 0, 0, 0, 0
         self.relations += relations
         self._leaving = None
         return range(len(self.relations) - len(relations), len(self.relations))

@@ -49,8 +49,9 @@ class Lowered:
         drafts = [*applications, whole]
         self._row_sets = [rows for each in drafts for rows in each.row_sets]
         self._first_shared_set = len(self._row_sets) - len(whole.row_sets)
-        table = np.frombuffer(b"".join([each.statements for each in drafts]), np.intc).reshape(-1, WIDTH)
-        owner = np.repeat(np.arange(len(drafts)), [len(each.statements) // WIDTH for each in drafts])
+        packed = [each.statements for each in drafts]
+        table = np.frombuffer(b"".join(packed), np.intc).reshape(-1, WIDTH)
+        owner = np.repeat(np.arange(len(drafts)), np.array(list(map(len, packed))) // (WIDTH * table.itemsize))
         self.used_symbols = np.maximum(0, table[:, TOPIC:])
         self._table, self._owner, self._verbs = table, owner, table[:, VERB].copy()
         self._by_verb: dict[Verb, Statements] = {}

@@ -45,6 +45,7 @@ class Lowering:
                 draft = ApplicationDraft(application, instance.max_moves, self._symbols)
                 for step in steps:
                     step(draft)
+                draft.finish()
                 return draft
 
             drafts = [self._drafts.get(id(each)) or new_draft(each) for each in instance.applications]
@@ -53,6 +54,7 @@ class Lowering:
             for rule in rules.RULES:
                 if hasattr(rule, "lower_instance"):
                     rule.lower_instance(whole)
+            whole.finish()
             lowered = Lowered(drafts, service_start, whole, self._symbols, self._answers)
             self._drafts = dict(zip(map(id, instance.applications), drafts, strict=True))
             self._answers = lowered.answers

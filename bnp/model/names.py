@@ -17,6 +17,8 @@ _LONGEST_SHOWN = 80
 def quote(name: str) -> str:
     """Show a name in a message, with control characters escaped and a very long one cut."""
     shown = name if len(name) <= _LONGEST_SHOWN else name[:_LONGEST_SHOWN] + "…"
+    if shown.isprintable() and '"' not in shown and "\\" not in shown:  # nothing to escape
+        return f'"{shown}"'
     return json.dumps(shown, ensure_ascii=False).encode("utf-8", "backslashreplace").decode()
 
 

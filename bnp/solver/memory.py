@@ -18,7 +18,7 @@ class Memory:
     lowering: Lowering = field(default_factory=Lowering)
     checker: Checker = field(default_factory=Checker)
     hints: "Hints | None" = None
-    finishing: float = 3e-5
+    finishing: float = 1.5e-5
     """Seconds for each service from the end of the search to the checked answer. The search ends that much early."""
     search_ended: tuple[float, int] | None = None
     """When the last search on the sparse form ended, by `time.monotonic`, and on how many services."""

@@ -26,6 +26,9 @@ from bnp.model.running import own_nodes
 def lower(draft: ApplicationDraft) -> None:
     distinct: list[range] = []
     for service, replicas in draft.services:
+        if isinstance(service.current, str) and len(replicas) == 1:
+            _charge_own_nodes(draft, service, {replicas[0]: service.current})
+            continue
         running = [name for name in service.current_nodes if name is not None]
         if not running:
             continue

@@ -30,8 +30,9 @@ class Tuning:
     round_steps: int = 15
     """Subgradient steps in each round. Together they take about as long as the pricing."""
     round_step: float = 3.0
-    """Grains. The first step length. With n rounds, the last is this divided by 2n."""
-    round_temperature: float = 1.0
+    """Grains. The first step length, which is halved for the prices of an earlier step. With n rounds, the last is
+    the first divided by 2n."""
+    round_temperature: float = 0.5
     """Grains. The loss that the search typically accepts at first. It falls to a tenth."""
     counts_variables: int = 30_000
     """A model in counts with more variables takes HiGHS many seconds at its root."""

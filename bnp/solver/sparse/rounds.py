@@ -53,10 +53,12 @@ class Rounds:
         self._everyone = np.arange(len(self.pool.filled))
         self._least = np.zeros(len(self.pool.filled))
         self._counted, self._tied_cost, self._has_priced = 0, math.inf, False
+        self._is_warm = False
+        """Whether it has the prices of an earlier step, which shorter steps disturb less."""
         self.best: Incumbent | None = None
         self.bound = Fraction(0)
         self.history: list[tuple[float, float | None, float | None]] = []
-        clock.spend(2e4 * services)  # for storing the form, and for the check
+        clock.spend(1e4 * services)  # for storing the form, and for the check
 
     @property
     def gap(self) -> float:
@@ -117,7 +119,7 @@ class Rounds:
 
     def recall(self, hints: Hints) -> None:
         """Add the last step's mappings to the pool."""
-        hosts = hints.mappings(self.problem)
+        hosts, self._is_warm = hints.mappings(self.problem), True
         self._in_slices(
             self._everyone, self._time_left, lambda some, until: adopt(self._pricing, some, hosts, False, until)
         )
@@ -134,10 +136,8 @@ class Rounds:
             while not self.is_finished and left() > 1.1 * took:
                 before = clock.used
                 step, temperature = self._cooled(1 - max(0.0, left() - 2 * took) / seconds, took / seconds)
-                is_long = (
-                    took or 1e-4 * len(self._everyone)
-                ) >= 0.004  # a shorter round does not repay waking a thread
-                if is_long and self.options.thread_count > 1:
+                is_worth_a_thread = (took or 1e-4 * len(self._everyone)) >= 0.004
+                if is_worth_a_thread and self.options.thread_count > 1:
                     with self._searching_beside(helper, temperature):
                         self._price_all(step, seconds / 4, left)
                 else:
@@ -157,7 +157,7 @@ class Rounds:
     def _cooled(self, progress: float, round_share: float) -> tuple[float, float]:
         """Return the ascent's step length and the search's temperature. More rounds let the first fall further."""
         tuning, grain = self.tuning, self._grain
-        step = tuning.round_step * min(1.0, round_share / 2 or 1.0) ** progress
+        step = tuning.round_step / (2 if self._is_warm else 1) * min(1.0, round_share / 2 or 1.0) ** progress
         return grain * step, grain * tuning.round_temperature * 0.1**progress
 
     @property

@@ -44,7 +44,7 @@ def compiled():
 def run_rounds(instance, work=0.005, hints=None, between=lambda rounds: None):
     """Return the rounds, their problem and the checked cost, which is None without a placement."""
     options, problem = Options(work_limit=work, threads=1), SparseProblem(Lowering().lower(instance))
-    clock = Clock(math.inf, work_limit=work + 2e-5 * problem.lowered.service_count)
+    clock = Clock(math.inf, work_limit=work + 1e-5 * problem.lowered.service_count)
     rounds = Rounds(problem, options, clock, Tuning())
     rounds.repair(hints)
     if hints is not None:
