@@ -15,6 +15,9 @@ _ADDED: dict[int, dict[type, dict[str, Any]]] = {
         Instance: {"spread": (), "max_moves": None, "stricter": ()},
     },
     3: {Node: {"position": None}, Application: {"drop_cost": 0}},
+    4: {
+        Link: {"duplex": "full"},
+    },
 }
 """By version: the fields of each class, which are also the keys of its table, and their defaults."""
 

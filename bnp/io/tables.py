@@ -10,7 +10,7 @@ from bnp.model.limits import MAX_DEPENDENCIES, refuse_above
 from bnp.model.names import as_tuple, describe, quote, unknown
 
 VERSION_KEY = "format_version"
-INSTANCE_VERSION = 3
+INSTANCE_VERSION = 4
 """The newest that this release reads. A file without the key is of version 1."""
 SOLUTION_VERSION = 1
 """A reader passes over the keys of a solution that it does not know, so a new key needs no new version."""

@@ -13,7 +13,7 @@ from bnp.model.application import Application
 from bnp.model.costs import Costs, CostTally, link_costs, node_costs, rejection_costs, service_costs
 from bnp.model.flows import Route, Router
 from bnp.model.instance import Instance
-from bnp.model.load import Arc, Demands, LoadTally, link_demands, node_demands, summed
+from bnp.model.load import Arc, Demands, LoadTally, link_demands, link_load, node_demands, summed
 from bnp.model.network import Network, NetworkDifference, network_difference
 from bnp.model.placements import Hosts, PlacementTracker, normalised
 from bnp.model.replicas import moves
@@ -180,6 +180,8 @@ class Audit:
 
     def _review_links(self) -> None:
         tally = self._on_links
+        if self._overloaded_links:  # with half duplex, less traffic one way also relieves the other
+            tally.touched.update([arc for arc in self._overloaded_links if (arc[1], arc[0]) in tally.touched])
         self._overloaded_links -= tally.touched
         for arc in tally.touched:
             costs = None
@@ -187,8 +189,11 @@ class Audit:
                 link = self._network.link(*arc)
                 assert link is not None
                 costs = link_costs(link, used)
-                if _exceeds(used, link.resources):
-                    self._overloaded_links.add(arc)
+                if link.duplex == "full":
+                    if _exceeds(used, link.resources):
+                        self._overloaded_links.add(arc)
+                elif _exceeds(link_load(link, arc, tally.used), link.resources):
+                    self._overloaded_links.update((arc, (arc[1], arc[0])))
             self._charge(arc, costs)
         tally.touched.clear()
 

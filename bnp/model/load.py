@@ -1,7 +1,7 @@
 """Loads, added up exactly from the domain objects. The solver's arrays play no part.
 
 A demand is what one service or flow asks of a resource. A load is the sum of the demands on a node, or on one direction
-of a link.
+of a link. With half duplex, the load of each direction is that of both together.
 """
 
 import math
@@ -14,6 +14,7 @@ from bnp.model.amounts import Amount, simplest
 from bnp.model.application import Application
 from bnp.model.flows import Flow, Route, flows_of
 from bnp.model.instance import Instance
+from bnp.model.network import Link
 from bnp.model.placements import Hosts, Placed, normalised
 from bnp.model.result import Placement
 
@@ -61,7 +62,7 @@ def usage(instance: Instance, placement: Placement) -> Usage:
     return Usage(
         {node.name: _beside_capacities(on_nodes.get(node.name, {}), node.resources) for node in network.nodes},
         {
-            ends: _beside_capacities(on_links.get(ends, {}), link.resources)
+            ends: _beside_capacities(link_load(link, ends, on_links), link.resources)
             for link in network.links
             for ends in (link.ends, (link.ends[1], link.ends[0]))
         },
@@ -94,6 +95,15 @@ def link_demands(flows: Iterable[Flow]) -> Demands[Arc]:
         if flow.route and len(flow.route) > 1:
             _add(on_routes.setdefault(flow.route, {}), flow.resources)
     return [(arc, amounts) for route, amounts in on_routes.items() for arc in pairwise(route)]
+
+
+def link_load(link: Link, arc: Arc, on_links: Mapping[Arc, Mapping[str, Amount]]) -> Mapping[str, Amount]:
+    """Return all that counts against the capacity of one direction of a link."""
+    if link.duplex == "full":
+        return on_links.get(arc, {})
+    both = dict(on_links.get(link.ends, {}))
+    _add(both, on_links.get((link.ends[1], link.ends[0]), {}))
+    return both
 
 
 def summed(demands: Demands[Place]) -> dict[Place, dict[str, Amount]]:

@@ -32,6 +32,7 @@ from bnp.model.shortest import ShortestPaths
 from bnp.model.tables import WatchedTable, edit_count
 
 AGGREGATES = ("sum", "min", "product")
+DUPLEX_MODES = ("full", "half")
 
 
 @dataclass(frozen=True)
@@ -71,12 +72,16 @@ class Node:
 
 @dataclass(frozen=True)
 class Link:
-    """A connection that works in both directions, each with the full capacity. Traffic pays `prices` per unit."""
+    """A connection that works in both directions. Traffic pays `prices` per unit.
+
+    Each direction has the whole capacity, unless `duplex` is "half": then both share it.
+    """
 
     ends: tuple[str, str]
     resources: Mapping[str, Amount] = field(default_factory=dict)
     properties: Mapping[str, Amount] = field(default_factory=dict)
     prices: Mapping[str, Amount] = field(default_factory=dict)
+    duplex: str = "full"
 
     def __post_init__(self) -> None:
         assign(self, ends=as_ends(self.ends))
@@ -89,8 +94,20 @@ class Link:
                 properties=as_amounts(self.properties, "property", unlimited=True),
                 prices=as_prices(self.prices, "prices", "resource"),
             )
+            if self.duplex not in DUPLEX_MODES:
+                assign(self, duplex=as_duplex(self.duplex))
         except InputError as error:
             raise InputError(f"{link_label(self.ends)}: {error}") from None
+
+    def channel(self, arc: tuple[str, str]) -> tuple[str, str]:
+        """Name the capacity that one direction draws on. With half duplex, both directions get the link's `ends`."""
+        return self.ends if self.duplex == "half" else arc
+
+
+def as_duplex(value: object) -> str:
+    if (mode := as_name(value, "duplex").strip().lower()) not in DUPLEX_MODES:
+        raise InputError(unknown("duplex mode", mode, DUPLEX_MODES))
+    return mode
 
 
 def as_ends(value: object) -> tuple[str, str]:

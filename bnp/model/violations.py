@@ -7,8 +7,9 @@ from bnp.model.amounts import Amount, shown_amount
 from bnp.model.application import Application, Service
 from bnp.model.flows import Flow
 from bnp.model.instance import Instance
+from bnp.model.load import link_load
 from bnp.model.names import quote, unknown
-from bnp.model.network import Network, Node
+from bnp.model.network import Network, Node, link_label
 from bnp.model.placements import Hosts
 from bnp.model.replicas import moves
 from bnp.model.result import Placement
@@ -114,11 +115,14 @@ def overloaded_nodes(network: Network, on_nodes: dict[str, dict[str, Amount]]) -
 
 
 def overloaded_links(network: Network, on_links: dict[tuple[str, str], dict[str, Amount]]) -> Iterator[str]:
-    for (tail, head), totals in on_links.items():
-        link = network.link(tail, head)
-        for name, used in totals.items():
-            if used > (capacity := link.resources[name] if link else 0):
-                yield f"link from {quote(tail)} to {quote(head)}: {_excess(name, used, capacity)}"
+    channels = {link.channel(arc): link for arc in on_links if (link := network.link(*arc))}
+    for (tail, head), link in channels.items():
+        where = f"link from {quote(tail)} to {quote(head)}"
+        if link.duplex == "half":
+            where = f"{link_label(link.ends)}, in both directions together"
+        for name, used in link_load(link, (tail, head), on_links).items():
+            if used > (capacity := link.resources[name]):
+                yield f"{where}: {_excess(name, used, capacity)}"
 
 
 def _excess(resource: str, used: Amount, capacity: Amount) -> str:

@@ -169,7 +169,7 @@ def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
     links_of = defaultdict(list)
     for link in network.links if has_traffic else ():
         for end, other in (link.ends, link.ends[::-1]):
-            links_of[end].append((other, *map(_frozen, (link.resources, link.properties, link.prices))))
+            links_of[end].append((other, link.duplex, *map(_frozen, (link.resources, link.properties, link.prices))))
     for fault in faults:
         name = fault.name
         if fault.kind != "node" or fault.nodes != {name} or len(links_of[name]) > 1 or (has_traffic and network.routes):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from bnp.model import Change, Instance, Placement, Service, usage
 from bnp.model.checker import objections
 from bnp.model.flows import flows_of
-from bnp.model.load import known_hosts, link_demands, summed
+from bnp.model.load import known_hosts, link_demands, link_load, summed
 from bnp.model.names import altered
 from bnp.model.rule_checker import longest_path
 from bnp.questions.faults import Fault
@@ -87,11 +87,13 @@ def with_broken_traffic(instance: Instance, placement: Placement) -> list[str]:
     """
     network, placed = instance.network, known_hosts(instance, placement)
     flows = tuple(flows_of(network, placed))
+    on_links = summed(link_demands(flows))
     overloaded = {
         (ends, name)
-        for ends, used in summed(link_demands(flows)).items()
-        for name, amount in used.items()
-        if (link := network.link(*ends)) and amount > link.resources[name]
+        for ends in on_links
+        if (link := network.link(*ends))
+        for name, amount in link_load(link, ends, on_links).items()
+        if amount > link.resources[name]
     }
     names = [
         flow.application

@@ -30,7 +30,11 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
     parts: list[RenderableType] = []
     if instance is not None and result.placement:
         use = usage(instance, result.placement)
-        links = {f"{tail} -> {head}": loads for (tail, head), loads in use.links.items()}
+        links = {
+            (" <-> " if link.duplex == "half" else " -> ").join(link.channel(arc)): loads
+            for arc, loads in use.links.items()
+            if (link := instance.network.link(*arc))
+        }
         names = ShownNames(instance, result.placement)
         parts += _placement(names.regrouped(result.placement), names)
         parts += [*_fullest("nodes", use.nodes), *_fullest("links", links)]

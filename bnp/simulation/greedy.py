@@ -201,8 +201,9 @@ class _Mapper:
             for ends in pairwise(route):
                 link = network.link(*ends)
                 assert link is not None
+                channel = link.channel(ends)
                 for key, use in resources.items():
-                    needs[ends, key] = needs.get((ends, key), (0, 0))[0] + use, link.resources[key]
+                    needs[channel, key] = needs.get((channel, key), (0, 0))[0] + use, link.resources[key]
                     cost += use * link.prices.get(key, 0)
         return _Option(cost, node, needs) if self._room.has(needs) else None
 

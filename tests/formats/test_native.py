@@ -65,7 +65,7 @@ def test_decimals_keep_more_digits_than_a_float(tmp_path):
         ("inline.toml", "apart =", 'topology = "x"\napart =', 'cannot be used with "topology"'),
         ("thesis.toml", "net.dat", "nett.dat", 'no such file. Did you mean "net.dat"?'),
         ("thesis.toml", 'resources = "net_rp.dat"', "", 'the key "resources" is missing'),
-        ("inline.toml", "[network]", "format_version = 4\nnew = 1\n[network]", "Upgrade bnp"),
+        ("inline.toml", "[network]", "format_version = 99\nnew = 1\n[network]", "Upgrade bnp"),
         ("inline.toml", "5000", "1e999999999", "limit is 30 digits"),
         ("inline.json", "5000", "1e" + "9" * 30, "limit is 30 digits"),
         ("inline.json", "5000", "9" * 5000, "limit is 30 digits"),

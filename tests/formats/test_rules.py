@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from bnp import Application, InputWarning, Instance, Node, Result, Together, read, read_result, write
-from bnp.formats.versions import ADDED, additions
+from bnp import InputWarning, Instance, Result, Together, read, read_result, write
+from bnp.formats.versions import _ADDED, additions
 from tests.helpers.brute_force import random_instance
 from tests.helpers.operator_rules import random_operator_instance
 from tests.helpers.samples import SAMPLES, load, refusal
-
-ADDED_IN_3 = {(Application, "drop_cost"), (Node, "position")}
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json"])
@@ -41,7 +39,7 @@ def test_the_sample_uses_every_key_of_version_2(tmp_path):
     (shop,) = instance.applications
     parts = (instance, shop, *instance.network.nodes, *instance.network.links, *shop.services, *shop.dependencies)
     used = {(type(part), key) for part in parts for key in additions(part)}
-    assert used == {(kind, key) for kind, keys in ADDED.items() for key in keys} - ADDED_IN_3
+    assert used == {(kind, key) for kind, keys in _ADDED[2].items() for key in keys}
 
 
 def test_a_solution_with_costs_is_still_version_1(tmp_path):
@@ -67,7 +65,7 @@ def test_an_application_in_thesis_format_takes_rules(tmp_path):
         ('{"shop": ["web"]}', '["web"]', "spread 1: services must be a table of application names and lists"),
         ('"replicas": 2', '"replicas": 1e9', 'service "web": 1,000,000,000 replicas are too many'),
         ('{"cpu": 2}', '{"gpu": 2}', 'network: node "rack": prices: unknown resource "gpu"'),
-        ('"format_version": 2', '"format_version": 4', "Upgrade bnp"),
+        ('"format_version": 2', '"format_version": 99', "Upgrade bnp"),
     ],
 )
 def test_errors_name_the_file_the_place_and_the_cause(tmp_path, old, new, message):

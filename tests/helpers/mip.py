@@ -13,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from tests.helpers.operator_rules import (
+    channels,
     joined_pairs,
     rejection_price,
     replica_names,
@@ -209,7 +210,7 @@ class _Model:
                 ways.append((column := program.column(bill, branching=False), hops))
                 ends[sources[source]].append((column, 1))
                 ends[targets[target]].append((column, 1))
-                for (arc, _), (name, amount) in itertools.product(hops, share.items()):
+                for arc, (name, amount) in itertools.product(channels(hops), share.items()):
                     self.use[arc, name].append((column, amount))
         for column in [*sources.values(), *targets.values()]:
             program.row([(column, -1), *ends[column]], 0, 0)

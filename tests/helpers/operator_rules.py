@@ -288,8 +288,13 @@ def _ways(network, dependency, pairs):
         hops = route_hops(network, *ends)
         if hops is not None and route_meets(network, hops, dependency.properties):
             cost = sum(link.prices.get(name, 0) * amount for _, link in hops for name, amount in share.items())
-            ways[ends] = cost, {("link", hop, name): amount for hop, _ in hops for name, amount in share.items()}
+            ways[ends] = cost, {("link", *key): share[key[1]] for key in itertools.product(channels(hops), share)}
     return ways
+
+
+def channels(hops):
+    """Return the direction whose capacity each hop uses. A half-duplex link has only one."""
+    return [link.ends if link.duplex == "half" else hop for hop, link in hops]
 
 
 def route_meets(network, hops, limits):

@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields, replace
 from fractions import Fraction
 from functools import partial
 
-from bnp import InputError, Instance, Link, Service
+from bnp import InputError, Instance, Service
 from tests.helpers.hard_instances import hard_instance
 
 
@@ -109,6 +109,7 @@ def _link_changes(rng, world, _):
                     replace(link, properties=properties),
                     replace(link, resources=resources),
                     replace(link, prices=other.prices),
+                    replace(link, duplex="full" if link.duplex == "half" else "half"),
                 ]
             )
         ]
@@ -120,7 +121,7 @@ def _link_moves(rng, world, _):
     ends = rng.choice(list(itertools.permutations([node.name for node in world.network.nodes], 2)))
 
     def change(link):
-        return [Link(ends, link.resources, link.properties, link.prices), *[link] * rng.randint(0, 1)]
+        return [replace(link, ends=ends), *[link] * rng.randint(0, 1)]
 
     return _with_network(world, links=_one_changed(rng, world.network.links, change))
 

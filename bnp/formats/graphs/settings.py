@@ -8,15 +8,16 @@ from bnp.io.notices import warn
 from bnp.io.tables import fields
 from bnp.model.amounts import as_amount, as_amounts, as_prices
 from bnp.model.names import as_label_value, as_labels, as_table, place
+from bnp.model.network import as_duplex
 
 COSTS = ("cost", "fixed_cost")
 TABLES = ("resources", "properties", "prices", "labels")
-KEYS = {"node": (*COSTS, *TABLES), "link": TABLES}
+KEYS = {"node": (*COSTS, *TABLES), "link": (*TABLES, "duplex")}
 """A link's labels only choose its defaults, and are not part of the network."""
 
 
 class Slot(NamedTuple):
-    """One value of a node or a link: an entry of one of TABLES, or one of COSTS with the table ""."""
+    """One value of a node or a link: an entry of one of TABLES, or one of COSTS or "duplex" with the table ""."""
 
     table: str
     name: str
@@ -37,13 +38,15 @@ def without_nulls(entry: object, where: str) -> object:
 
 def as_values(table: Table) -> Values:
     """Check a table with the keys of a node or a link, and flatten it."""
-    tables: dict[str, Table] = {
+    tables: dict[str, dict[str, Any]] = {
         "": {key: as_amount(table[key], key) for key in COSTS if key in table},
         "resources": as_amounts(table.get("resources", {}), "resource", unlimited=True),
         "properties": as_amounts(table.get("properties", {}), "property", unlimited=True),
         "prices": as_prices(table.get("prices", {}), "prices", "resource"),
         "labels": as_labels(table.get("labels", {})),
     }
+    if "duplex" in table:
+        tables[""]["duplex"] = as_duplex(table["duplex"])
     return {Slot(key, name): value for key, inner in tables.items() for name, value in inner.items()}
 
 

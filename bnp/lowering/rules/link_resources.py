@@ -1,8 +1,9 @@
-"""The `resources` of links: one row for each resource and arc."""
+"""The `resources` of links: one row for each resource and arc. `duplex.py` says which of them an arc loads."""
 
 from bnp.lowering.draft import ApplicationDraft
 from bnp.lowering.origin import Origin
 from bnp.lowering.queries import NetworkView, RowSet, query
+from bnp.lowering.rules.duplex import arc_rows
 from bnp.model.names import quote
 
 RULE = "link_resources"
@@ -11,7 +12,7 @@ RULE = "link_resources"
 def lower(draft: ApplicationDraft) -> None:
     for dependency, relations in draft.dependencies:
         for resource, amount in dependency.resources.items():
-            draft.load_route(relations, amount, _rows(resource))
+            draft.load_route(relations, amount, _rows(resource), arc_rows())
 
 
 @query

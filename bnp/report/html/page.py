@@ -61,7 +61,7 @@ def render(
         "applications": applications_section(footprints, earlier) if placed else None,
         "groups": groups_section(offered, use, hosted),
         "nodes": tables.nodes([node for node in instance.network.nodes if node.name not in switches], use, hosted),
-        "links": tables.links(use) if placed else None,
+        "links": tables.links(instance.network, use) if placed else None,
         "slack": tables.limits(instance, placement, use),
         "bounds": bounds(result),
     }

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from bnp.model import Amount, Application, Instance, Load, Node, Placement, Requirement, Usage
+from bnp.model import Amount, Application, Instance, Load, Network, Node, Placement, Requirement, Usage
 from bnp.model.load import known_hosts
 from bnp.model.rule_checker import longest_path
 from bnp.report.console_text import counted
@@ -86,7 +86,7 @@ def nodes(listed: Sequence[Node], use: Usage, hosted: Counter[str]) -> Html:
     return section("nodes", "Nodes", note if fixed else None, table((*headings, *resource_headings(resources)), rows))
 
 
-def links(use: Usage) -> Html | None:
+def links(network: Network, use: Usage) -> Html | None:
     if not use.links:
         return None
     crossing = Counter(step for flow in use.dependencies for step in pairwise(flow.route or ()))
@@ -95,7 +95,10 @@ def links(use: Usage) -> Html | None:
         row(*ends, number_cell(crossing[ends]), *load_cells(use.links[ends], resources))
         for ends in sorted(crossing, key=lambda ends: _fill_then_use(use.links[ends]), reverse=True)
     ]
-    note = f"Each direction has its own capacity. Traffic uses {len(rows)} of {counted(len(use.links), 'direction')}."
+    note = "Each direction has its own capacity."
+    if any(link.duplex == "half" for link in network.links):
+        note = "Both directions of a half-duplex link share its capacity, so each shows the load of both."
+    note += f" Traffic uses {len(rows)} of {counted(len(use.links), 'direction')}."
     return section("links", "Links", note, table(("From", "To", "#Dependencies", *resource_headings(resources)), rows))
 
 

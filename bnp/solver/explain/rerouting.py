@@ -125,7 +125,7 @@ def _reroute(network: Network, bundles: list[list[_Flow]]) -> list[tuple[list[_F
 
 
 class _Links:
-    """The links of a network, with the traffic that has been routed over each direction."""
+    """The links of a network, with the traffic that has been routed over each of their channels."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -138,7 +138,7 @@ class _Links:
             return False
         if not all(self._has_room(arc, demand) for arc in pairwise(path)):
             return False
-        for arc in pairwise(path):
+        for arc in [link.channel(arc) for arc in pairwise(path) if (link := network.link(*arc))]:
             self._used[arc] |= {name: self._used[arc].get(name, 0) + demand[name] for name in demand}
         return True
 
@@ -162,8 +162,10 @@ class _Links:
                 yield path
 
     def _has_room(self, arc: Arc, demand: Mapping[str, Amount]) -> bool:
-        link, used = self._network.link(*arc), self._used.get(arc, {})
-        return link is not None and all(used.get(name, 0) + demand[name] <= link.resources[name] for name in demand)
+        if (link := self._network.link(*arc)) is None:
+            return False
+        used = self._used.get(link.channel(arc), {})
+        return all(used.get(name, 0) + demand[name] <= link.resources[name] for name in demand)
 
 
 def _limits(network: Network, bundle: list[_Flow]) -> list[LinkLimit]:

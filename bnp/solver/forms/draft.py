@@ -68,7 +68,8 @@ class DenseDraft:
 
     @cached_property
     def arc_names(self) -> list[str]:
-        return [" -> ".join(map(quote, link.ends[::way])) for link in self.network.links for way in (1, -1)]
+        arrow = {"full": " -> ", "half": " <-> "}
+        return [arrow[link.duplex].join(map(quote, link.ends[::way])) for link in self.network.links for way in (1, -1)]
 
     def add_auxiliary(self, origin: Origin, nodes: list[int]) -> int:
         """Add a service that the instance does not have, as an application of its own, and return its number."""

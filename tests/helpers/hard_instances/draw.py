@@ -11,6 +11,7 @@ TRAITS = {
     "listed_routes": 0.2,  # if relations
     "vehicles": 0.2,  # if relations: applications have a service on a node of their own, which has one link
     "near_limits": 0.25,  # if relations: routes meet or miss their limits by less than floats can tell
+    "half_duplex": 0.3,  # if relations: on most links both directions share the capacity
     "running": 0.65,  # current nodes, also for more or fewer replicas than are now asked for
     "max_moves": 0.6,  # if running
     "fixed_costs": 0.5,

@@ -63,6 +63,24 @@ def _groups(draw):
         yield from [[name] for name in family] if draw.chance(0.1) else [family]
 
 
+@rule
+def half_duplex(draw, instance):
+    """Where the hidden placement uses a link both ways, the capacity grows to what both need."""
+    network = instance.network
+    if not (draw.has["half_duplex"] and network.links):
+        return instance
+    chosen = [link for link in network.links if draw.chance(0.95 if draw.has["twins"] else 0.7)]
+
+    def shared(link):
+        alike = network.links if draw.has["twins"] else [link]
+        needs = [draw.load[each.ends] + draw.load[each.ends[::-1]] for each in alike]
+        resources = {name: max(room, *(math.ceil(n[name]) for n in needs)) for name, room in link.resources.items()}
+        return replace(link, duplex="half", resources=link.resources if draw.oversteps() else resources)
+
+    links = [shared(link) if link in chosen else link for link in network.links]
+    return replace(instance, network=replace(network, links=links))
+
+
 @service_rule
 def node_properties(draw, _service, hidden, _site):
     has_gpus = all(node.properties["gpu"] for node in hidden)
