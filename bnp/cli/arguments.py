@@ -102,6 +102,13 @@ def solver_options(arguments: argparse.Namespace) -> Options:
         raise InputError(re.sub(r"^option (\w+)", lambda m: f"option --{m[1].replace('_', '-')}", str(error))) from None
 
 
+def step_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that were given, as the keywords of a planner."""
+    solver_options(arguments)  # words a wrong option as a flag
+    names = ("migration_cost", "drop_cost", "max_moves", *(field.name for field in fields(Options)))
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
 def whole_number(text: str) -> int:
     try:
         return int(text)

@@ -7,7 +7,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
-from bnp.cli import batch, check, convert, drain, export, failures, manifests, report, simulate, solve, why
+from bnp.cli import batch, check, convert, drain, export, failures, manifests, report, serve, simulate, solve, why
 from bnp.cli.arguments import Parser, Version
 from bnp.cli.signals import signals_raise
 from bnp.cli.status import Exit
@@ -24,6 +24,7 @@ _COMMANDS = {
     "export": export,
     "drain": drain,
     "manifests": manifests,
+    "serve": serve,
     "simulate": simulate,
     "batch": batch,
 }

@@ -3,16 +3,14 @@
 import argparse
 import threading
 from collections.abc import Iterator
-from dataclasses import fields
 from pathlib import Path
 
 from rich.text import Text
 
-from bnp.cli.arguments import add_output, add_replanning, add_solver_options, solver_options, whole_number
+from bnp.cli.arguments import add_output, add_replanning, add_solver_options, step_options, whole_number
 from bnp.cli.inputs import read_current
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit
-from bnp.options import Options
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.console_text import counted, number, percent
 from bnp.report.costs import cost_split
@@ -21,8 +19,6 @@ from bnp.simulation.figures import Totals
 from bnp.simulation.output import EARLIER_RUN, FILES, totals_json
 from bnp.simulation.policies import POLICIES, STEP_TIME_LIMIT, Decider
 from bnp.simulation.run import play
-
-_PASSED_ON = ("migration_cost", "drop_cost", "max_moves", *(field.name for field in fields(Options)))
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
-    solver_options(arguments)  # words a wrong option as a flag
-    options = {name: value for name in _PASSED_ON if (value := getattr(arguments, name, None)) is not None}
+    options = step_options(arguments)
     current, stop = read_current(arguments), threading.Event()
     unsaved: list[Totals] = []
     try:

@@ -185,9 +185,17 @@ def _network(table: dict[str, Any], folder: Path, documents: Sequence[object]) -
             needed = '"topology"' if key in _FILES else '"graph" or "sites"'
             raise InputError(f"the key {quote(key)} needs {needed} beside it")
     table = fields(table, ("nodes",), ("links", *_ROUTING))
-    nodes = entries(table.pop("nodes"), "nodes", "node", ("name",), ("cost", *_AMOUNTS, *ADDED[Node]), MAX_NODES)
-    links = entries(table.pop("links", ()), "links", "link", ("ends",), (*_AMOUNTS, *ADDED[Link]), MAX_LINKS)
-    return Network([Node(**node) for node in nodes], [Link(**link) for link in links], **table)
+    return Network(nodes_of(table.pop("nodes")), links_of(table.pop("links", ())), **table)
+
+
+def nodes_of(listed: object) -> list[Node]:
+    tables = entries(listed, "nodes", "node", ("name",), ("cost", *_AMOUNTS, *ADDED[Node]), MAX_NODES)
+    return [Node(**table) for table in tables]
+
+
+def links_of(listed: object) -> list[Link]:
+    tables = entries(listed, "links", "link", ("ends",), (*_AMOUNTS, *ADDED[Link]), MAX_LINKS)
+    return [Link(**table) for table in tables]
 
 
 def _refuse_mixing(table: dict[str, Any], key: str, allowed: tuple[str, ...]) -> None:

@@ -28,16 +28,29 @@ _ENDS = {"started": ("to",), "moved": ("from", "to"), "stopped": ("from",)}
 
 def result_json(result: Result) -> str:
     """Return a result as JSON, with null for whatever is not known or not finite."""
+    lines = [f'  "{key}": ' + _value_json(key, value).replace("\n", "\n  ") for key, value in _table(result).items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def result_line(result: Result, head: dict[str, Any]) -> str:
+    """Return the same JSON on one line, after the keys of `head`."""
+    table = dict(head)
+    for key, value in _table(result).items():
+        is_plain = key == "placement"  # it holds only names, and is most of the line
+        table[key] = changes_table(value) if isinstance(value, Changes) else value if is_plain else _strict(value)
+    return json.dumps(table, allow_nan=False, separators=(",", ":"))
+
+
+def _table(result: Result) -> dict[str, Any]:
     table = {VERSION_KEY: SOLUTION_VERSION}
     table |= {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     for key in ("stricter", "kubernetes"):
         if not table[key]:
             del table[key]
-    lines = []
-    for key, value in table.items():
-        if value is not None or key not in ("reason", "conflict") or result.status == "infeasible":
-            lines.append(f'  "{key}": ' + _value_json(key, value).replace("\n", "\n  "))
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    for key in ("reason", "conflict"):
+        if table[key] is None and result.status != "infeasible":
+            del table[key]
+    return table
 
 
 def changes_table(changes: Changes) -> dict[str, list[dict[str, str]]]:

@@ -2,21 +2,22 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from bnp.errors import InputError
-from bnp.model import Instance, Network, Node, with_current
+from bnp.model import Application, Instance, Link, Network, Node, with_current
 from bnp.model.changes import with_departures
 from bnp.model.current import CurrentCache
 from bnp.model.instance import as_placement
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
+from bnp.planning.updates import Removal, Update, updated
 from bnp.solver.api import options_of, supervise
 from bnp.solver.memory import Memory
 
-_REPLANNING = ("migration_cost", "max_moves", "drop_cost")
+REPLANNING = ("migration_cost", "max_moves", "drop_cost")
 
 
 class Planner:
@@ -28,6 +29,7 @@ class Planner:
     def __init__(self, *, current: Placement | Result | None = None, **options: Any) -> None:
         with_current(Instance(Network([Node("any")]), []), None, **_split(options)[0])  # refuses a bad value now
         self._options = options
+        self._world: Instance | None = None
         self.placement = current
 
         from bnp.solver.kernels.compiling import load_kernels  # numba and SCIP take a second to import
@@ -46,9 +48,26 @@ class Planner:
         running = placement.placement if isinstance(placement, Result) else placement
         self._placement = None if running is None else as_placement(running)
 
+    @property
+    def world(self) -> Instance | None:
+        """The world of the last step, with the updates and removals since."""
+        return self._world
+
+    def update(
+        self, *, nodes: Sequence[Node] = (), links: Sequence[Link] = (), applications: Sequence[Application] = ()
+    ) -> None:
+        """Add parts to `world`, or replace those with the same name or ends. The next `replan()` places it."""
+        self._world = updated(self._world, Removal(), Update(nodes, links, applications))
+
+    def remove(
+        self, *, nodes: Sequence[str] = (), links: Sequence[Sequence[str]] = (), applications: Sequence[str] = ()
+    ) -> None:
+        """Take parts out of `world`, by their names or a link's two ends. A node takes its links with it."""
+        self._world = updated(self._world, Removal(nodes, links, applications), Update())
+
     def replan(
         self,
-        world: Instance,
+        world: Instance | None = None,
         *,
         progress: Callable[[Progress], object] | None = None,
         stop: threading.Event | None = None,
@@ -57,12 +76,15 @@ class Planner:
     ) -> Result:
         """Place the world as it is now, starting from `placement`. The result's placement, if any, replaces that.
 
-        `options` hold for this step only. The other arguments are those of `solve`. After an error nothing has changed.
+        Without a world it takes its own `world`. `options` hold for this step only, and the other arguments are those
+        of `solve`. After an error nothing has changed.
         """
         started = time.monotonic() - elapsed
         given = self._options | options
         running = given.pop("current", self._placement)
         replanning, chosen = _split(given)
+        if world is None and (world := self._world) is None:
+            raise InputError("replan needs an Instance, since this planner has no world yet.")
         if not isinstance(world, Instance):
             raise InputError(f"replan needs an Instance, not {type(world).__name__}. Load a file with bnp.read first.")
         instance, memory = self._running.apply(world, running, **replanning, warn=False), replace(self._memory)
@@ -71,11 +93,11 @@ class Planner:
         if result.placement is not None:
             self._placement = {name: hosts and hosts.copy() for name, hosts in result.placement.items()}
         memory.note_answer()
-        self._memory = memory
+        self._world, self._memory = world, memory
         return result
 
 
 def _split(options: dict[str, Any]) -> tuple[dict[str, Any], Options]:
     """Return the options that change the instance, and those of the solver."""
-    replanning = {name: value for name, value in options.items() if name in _REPLANNING}
-    return replanning, options_of({name: value for name, value in options.items() if name not in _REPLANNING})
+    replanning = {name: value for name, value in options.items() if name in REPLANNING}
+    return replanning, options_of({name: value for name, value in options.items() if name not in REPLANNING})

@@ -1,6 +1,8 @@
 """One function for each public entry point. It is given a `Trial`, and asserts that no claim of the answer is false."""
 
+import json
 import math
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +10,9 @@ import pytest
 
 import bnp
 from bnp.model import with_current
+from bnp.planning.server import Server
 from tests.helpers.operator_rules import Wish, suits
+from tests.helpers.requests import UpdatingClient
 from tests.helpers.trials.setup import SIZES, THEMES, UNEVEN_PAIRS, WAYS
 from tests.helpers.worlds import changing_worlds
 
@@ -58,6 +62,26 @@ def later_steps(trial):
             trial.reached |= {f"later step {result.status}", *["moves"] * bool(result.changes and result.changes.moved)}
         if rng.random() < 0.15:
             planner.placement = before
+
+
+@entry_point
+def serve(trial):
+    """Lines of JSON with a whole world or only its changes. The truth is that of the client's account of the world."""
+    rng, first, client = trial.rng, trial.instance(_SMALLER), UpdatingClient()
+    options = trial.options(_PLACING_WAYS | {"sparse form alone": 10})
+    prices = {"migration_cost": rng.choice([0, 3, 11, None]), "drop_cost": rng.choice([None, 25])}
+    server, running = Server(bnp.Planner(**options, **prices)), None
+    for world in changing_worlds(trial.seed, 5, first):
+        request = client.request(world)
+        request = {"instance": client.whole} if rng.random() < 0.2 else request
+        with warnings.catch_warnings(action="ignore", category=bnp.InputWarning):
+            instance = with_current(client.world(), running, **prices)
+            answer = json.loads(server.answer(json.dumps(request).encode()))
+        assert "error" not in answer, answer
+        result = bnp.Result(**{key: value for key, value in answer.items() if key not in ("format_version", "changes")})
+        trial.judge(instance, result, options)
+        trial.reached.add(f"{'whole world' if 'instance' in request else 'update'} {result.status}")
+        running = running if result.placement is None else result.placement
 
 
 def _plan(trial, instance):

@@ -13,12 +13,13 @@ from tests.helpers.solving import assert_proved, solve
 from tests.helpers.trials import ENTRY_POINTS, trial
 from tests.helpers.trials.setup import start_scip_first
 
-TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "why": 30, "failures": 40}
+TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "serve": 10, "why": 30, "failures": 40}
 LEAST_REACHED = {
     "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
     | {"priced out": 1, "status infeasible": 3, "status feasible": 3, "truth by the MIP": 15, "size 45": 1},
     "first_step": {"sparse form ends optimal": 4, "sparse form ends feasible": 4, "status infeasible": 1},
     "later_steps": {"later step optimal": 10, "later step feasible": 5, "later step infeasible": 2, "moves": 4},
+    "serve": {"update optimal": 3, "whole world optimal": 3},
     "why": {"answer optimal": 4, "answer infeasible": 6, "answer infeasible without work": 10, "answer granted": 1}
     | {"answer feasible without work": 4},
     "failures": {"recovery impossible": 8, "recovery possible": 8, "recovery unaffected": 5, "drops": 1}
