@@ -51,6 +51,11 @@ class RowSet(NamedTuple):
     places: Sequence[str] | None = None
     """Names each row, in quotes. None stands for one row for each node, or for each arc if the kind is "link"."""
 
+    @property
+    def capacities(self) -> Sequence[Amount]:
+        """`capacity` as a list, which has one entry if that holds for all rows."""
+        return self.capacity if isinstance(self.capacity, Sequence) else [self.capacity]
+
     def size(self, network: NetworkView) -> int:
         if self.places is not None:
             return len(self.places)

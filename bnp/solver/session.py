@@ -35,7 +35,7 @@ from bnp.solver.runtime.statistics import Round, Statistics
 from bnp.solver.sizing import Size
 from bnp.solver.sparse.hints import Hints
 from bnp.solver.sparse.rounds import Rounds
-from bnp.solver.sparse.stage import solve_sparse_form
+from bnp.solver.sparse.stage import SparseStage
 
 History = list[tuple[float, float | None, float | None]]
 
@@ -110,7 +110,8 @@ class Session:
     def _solve_sparse_form(self, lowered: Lowered) -> bool:
         """Tell whether the dense form is to follow."""
         largest = int(np.diff(lowered.service_start).max(initial=0))
-        size = Size(lowered.network.nowhere, lowered.service_count, largest, lowered.relation_count > 0)
+        has = lowered.relation_count > 0, any(lowered.opening_costs)
+        size = Size(lowered.network.nowhere, lowered.service_count, largest, *has)
         if lowered.contradictions and size.dense_start == math.inf:
             origin = lowered.contradictions[0]
             self._explanation = Explanation(origin.text, list(origin.subject.services))
@@ -126,8 +127,8 @@ class Session:
         self.clock.time_limit -= min(self._memory.finishing * size.services, self.clock.time_limit / 2)
         self._rounds = rounds = Rounds(problem, self._options, self.clock, default_tuning())
         dense_start = math.inf if self._options.form == "sparse" else size.dense_start
-        goes_on = solve_sparse_form(
-            rounds, self._statistics, self._memory.hints, dense_start, self._poll_stop, self._first_answer
+        goes_on = SparseStage(rounds, self._statistics, dense_start).solve(
+            self._memory.hints, self._poll_stop, self._first_answer
         )
         if self.is_step:
             self._memory.search_ended = None if goes_on else (time.monotonic(), size.services)
@@ -228,10 +229,9 @@ class Session:
     def stop(self) -> None:
         self._stopped = True
         self.reported.set()
-        for clock in (self.clock, self._afterwards and self._afterwards.clock):
-            if clock is not None:
-                clock.stop()
-                self.fault = self.fault or clock.fault
+        for clock in [self.clock] if self._afterwards is None else [self.clock, self._afterwards.clock]:
+            clock.stop()
+            self.fault = self.fault or clock.fault
 
     def progress(self) -> Progress:
         statistics, answer = self._statistics, self._answer
@@ -312,8 +312,8 @@ class Session:
             answer.check(best, claim)
         found = rounds and rounds.best
         if rounds and found and (best is None or answer.cost is None) and answer.is_due(found, final=final):
-            least, most = rounds.problem.true_costs(found.cost)
-            answer.check(found, Claim(rounds.problem.placement(found.assignment), least, most))
+            costs = rounds.problem.true_costs(found.cost)
+            answer.check(found, Claim(rounds.problem.placement(found.assignment), *costs))
         if self._as_it_runs is not None and (answer.cost is None or (final and best is None)):
             placement = self._as_it_runs.placement or {}
             if answer.cost is None or answer.cost > (self._as_it_runs.cost or 0):

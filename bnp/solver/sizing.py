@@ -9,6 +9,8 @@ from bnp.options import Options
 
 _MOST_DENSE_CELLS = 1.5e8
 """Entries by service and node, and by pair of nodes. The dense form and its searches take about 20 bytes for each."""
+_PROMPT = 1.0
+"""Seconds within which a first answer is prompt."""
 _DEEPEST_APPLICATION, _MOST_SPARSE_CELLS = 5_000, 5e7
 """The sparse method recurses over an application's services, and has tables by those and by node."""
 
@@ -18,19 +20,21 @@ class Size(NamedTuple):
     services: int
     largest_application: int
     has_relations: bool
+    has_opening_costs: bool
 
     @classmethod
     def of(cls, instance: Instance) -> "Size":
         applications = instance.applications
         sizes = [sum(service.count for service in each.services) for each in applications]
         has_relations = any(each.dependencies or each.together for each in applications)
-        return cls(len(instance.network.nodes), sum(sizes), max(sizes, default=0), has_relations)
+        nodes = instance.network.nodes
+        return cls(len(nodes), sum(sizes), max(sizes, default=0), has_relations, any(each.fixed_cost for each in nodes))
 
     @property
     def dense_start(self) -> float:
         """About the seconds that the dense form takes to its first answer. It is infinite if that is too large."""
         cells = self.nodes * (self.services + self.nodes * self.has_relations)
-        return 0.015 + 3e-7 * cells if cells <= _MOST_DENSE_CELLS else math.inf
+        return 0.015 + cells * (3e-7 if self.has_relations else 1.5e-7) if cells <= _MOST_DENSE_CELLS else math.inf
 
     def refuse_if_too_large(self) -> None:
         """Raise an error if the dense form is the only one left, and would exhaust the memory."""
@@ -44,11 +48,15 @@ class Size(NamedTuple):
     def starts_sparse(self, options: Options, *, is_one_of_many: bool) -> bool:
         """Tell whether the solve begins on the sparse form.
 
-        A single solve of a small instance does not. The dense form answers as soon there, and a first run then has
-        fewer kernels to compile.
+        A single solve does not where the dense form answers nearly as soon. That is then the stronger one, and a
+        first run has fewer kernels to compile. Where equal services may be counted, only small instances skip it.
         """
         cells = self.largest_application * self.nodes * self.has_relations
         is_possible = 0 < self.largest_application <= _DEEPEST_APPLICATION and cells <= _MOST_SPARSE_CELLS
         if options.method != "bnp" or options.form == "dense" or not is_possible:
             return False
-        return is_one_of_many or options.form != "auto" or self.dense_start > 0.1
+        if is_one_of_many or options.form != "auto":
+            return True
+        if not self.has_relations and not self.has_opening_costs:
+            return self.dense_start > _PROMPT / 10
+        return self.dense_start > max(_PROMPT / 10, min(_PROMPT, options.time_limit / 8))

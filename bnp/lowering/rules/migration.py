@@ -25,6 +25,7 @@ from bnp.model.running import own_nodes
 
 def lower(draft: ApplicationDraft) -> None:
     distinct: list[range] = []
+    paired = _in_matched_pairs(draft)
     for service, replicas in draft.services:
         if isinstance(service.current, str) and len(replicas) == 1:
             _charge_own_nodes(draft, service, {replicas[0]: service.current})
@@ -33,7 +34,7 @@ def lower(draft: ApplicationDraft) -> None:
         if not running:
             continue
         own = {replica: node for replica, node in zip(replicas, own_nodes(service), strict=True) if node is not None}
-        interchangeable = _are_interchangeable(draft, service)
+        interchangeable = service.name not in paired
         if not interchangeable:
             distinct.append(replicas)
         elif len(replicas) > 1:
@@ -49,14 +50,10 @@ def lower(draft: ApplicationDraft) -> None:
         draft.tidying.append(TidyingStep(_renumber_if_free, tuple(distinct)))
 
 
-def _are_interchangeable(draft: ApplicationDraft, service: Service) -> bool:
-    """Only a matched dependency between two replicated services tells replicas apart."""
-    return service.count == 1 or not any(
-        each.pairing == "matched"
-        and service.name in (each.source, each.target)
-        and len(draft.numbers(each.source, each.target)) > service.count + 1
-        for each in draft.application.dependencies
-    )
+def _in_matched_pairs(draft: ApplicationDraft) -> set[str]:
+    """Only a matched dependency between two replicated services tells replicas apart. Return those services."""
+    matched = [(each.source, each.target) for each in draft.application.dependencies if each.pairing == "matched"]
+    return {name for ends in matched if all(len(draft.replicas_of[end]) > 1 for end in ends) for name in ends}
 
 
 def _charge_own_nodes(draft: ApplicationDraft, service: Service, own: dict[int, str]) -> None:

@@ -21,18 +21,18 @@ class _Charge(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """The k-th service pays `amounts[index[k]]` on the k-th node."""
+    """The k-th service pays `amounts[choice[k]]` on the k-th node."""
 
     services: np.ndarray
     nodes: np.ndarray
     amounts: list[Any]
-    index: np.ndarray
+    choice: np.ndarray
 
     def most(self, whole: list[int]) -> int:
         """Add up the dearest cell of each service. `whole` has the amounts as integers."""
         rising = sorted(range(len(whole)), key=whole.__getitem__)
         dearest = np.full(self.services.max(initial=0) + 1, -1)
-        np.maximum.at(dearest, self.services, np.argsort(rising)[self.index])
+        np.maximum.at(dearest, self.services, np.argsort(rising)[self.choice])
         return sum(whole[rising[rank]] for rank in dearest[dearest >= 0].tolist())
 
 
@@ -91,7 +91,7 @@ class Costs:
         for charge in self._on_nodes:
             _add(cost, charge.consumers, charge, unit)
         whole = np.array(in_units(cells.amounts, unit), np.int64)
-        np.add.at(cost, (cells.services, cells.nodes), whole[cells.index])
+        np.add.at(cost, (cells.services, cells.nodes), whole[cells.choice])
         for service, node, amount in self._elsewhere:
             cost[service, :-1] += int(amount / unit)
             cost[service, node] -= int(amount / unit)

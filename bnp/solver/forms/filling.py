@@ -97,7 +97,8 @@ def allow_rejections(draft: DenseDraft) -> None:
 
 def _add_node_rows(draft: DenseDraft, loads: Statements, rows: RowSet) -> None:
     places = draft.node_names if rows.places is None else rows.places
-    weight, capacity, _ = scale_resource(draft.lowered.exact(loads), _capacities(rows, len(places)), _name(rows))
+    weight, capacity, _ = scale_resource(draft.lowered.exact(loads), rows.capacities, _name(rows))
+    capacity = np.broadcast_to(capacity, len(places))
     block, can_overflow = draft.rows.add(rows.origin, rows.kind, places, capacity), capacity < weight.sum()
     for same in loads._replace(amount=weight).grouped_by("row_map", "node"):
         row = draft.lowered.answer(same.row_map[0])
@@ -109,9 +110,10 @@ def _add_node_rows(draft: DenseDraft, loads: Statements, rows: RowSet) -> None:
 def _add_arc_rows(draft: DenseDraft, loads: Statements, rows: RowSet) -> None:
     """No relation may take a route that is too thin for it alone."""
     places = draft.arc_names if rows.places is None else rows.places
-    offers = _capacities(rows, len(places))
+    offers = rows.capacities
     weight, capacity, is_exact = scale_resource(draft.lowered.exact(loads), offers, _name(rows), loads.number.tolist())
     draft.has_rounded_rows |= not is_exact
+    capacity = np.broadcast_to(capacity, len(places))
     block, can_overflow = draft.rows.add(rows.origin, rows.kind, places, capacity), capacity < weight.sum()
     for same in loads._replace(amount=weight).grouped_by("row_map"):
         row = draft.lowered.answer(same.row_map[0])
@@ -128,7 +130,7 @@ def _add_chain_rows(draft: DenseDraft) -> None:
     for same in lowered.statements(Verb.LIMIT_CHAIN).grouped_by("topic", "amount"):
         measure = lowered.answer(same.topic[0])
         unit, values = multiples(_on_arcs(measure.values))
-        capacity = lowered.exact(same)[0] // unit
+        capacity = int(lowered.exact(same)[0] // unit)
         values = [min(value, capacity + 1) for value in values]
         longest_route = sum(sorted(values)[-draft.nowhere :])
         for legs in same.grouped_by("number"):
@@ -144,10 +146,6 @@ def _totals(draft: DenseDraft, statements: Statements) -> dict[int, Any]:
     for subject, amount in zip(statements.subject.tolist(), draft.lowered.exact(statements), strict=True):
         totals[subject] = totals.get(subject, 0) + amount
     return totals
-
-
-def _capacities(rows: RowSet, count: int) -> Sequence[Any]:
-    return rows.capacity if isinstance(rows.capacity, Sequence) else [rows.capacity] * count
 
 
 def _name(rows: RowSet) -> str:

@@ -77,11 +77,11 @@ class Rounds:
         """Tell whether the gap is small enough, or there is no placement at all."""
         return self.gap <= self.options.stop_gap or self.is_infeasible
 
-    def repair(self, hints: Hints | None, poll: Callable[[], None] = lambda: None) -> None:
+    def repair(self, hints: Hints | None, poll: Callable[[], None] = lambda: None, seconds: float = math.inf) -> None:
         """Keep each running application that still fits, and fit the others in. Those dearest to reject come first.
 
         This is the least that a step answers with, so it may take a little longer than the limit. `poll` is called now
-        and then, and may raise to abandon it.
+        and then, and may raise to abandon it. Beyond a little work for each application, it takes at most `seconds`.
         """
 
         def unlimited() -> float:
@@ -95,7 +95,7 @@ class Rounds:
         order = np.argsort(-self.problem.arrays.rejection_cost, kind="stable")
         adopt(self._pricing, order, self.problem.arrays.hosts.current.astype(np.int16)[None], True, _NEVER)
         unplaced = order[self.pool.choice[order] % SLOTS == 0]
-        allowed = max(min(self.clock.left / 2, 1.0), 0.001 + 2e-4 * len(unplaced))
+        allowed = max(min(self.clock.left / 2, 1.0, seconds), 0.001 + 2e-4 * len(unplaced))
         self._price(unplaced, allowed, unlimited, is_fitting=True)
         self._note_placement()
 

@@ -2,97 +2,113 @@
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from bnp.solver.runtime.statistics import Statistics
-from bnp.solver.sparse.counts import ClassModel
 from bnp.solver.sparse.hints import Hints
 from bnp.solver.sparse.rounds import Rounds
 
-
-def solve_sparse_form(
-    rounds: Rounds,
-    statistics: Statistics,
-    hints: Hints | None,
-    dense_start: float,
-    poll: Callable[[], None],
-    answered: Callable[[], None],
-) -> bool:
-    """Work until the limit, or until the dense form should take over. Tell whether it should.
-
-    `dense_start` is about the seconds that the dense form takes to its first answer, or infinite if it is too large.
-    """
-    problem, clock, tuning = rounds.problem, rounds.clock, rounds.tuning
-
-    # 1. Keep what runs and still fits, and fit the rest in.
-    with statistics.timed("repair"):
-        rounds.repair(hints, poll)
-        answered()
-
-    # 2. Where equal services make the whole problem a small integer programme, solve that.
-    counts = ClassModel(problem) if rounds.options.uses("counts") and _may_count(rounds) else None
-    if counts is not None and counts.is_exact:
-        _solve_counts(rounds, counts, statistics, dense_start)
-
-    def is_dense_worth_starting() -> bool:
-        """The narrower the gap, the longer the dense form needs to narrow it further. Its packing is quick, though."""
-        is_behind = rounds.gap == math.inf or not problem.lowered.relation_count
-        return clock.left > dense_start * (1.5 if is_behind else 4 if rounds.gap > 0.05 else 12)
-
-    # 3. Rounds of prices, pricing and local search. They leave time to the dense form only if it could use it.
-    seconds = 0.01 + tuning.rounds_per_service * problem.lowered.service_count
-    if not problem.lowered.relation_count or problem.arrays.hosts.opening_cost.any():
-        seconds = min(seconds, dense_start / 2)
-    if rounds.gap == math.inf or (counts is not None and not counts.is_exact and counts.is_mostly_loose):
-        seconds = min(seconds, clock.left / 3)
-    elif is_dense_worth_starting() and (clock.left > 8 * dense_start or not problem.lowered.relation_count):
-        seconds = min(seconds, clock.left / (10 if hints is None else 2))
-    elif clock.left < math.inf:
-        seconds = clock.left
-    if hints is not None and not rounds.is_finished:
-        with statistics.timed("rounds"):
-            rounds.recall(hints)
-    while not rounds.is_finished:
-        is_last = seconds >= clock.left
-        with statistics.timed("rounds"):
-            for _ in rounds.improve(seconds):
-                statistics.counts["iterations"] += 1
-
-        # 4. The same programme, on the mappings that are known by now, places what the search cannot.
-        if rounds.gap == math.inf and counts is None and rounds.options.uses("counts"):
-            counts = ClassModel(problem)
-        if counts is not None and not counts.is_exact and (counts.is_mostly_loose or rounds.gap == math.inf):
-            _solve_counts(rounds, counts, statistics, dense_start)
-        if is_last or not clock.left or is_dense_worth_starting():
-            break
-        is_open_ended = clock.left == math.inf or (rounds.gap == math.inf and clock.left > 4 * seconds)
-        seconds = 2 * seconds if is_open_ended else clock.left
-    statistics.counts["columns"] += int(rounds.pool.filled.sum())
-    if rounds.is_infeasible:
-        return clock.left > dense_start  # for the reason
-    return not rounds.is_finished and is_dense_worth_starting()
+if TYPE_CHECKING:
+    from bnp.solver.sparse.counts import ClassModel
 
 
-def _may_count(rounds: Rounds) -> bool:
-    """Tell quickly whether most services may be loose."""
-    lowered = rounds.problem.lowered
-    return not rounds.is_finished and rounds.clock.left > 0 and 4 * lowered.relation_count < lowered.service_count
+class SparseStage:
+    def __init__(self, rounds: Rounds, statistics: Statistics, dense_start: float) -> None:
+        """`dense_start` is about the seconds that the dense form takes to its first answer, or infinite."""
+        self._rounds, self._clock, self._statistics, self._dense_start = rounds, rounds.clock, statistics, dense_start
+        self._is_packing = not rounds.problem.lowered.relation_count
+        """Without relations, the dense form's bounds and searches are far stronger than the rounds."""
+        self._counts: ClassModel | None = None
 
+    def solve(self, hints: Hints | None, poll: Callable[[], None], answered: Callable[[], None]) -> bool:
+        """Work until the limit, or until the dense form should take over. Tell whether it should."""
+        rounds, clock, statistics = self._rounds, self._clock, self._statistics
 
-def _solve_counts(rounds: Rounds, counts: ClassModel, statistics: Statistics, dense_start: float) -> None:
-    """Where the dense form can follow, it gets most of the time: its own bounds are stronger on hard packings."""
-    clock, tuning = rounds.clock, rounds.tuning
-    if rounds.is_finished or counts.size(rounds.pool) > tuning.counts_variables or not clock.left:
-        return
-    seconds = min(clock.left, tuning.counts_seconds)
-    if clock.left > 8 * dense_start:
-        seconds = min(seconds, max(dense_start, clock.left / 10))
-    nodes = math.ceil(200 * seconds)  # about so many search nodes take a second
-    with statistics.timed("counts"):
-        limit = clock.remaining if clock.is_counting_work else seconds
-        found = counts.solve(rounds.pool, rounds.tie_break_epsilon, 0.99 * rounds.options.stop_gap, limit, nodes)
-        if found.assignment is not None:
-            rounds.offer(found.assignment)
-        if rounds.options.uses("compact"):  # without it, no proof rests on a MIP solver
-            rounds.raise_bound(found.bound)
-        clock.spend(found.work)
-    statistics.counts["count_models"] += 1
+        # 1. Keep what runs and still fits, and fit the rest in.
+        with statistics.timed("repair"):
+            rounds.repair(hints, poll, self._dense_start / 4 if self._is_dense_worth_starting() else math.inf)
+            answered()
+
+        # 2. Where equal services make the whole problem a small integer programme, solve that.
+        lowered = rounds.problem.lowered
+        if 4 * lowered.relation_count < lowered.service_count and (counts := self._class_model()) and counts.is_exact:
+            self._solve(counts)
+
+        # 3. Rounds of prices, pricing and local search.
+        seconds = self._first_share(is_warm=hints is not None)
+        if hints is not None and not rounds.is_finished:
+            with statistics.timed("rounds"):
+                rounds.recall(hints)
+        while not rounds.is_finished:
+            is_last = seconds >= clock.left
+            with statistics.timed("rounds"):
+                for _ in rounds.improve(seconds):
+                    statistics.counts["iterations"] += 1
+
+            # 4. The same programme, on the mappings that are known by now, places what the search cannot.
+            if self._needs_counts() and (counts := self._class_model()) and not counts.is_exact:
+                self._solve(counts)
+            if is_last or not clock.left or self._is_dense_worth_starting():
+                break
+            is_open_ended = clock.left == math.inf or (rounds.best is None and clock.left > 4 * seconds)
+            seconds = 2 * seconds if is_open_ended else clock.left
+
+        statistics.counts["columns"] += int(rounds.pool.filled.sum())
+        if rounds.is_infeasible:
+            return clock.left > self._dense_start  # for the reason
+        return not rounds.is_finished and self._is_dense_worth_starting()
+
+    def _first_share(self, *, is_warm: bool) -> float:
+        """Return the seconds for the first rounds. They leave some only to what could use them."""
+        rounds, left, dense_start = self._rounds, self._clock.left, self._dense_start
+        enough = 0.01 + rounds.tuning.rounds_per_service * rounds.problem.lowered.service_count
+        if self._is_dense_worth_starting():
+            if self._is_packing or rounds.best is None:
+                return min(enough, dense_start / 4 + 0.005, left / 10)
+            if left > 8 * dense_start:
+                return min(enough, left / (2 if is_warm else 10))
+        if self._needs_counts():
+            return min(enough, left / 3)
+        return left if left < math.inf else enough
+
+    def _is_dense_worth_starting(self) -> bool:
+        """The narrower the gap, the longer the dense form needs to narrow it further."""
+        gap = self._rounds.gap
+        starts = 1.5 if gap == math.inf or self._is_packing else 4 if gap > 0.05 else 12
+        return self._clock.left > starts * self._dense_start
+
+    def _needs_counts(self) -> bool:
+        counts = self._counts
+        return self._rounds.best is None or (counts is not None and counts.is_mostly_loose and not counts.is_exact)
+
+    def _class_model(self) -> "ClassModel | None":
+        """Return it if it is switched on, and there is both time and need for it."""
+        if not self._rounds.options.uses("counts") or self._rounds.is_finished or not self._clock.left:
+            return None
+        from bnp.solver.sparse.counts import ClassModel  # scipy.optimize takes a third of a second to import
+
+        self._counts = self._counts or ClassModel(self._rounds.problem)
+        return self._counts
+
+    def _solve(self, counts: "ClassModel") -> None:
+        """Where the dense form can follow, that gets most of the time: its bounds are stronger on hard packings."""
+        rounds, clock, tuning = self._rounds, self._clock, self._rounds.tuning
+        if counts.size(rounds.pool) > tuning.counts_variables:
+            return
+        seconds = min(clock.left, tuning.counts_seconds)
+        if clock.left > 8 * self._dense_start:
+            seconds = min(seconds, max(3 * self._dense_start, clock.left / 10))
+        with self._statistics.timed("counts"):
+            found = counts.solve(
+                rounds.pool,
+                rounds.tie_break_epsilon,
+                gap=0.99 * rounds.options.stop_gap,
+                seconds=clock.remaining if clock.is_counting_work else seconds,
+                nodes=math.ceil(200 * seconds),  # about so many take a second
+            )
+            if found.assignment is not None:
+                rounds.offer(found.assignment)
+            if rounds.options.uses("compact"):  # without it, no proof rests on a MIP solver
+                rounds.raise_bound(found.bound)
+            clock.spend(found.work)
+        self._statistics.counts["count_models"] += 1

@@ -1,5 +1,7 @@
 """Calls of every kernel of the sparse method, so that all are compiled before a time limit starts."""
 
+import importlib
+
 import numpy as np
 
 from bnp.lowering.lowering import Lowering
@@ -27,6 +29,7 @@ def warm_up_sparse_pricing() -> None:
 
 
 def warm_up_sparse_pool() -> None:
+    importlib.import_module("bnp.solver.sparse.counts")  # it is slow to import
     _, routes, pool, *_ = _example()
     add_items(pool, np.zeros((0, 4), np.int64))
     thin_out(pool)

@@ -19,7 +19,7 @@ from bnp.solver.runtime.clock import Clock
 from bnp.solver.runtime.statistics import Statistics
 from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.sparse.rounds import Rounds
-from bnp.solver.sparse.stage import solve_sparse_form
+from bnp.solver.sparse.stage import SparseStage
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.packing import CAMPAIGN
 
@@ -74,7 +74,7 @@ def test_the_sparse_form_agrees_with_an_enumeration_of_the_dense_one(monkeypatch
         best = min((dense.amount(dense.cost_of(each)) for each in assignments), default=None)
 
         rounds = Rounds(sparse, Options(threads=1), Clock(math.inf, work_limit=0.02), Tuning())
-        solve_sparse_form(rounds, Statistics(), None, math.inf, lambda: None, lambda: None)
+        SparseStage(rounds, Statistics(), math.inf).solve(None, lambda: None, lambda: None)
         if best is None:
             assert rounds.best is None, seed
             continue

@@ -80,7 +80,7 @@ def _profiles(lowered: Lowered, masks: Statements) -> tuple[np.ndarray, np.ndarr
 
 def _charges(lowered: Lowered) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
     """Return the base cost of each node, and the four fields from `price` on."""
-    base_cost, prices = np.zeros(lowered.network.nowhere), []
+    base_cost, prices = np.zeros(lowered.network.nowhere), list[np.ndarray]()
     services, lists, amounts = [integers([])], [integers([])], [np.zeros(0)]
     for same in lowered.statements(Verb.CHARGE).grouped_by("topic"):
         if any(exact := lowered.answer(same.topic[0])):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +94,10 @@ def _in_floats(measure: RouteMeasure, limits: Sequence[Amount], most_hops: int) 
         # A product near its limit has only so many factors below 1, and the digits of all of them.
         factors = np.minimum(most_hops, (size + 2 * error) // values[values > 0].min(initial=math.inf))
         digits = common_unit(measure.values).denominator
-        steps = [math.lcm(digits ** min(int(k), 64), each.denominator) for k, each in zip(factors, limits, strict=True)]
+        steps = [
+            math.lcm(digits ** min(int(k), 64), Fraction(each).denominator)
+            for k, each in zip(factors, limits, strict=True)
+        ]
         step = np.array([1 / each for each in steps]) * (values >= 0).all()
     else:
         error = _ROUNDING * np.where(limit < math.inf, limit, 0)

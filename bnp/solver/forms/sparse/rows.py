@@ -1,6 +1,6 @@
 """The rows: those that applications share, those that count the replicas on nodes, and each application's own."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -108,8 +108,7 @@ class _SharedRows:
         if min(whole) < coarser:
             raise TooManyDigitsError
         weight, error = integers(each // coarser for each in whole)[index], len(index) * (coarser > 1)
-        given = rows.capacity if isinstance(rows.capacity, Sequence) else [rows.capacity]
-        capacity = scale_capacities(given, unit * coarser, LARGEST_TOTAL)
+        capacity = scale_capacities(rows.capacities, unit * coarser, LARGEST_TOTAL)
         capacity = np.broadcast_to(capacity, rows.size(self._lowered.network))
         row = self._number(capacity < weight.sum() + error)
         self.parts.append(np.stack([capacity, np.maximum(0, capacity - error), np.full(len(capacity), -1)]))
@@ -124,7 +123,9 @@ class _SharedRows:
         self._count += int(is_needed.sum())
         return np.append(row, -1)
 
-    def _add_terms(self, services: np.ndarray, weight: object, spared: object, table: np.ndarray) -> None:
+    def _add_terms(
+        self, services: np.ndarray, weight: np.ndarray | int, spared: np.ndarray | int, table: np.ndarray
+    ) -> None:
         self.terms.append(np.column_stack(np.broadcast_arrays(services, len(self.tables), weight, spared)))
         self.tables.append(table)
 
@@ -138,15 +139,22 @@ def _own_rows(
     tables += [_by_place(lowered, each) for each in maps.tolist()]
     topics, example, index = np.unique(~loads.topic, return_index=True, return_inverse=True)
     row_sets = [lowered.rows(~each) for each in topics.tolist()]
-    capacities = [each.capacity if isinstance(each.capacity, Sequence) else [each.capacity] for each in row_sets]
+    capacities = [each.capacities for each in row_sets]
     lengths, sizes = integers(map(len, capacities)), integers(each.size(lowered.network) for each in row_sets)
     application = lowered.service_start.searchsorted(loads.subject[example], "right")
     offset = offsets(sizes)[:-1]
     offset -= offset[application.searchsorted(application)]
     amounts, amount = lowered.amounts(loads)
-    columns = [table, integers(amounts)[amount], loads.node, offset[index], offsets(lengths)[index], lengths[index] > 1]
+    columns = [
+        table,
+        integers(map(int, amounts))[amount],
+        loads.node,
+        offset[index],
+        offsets(lengths)[index],
+        lengths[index] > 1,
+    ]
     start, order = grouped(loads.subject, lowered.service_count)
-    capacity = integers(each for several in capacities for each in several)
+    capacity = integers(int(each) for several in capacities for each in several)
     return start, np.column_stack(columns)[order], capacity, int((offset + sizes).max(initial=0))
 
 
