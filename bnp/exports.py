@@ -23,6 +23,7 @@ from bnp.questions.failures import failures
 from bnp.questions.why import why
 from bnp.simulation.figures import StepFigures, Totals
 from bnp.simulation.run import simulate
+from bnp.simulation.simulation import Simulation
 from bnp.solver.api import solve
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "Progress",
     "Result",
     "Service",
+    "Simulation",
     "SolverError",
     "Spread",
     "StepFigures",

@@ -18,7 +18,7 @@ from bnp.simulation.console import step_display
 from bnp.simulation.figures import Totals
 from bnp.simulation.output import EARLIER_RUN, FILES, totals_json
 from bnp.simulation.policies import POLICIES, STEP_TIME_LIMIT, Decider
-from bnp.simulation.run import play
+from bnp.simulation.run import RunSettings, play
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help=f"keep no earlier run in DIR/{EARLIER_RUN}")
     parser.add_argument("--policy", default="planner", metavar="NAME", help=f"{', '.join(POLICIES)} (default: planner)")
     parser.add_argument("--steps", type=whole_number, metavar="N", help="stop after this many steps")
+    parser.add_argument(
+        "--no-step-bounds", action="store_true", help="do not solve each step beside greedy, which gives its bound"
+    )
     parser.add_argument("--json", action="store_true", help="put the totals on standard output as JSON")
     add_replanning(parser)
     add_solver_options(parser, time_limit=STEP_TIME_LIMIT)
@@ -35,21 +38,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     options = step_options(arguments)
-    current, stop = read_current(arguments), threading.Event()
+    settings = RunSettings(
+        steps=arguments.steps,
+        current=read_current(arguments),
+        overwrite=arguments.overwrite,
+        step_bounds=not arguments.no_step_bounds,
+    )
+    stop = threading.Event()
     unsaved: list[Totals] = []
     try:
         with signals_set(stop), step_display(messages) as display:
             decider = Decider(arguments.policy, options, stop, display.solving)
             totals = play(
-                arguments.scenario,
-                arguments.output,
-                decider,
-                arguments.steps,
-                current,
-                display.stepped,
-                stop,
-                overwrite=arguments.overwrite,
-                unsaved=unsaved.append,
+                arguments.scenario, arguments.output, decider, settings, display.stepped, unsaved=unsaved.append
             )
     finally:
         if unsaved:
@@ -78,7 +79,8 @@ def _summary(totals: Totals) -> Iterator[str]:
     yield f"Moves: {totals.moves}. Rejections: {totals.rejections}. Drops: {totals.drops}."
     if totals.infeasible or totals.unknown:
         yield f"Steps without a placement or a cost: {totals.infeasible} infeasible, {totals.unknown} unknown."
+    gap = "" if totals.mean_gap is None else f"mean gap {percent(totals.mean_gap)}, "
     yield (
         f"{totals.policy}: {counted(totals.steps, 'step')}, total cost {number(totals.cost, 10)}, "
-        f"mean gap {percent(totals.mean_gap)}, slowest step {totals.slowest:.3f} s"
+        f"{gap}slowest step {totals.slowest:.3f} s"
     )

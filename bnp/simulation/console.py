@@ -34,7 +34,8 @@ class StepDisplay:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + (_SECONDS_BETWEEN_FRAMES if self._bar else _SECONDS_BETWEEN_LINES)
-        outcome = step.status if step.cost is None else f"cost {number(step.cost)}, gap {percent(step.gap)}"
+        outcome = step.status if step.cost is None else f"cost {number(step.cost)}"
+        outcome += "" if step.gap is None else f", gap {percent(step.gap)}"
         text = f"step {step.step}: {counted(step.vehicles, 'vehicle')}, {outcome}"
         if self._bar:
             self._bar.update(self._task, description=text, total=done and 1, completed=done, refresh=True)

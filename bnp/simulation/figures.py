@@ -1,8 +1,11 @@
 """The figures of one step, and those of a whole run."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from bnp.model.result import Status
+
+_BOUND_NOTE = "bound adds up the steps' bounds from this policy's own states. Another policy's total may be lower."
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -26,6 +29,11 @@ class StepFigures:
     drops: int
     seconds: float
     planner_cost: float | None
+    mean_latency: float | None = None
+    max_latency: float | None = None
+    utilisation: float | None = None
+    peak_utilisation: float | None = None
+    peak_link_utilisation: float | None = None
 
 
 @dataclass(kw_only=True)
@@ -41,10 +49,10 @@ class Totals:
     cost: float = 0
     costs: dict[str, float] = field(default_factory=dict)
     """`cost` split by kind."""
-    bound: float = 0
-    """The steps' bounds added up. It is no bound on other runs, which pass through other states."""
-    mean_gap: float = 0.0
-    """A step without a bound counts with the bound 0."""
+    bound: float | None = 0
+    """The steps' bounds added up, or None where none were wanted. See `bound_note`."""
+    mean_gap: float | None = 0.0
+    """A step that has found no bound counts with the bound 0."""
     moves: int = 0
     rejections: int = 0
     """An application counts in each step in which it is left out."""
@@ -53,6 +61,13 @@ class Totals:
     slowest: float = 0.0
     finished: bool = False
     """False where an interrupt or an error ended the run."""
+    mean_latency: float | None = None
+    utilisation: float | None = None
+    """Both are means over the steps that have them."""
+    bound_note: str = _BOUND_NOTE
+
+    def __post_init__(self) -> None:
+        self._steps_with: Counter[str] = Counter()
 
     def add(self, step: StepFigures, costs: dict[str, float] | None) -> None:
         self.steps += 1
@@ -65,8 +80,16 @@ class Totals:
         self.slowest = max(self.slowest, step.seconds)
         if step.cost is not None:
             self.cost += step.cost
-            self.bound += step.bound or 0
-            gap = float(step.cost > 0) if step.gap is None else step.gap
-            self.mean_gap += (gap - self.mean_gap) / (self.steps - self.infeasible - self.unknown)
+            if self.bound is not None:
+                self.bound += step.bound or 0
+                self._add_to_mean("mean_gap", float(step.cost > 0) if step.gap is None else step.gap)
+            self._add_to_mean("mean_latency", step.mean_latency)
+            self._add_to_mean("utilisation", step.utilisation)
             for kind, cost in (costs or {}).items():
                 self.costs[kind] = self.costs.get(kind, 0) + cost
+
+    def _add_to_mean(self, name: str, value: float | None) -> None:
+        if value is not None:
+            self._steps_with[name] += 1
+            mean = getattr(self, name) or 0.0
+            setattr(self, name, mean + (value - mean) / self._steps_with[name])

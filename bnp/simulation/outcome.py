@@ -2,11 +2,20 @@
 
 from typing import NamedTuple
 
-from bnp.model import Changes, Placement, Result
+from bnp.model import Changes, Placement, Result, usage
 from bnp.model.changes import departures
+from bnp.model.load import Usage
 from bnp.simulation.figures import StepFigures
-from bnp.simulation.policies import PolicyAnswer
+from bnp.simulation.measures import measures_of
+from bnp.simulation.scenario import Scenario
 from bnp.simulation.worlds import Scene
+
+
+class PolicyAnswer(NamedTuple):
+    result: Result
+    """It has been checked."""
+    planner_cost: float | None = None
+    """What the planner's own answer costs from the same state, where it solves beside the policy."""
 
 
 class StepOutcome(NamedTuple):
@@ -18,9 +27,11 @@ class StepOutcome(NamedTuple):
     rejected: list[str]
     dropped: list[str]
     """Those of the rejected applications that were running."""
+    usage: Usage
+    """That of `running`."""
 
 
-def outcome_of(number: int, scene: Scene, before: Placement, decision: PolicyAnswer) -> StepOutcome:
+def outcome_of(number: int, scenario: Scenario, scene: Scene, before: Placement, decision: PolicyAnswer) -> StepOutcome:
     """Without a new placement, all runs on as it did, but for what has gone."""
     result, applications = decision.result, scene.world.applications
     if result.placement is None or result.changes is None:
@@ -30,6 +41,7 @@ def outcome_of(number: int, scene: Scene, before: Placement, decision: PolicyAns
         changes, running = result.changes, result.placement
         rejected = [each for each in applications if running[each.name] is None]
     dropped = [each.name for each in rejected if before.get(each.name, each.is_running)]
+    used = usage(scene.world, running)
     step = StepFigures(
         step=number,
         time=scene.seconds,
@@ -48,8 +60,9 @@ def outcome_of(number: int, scene: Scene, before: Placement, decision: PolicyAns
         drops=len(dropped),
         seconds=round(result.seconds, 6),
         planner_cost=decision.planner_cost,
+        **({} if result.placement is None else measures_of(scenario, scene.world.network, used)),
     )
-    return StepOutcome(step, result, running, changes, [each.name for each in rejected], dropped)
+    return StepOutcome(step, result, running, changes, [each.name for each in rejected], dropped, used)
 
 
 def _remaining(before: Placement, scene: Scene) -> Placement:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.model import usage
 from bnp.report.console_text import visible
 from bnp.report.html.drawing import NetworkFill
 from bnp.report.html.loads import LEVELS
@@ -26,7 +25,21 @@ STATES = {
     "unplanned": "without a plan",
 }
 """CSS class -> what it says of a vehicle. Its worst application counts."""
-SERIES = ("time", "cost", "bound", "vehicles", "rejections", "moves", "drops", "seconds", "gap")
+SERIES = (
+    "time",
+    "cost",
+    "bound",
+    "vehicles",
+    "rejections",
+    "moves",
+    "drops",
+    "seconds",
+    "gap",
+    "mean_latency",
+    "max_latency",
+    "utilisation",
+    "peak_link_utilisation",
+)
 _MOST_FRAMES = 1000
 _MOST_BYTES = 8 * 2**20
 _MOST_POINTS = 1000
@@ -86,7 +99,7 @@ class Recording:
         """
         running = outcome.running
         hosted = Counter(node for hosts in running.values() for node in (hosts or {}).values())
-        now = NetworkFill(usage(scene.world, running), hosted)
+        now = NetworkFill(outcome.usage, hosted)
         number = {node.name: k for k, node in enumerate(scene.world.network.nodes)}
         events = dict.fromkeys((change.application for change in outcome.changes.moved), "moving")
         events |= dict.fromkeys(outcome.rejected, "refused") | dict.fromkeys(outcome.dropped, "dropped")

@@ -1,25 +1,22 @@
-"""`simulate`: the loop over the steps."""
+"""`simulate`: a loop over a `Simulation`, which also writes the files of the run."""
 
 import threading
 from collections.abc import Callable
-from contextlib import closing
-from itertools import islice
+from contextlib import closing, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from bnp.errors import InputError
-from bnp.formats.traces import moments
 from bnp.io.files import PathLike, as_path
 from bnp.io.notices import noting, warn
-from bnp.model import Placement, Result
-from bnp.model.amounts import as_count
-from bnp.model.instance import as_placement
+from bnp.model import Instance, Placement, Result
 from bnp.model.names import place
 from bnp.simulation.figures import StepFigures, Totals
-from bnp.simulation.outcome import outcome_of
+from bnp.simulation.outcome import PolicyAnswer, StepOutcome
 from bnp.simulation.output import RunFolder
 from bnp.simulation.policies import Decider, Policy
-from bnp.simulation.scenario import read_scenario
-from bnp.simulation.worlds import Worlds
+from bnp.simulation.simulation import Simulation
+from bnp.simulation.worlds import Scene
 
 
 def simulate(
@@ -32,6 +29,7 @@ def simulate(
     progress: Callable[[StepFigures], object] | None = None,
     stop: threading.Event | None = None,
     overwrite: bool = False,
+    step_bounds: bool = True,
     **options: Any,
 ) -> Totals:
     """Drive a scenario's vehicles through its network, and place their services at each step.
@@ -40,70 +38,112 @@ def simulate(
     placement. The options are those of `solve`, and hold for each step. `progress` is given each step when it is done.
     The folder `output` gets the steps so far however the run ends: after `steps` steps, by `stop`, or by an exception.
     An earlier run in that folder moves to its subfolder earlier-run, with a warning, unless `overwrite` is set.
+
+    Without `step_bounds`, the planner does not solve beside "greedy" or a function, so their steps have no bound.
     """
-    stop = stop or threading.Event()
-    decider = Decider(policy, options, stop)
-    return play(
-        scenario,
-        output,
-        decider,
-        steps,
-        current,
-        lambda step, _: progress and progress(step),
-        stop,
-        overwrite=overwrite,
-    )
+    decider = Decider(policy, options, stop or threading.Event())
+    settings = RunSettings(steps=steps, current=current, overwrite=overwrite, step_bounds=step_bounds)
+    return play(scenario, output, decider, settings, lambda step, _: progress and progress(step))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """The keywords of `simulate` that are about the run as a whole."""
+
+    steps: int | None = None
+    current: Placement | Result | None = None
+    overwrite: bool = False
+    step_bounds: bool = True
 
 
 def play(
     path: PathLike,
     output: PathLike | None,
     decider: Decider,
-    steps: int | None,
-    current: Placement | Result | None,
+    settings: RunSettings,
     progress: Callable[[StepFigures, float | None], object],
-    stop: threading.Event,
     *,
-    overwrite: bool = False,
     unsaved: Callable[[Totals], object] = lambda _: None,
 ) -> Totals:
     """`progress` is also given the share of the run that is done, where that can be told.
 
     `unsaved` is given the totals if the summary or the report cannot be written.
     """
-    from bnp.simulation.page import render_run
-    from bnp.simulation.recording import Recording  # drawing needs scipy, which `import bnp` does without
-
-    most = None if steps is None else as_count(steps, "steps", least=1)
-    running = as_placement((current.placement if isinstance(current, Result) else current) or {})
-    totals = Totals(policy=decider.name)
-    with noting() as warned:
-        scenario = read_scenario(path)
-        folder = None if output is None else RunFolder(as_path(output), scenario.files, overwrite=overwrite)
-        recording = Recording(scenario)
+    with noting() as warned, closing(_PolicyRun(path, output, decider, settings, progress)) as run:
         failed = True
         try:
-            with closing(moments(scenario.trace, stop)) as trace:
-                for number, scene in enumerate(Worlds(scenario).scenes(islice(trace, most))):
-                    with place(f"step {number}, at time {scene.seconds}"):
-                        decision = decider.decide(scene.world, running)
-                    if stop.is_set():  # the step was cut short, so its figures would mislead
-                        break
-                    outcome = outcome_of(number, scene, running, decision)
-                    running = outcome.running
-                    if folder:
-                        folder.log(outcome)
-                        recording.add(scene, outcome)
-                    totals.add(outcome.step, outcome.result.costs)
-                    progress(outcome.step, max(scene.done or 0, (number + 1) / most) if most else scene.done)
-            totals.finished, failed = not stop.is_set(), False
+            with suppress(_StoppedError):
+                run.to_the_end()
+            failed = False
         finally:
-            if folder and totals.steps:
-                try:
-                    folder.finish(totals, render_run(scenario, totals, recording, decider.options, warned))
-                except InputError as error:
-                    unsaved(totals)
-                    if not failed:
-                        raise
-                    warn(str(error))  # the error that ended the run is the one to raise
-    return totals
+            try:
+                run.save(warned)
+            except InputError as error:
+                unsaved(run.totals)
+                if not failed:
+                    raise
+                warn(str(error))  # the error that ended the run is the one to raise
+    return run.totals
+
+
+class _StoppedError(Exception):
+    """The run was asked to stop. A step that was cut short is left out, since its figures would mislead."""
+
+
+class _PolicyRun(Simulation):
+    """A simulation that one policy drives, and whose steps are logged."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        output: PathLike | None,
+        decider: Decider,
+        settings: RunSettings,
+        progress: Callable[[StepFigures, float | None], object],
+    ) -> None:
+        from bnp.simulation.recording import Recording  # drawing needs scipy, which `import bnp` does without
+
+        step_bounds = settings.step_bounds or decider.is_solver
+        options = decider.solver.options
+        super().__init__(path, steps=settings.steps, current=settings.current, step_bounds=step_bounds, **options)
+        self._policy_name, self._solver, self._stop = decider.name, decider.solver, decider.stop
+        self._decider, self._progress, self.totals = decider, progress, Totals(policy=decider.name)
+        inputs = self._scenario.files
+        self._folder = None if output is None else RunFolder(as_path(output), inputs, overwrite=settings.overwrite)
+        self._recording = Recording(self._scenario)
+
+    def to_the_end(self) -> None:
+        world: Instance | None = self.reset()
+        while world is not None:
+            with place(self._where):
+                answer = self._decider.decide(world, self.running)
+            world, _ = self.step(answer)
+
+    def save(self, warned: list[str]) -> None:
+        from bnp.simulation.page import render_run
+
+        if self._folder and self.totals.steps:
+            page = render_run(self._scenario, self.totals, self._recording, self._solver.options, warned)
+            self._folder.finish(self.totals, page)
+
+    def _assessed(self, world: Instance, answer: Placement | Result | None, seconds: float) -> PolicyAnswer:
+        if self._decider.is_solver and isinstance(answer, Result):
+            return PolicyAnswer(answer)
+        return super()._assessed(world, answer, seconds)
+
+    def _record(self, scene: Scene, outcome: StepOutcome) -> None:
+        self._end_if_stopped()
+        if self._folder:
+            self._folder.log(outcome)
+            self._recording.add(scene, outcome)
+        super()._record(scene, outcome)
+        most = self._most_steps
+        self._progress(outcome.step, max(scene.done or 0, self.totals.steps / most) if most else scene.done)
+
+    def _end(self) -> None:
+        self._end_if_stopped()
+        super()._end()
+
+    def _end_if_stopped(self) -> None:
+        if self._stop.is_set():
+            raise _StoppedError

@@ -14,7 +14,8 @@ from bnp.formats.versions import ADDED
 from bnp.io.files import PathLike, as_path, locate
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, fields
 from bnp.model import Instance
-from bnp.model.names import as_tuple, place, quote, refuse_duplicates
+from bnp.model.names import as_name, as_tuple, place, quote, refuse_duplicates
+from bnp.model.network import names_in, require_on_links
 from bnp.model.position import DEGREES, METRES
 from bnp.simulation.fleet import OWN_NODE, VehicleKind, as_vehicle_kind
 from bnp.simulation.radio import Radio, as_radio
@@ -33,6 +34,8 @@ class Scenario:
     """In the order of preference."""
     files: tuple[Path, ...]
     """The inputs, which no output may replace."""
+    latency: str | None
+    """The link property that the figures report as latency."""
 
 
 def read_scenario(path: PathLike) -> Scenario:
@@ -41,7 +44,7 @@ def read_scenario(path: PathLike) -> Scenario:
     with place(file):
         document = as_table(read_document(file))
         check_version(document, INSTANCE_VERSION)
-        table = fields(document, _OWN_KEYS, (VERSION_KEY, "instance", *_INSTANCE_KEYS))
+        table = fields(document, _OWN_KEYS, (VERSION_KEY, "instance", "latency", *_INSTANCE_KEYS))
         vehicles = _tables(table["vehicles"], "vehicles")
         fixed, named = _fixed(table, file.parent, vehicles)
         nodes = fixed.network.nodes
@@ -59,7 +62,9 @@ def read_scenario(path: PathLike) -> Scenario:
             with place(f"radio number {number}"):
                 radios.append(as_radio(entry, nodes))
         inputs = (file, trace.file, *trace.parts.values(), *named)
-        scenario = Scenario(fixed, trace, tuple(kinds), tuple(radios), inputs)
+        with place("latency"):
+            latency = _latency(table.get("latency"), fixed, kinds, radios)
+        scenario = Scenario(fixed, trace, tuple(kinds), tuple(radios), inputs, latency)
         _try_each_kind(scenario)
     return scenario
 
@@ -90,6 +95,25 @@ def _fixed(table: dict[str, Any], folder: Path, vehicles: tuple[Any, ...]) -> tu
 def _sites(document: dict[str, Any], folder: Path) -> list[Path]:
     sites = as_table(document["network"]).get("sites")
     return [] if sites is None else [as_site_file(sites, folder).path]
+
+
+def _latency(given: object, fixed: Instance, kinds: list[VehicleKind], radios: list[Radio]) -> str | None:
+    """By default it is the property called latency, or else the only sum that dependencies limit."""
+    links = [*fixed.network.links, *(radio.link(OWN_NODE, radio.sites[0]) for radio in radios)]
+    if given is not None:
+        require_on_links(links, "properties", name := as_name(given, "the property"))
+        if fixed.network.aggregate.get(name, "sum") != "sum":
+            raise InputError(f"property {quote(name)} is not a sum along a route, so it is no latency")
+        return name
+    sums = [
+        name
+        for name in links[0].properties
+        if fixed.network.aggregate.get(name, "sum") == "sum" and all(name in link.properties for link in links)
+    ]
+    applications = [*fixed.applications, *(each for kind in kinds for each in kind.applications)]
+    limited = names_in((each for application in applications for each in application.dependencies), "properties")
+    found = [name for name in sums if name.casefold() == "latency"] or [name for name in sums if name in limited]
+    return found[0] if len(found) == 1 else None
 
 
 def _try_each_kind(scenario: Scenario) -> None:

@@ -15,10 +15,17 @@ _CHARTS = (
     (("cost", "cost", "cost"), ("bound", "bound", "lower bound")),
     (("vehicles", "served", "vehicles"), ("rejections", "full", "rejected applications")),
     (("moves", "moving", "moves"), ("drops", "dropped", "drops")),
+    (("mean_latency", "served", "mean latency"), ("max_latency", "high", "highest latency")),
+    (
+        ("utilisation", "served", "utilisation of the nodes in %"),
+        ("peak_link_utilisation", "high", "fullest link in %"),
+    ),
     (("gap", "high", "gap in %"),),
     (("seconds", "low", "seconds"),),
 )
 """The curves of each chart: the series, the CSS class that colours it, and its name."""
+_IN_PERCENT = ("gap", "utilisation", "peak_link_utilisation")
+_ROUGHLY = ("seconds", "mean_latency", *_IN_PERCENT)
 _UNIX_TIMES = (10**8, 10**10)
 """Seconds in this range are shown as dates."""
 
@@ -32,14 +39,14 @@ def time_text(seconds: float, date_format: str = "%Y-%m-%d %H:%M:%S") -> str:
 def curve_values(step: StepFigures) -> list[str]:
     """Return what each curve of each chart stands for at this step, for the script to write beside its name."""
     values = {name: getattr(step, name) for curves in _CHARTS for name, *_ in curves}
-    values["gap"] = None if step.gap is None else 100 * step.gap
-    return [number(value, 3 if name in ("gap", "seconds") else 7) for name, value in values.items()]
+    values |= {name: values[name] and 100 * values[name] for name in _IN_PERCENT}
+    return [number(value, 3 if name in _ROUGHLY else 7) for name, value in values.items()]
 
 
 class Timelines:
     def __init__(self, series: Mapping[str, np.ndarray], first: float, last: float) -> None:
         """`first` and `last` are times that the charts must cover."""
-        self._series = {**series, "gap": 100 * series["gap"]}
+        self._series = {name: 100 * values if name in _IN_PERCENT else values for name, values in series.items()}
         self._first, self._last = min(first, series["time"][0]), max(last, series["time"][-1])
 
     def across(self, seconds: float) -> float:

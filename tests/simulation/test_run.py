@@ -7,7 +7,6 @@ import random
 import re
 import signal
 import sys
-import threading
 import tracemalloc
 from dataclasses import asdict
 
@@ -17,9 +16,9 @@ import bnp
 from bnp import InputError
 from bnp.cli import main
 from bnp.formats.traces import order
-from bnp.simulation import recording, run
+from bnp.simulation import recording
 from bnp.simulation.greedy import greedy
-from bnp.simulation.policies import Decider, PolicyAnswer
+from bnp.simulation.policies import Decider
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.report import in_browser, parse, part, text
 from tests.helpers.scenarios import APPLICATION, write_scenario
@@ -112,7 +111,7 @@ def test_ctrl_c_keeps_the_steps_so_far(tmp_path, monkeypatch, capsys):
     def interrupted(self, world, running):
         if len(running) == 2:
             signal.raise_signal(signal.SIGINT)
-            assert self._watching["stop"].wait(60)
+            assert self.stop.wait(60)
         return decide(self, world, running)
 
     monkeypatch.setattr(Decider, "decide", interrupted)
@@ -173,25 +172,13 @@ def test_a_type_that_sumo_made_for_one_vehicle_counts_as_its_origin(tmp_path):
     assert [(step.vehicles, step.applications) for step in steps] == [(2, 1)]
 
 
-class GreedyAlone:
-    """Stands in for a Decider, without the solver's time."""
-
-    name, options = "greedy", {}
-
-    def decide(self, world, running):
-        placement = greedy(world, running)
-        return PolicyAnswer(
-            bnp.Result(status="feasible", cost=len(running), placement=placement, changes=bnp.Changes())
-        )
-
-
 def test_memory_stays_flat_while_vehicles_come_and_go(tmp_path, monkeypatch):
     for module, limit in ((recording, "_MOST_FRAMES"), (recording, "_MOST_POINTS"), (order, "LOOK_AHEAD")):
         monkeypatch.setattr(module, limit, 20)
     path = write_scenario(tmp_path, [{f"car{time // 4}": time % 200} for time in range(641)])
     held = {}
 
-    def progress(step, _):
+    def progress(step):
         if step.step == 100:
             tracemalloc.start()
         if step.step in (160, 640):
@@ -200,7 +187,7 @@ def test_memory_stays_flat_while_vehicles_come_and_go(tmp_path, monkeypatch):
             held[step.step] = tracemalloc.get_traced_memory()[0]
 
     try:
-        run.play(path, tmp_path / "out", GreedyAlone(), None, None, progress, threading.Event())
+        bnp.simulate(path, tmp_path / "out", policy="greedy", step_bounds=False, progress=progress)
     finally:
         tracemalloc.stop()
     assert held[640] - held[160] < 20_000
