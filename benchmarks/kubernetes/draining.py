@@ -24,7 +24,7 @@ _PROTECTIONS = {("cluster-autoscaler.kubernetes.io/safe-to-evict", "false"), ("k
 
 def start(live: LiveCluster, objects: list[Table]) -> None:
     """Create a cluster, and wait until its pods run and its budgets know that."""
-    live.create(objects)
+    live.create(map(_unbound, objects))
     live.settle()
 
     def counted() -> bool:
@@ -32,6 +32,13 @@ def start(live: LiveCluster, objects: list[Table]) -> None:
         return all(each["currentHealthy"] == each["expectedPods"] > 0 for each in statuses)
 
     poll(counted, lambda: "the disruption budgets")
+
+
+def _unbound(made: Table) -> Table:
+    """Leave it to the controller to bind a claim. It marks one as lost that says so before its volume does."""
+    if made["kind"] != "PersistentVolumeClaim":
+        return made
+    return made | {"metadata": {key: value for key, value in made["metadata"].items() if key != "annotations"}}
 
 
 def observed(live: LiveCluster, kubelets: Kubelets, action: Callable[[], object]) -> Table:

@@ -18,15 +18,17 @@ old_pod_would_go() {
   fi
 }
 
+readonly USABLE_CLAIMS='{{range .items}}{{if and .spec.volumeName (not .metadata.deletionTimestamp)}}
+  {{- if ne .status.phase "Lost"}} {{.metadata.name}}{{end}}{{end}}{{end}}'
+
 # A claim that is being deleted lasts only as long as the old pod.
 keeps_its_volumes() {
   local claim wanted=''
   for claim in ${claims[${pod[$1]}]}; do wanted+=$(reference v1 PersistentVolumeClaim "$claim" "${pod[$1]%%/*}"); done
   [[ $wanted ]] || return 0
-  get_these "$wanted" -o 'jsonpath={range .items[*]} {.metadata.name}={.status.phase}{.metadata.deletionTimestamp}{end}' ||
-    stop 'kubectl cannot read the volume claims.'
+  get_these "$wanted" -o go-template="$USABLE_CLAIMS" || stop 'kubectl cannot read the volume claims.'
   for claim in ${claims[${pod[$1]}]}; do
-    [[ "$answer " == *" $claim=Bound "* ]] || fault="the claim $claim of ${pod[$1]} is deleted or has no volume"
+    [[ "$answer " == *" $claim "* ]] || fault="the claim $claim of ${pod[$1]} is deleted or has no volume"
   done
   [[ ! $fault ]]
 }
