@@ -9,8 +9,6 @@ import os
 import signal
 import subprocess
 
-import pytest
-
 import bnp
 from benchmarks.kubernetes.campaign import Trial
 from benchmarks.kubernetes.control_plane import poll, program

@@ -64,7 +64,7 @@ repels() {
   return 1
 }
 
-# The scheduler counts a terminating pod for anti-affinity and host ports. The plan has allowed for those that it evicts.
+# The scheduler counts a terminating pod for anti-affinity and host ports. The plan has allowed for its own.
 is_not_repelled() {
   local target=${planned[$1]} name host port
   for name in "${!terminating[@]}"; do
@@ -78,7 +78,9 @@ is_not_repelled() {
   done
 }
 
-would_be_replaced() { would_be_created "$1" && old_pod_would_go "$1" && keeps_its_volumes "$1" && keeps_its_quota "$1"; }
+would_be_replaced() {
+  would_be_created "$1" && old_pod_would_go "$1" && keeps_its_volumes "$1" && keeps_its_quota "$1"
+}
 would_be_scheduled() { has_room "$1" && is_not_repelled "$1"; }
 is_safe() { would_be_replaced "$1" && would_be_admitted "$1" && would_be_scheduled "$1"; }
 
@@ -89,7 +91,7 @@ can_spare() {
   [[ ${state[${identity[$1]}]-} != ready || ${ready[$who]-0} -gt ${least_ready[$who]} ]]
 }
 
-# Before 1.34, kubectl sends a raw request without the path of the server's address, which a proxy such as Rancher needs.
+# Before 1.34, kubectl sends a raw request without the path of the server's address, which a proxy may need.
 find_api_path() {
   api_path=''
   [[ $(kube config view --minify -o 'jsonpath={.clusters[0].cluster.server}') =~ ^[a-z]+://[^/]+(/.*[^/]) ]] || return 0
@@ -98,10 +100,11 @@ find_api_path() {
 
 # evict MOVE [dry]: the status 429 means "not now", whether it comes from a budget or a webhook. Only the log shows it.
 evict() {
-  local namespace=${pod[$1]%%/*} name=${pod[$1]#*/} reply reason
-  reply=$(kube create -v=6 --raw "$api_path/api/v1/namespaces/$namespace/pods/$name/eviction${2:+?dryRun=All}" -f - 2>&1 <<<'{
+  local name=${pod[$1]#*/} reply reason dry=${2:+', "dryRun": ["All"]'}
+  local path=$api_path/api/v1/namespaces/${pod[$1]%%/*}/pods/$name/eviction${2:+?dryRun=All}
+  reply=$(kube create -v=6 --raw "$path" -f - 2>&1 <<<'{
     "apiVersion": "policy/v1", "kind": "Eviction", "metadata": {"name": "'"$name"'"},
-    "deleteOptions": {"preconditions": {"uid": "'"${uid[${identity[$1]}]}"'"}'"${2:+, \"dryRun\": [\"All\"]}"'}}') && return
+    "deleteOptions": {"preconditions": {"uid": "'"${uid[${identity[$1]}]}"'"}'"$dry"'}}') && return
   reason=${reply##*$'\n'}
   [[ $reply != *$'\nError from server'* ]] || reason="Error from server${reply##*$'\nError from server'}"
   awaited="leave to evict ${pod[$1]}: ${reason%.}"

@@ -38,7 +38,9 @@ get() {
 }
 
 # reference API_VERSION KIND NAME [NAMESPACE]: given names as arguments, kubectl would hold itself to five a second.
-reference() { printf '{"apiVersion": "%s", "kind": "%s", "metadata": {"name": "%s", "namespace": "%s"}}' "${@:1:3}" "${4-}"; }
+reference() {
+  printf '{"apiVersion": "%s", "kind": "%s", "metadata": {"name": "%s", "namespace": "%s"}}' "${@:1:3}" "${4-}"
+}
 
 # get_these REFERENCES OPTION...: what is not there is left out.
 get_these() {
@@ -47,14 +49,19 @@ get_these() {
   [[ ! $references ]] || get --ignore-not-found -f - "${@:2}"
 }
 
+say_waiting() {
+  [[ $1 == "${last_awaited-}" ]] || say "  waiting for $1"
+  last_awaited=$1
+}
+
 # await SECONDS TEST...: repeat the test until it passes. It says in $awaited what is missing.
 await() {
-  local began=$SECONDS told=''
+  local began=$SECONDS
   until "${@:2}"; do
     [[ ! $fault || $interrupts_borne != 0 ]] || stop "$fault."
     ((interrupts <= interrupts_borne)) || stop "interrupted while waiting for $awaited."
     ((SECONDS - began < $1)) || stop "waited $1 s for $awaited."
-    [[ $told ]] || ((SECONDS - began < 10)) || { say "  waiting for $awaited"; told=1; }
+    ((SECONDS - began < 10)) || say_waiting "$awaited"
     if ((SECONDS - began < 3)); then sleep 0.3; elif ((SECONDS - began < 15)); then sleep 1; else sleep 3; fi
   done
 }

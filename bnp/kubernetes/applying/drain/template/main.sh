@@ -60,7 +60,8 @@ main() {
   done
   [[ $timeout =~ ^[1-9][0-9]{0,5}$ && $dry_run$undo != 11 ]] || { usage >&2; exit 2; }
   context=$(kubectl config current-context) || stop 'kubectl has no current context.'
-  trap 'interrupts=$((interrupts + 1)); say "Stopping once the evicted pods have nodes. Again stops now." >&2' INT TERM HUP
+  trap 'interrupts=$((interrupts + 1)); say "Stopping once the evicted pods have nodes. Again stops now." >&2' \
+    INT TERM HUP
   trap '' PIPE
   trap on_exit EXIT
   if [[ $undo ]]; then

@@ -144,8 +144,9 @@ run_step() {
     [[ ! $fault ]] || stop "$fault."
     [[ $held ]] || return 0
     close_only  # the wait may be long, so the cluster gets its nodes back
-    ((SECONDS < ${deadline:=$((SECONDS + timeout))})) || stop "${pod[held]} was held back for $timeout s, and waits for $reason."
-    say "  waiting for $reason"
+    deadline=${deadline:-$((SECONDS + timeout))}
+    ((SECONDS < deadline)) || stop "${pod[held]} was held back for $timeout s, and waits for $reason."
+    say_waiting "$reason"
     await "$timeout" may_go "$held"
   done
 }

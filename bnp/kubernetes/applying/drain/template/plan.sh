@@ -5,7 +5,8 @@ readonly RUN=@RUN@        # its value
 readonly BINDING_SECONDS=30  # the scheduler gets no longer than this, since other nodes are closed meanwhile
 
 declare -a pod=() from=() to=() planned=() owner=() identity=() step_of=()   # by move
-declare -a gone=() blocking=()                     # sets of moves: the old pod is evicted, or its replacement waits for it
+declare -a gone=()                                                           # the moves whose old pod is evicted
+declare -a blocking=()                                                       # those whose replacement waits for it
 declare -a moves_in=() wave_of=() closed_in=() late=() by_taints=()          # by step
 declare -A drained=() closing=()                                             # sets of nodes
 declare -A moving=()                                                         # the set of identities
