@@ -1,13 +1,14 @@
 """A whole instance in the general form: the drafts of its applications, joined and numbered in one sequence."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bnp.lowering.draft import ApplicationDraft, RouteChain, SystemDraft
-from bnp.lowering.origin import Replica
+from bnp.lowering.origin import Origin, Replica
 from bnp.lowering.queries import Query, RowSet
 from bnp.lowering.statements import (
     AMOUNT,
@@ -81,6 +82,16 @@ class Lowered:
         names, name = self._distinct(table[NODE])
         node = np.array([-1 if each is None else self.network.node_number[each] for each in names], np.int64)[name]
         return Statements(first + table[FIRST] + position, number, topic, table[ROW_MAP], table[AMOUNT], node)
+
+    def without_rows(self, is_left_out: Callable[[Origin], bool]) -> "Lowered":
+        """Return a relaxation, in which nothing loads the rows of some origins."""
+        relaxed = copy.copy(self)
+        relaxed._by_verb = dict(self._by_verb)
+        for verb in (Verb.LOAD, Verb.LOAD_ROUTE):
+            loads = self.statements(verb)
+            gone = [topic for topic in np.unique(loads.topic).tolist() if is_left_out(self.rows(topic).origin)]
+            relaxed._by_verb[verb] = loads.take(~np.isin(loads.topic, gone))
+        return relaxed
 
     def answer(self, symbol: int) -> Any:
         """Return what the network says to a query. Do not write to it."""

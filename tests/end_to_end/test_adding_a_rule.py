@@ -47,5 +47,11 @@ def test_an_exported_model_has_its_row(tmp_path):
     assert "licence.the_licensed_nodes" in (tmp_path / "model.lp").read_text()
 
 
-def test_a_reason_names_it():
-    assert "the licence for one service" in solve(three_services()).reason
+def test_a_reason_proves_that_it_is_the_cause():
+    assert solve(three_services()).reason.endswith("satisfies the licence for one service.")
+
+
+def test_a_reason_leaves_it_out_where_it_is_not():
+    network = Network([Node("a", 1, {"cpu": 1}, labels={"licensed": "yes"}), Node("b", 1, {"cpu": 1})])
+    reason = solve(Instance(network, [Application("app", [Service("s", {"cpu": 1}, replicas=3)])])).reason
+    assert "cpu" in reason and "licence" not in reason

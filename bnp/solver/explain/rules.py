@@ -8,6 +8,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import pairwise
 
+from bnp.lowering.lowering import Lowering
+from bnp.lowering.origin import Origin
 from bnp.lowering.rule_texts import (
     Rule,
     apart_rule,
@@ -20,13 +22,14 @@ from bnp.lowering.rule_texts import (
     together_rule,
 )
 from bnp.model import Application, Chain, Instance, Spread
+from bnp.solver.forms.build import dense_problem
 from bnp.solver.forms.problem import Problem
 
 _ACCOUNTED_FOR = {
     *("node_resources", "link_resources", "fixed_cost"),
     *("apart", "chains", "max_moves", "migration", "spread"),
 }
-"""The files in encoding/rules/ whose rows are capacities, or come from a rule that is listed here."""
+"""The files in lowering/rules/ whose rows are capacities, or come from a rule that is listed here."""
 
 
 def rules_of(instance: Instance, names: Collection[str]) -> list[Rule]:
@@ -50,10 +53,21 @@ def rules_of(instance: Instance, names: Collection[str]) -> list[Rule]:
     return list(dict.fromkeys(rules))
 
 
-def unlisted_rules(problem: Problem) -> list[Rule]:
-    """Return the rules behind any other rows. They cannot be left out, so they are only ever offered as likely."""
+def rules_behind_other_rows(problem: Problem) -> list[Rule]:
+    """Return the rules that this file does not list. Each is known by its rows, and is left out with them."""
     origins = (block.origin for block in problem.row_blocks if block.origin.rule not in _ACCOUNTED_FOR)
-    return list(dict.fromkeys(Rule(f"{origin.rule} rules", origin.text, origin.application) for origin in origins))
+    return list(dict.fromkeys(map(_rule_of, origins)))
+
+
+def relaxed_problem(instance: Instance, names: Collection[str], rules: Collection[Rule], *, presolve: bool) -> Problem:
+    """Return the problem of some applications under only some rules."""
+    lowered = Lowering().lower(relaxed(instance, names, rules))
+    lowered = lowered.without_rows(lambda origin: origin.rule not in _ACCOUNTED_FOR and _rule_of(origin) not in rules)
+    return dense_problem(lowered, lambda: None, presolve=presolve)
+
+
+def _rule_of(origin: Origin) -> Rule:
+    return Rule(f"{origin.rule} rules", origin.text, origin.application)
 
 
 def relaxed(instance: Instance, names: Collection[str], rules: Collection[Rule]) -> Instance:

@@ -9,8 +9,7 @@ from typing import Any
 from bnp.lowering.rule_texts import Rule
 from bnp.solver.explain.conflict import Conflict, Finding
 from bnp.solver.explain.proofs import Effort, Prover
-from bnp.solver.explain.rules import relaxed, rules_of
-from bnp.solver.forms.build import build_problem
+from bnp.solver.explain.rules import relaxed_problem, rules_behind_other_rows, rules_of
 from bnp.solver.forms.problem import Problem
 from bnp.solver.runtime.duals import zero_duals
 from bnp.solver.runtime.run import Run
@@ -39,7 +38,8 @@ def findings(run: Run) -> Iterator[Finding]:
 
 def _under_all_rules(prover: Prover, conflict: Conflict) -> Finding:
     finding = Finding(prover.problem, prover.hosts, conflict, [])
-    return finding._replace(rules=rules_of(prover.problem.instance, finding.names))
+    rules = rules_of(prover.problem.instance, finding.names) + rules_behind_other_rows(prover.problem)
+    return finding._replace(rules=rules)
 
 
 def _prover(run: Run, problem: Problem) -> Prover:
@@ -70,7 +70,7 @@ def _fewer_rules(run: Run, finding: Finding) -> Shrinking:
 
     def attempt(finding: Finding, rest: list[Rule]) -> Finding | None:
         names = set(finding.names)
-        problem = build_problem(relaxed(run.problem.instance, names, rest), presolve=run.options.presolves)
+        problem = relaxed_problem(run.problem.instance, names, rest, presolve=run.options.presolves)
         effort.spend(_PER_BUILD + _PER_REPLICA * problem.service_count + _PER_VALUE * problem.domain.size)
         effort.spend(_PER_NODE_PAIR * problem.hops.size)
         prover = _prover(run, problem)

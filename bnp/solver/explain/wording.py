@@ -8,7 +8,6 @@ from bnp.lowering.rule_texts import Rule
 from bnp.model.amounts import amount_text
 from bnp.model.names import listed, named, quote
 from bnp.solver.explain.conflict import Finding, resource_rows
-from bnp.solver.explain.rules import unlisted_rules
 from bnp.solver.runtime.duals import worth
 
 _MOST_OF_A_KIND = 4
@@ -34,10 +33,7 @@ def sentence(finding: Finding) -> str:
         text += f", given {given}." if given else "."
         if suspects := _priced_rows(finding) if conflict.rows is None else conflict.rows:
             text += f" There may be too little of {_shortage(finding, suspects)}."
-    likely = ", and ".join(
-        filter(None, ["" if given else rules, _listed(unlisted_rules(finding.problem), with_owners=True)])
-    )
-    return f"{text} These may have a part: {likely}." if likely else text
+    return f"{text} These may have a part: {rules}." if rules and not given else text
 
 
 def _listed(rules: list[Rule], *, with_owners: bool) -> str:
