@@ -1,4 +1,4 @@
-"""The running placement as the answer of the first moment. It takes neither an encoding nor a kernel."""
+"""The running placement as the answer of the first moment. It takes neither a lowering nor a kernel."""
 
 from bnp.model import Instance, Progress, Result, changes_of, check
 from bnp.model.result import relative_gap

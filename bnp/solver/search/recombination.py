@@ -60,9 +60,9 @@ class Recombination:
             thin_out(pool)
 
     def _renewed(self, old: MappingPool, assignment: np.ndarray) -> MappingPool:
-        """Return a pool with the same columns and rates, and with an assignment as its placement."""
+        """Return a pool with the same columns and duals, and with an assignment as its placement."""
         problem, pool = self._problem, empty_pool(self._problem)
-        pool.rate[:] = self._relaxation.pool.rate
+        pool.row_dual[:] = self._relaxation.pool.row_dual
         for application in range(problem.application_count):
             services = problem.services(application)
             placed = add_column(problem.arrays, pool, application, assignment[services].astype(np.int64), True)
@@ -81,10 +81,10 @@ class Recombination:
         pool, random, arrays, prices = search.pool, self._space.random, self._problem.arrays, self._relaxation.prices
         drawn = np.zeros(6, np.int64)
         group = list(dict.fromkeys(each for each in drawn[: draw_group(search, grain, drawn)].tolist() if each >= 0))
-        before, rates = pool.choice[group].tolist(), min(1.0, 1.5 * random.random()) * pool.rate
+        before, duals = pool.choice[group].tolist(), min(1.0, 1.5 * random.random()) * pool.row_dual
         change, placed, work = sum(take_out(pool, application) for application in group), 0, 30_000
         for application in group:
-            charge_rows(arrays, prices, rates, application, application + 1, True)
+            charge_rows(arrays, prices, duals, application, application + 1, True)
             request = Request(application, prices, self._relaxation.core, pool.free, math.inf, False)
             priced = self._pricing.search(request, 20)  # so many search nodes mostly find the best
             work += 30_000 + priced.work

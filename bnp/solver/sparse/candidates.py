@@ -209,7 +209,7 @@ def _kind_floor(pricing: PoolPricing, service: int) -> float:
             for term in range(rows.term_start[kind], rows.term_start[kind + 1]):
                 row, weight = rows.row_at[rows.term[term, TABLE], node], rows.term[term, WEIGHT]
                 if row >= 0 and rows.term[term, SPARED] < 0 and not pricing.mapping.is_fitting[0]:
-                    price += pricing.pool.rate[row] * weight if weight <= rows.capacity[row] else np.inf
+                    price += pricing.pool.row_dual[row] * weight if weight <= rows.capacity[row] else np.inf
             if price < least:
                 pricing.kind_node[kind] = node
             least, second = min(least, price), min(second, max(least, price))

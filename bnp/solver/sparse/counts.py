@@ -179,7 +179,7 @@ class ClassModel:
         variable, at = np.arange(len(columns)).repeat(counts), spans(pool.span[columns, 2], counts)
         loads = _matrix(pool.loads.row[at], variable, pool.loads.weight[at], len(pool.free), len(columns))
         equation = len(self._examples) + self._tied.searchsorted(columns // SLOTS)
-        return _Variables(pool.tied_cost[columns], is_usable.astype(np.int64), equation, loads), columns
+        return _Variables(pool.search_cost[columns], is_usable.astype(np.int64), equation, loads), columns
 
     def _assignment(self, group: np.ndarray, stayed: np.ndarray, rejected: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """In each group the first services stay, and the next are rejected. The others get `nodes`, by class."""

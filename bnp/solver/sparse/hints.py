@@ -13,7 +13,7 @@ from bnp.solver.forms.sparse.problem import SparseProblem
 _COLUMNS = 12
 """The most mappings that an application keeps."""
 _AGE = 2
-"""A surcharge is kept for so many steps after its item was last in a column."""
+"""A multiplier is kept for so many steps after its item was last in a column."""
 
 
 class Hints:
@@ -25,9 +25,9 @@ class Hints:
         self._applications = {each.name: number for number, each in enumerate(lowered.instance.applications)}
         self._links = {link.ends: number for number, link in enumerate(lowered.network.links)}
         self._starts = lowered.service_start, lowered.relation_start
-        self._families, self._rate = problem.families, pool.rate
-        charged = np.flatnonzero((items.surcharge[:count] > 0) & (items.age[:count] < _AGE))
-        self._items = [each[charged] for each in (items.consumer, items.row, items.weight, items.surcharge, items.age)]
+        self._families, self._row_dual = problem.families, pool.row_dual
+        charged = np.flatnonzero((items.multiplier[:count] > 0) & (items.age[:count] < _AGE))
+        self._items = [each[charged] for each in (items.consumer, items.row, items.weight, items.multiplier, items.age)]
         usage = np.where(np.arange(SLOTS) < pool.filled[:, None], pool.usage.reshape(-1, SLOTS), 0)[:, 1:]
         slots = np.argsort(-usage, axis=1, kind="stable")[:, :_COLUMNS]
         slots = np.where(np.take_along_axis(usage, slots, axis=1) > UNUSED, slots + 1, 0)
@@ -45,15 +45,15 @@ class Hints:
         lowered, rows = problem.lowered, problem.arrays.rows
         services, relations = self._consumers(problem)
         consumers = np.append(services, np.where(relations < 0, -1, relations + self._starts[0][-1]))
-        consumer, row, weight, surcharge, age = self._items
+        consumer, row, weight, multiplier, age = self._items
         consumer = _inverse(consumers, self._starts[0][-1] + self._starts[1][-1])[consumer]
-        row = _inverse(self._rows(problem, pool), len(self._rate))[row]
+        row = _inverse(self._rows(problem, pool), len(self._row_dual))[row]
         kept = np.flatnonzero((consumer >= 0) & (weight <= np.append(rows.capacity, 0)[row]))[: len(pool.entry) // 2]
         counts = np.append(np.diff(lowered.service_start), np.diff(lowered.relation_start))
         application = np.tile(np.arange(len(pool.filled)), 2).repeat(counts)
         kept = kept[np.argsort(application[consumer[kept]], kind="stable")]
         add_items(pool, np.column_stack([application[consumer[kept]], consumer[kept], row[kept], weight[kept]]))
-        pool.items.surcharge[: len(kept)], pool.items.age[: len(kept)] = surcharge[kept], age[kept] + 1
+        pool.items.multiplier[: len(kept)], pool.items.age[: len(kept)] = multiplier[kept], age[kept] + 1
 
     def _consumers(self, problem: SparseProblem) -> list[np.ndarray]:
         """Return the old number of each service, and of each relation, by its place in its application, or -1."""
@@ -67,13 +67,13 @@ class Hints:
         return numbers
 
     def _rows(self, problem: SparseProblem, pool: MappingPool) -> np.ndarray:
-        """Set the rates, and return the old number of each row, or -1."""
+        """Set the duals, and return the old number of each row, or -1."""
         link = _found([each.ends for each in problem.lowered.network.links], self._links).repeat(2)
         places = {
             "node": _found(list(problem.lowered.network.node_number)[:-1], self._nodes),
             "link": np.where(link < 0, -1, 2 * link + np.arange(len(link)) % 2),
         }
-        old_row = np.full(len(pool.rate), -1)
+        old_row = np.full(len(pool.row_dual), -1)
         for name, family in problem.families.items():
             old = self._families.get(name)
             if (
@@ -84,7 +84,7 @@ class Hints:
                 before = np.append(old.row, -1)[places[family.over]] if family.over in places else old.row
                 both = (before >= 0) & (family.row >= 0)
                 old_row[family.row[both]] = before[both]
-                pool.rate[family.row[both]] = self._rate[before[both]] * (family.unit / old.unit)
+                pool.row_dual[family.row[both]] = self._row_dual[before[both]] * (family.unit / old.unit)
         return old_row
 
 

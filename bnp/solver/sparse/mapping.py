@@ -34,7 +34,7 @@ class PartialMapping(NamedTuple):
     next_item: np.ndarray  # int32 [item]
     is_fitting: np.ndarray  # bool [1]: whether it must fit into the placement, and pays no prices but fixed costs
     is_cut_short: np.ndarray  # bool [1]: whether a mapping may have been passed over
-    tie_break_epsilon: float  # what a move adds to a column's tied cost
+    tie_break_epsilon: float  # what a move adds to a column's search cost
 
 
 def pool_for(world: SparseWorld) -> MappingPool:
@@ -101,7 +101,9 @@ def charge(
     if mapping.is_fitting[0]:
         return float(world.rows.opening_cost[row]) if pool.loads.first[row] < 0 else 0.0
     item = find_item(pool, mapping, consumer, row, weight)
-    return float(pool.rate[row] * weight + (pool.items.surcharge[item] if item >= 0 else lifted(pool, row, weight)))
+    return float(
+        pool.row_dual[row] * weight + (pool.items.multiplier[item] if item >= 0 else lifted(pool, row, weight))
+    )
 
 
 @inline
@@ -289,7 +291,7 @@ def keep(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, applica
     for service in range(first, end):
         pool.host[column % SLOTS, service] = mapping.host[service]
     pool.cost[column] = total[end - first, COST]
-    pool.tied_cost[column] = total[end - first, COST] + mapping.tie_break_epsilon * total[end - first, MOVES]
+    pool.search_cost[column] = total[end - first, COST] + mapping.tie_break_epsilon * total[end - first, MOVES]
     pool.is_safe[column], pool.usage[column] = total[end - first, DOUBTS] == 0, 0.01
     pool.span[column, 0] = pool.used[ENTRIES]
     for use in range(uses):

@@ -52,7 +52,7 @@ class Rounds:
         self._search = new_search(self.pool, options.seed)
         self._everyone = np.arange(len(self.pool.filled))
         self._least = np.zeros(len(self.pool.filled))
-        self._counted, self._tied_cost, self._has_priced = 0, math.inf, False
+        self._counted, self._search_cost, self._has_priced = 0, math.inf, False
         self._is_warm = False
         """Whether it has the prices of an earlier step, which shorter steps disturb less."""
         self.best: Incumbent | None = None
@@ -151,7 +151,7 @@ class Rounds:
                 yield
         if not self.is_finished:
             self._search_for(math.inf, lambda: left() - fitting_took, 0.0)
-        moved = self.pool.tied_cost[self.pool.choice] > self.pool.cost[self.pool.choice]
+        moved = self.pool.search_cost[self.pool.choice] > self.pool.cost[self.pool.choice]
         self._refit(np.flatnonzero(moved), seconds / 8, left)
 
     def _cooled(self, progress: float, round_share: float) -> tuple[float, float]:
@@ -167,7 +167,7 @@ class Rounds:
         return max(cost, float(self.problem.unit)) / self.problem.lowered.service_count / 4
 
     def _price_all(self, step: float, seconds: float, left: Callable[[], float]) -> None:
-        has_prices, self._has_priced = self._has_priced or self.pool.rate.any(), True
+        has_prices, self._has_priced = self._has_priced or self.pool.row_dual.any(), True
         income = ascend(self._ascent, self.tuning.round_steps if has_prices else 0, step)
         if self._price(self._everyone, seconds, left, is_fitting=False):
             self._note_bound(income)
@@ -250,9 +250,9 @@ class Rounds:
     def _note_placement(self) -> bool:
         """Keep the pool's placement if it is whole and the best so far, and tell whether it was."""
         is_whole = not (self.problem.is_required & (self.pool.choice % SLOTS == 0)).any()
-        if not is_whole or (tied_cost := self._pool_cost(self.pool.tied_cost)) >= self._tied_cost:
+        if not is_whole or (search_cost := self._pool_cost(self.pool.search_cost)) >= self._search_cost:
             return False
-        self._tied_cost, self.best = tied_cost, Incumbent(assignment_in(self.pool), self._pool_cost(self.pool.cost))
+        self._search_cost, self.best = search_cost, Incumbent(assignment_in(self.pool), self._pool_cost(self.pool.cost))
         self._note_history()
         return True
 

@@ -185,7 +185,7 @@ def grow(graph: SparseGraph, cache: RouteCache, tree: int) -> bool:
         return False
     cache.used[1] += 1
     cache.settled[tree] = max(_FIRST_SIZE, _GROWTH * cache.settled[tree])
-    _settle(graph, cache, tree)
+    _run_dijkstra(graph, cache, tree)
     _lay_out(graph, cache, tree)
     first, size = cache.root[tree], cache.size[tree]
     for slot in range(2 * first, 2 * (first + size)):
@@ -200,7 +200,7 @@ def grow(graph: SparseGraph, cache: RouteCache, tree: int) -> bool:
 
 
 @part
-def _settle(graph: SparseGraph, cache: RouteCache, tree: int) -> None:
+def _run_dijkstra(graph: SparseGraph, cache: RouteCache, tree: int) -> None:
     """Run Dijkstra's algorithm until enough nodes are settled. A dead end is settled with its only neighbour."""
     run, state, root = cache.used[1], cache.dijkstra, tree >> 1
     state.seen[root], state.arc_in[root] = run, -1

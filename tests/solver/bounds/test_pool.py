@@ -67,7 +67,7 @@ def test_no_assignment_pays_more_for_the_rows_than_the_bound_takes_off():
         sum(pool.balance())
         sum(pool.ascend(1))
         count = pool.pool.used[ITEMS]
-        pool.pool.items.surcharge[:count] = rng.exponential(problem.arrays.cost.max(), count) * rng.integers(
+        pool.pool.items.multiplier[:count] = rng.exponential(problem.arrays.cost.max(), count) * rng.integers(
             2, size=count
         )
         if len(costs) and math.isfinite(bound := proved(pool)):

@@ -100,9 +100,9 @@ def test_any_prices_give_a_valid_bound():
     rng = np.random.default_rng(0)
 
     def disturb(rounds):
-        rounds.pool.rate[:] *= rng.uniform(0.8, 1.2, len(rounds.pool.rate))
-        surcharge = rounds.pool.items.surcharge[: rounds.pool.used[ITEMS]]
-        surcharge += rng.choice([0, 0, 0.5, 3], len(surcharge))
+        rounds.pool.row_dual[:] *= rng.uniform(0.8, 1.2, len(rounds.pool.row_dual))
+        multiplier = rounds.pool.items.multiplier[: rounds.pool.used[ITEMS]]
+        multiplier += rng.choice([0, 0, 0.5, 3], len(multiplier))
 
     outcomes = Counter(
         judged(each, optimum_of(each), between=disturb) for each in map(hard_instance, range(60 * TIMES))

@@ -1,9 +1,9 @@
 """The prices, and the lower bound that any prices give.
 
-A use of weight w of row r pays rate[r] * w + its item's surcharge, or what `_lift` allows if it is no item yet.
+A use of weight w of row r pays dual[r] * w + its item's multiplier, or what `_lift` allows if it is no item yet.
 The uses of a valid placement fit into the row, so together they pay at most
 
-    income[r] = rate[r] * capacity[r] + the best knapsack of the row's surcharges.
+    income[r] = dual[r] * capacity[r] + the best knapsack of the row's multipliers.
 
 A node that is off has no income, and one that is on pays its fixed cost. So every placement costs at least
 
@@ -25,11 +25,11 @@ from bnp.solver.runtime.knapsack import MOST_PROFIT, Knapsack, best_profit, grid
 
 _GRID = 256
 _KNAPSACK_ITEMS = 128
-"""Any more of a row's surcharges are counted as if they all fitted."""
+"""Any more of a row's multipliers are counted as if they all fitted."""
 _MOMENTUM = 0.85
 """The share of the last direction in the next. It damps the zigzag of plain subgradients."""
 _FADING = 0.98
-"""What an iteration leaves of a column's usage, and of the rate of a row without items."""
+"""What an iteration leaves of a column's usage, and of the dual of a row without items."""
 _STEEPEST = 2.0
 """A row's excess or slack counts up to this many of its typical items."""
 
@@ -50,7 +50,7 @@ class Ascent(NamedTuple):
 
 
 def new_ascent(pool: MappingPool, work: np.ndarray) -> Ascent:
-    items, rows = len(pool.entry), len(pool.rate)
+    items, rows = len(pool.entry), len(pool.row_dual)
     return Ascent(
         pool,
         new_knapsack(_KNAPSACK_ITEMS, _GRID),
@@ -96,8 +96,8 @@ def _incomes(ascent: Ascent, is_lifting: bool) -> float:
     pool, total = ascent.pool, 0.0
     for node in range(len(ascent.node_income)):
         ascent.node_income[node] = -pool.rows.fixed_cost[node]
-    for row in range(len(pool.rate)):
-        income = pool.rate[row] * pool.rows.capacity[row]
+    for row in range(len(pool.row_dual)):
+        income = pool.row_dual[row] * pool.rows.capacity[row]
         if ascent.row_start[row] < ascent.row_start[row + 1]:
             income += _pack_row(ascent, row, is_lifting)
         if pool.rows.owner[row] >= 0:
@@ -106,30 +106,30 @@ def _incomes(ascent: Ascent, is_lifting: bool) -> float:
             total += income
     for income in ascent.node_income:
         total += max(0.0, income)
-    ascent.work[0] += 8 * len(pool.rate) + 10 * pool.used[ITEMS]
+    ascent.work[0] += 8 * len(pool.row_dual) + 10 * pool.used[ITEMS]
     return total
 
 
 @part
 def _pack_row(ascent: Ascent, row: int, is_lifting: bool) -> float:
-    """Return at least the best knapsack of surcharges: weights are rounded down, and profits up."""
+    """Return at least the best knapsack of multipliers: weights are rounded down, and profits up."""
     items, knapsack, capacity = ascent.pool.items, ascent.knapsack, ascent.pool.rows.capacity[row]
     count, weight, total, overflow = 0, 0, 0.0, 0.0
     for at in range(ascent.row_start[row], ascent.row_start[row + 1]):
         item = ascent.row_item[at]
-        ascent.is_packed[item], ascent.is_wanted[item] = items.surcharge[item] > 0, False
-        if items.surcharge[item] > 0 and count == _KNAPSACK_ITEMS:
-            overflow += items.surcharge[item]
-        elif items.surcharge[item] > 0:
+        ascent.is_packed[item], ascent.is_wanted[item] = items.multiplier[item] > 0, False
+        if items.multiplier[item] > 0 and count == _KNAPSACK_ITEMS:
+            overflow += items.multiplier[item]
+        elif items.multiplier[item] > 0:
             ascent.packed[count] = item
-            count, weight, total = count + 1, weight + items.weight[item], total + items.surcharge[item]
+            count, weight, total = count + 1, weight + items.weight[item], total + items.multiplier[item]
     ascent.pool.lift[row, 1] = 0.0
     if count == 0 or (weight <= capacity and not is_lifting):
         return total + overflow
     step, unit = grid_step(capacity, signed(_GRID)), total / (MOST_PROFIT - 2 * _KNAPSACK_ITEMS)
     for k in range(count):
         knapsack.weight[k] = items.weight[ascent.packed[k]] if step == 1 else items.weight[ascent.packed[k]] // step
-        knapsack.profit[k] = int(items.surcharge[ascent.packed[k]] / unit) + 1
+        knapsack.profit[k] = int(items.multiplier[ascent.packed[k]] / unit) + 1
     best = pack(knapsack, count, capacity // step, 0 if is_lifting else capacity // step)
     if is_lifting:
         _lift(ascent, row, count, step, unit)
@@ -144,21 +144,21 @@ def _lift(ascent: Ascent, row: int, count: int, step: int, unit: float) -> None:
     """Charge the uses that are no items as much as leaves the row's income as it is.
 
     If they weigh z together, the items can pay only the best knapsack in the rest, which is less by some loss(z). They
-    pay rate * (weight - threshold) each, if that is positive, and so at most rate * (z - threshold) together. The rate
-    is the highest for which that never exceeds loss(z). Without this, pricing would flee to every row of a low rate.
+    pay slope * (weight - threshold) each, if that is positive, and so at most slope * (z - threshold) together. The slope
+    is the highest for which that never exceeds loss(z). Without this, pricing would flee to every row of a low dual.
     """
     pool, knapsack, capacity = ascent.pool, ascent.knapsack, ascent.pool.rows.capacity[row] // step
     best, heaviest, most = best_profit(knapsack, count, capacity), 0, 0.0
     for k in range(count):
         heaviest = max(heaviest, knapsack.weight[k])
     for threshold in range(0, heaviest, 1 + heaviest // 8):
-        rate, gain = np.inf, 0
+        slope, gain = np.inf, 0
         for taken in range(threshold + 1, capacity + 1):
-            rate = min(rate, (best - best_profit(knapsack, count, capacity - taken)) / (taken - threshold))
+            slope = min(slope, (best - best_profit(knapsack, count, capacity - taken)) / (taken - threshold))
         for k in range(count):
             gain += max(0, knapsack.weight[k] - threshold)
-        if rate * gain > most:
-            most, pool.lift[row, 0], pool.lift[row, 1] = rate * gain, (threshold + 1) * step - 1, rate * unit / step
+        if slope * gain > most:
+            most, pool.lift[row, 0], pool.lift[row, 1] = slope * gain, (threshold + 1) * step - 1, slope * unit / step
         ascent.work[0] += 2 * capacity + count
 
 
@@ -167,7 +167,7 @@ def _choose(ascent: Ascent) -> None:
     """Mark the items of each application's cheapest column."""
     pool, items = ascent.pool, ascent.pool.items
     for item in range(pool.used[ITEMS]):
-        ascent.price[item] = pool.rate[items.row[item]] * items.weight[item] + items.surcharge[item]
+        ascent.price[item] = pool.row_dual[items.row[item]] * items.weight[item] + items.multiplier[item]
     for application in range(len(pool.filled)):
         least, best = np.inf, 0
         for column in range(application * SLOTS, application * SLOTS + pool.filled[application]):
@@ -185,12 +185,12 @@ def _choose(ascent: Ascent) -> None:
 
 @part
 def _move(ascent: Ascent, step: float) -> None:
-    """Raise what is wanted and not packed, and lower what is packed and not wanted. Rates follow the loads."""
+    """Raise what is wanted and not packed, and lower what is packed and not wanted. Duals follow the loads."""
     rows, pool, items = ascent.pool.rows, ascent.pool, ascent.pool.items
-    for row in range(len(pool.rate)):
+    for row in range(len(pool.row_dual)):
         first, end = ascent.row_start[row], ascent.row_start[row + 1]
         if first == end:
-            pool.rate[row] *= _FADING
+            pool.row_dual[row] *= _FADING
             continue
         is_on = rows.owner[row] < 0 or ascent.node_income[rows.owner[row]] > 0
         load, weights = 0, 0
@@ -199,9 +199,9 @@ def _move(ascent: Ascent, step: float) -> None:
             slope = signed(ascent.is_wanted[item]) - signed(is_on and ascent.is_packed[item])
             load, weights = load + items.weight[item] * ascent.is_wanted[item], weights + items.weight[item]
             ascent.direction[item] = _MOMENTUM * ascent.direction[item] + (1 - _MOMENTUM) * slope
-            items.surcharge[item] = max(0.0, items.surcharge[item] + step * ascent.direction[item])
+            items.multiplier[item] = max(0.0, items.multiplier[item] + step * ascent.direction[item])
         typical = weights / (end - first)
         excess = max(-_STEEPEST, min(_STEEPEST, (load - is_on * rows.capacity[row]) / typical))
         ascent.row_direction[row] = _MOMENTUM * ascent.row_direction[row] + (1 - _MOMENTUM) * excess
-        pool.rate[row] = max(0.0, pool.rate[row] + step * ascent.row_direction[row] / typical)
-    ascent.work[0] += 8 * len(pool.rate) + 5 * pool.used[ITEMS]
+        pool.row_dual[row] = max(0.0, pool.row_dual[row] + step * ascent.row_direction[row] / typical)
+    ascent.work[0] += 8 * len(pool.row_dual) + 5 * pool.used[ITEMS]

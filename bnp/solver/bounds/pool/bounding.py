@@ -27,7 +27,7 @@ _CORE = 30
 _CORE_NODES, _PROOF_NODES = 30, 500
 """Of the pricing search. A round on the core needs only a fair mapping, and a bound a nearly finished search."""
 _REMIXES, _PULL = 20, 0.8
-"""After a round of pricing, the mixtures get this many sweeps, and the centre goes this far towards their rates."""
+"""After a round of pricing, the mixtures get this many sweeps, and the centre goes this far towards their duals."""
 _ITERATIONS = 30
 """Of the ascent in one round. Together they take about as long as pricing the core."""
 _CALL_WORK, _PLACE_WORK, _ENTRY_WORK = 30_000, 2, 2
@@ -63,22 +63,22 @@ class PoolBound:
 
     @property
     def duals(self) -> Duals | None:
-        """Those behind the bound, unless it took surcharges."""
-        return None if self._has_surcharges else Duals(self.pool.rate.copy(), {}, self._least.copy())
+        """Those behind the bound, unless it took multipliers."""
+        return None if self._has_surcharges else Duals(self.pool.row_dual.copy(), {}, self._least.copy())
 
     def balance(self) -> Iterator[int]:
-        """Let each application answer to the rates once, and move the centre towards them."""
+        """Let each application answer to the duals once, and move the centre towards them."""
         pool, mixture = self.pool, self._mixture
         self._make_room()
         weigh(pool, mixture)
         for application in self._random.permutation(self._everyone).tolist():
-            charge_rows(self._arrays, self.prices, pool.rate, application, application + 1, True)
+            charge_rows(self._arrays, self.prices, pool.row_dual, application, application + 1, True)
             work = self._answer(application, self.core, _CORE_NODES).work
             work += _ENTRY_WORK * remix(pool, mixture, np.full(2, application))
             yield work + _PLACE_WORK * len(self._flat) // len(self._everyone)
         order = self._random.permutation(np.tile(self._everyone, _REMIXES))
         yield _CALL_WORK + _ENTRY_WORK * remix(pool, mixture, order)
-        mixture.centre[:] += _PULL * (pool.rate - mixture.centre)
+        mixture.centre[:] += _PULL * (pool.row_dual - mixture.centre)
 
     def ascend(self, step: float) -> Iterator[int]:
         """Take some subgradient steps of this many grains, and look for columns at the new prices."""
@@ -94,7 +94,7 @@ class PoolBound:
         """Set `bound` by pricing all nodes (see ascent.py). An application's search need not finish for that."""
         self._make_room()
         if not self._has_surcharges:
-            self.pool.rate[:] = self._mixture.centre
+            self.pool.row_dual[:] = self._mixture.centre
         income = ascend(self._ascent, 0, 0.0)
         write_prices(self._arrays, self.pool, self._flat)
         yield self._ascent_work() + _PLACE_WORK * len(self._flat)

@@ -1,6 +1,6 @@
 """Between the general form and a pool: mappings go in as columns, and prices come out.
 
-An item's consumer is its variable (encoding/variables.py), since a relation may load one row from several arcs.
+An item's consumer is its variable (forms/variables.py), since a relation may load one row from several arcs.
 """
 
 import numpy as np
@@ -64,7 +64,7 @@ def add_column(arrays: Arrays, pool: MappingPool, application: int, mapping: np.
     if pool.used[ENTRIES] == len(pool.entry):
         return -1
     pool.span[column, 1], pool.usage[column], pool.is_safe[column] = pool.used[ENTRIES], 0.0, is_feasible
-    pool.cost[column] = pool.tied_cost[column] = cost
+    pool.cost[column] = pool.search_cost[column] = cost
     add_loads(pool, column)
     pool.filled[application] += 1
     return column
@@ -101,9 +101,9 @@ def write_prices(arrays: Arrays, pool: MappingPool, prices: np.ndarray) -> None:
         for term in range(arrays.term_start[consumer], arrays.term_start[consumer + 1]):
             for place in range(len(costs)):
                 row, weight = item(arrays, term, place)
-                own[place] += pool.rate[row] * weight + lifted(pool, row, weight)
+                own[place] += pool.row_dual[row] * weight + lifted(pool, row, weight)
         first += len(costs)
     items = pool.items
     for each in range(pool.used[ITEMS]):
-        change = items.surcharge[each] - lifted(pool, items.row[each], items.weight[each])
+        change = items.multiplier[each] - lifted(pool, items.row[each], items.weight[each])
         prices[items.consumer[each]] = max(0.0, prices[items.consumer[each]] + change)

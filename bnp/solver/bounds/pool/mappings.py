@@ -23,7 +23,7 @@ class Items(NamedTuple):
     row: np.ndarray  # int32 [item]
     consumer: np.ndarray  # int64 [item]: no placement has two uses of a row by one consumer
     weight: np.ndarray  # int64 [item]
-    surcharge: np.ndarray  # float64 [item]: what it pays on top of its row's rate, at least 0
+    multiplier: np.ndarray  # float64 [item]: what it pays on top of its row's dual, at least 0
     age: np.ndarray  # int32 [item]: the steps since it was last in a column
     row_first: np.ndarray  # int32 [row]: these four are linked lists that end with -1
     row_next: np.ndarray  # int32 [item]
@@ -52,7 +52,7 @@ class MappingPool(NamedTuple):
     service_start: np.ndarray  # int64 [application + 1]
     filled: np.ndarray  # int64 [application]: its slots in use
     cost: np.ndarray  # float64 [column], without fixed costs
-    tied_cost: np.ndarray  # float64 [column]: with a trifle for each move, so that nothing moves for nothing
+    search_cost: np.ndarray  # float64 [column]: with an epsilon for each move, so that nothing moves for nothing
     is_safe: np.ndarray  # bool [column]: it surely meets every limit, so it may be placed
     usage: np.ndarray  # float64 [column]: how often the ascent has chosen it lately, from 0 to 1
     span: np.ndarray  # int32 [column, 4]: where its entries start and end, and its loads
@@ -61,8 +61,8 @@ class MappingPool(NamedTuple):
     items: Items
     loads: Loads
     used: np.ndarray  # int64 [ITEMS, ENTRIES or LOADS]
-    rate: np.ndarray  # float64 [row]: the price of each unit of weight, at least 0
-    lift: np.ndarray  # float64 [row, threshold or rate]: a use that is no item pays this rate on its weight above that
+    row_dual: np.ndarray  # float64 [row]: the price of each unit of weight, at least 0
+    lift: np.ndarray  # float64 [row, threshold or slope]: a use that is no item pays the slope on its weight above that
     choice: np.ndarray  # int64 [application]: its column in the placement
     free: np.ndarray  # int64 [row]: what the placement leaves of the safe capacity
 
@@ -128,7 +128,7 @@ def clear_placement(pool: MappingPool) -> None:
 
 @inline
 def lifted(pool: MappingPool, row: int, weight: int) -> float:
-    """Return the surcharge of a use that is no item."""
+    """Return the multiplier of a use that is no item."""
     return float(pool.lift[row, 1] * max(0.0, weight - pool.lift[row, 0]))
 
 
@@ -137,7 +137,7 @@ def priced_cost(pool: MappingPool, column: int) -> float:
     total = pool.cost[column]
     for at in range(pool.span[column, 0], pool.span[column, 1]):
         item = pool.entry[at]
-        total += pool.rate[pool.items.row[item]] * pool.items.weight[item] + pool.items.surcharge[item]
+        total += pool.row_dual[pool.items.row[item]] * pool.items.weight[item] + pool.items.multiplier[item]
     return float(total)
 
 
@@ -147,7 +147,7 @@ def add_item(pool: MappingPool, application: int, consumer: int, row: int, weigh
     items, item = pool.items, pool.used[ITEMS]
     pool.used[ITEMS] += 1
     items.row[item], items.consumer[item], items.weight[item] = row, consumer, weight
-    items.surcharge[item] = lifted(pool, row, weight)
+    items.multiplier[item] = lifted(pool, row, weight)
     items.row_next[item], items.row_first[row] = items.row_first[row], item
     items.application_next[item], items.application_first[application] = items.application_first[application], item
     return int(item)
@@ -186,7 +186,7 @@ def fits(pool: MappingPool, column: int) -> bool:
 @kernel
 def put_in(pool: MappingPool, column: int) -> float:
     """Place an application that has been taken out, and return the change in cost."""
-    loads, change = pool.loads, pool.tied_cost[column]
+    loads, change = pool.loads, pool.search_cost[column]
     pool.choice[column // SLOTS] = column
     for load in range(pool.span[column, 2], pool.span[column, 3]):
         row = loads.row[load]
@@ -204,7 +204,7 @@ def put_in(pool: MappingPool, column: int) -> float:
 def take_out(pool: MappingPool, application: int) -> float:
     """Take an application's column out of the placement, and return the change in cost. Its choice stays noted."""
     loads, column = pool.loads, pool.choice[application]
-    change = -pool.tied_cost[column]
+    change = -pool.search_cost[column]
     for load in range(pool.span[column, 2], pool.span[column, 3]):
         row, before, after = loads.row[load], loads.previous[load], loads.next[load]
         pool.free[row] += loads.weight[load]
@@ -230,7 +230,7 @@ def thin_out(pool: MappingPool) -> None:
                 own = -max(pool.usage[column], UNUSED), priced_cost(pool, column)
                 if own > rank and column != pool.choice[application]:
                     worst, rank = column, own
-            pool.cost[worst], pool.tied_cost[worst] = pool.cost[last], pool.tied_cost[last]
+            pool.cost[worst], pool.search_cost[worst] = pool.cost[last], pool.search_cost[last]
             pool.is_safe[worst], pool.usage[worst] = pool.is_safe[last], pool.usage[last]
             for k in range(4):
                 pool.span[worst, k] = pool.span[last, k]

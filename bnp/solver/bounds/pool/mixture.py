@@ -1,8 +1,8 @@
 """The master LP without a simplex: each application is a mixture of its columns, and overloads are penalised.
 
-This minimises an augmented Lagrangian, in which a row's rate is max(0, centre + stiffness * overload). Under fixed
-rates all applications would rush to the same cheap nodes. Here each sees rates that the load of the others has already
-raised. Nothing here bears on the validity of a bound, which holds for any rates.
+This minimises an augmented Lagrangian, in which a row's dual is max(0, centre + stiffness * overload). Under fixed
+duals all applications would rush to the same cheap nodes. Here each sees duals that the load of the others has already
+raised. Nothing here bears on the validity of a bound, which holds for any duals.
 """
 
 from typing import NamedTuple
@@ -23,20 +23,20 @@ class Mixture(NamedTuple):
 
 
 @inline
-def _rate(mixture: Mixture, row: int, more_load: float) -> float:
+def _row_dual(mixture: Mixture, row: int, more_load: float) -> float:
     return float(max(0.0, mixture.centre[row] + mixture.stiffness[row] * (mixture.overload[row] + more_load)))
 
 
 @kernel
 def weigh(pool: MappingPool, mixture: Mixture) -> None:
-    """Work the overloads and rates out anew, after columns have gone or the centre has moved."""
-    for row in range(len(pool.rate)):
+    """Work the overloads and duals out anew, after columns have gone or the centre has moved."""
+    for row in range(len(pool.row_dual)):
         mixture.overload[row] = -pool.rows.capacity[row]
     for application in range(len(pool.filled)):
         for column in range(application * SLOTS + 1, application * SLOTS + pool.filled[application]):
             _add_load(pool, column, pool.usage[column], mixture.overload)
-    for row in range(len(pool.rate)):
-        pool.rate[row] = _rate(mixture, row, 0.0)
+    for row in range(len(pool.row_dual)):
+        pool.row_dual[row] = _row_dual(mixture, row, 0.0)
 
 
 @kernel
@@ -73,7 +73,7 @@ def _shift(pool: MappingPool, mixture: Mixture, column: int, amount: float) -> N
     _add_load(pool, column, amount, mixture.overload)
     for at in range(pool.span[column, 0], pool.span[column, 1]):
         row = pool.items.row[pool.entry[at]]
-        pool.rate[row] = _rate(mixture, row, 0.0)
+        pool.row_dual[row] = _row_dual(mixture, row, 0.0)
 
 
 @part
@@ -85,7 +85,7 @@ def _best_amount(pool: MappingPool, mixture: Mixture, cheapest: int, dearest: in
     for column in (cheapest, dearest):
         for at in range(pool.span[column, 0], pool.span[column, 1]):
             row = pool.items.row[pool.entry[at]]
-            if _rate(mixture, row, max(0.0, most * mixture.change[row])) > 0:
+            if _row_dual(mixture, row, max(0.0, most * mixture.change[row])) > 0:
                 curvature += mixture.stiffness[row] * mixture.change[row] ** 2
             mixture.change[row] = 0.0
     return float(min(most, difference / curvature))

@@ -22,7 +22,7 @@ _NOISE = 4.0
 """Grains. The mean noise on the priced costs, by which a forced column is drawn."""
 _MOST_FORCED, _MOST_NEIGHBOURS = 5, 2
 """Applications in one move that are forced into a column, and that are ejected without being in the way."""
-_TOUCHED, _HOMELESS = range(2)
+_TOUCHED, _UNPLACED = range(2)
 
 
 class PoolSearch(NamedTuple):
@@ -30,8 +30,8 @@ class PoolSearch(NamedTuple):
     guide: np.ndarray  # float64 [column]: its priced cost, less the least of its application
     before: np.ndarray  # int64 [application]: its column before this move, or -1 if the move has not touched it
     is_out: np.ndarray  # bool [application]
-    lists: np.ndarray  # int64 [_TOUCHED or _HOMELESS, k]: applications
-    size: np.ndarray  # int64 [_TOUCHED or _HOMELESS]
+    lists: np.ndarray  # int64 [_TOUCHED or _UNPLACED, k]: applications
+    size: np.ndarray  # int64 [_TOUCHED or _UNPLACED]
     change: np.ndarray  # float64 [1]: in cost, by this move
     random: np.ndarray  # uint64 [1]
     filled: np.ndarray  # int64 [application]: the columns that it may use. Pricing may be adding more meanwhile
@@ -115,14 +115,14 @@ def _eject(search: PoolSearch, application: int) -> bool:
         search.size[_TOUCHED] += 1
     search.change[0] += take_out(search.pool, application)
     search.is_out[application] = True
-    search.lists[_HOMELESS, search.size[_HOMELESS]] = application
-    search.size[_HOMELESS] += 1
+    search.lists[_UNPLACED, search.size[_UNPLACED]] = application
+    search.size[_UNPLACED] += 1
     search.work[0] += 150
     return True
 
 
 @inline
-def _settle(search: PoolSearch, column: int) -> None:
+def _put_back(search: PoolSearch, column: int) -> None:
     search.change[0] += put_in(search.pool, column)
     search.is_out[column // SLOTS] = False
 
@@ -144,14 +144,14 @@ def _user_of(search: PoolSearch, row: int) -> int:
 
 @part
 def _rebuild(search: PoolSearch, noise: float) -> bool:
-    """Give all the homeless a column, unless that touches too many."""
+    """Give all the unplaced applications a column, unless that touches too many."""
     pool, random = search.pool, search.random
     forced, neighbours = 1 + below(random, signed(_MOST_FORCED)), below(random, signed(_MOST_NEIGHBOURS + 1))
     trust = min(1.0, 1.5 * uniform(random))  # a third of the moves go by the prices alone
-    while search.size[_HOMELESS]:
-        search.size[_HOMELESS] -= 1
-        at, last = below(random, search.size[_HOMELESS] + 1), search.size[_HOMELESS]
-        application, search.lists[_HOMELESS, at] = search.lists[_HOMELESS, at], search.lists[_HOMELESS, last]
+    while search.size[_UNPLACED]:
+        search.size[_UNPLACED] -= 1
+        at, last = below(random, search.size[_UNPLACED] + 1), search.size[_UNPLACED]
+        application, search.lists[_UNPLACED, at] = search.lists[_UNPLACED, at], search.lists[_UNPLACED, last]
         if forced:
             column, forced = _other_column(search, application, noise), forced - 1
             for load in range(pool.span[column, 2], pool.span[column, 3]):
@@ -163,11 +163,11 @@ def _rebuild(search: PoolSearch, noise: float) -> bool:
             neighbours = 0
         else:
             column = _fitting_column(search, application, trust)
-        _settle(search, column)
+        _put_back(search, column)
     for k in range(search.size[_TOUCHED]):
         application = search.lists[_TOUCHED, k]
         search.change[0] += take_out(pool, application)
-        _settle(search, _fitting_column(search, application, 0.0))
+        _put_back(search, _fitting_column(search, application, 0.0))
     return True
 
 
@@ -197,7 +197,7 @@ def _fitting_column(search: PoolSearch, application: int, trust: float) -> int:
     """Return the best column that fits, by a blend of its cost and, with the share `trust`, its priced cost."""
     pool, best, least = search.pool, application * SLOTS, np.inf
     for column in range(application * SLOTS + search.filled[application] - 1, application * SLOTS - 1, -1):
-        score = (1 - trust) * pool.tied_cost[column] + trust * search.guide[column]
+        score = (1 - trust) * pool.search_cost[column] + trust * search.guide[column]
         if score < least and fits(pool, column):
             for load in range(pool.span[column, 2], pool.span[column, 3]):
                 if pool.loads.first[pool.loads.row[load]] < 0:
@@ -217,6 +217,6 @@ def _finish(search: PoolSearch, is_kept: bool) -> None:
     for k in range(touched):
         application = search.lists[_TOUCHED, k]
         if not is_kept:
-            _settle(search, search.before[application])
+            _put_back(search, search.before[application])
         search.before[application] = -1
-    search.size[_TOUCHED], search.size[_HOMELESS] = 0, 0
+    search.size[_TOUCHED], search.size[_UNPLACED] = 0, 0
