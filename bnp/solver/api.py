@@ -112,7 +112,8 @@ def _watch(
                 session.progress()  # should the last assignment overload a link by a hair, one before it stands
             session.wait(min(_TICK, session.clock.remaining))
         if session.is_step:
-            session.clock.stop()
+            if stop.is_set():
+                session.clock.stop()
             session.answered.wait()
         elif not stop.is_set():
             session.answered.wait(_GRACE)

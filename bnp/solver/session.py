@@ -16,7 +16,7 @@ from bnp.model import Instance
 from bnp.model.result import Progress, Result, Status, relative_gap
 from bnp.options import Options
 from bnp.solver.answer import CheckedAnswer, Claim
-from bnp.solver.explain import Explanation, explain, whole_instance
+from bnp.solver.explain import Explanation, explain, infeasible_alone, whole_instance
 from bnp.solver.forms.build import dense_problem
 from bnp.solver.forms.sparse.arrays import TooManyDigitsError
 from bnp.solver.forms.sparse.problem import SparseProblem
@@ -109,20 +109,16 @@ class Session:
 
     def _solve_sparse_form(self, lowered: Lowered) -> bool:
         """Tell whether the dense form is to follow."""
-        largest = int(np.diff(lowered.service_start).max(initial=0))
-        has = lowered.relation_count > 0, any(lowered.opening_costs)
-        size = Size(lowered.network.nowhere, lowered.service_count, largest, *has)
+        size = Size.of_lowered(lowered)
         if lowered.contradictions and size.dense_start == math.inf:
             origin = lowered.contradictions[0]
             self._explanation = Explanation(origin.text, list(origin.subject.services))
             return False
         if lowered.contradictions or not size.starts_sparse(self._options, is_one_of_many=self.is_step):
-            size.refuse_if_too_large()
             return True
         try:
             problem = SparseProblem(lowered)
         except TooManyDigitsError:
-            size.refuse_if_too_large()
             return True
         self.clock.time_limit -= min(self._memory.finishing * size.services, self.clock.time_limit / 2)
         self._rounds = rounds = Rounds(problem, self._options, self.clock, default_tuning())
@@ -130,6 +126,8 @@ class Session:
         goes_on = SparseStage(rounds, self._statistics, dense_start).solve(
             self._memory.hints, self._poll_stop, self._first_answer
         )
+        if alone := rounds.infeasible_alone:
+            self._explanation = infeasible_alone(self._instance, self._instance.applications[alone[0]].name)
         if self.is_step:
             self._memory.search_ended = None if goes_on else (time.monotonic(), size.services)
             self._memory.hints = Hints(problem, rounds.pool)
@@ -141,12 +139,15 @@ class Session:
         self.reported.wait()
 
     def _solve_dense_form(self, lowered: Lowered, method: Callable[[Run], None]) -> None:
+        if not self._is_replanning:
+            self.answered.set()
         try:
             problem = dense_problem(lowered, self._poll, presolve=self._options.presolves)
         except InputError:
             if self._rounds is None:
                 raise
-            return  # the sparse form rounds amounts that the dense one refuses, and its answer stands
+            SparseStage(self._rounds, self._statistics, math.inf).improve(None)  # it rounds what the dense form refuses
+            return
         run = Run(problem, self._options, clock=self.clock, statistics=self._statistics)
         if self._is_replanning:
             run.bounds.rank = functools.partial(move_count, problem)
@@ -176,7 +177,9 @@ class Session:
         self._statistics.counts["handovers"] += 1
         if rounds.best is not None:
             run.bounds.offer(rounds.problem.replica_hosts(rounds.best.assignment))
-        if not problem.has_rounded_rows and not rounds.is_infeasible:
+        if rounds.is_infeasible:
+            run.bounds.raise_bound(math.inf)
+        elif not problem.has_rounded_rows:
             run.bounds.raise_bound(math.ceil((rounds.bound - problem.rounding - problem.offset) / problem.unit))
 
     def _break_ties(self, run: Run) -> None:

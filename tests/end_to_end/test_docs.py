@@ -15,6 +15,7 @@ import pytest
 import bnp
 import generator.cli
 from bnp import cli
+from bnp.cli.commands import _parse
 from bnp.model import usage
 from tests.helpers.operator_rules import operator_placements, optimum_of
 
@@ -206,7 +207,7 @@ def test_every_command_has_options_that_exist():
     assert len(found) > 15
     for page, program, words in found:
         try:
-            (generator.cli._parser().parse_args if program == "generator" else cli._parse)(words)
+            (generator.cli._parser().parse_args if program == "generator" else _parse)(words)
         except SystemExit as exit_:
             assert not exit_.code, f"{page}: {program} {shlex.join(words)}"
 

@@ -31,6 +31,11 @@ def whole_instance(instance: Instance) -> Explanation:
     return _explanation(instance, "The applications cannot all be placed.", names)
 
 
+def infeasible_alone(instance: Instance, name: str) -> Explanation:
+    """Return what can be said of an application that has no mapping, without the dense form."""
+    return _explanation(instance, f"Application {quote(name)} cannot be placed even alone.", [name])
+
+
 def explain(run: Run) -> Iterator[Explanation]:
     """Yield ever better explanations of a problem that has been proved infeasible."""
     problem, instance = run.problem, run.problem.instance

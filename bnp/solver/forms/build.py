@@ -16,6 +16,7 @@ from bnp.solver.forms.forest import spanning_forest, tightest_first
 from bnp.solver.forms.presolve import STEPS
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.switches import add_switches
+from bnp.solver.sizing import Size
 
 
 def build_problem(instance: Instance, poll: Callable[[], None] = lambda: None, *, presolve: bool = False) -> Problem:
@@ -24,6 +25,7 @@ def build_problem(instance: Instance, poll: Callable[[], None] = lambda: None, *
 
 
 def dense_problem(lowered: Lowered, poll: Callable[[], None], *, presolve: bool) -> Problem:
+    Size.of_lowered(lowered).refuse_if_too_large()
     draft = DenseDraft(lowered, poll)
     for step in (fill_domains, fill_costs, fill_pairs, fill_rows, add_switches, allow_rejections):
         poll()

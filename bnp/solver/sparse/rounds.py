@@ -57,6 +57,8 @@ class Rounds:
         """Whether it has the prices of an earlier step, which shorter steps disturb less."""
         self.best: Incumbent | None = None
         self.bound = Fraction(0)
+        self.infeasible_alone: list[int] = []
+        """Applications of which the repair has shown that they must be placed and have no mapping."""
         self.history: list[tuple[float, float | None, float | None]] = []
         clock.spend(1e4 * services)  # for storing the form, and for the check
 
@@ -90,6 +92,7 @@ class Rounds:
 
         self._price(self._everyone, 0.0, unlimited, is_fitting=False)  # with no work it gives the floors
         self._note_bound(0.0)
+        self.infeasible_alone = np.flatnonzero(self._least > 1.5 * self.problem.ceiling + 0.5).tolist()
         if hints is not None:
             hints.set_prices(self.problem, self.pool)
         order = np.argsort(-self.problem.arrays.rejection_cost, kind="stable")

@@ -22,7 +22,7 @@ class SparseStage:
 
     def solve(self, hints: Hints | None, poll: Callable[[], None], answered: Callable[[], None]) -> bool:
         """Work until the limit, or until the dense form should take over. Tell whether it should."""
-        rounds, clock, statistics = self._rounds, self._clock, self._statistics
+        rounds, statistics = self._rounds, self._statistics
 
         # 1. Keep what runs and still fits, and fit the rest in.
         with statistics.timed("repair"):
@@ -33,6 +33,11 @@ class SparseStage:
         lowered = rounds.problem.lowered
         if 4 * lowered.relation_count < lowered.service_count and (counts := self._class_model()) and counts.is_exact:
             self._solve(counts)
+        return self.improve(hints)
+
+    def improve(self, hints: Hints | None) -> bool:
+        """Go on from the first answer. Tell whether the dense form should take over."""
+        rounds, clock, statistics = self._rounds, self._clock, self._statistics
 
         # 3. Rounds of prices, pricing and local search.
         seconds = self._first_share(is_warm=hints is not None)

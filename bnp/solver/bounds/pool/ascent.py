@@ -144,8 +144,8 @@ def _lift(ascent: Ascent, row: int, count: int, step: int, unit: float) -> None:
     """Charge the uses that are no items as much as leaves the row's income as it is.
 
     If they weigh z together, the items can pay only the best knapsack in the rest, which is less by some loss(z). They
-    pay slope * (weight - threshold) each, if that is positive, and so at most slope * (z - threshold) together. The slope
-    is the highest for which that never exceeds loss(z). Without this, pricing would flee to every row of a low dual.
+    pay slope * (weight - threshold) each, if that is positive, and so at most slope * (z - threshold) together. The
+    slope is the highest for which that never exceeds loss(z). Without it, pricing would flee to rows with low duals.
     """
     pool, knapsack, capacity = ascent.pool, ascent.knapsack, ascent.pool.rows.capacity[row] // step
     best, heaviest, most = best_profit(knapsack, count, capacity), 0, 0.0
