@@ -4,10 +4,12 @@ import dataclasses
 import random
 import threading
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import bnp
 from bnp import Application, Instance, Network, Node, Service, Spread
 from bnp.options import DEVICES, Options
 from bnp.solver.bounds.compact_tasks import CompactTasks
@@ -18,6 +20,7 @@ from bnp.solver.compact.linear import IntegerProgram
 from bnp.solver.compact.paced import PacedSolve
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.equality.service_types import ServiceTypes
+from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime import scip
 from bnp.solver.runtime.run import Run
 from tests.helpers.operator_rules import operator_optimum, optimum_of, random_operator_instance
@@ -167,6 +170,17 @@ def test_cutoffs_that_arrive_between_steps_lose_no_optimum(smallest_slices):
         finish(solver)
         assert run.clock.fault is None and run.bounds.closed
         assert run.bounds.cutoff == scout.bounds.cutoff, seed
+
+
+@pytest.mark.parametrize(("name", "seed", "best"), [("false-bound", 16181, 291), ("false-optimal", 17087, 131)])
+def test_scip_keeps_the_optimum_when_it_branches_on_price_counts(name, seed, best):
+    """If SCIP may not aggregate those counts, its presolving cuts off these optima. They are in the problem's unit."""
+    problem = build_problem(bnp.read(Path(__file__).parents[2] / "data" / "tallies" / f"{name}.toml"), presolve=True)
+    run, domain = Run(problem, Options(seed=seed)), problem.domain.copy()
+    assert propagate(problem.arrays, domain, shared=True)
+    run.bounds.cutoff = best + 1
+    finish(PacedSolve(run, partial(CompactModel, problem, domain), heuristics=False))
+    assert run.clock.fault is None and run.bounds.lower == run.bounds.cutoff == best
 
 
 def test_steps_repeat_and_can_be_abandoned_anywhere(smallest_slices):

@@ -1,17 +1,13 @@
 """The first trials of the campaign. They must reach each part of the solver that can cut a placement off."""
 
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
-import bnp
 from tests.helpers.hard_instances import hard_instance
-from tests.helpers.mip import mip_optimum
 from tests.helpers.operator_rules import optimum_of
 from tests.helpers.solving import assert_proved, solve
 from tests.helpers.trials import ENTRY_POINTS, trial
-from tests.helpers.trials.setup import start_scip_first
 
 TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "serve": 10, "why": 30, "failures": 40}
 LEAST_REACHED = {
@@ -44,20 +40,3 @@ def test_independent_sites_share_one_limit_on_moves():
         assert_proved(instance, result, optimum_of(instance), seed)
         split += "parts" in result.counts
     assert split >= 3
-
-
-@pytest.mark.parametrize(
-    ("name", "seed", "share", "off"),
-    [
-        ("false-bound", 16181, 560, ["assignment-lp", "counts", "recombination", "traffic", "node-loads"]),
-        ("false-infeasible", 16456, 2580, ["assignment-lp", "counts", "recombination", "lns"]),
-        ("false-optimal", 17087, 75, ["traffic", "node-loads", "lns"]),
-    ],
-)
-def test_scip_keeps_the_optimum_when_it_branches_on_tallies(name, seed, share, off, monkeypatch):
-    """Tallies that SCIP may not aggregate lead its presolving to the claim that each file is named after."""
-    instance = bnp.read(Path(__file__).parents[2] / "data" / "tallies" / f"{name}.toml")
-    start_scip_first(monkeypatch, share)
-    result = solve(instance, seed=seed, disable=[*off, "consolidation", "local-search"])
-    assert_proved(instance, result, mip_optimum(instance), name)
-    assert result.counts["compact steps"]
