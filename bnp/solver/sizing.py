@@ -14,7 +14,7 @@ from bnp.options import Options
 
 _MOST_DENSE_CELLS = 1.5e8
 """Entries by service and node, and by pair of nodes. The dense form and its searches take about 20 bytes for each."""
-_PROMPT = 1.0
+_PROMPT = 0.5
 """Seconds within which a first answer is prompt."""
 _DEEPEST_APPLICATION, _MOST_SPARSE_CELLS = 5_000, 5e7
 """The sparse method recurses over an application's services, and has tables by those and by node."""
@@ -81,5 +81,5 @@ class Size(NamedTuple):
         if is_one_of_many or options.form != "auto":
             return True
         if not self.has_relations and not self.has_opening_costs:
-            return self.dense_start > _PROMPT / 10
-        return self.dense_start > max(_PROMPT / 10, min(_PROMPT, options.time_limit / 8))
+            return self.dense_start > _PROMPT / 5
+        return self.dense_start > max(_PROMPT / 5, min(_PROMPT, options.time_limit / 8))

@@ -51,8 +51,8 @@ def test_amounts_that_only_the_sparse_form_can_round_still_get_an_answer():
     ("size", "seconds", "is_sparse"),
     [
         (Size(70, 400, 15, True, False), 60, False),
-        (Size(700, 3000, 15, True, False), 60, False),
-        (Size(700, 3000, 15, True, False), 2, True),
+        (Size(400, 2000, 15, True, False), 60, False),
+        (Size(400, 2000, 15, True, False), 2, True),
         (Size(5000, 15_000, 4, True, False), 600, True),
         (Size(400, 6000, 1, False, False), 60, True),
         (Size(400, 6000, 1, False, True), 60, False),

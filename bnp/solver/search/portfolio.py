@@ -11,6 +11,7 @@ from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import anneal_groups
+from bnp.solver.search.insertion import Insertion
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
 from bnp.solver.search.recombination import Recombination
@@ -95,6 +96,7 @@ class Portfolio:
         self._add(ExactNeighbourhoods(space, by_disagreement, self._broken).step, 0.1)
         if len(space.arrays.source):
             self._add(ExactNeighbourhoods(space, by_applications, self._broken).step, 0.07)
+            self._add(Insertion(space).step, 0.03)
         else:
             self._add(ExactNeighbourhoods(space, by_regret, self._broken, is_narrow=True).step, 0.4)
 

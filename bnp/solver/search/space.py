@@ -20,7 +20,7 @@ _NO_GUIDE = Guide(np.zeros((0, 0)), np.zeros((0, 0)))
 
 
 class Choices(NamedTuple):
-    """What kernels choose from. Switches are never moved: a node pays its opening cost while it has on_node."""
+    """What kernels choose from. Switches are never moved: a node pays its opening cost while it hosts a service."""
 
     table: Table
     movable: np.ndarray  # int64: all services but the switches

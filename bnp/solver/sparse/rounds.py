@@ -99,8 +99,7 @@ class Rounds:
         adopt(self._pricing, order, self.problem.arrays.hosts.current.astype(np.int16)[None], True, _NEVER)
         unplaced = order[self.pool.choice[order] % SLOTS == 0]
         allowed = max(min(self.clock.left / 2, 1.0, seconds), 0.001 + 2e-4 * len(unplaced))
-        self._price(unplaced, allowed, unlimited, is_fitting=True)
-        self._note_placement()
+        self._refit(unplaced, allowed, unlimited)
 
     def offer(self, assignment: np.ndarray) -> None:
         """Take up an assignment from elsewhere, if it is valid and better. Each mapping is judged as any other is."""
@@ -126,6 +125,7 @@ class Rounds:
         self._in_slices(
             self._everyone, self._time_left, lambda some, until: adopt(self._pricing, some, hosts, False, until)
         )
+        thin_out(self.pool)
 
     def improve(self, seconds: float) -> Iterator[None]:
         """Work for so long, with steps and temperatures that fall over that time. Yield after each round."""
@@ -199,7 +199,10 @@ class Rounds:
         return chosen[np.argsort(-regret[chosen], kind="stable")]
 
     def _refit(self, applications: np.ndarray, seconds: float, left: Callable[[], float]) -> None:
-        """Give each of these its cheapest mapping in the room that the others leave, be it in the pool or not."""
+        """Give each of these its cheapest mapping in the room that the others leave, be it in the pool or not.
+
+        Pricing overwrites an application's last slot when all are full, so that must never be a placed column.
+        """
         thin_out(self.pool)
         self._price(applications, seconds, left, is_fitting=True)
         thin_out(self.pool)

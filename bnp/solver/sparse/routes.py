@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.forms.sparse.arrays import LIMB, SparseGraph
+from bnp.solver.kernels.heap import new_heap, pop, push
 from bnp.solver.kernels.jit import inline, part, signed
 
 NODE, ARC, PARENT, CHILDREN, CHILDREN_END, IS_OPEN = range(6)
@@ -61,7 +62,7 @@ def new_route_cache(graph: SparseGraph, work: np.ndarray) -> RouteCache:
         np.empty(2 * entries, np.int32),
         np.full(len(graph.arc_start) - 1, -1),
         np.zeros(2, np.int64),
-        _Dijkstra(seen, np.empty((nodes, 2), np.int64), arc_in, np.empty((len(graph.head) + 1, 3), np.int64)),
+        _Dijkstra(seen, np.empty((nodes, 2), np.int64), arc_in, new_heap(len(graph.head) + 1)),
         work,
     )
 
@@ -204,10 +205,10 @@ def _run_dijkstra(graph: SparseGraph, cache: RouteCache, tree: int) -> None:
     """Run Dijkstra's algorithm until enough nodes are settled. A dead end is settled with its only neighbour."""
     run, state, root = cache.used[1], cache.dijkstra, tree >> 1
     state.seen[root], state.arc_in[root] = run, -1
-    waiting, left = _push(state.heap, signed(0), signed(0), signed(0), root), cache.settled[tree]
+    waiting, left = push(state.heap, signed(0), signed(0), signed(0), root), cache.settled[tree]
     while waiting and left:
         high, low, node = state.heap[0, 0], state.heap[0, 1], state.heap[0, 2]
-        waiting = _pop(state.heap, waiting)
+        waiting = pop(state.heap, waiting)
         if state.seen[node] == -run:
             continue
         state.seen[node], left = -run, left - 1
@@ -226,7 +227,7 @@ def _run_dijkstra(graph: SparseGraph, cache: RouteCache, tree: int) -> None:
             if state.seen[head] != run or far < known:
                 state.seen[head], state.arc_in[head] = run, arc
                 state.distance[head, 0], state.distance[head, 1] = far
-                waiting = _push(state.heap, waiting, far[0], far[1], head)
+                waiting = push(state.heap, waiting, far[0], far[1], head)
             elif far == known and _wins_tie(graph, state, tree, node, graph.head[state.arc_in[head] ^ 1]):
                 state.arc_in[head] = arc
 
@@ -283,39 +284,3 @@ def _lay_out(graph: SparseGraph, cache: RouteCache, tree: int) -> None:
     cache.root[tree], cache.size[tree], cache.used[0] = first, end - first, end
     if is_whole:
         cache.settled[tree] = -1
-
-
-@inline
-def _is_before(heap: np.ndarray, at: int, high: int, low: int) -> bool:
-    return bool(heap[at, 0] < high or (heap[at, 0] == high and heap[at, 1] <= low))
-
-
-@inline
-def _put(heap: np.ndarray, at: int, high: int, low: int, node: int) -> None:
-    heap[at, 0], heap[at, 1], heap[at, 2] = high, low, node
-
-
-@inline
-def _push(heap: np.ndarray, size: int, high: int, low: int, node: int) -> int:
-    at = size
-    while at and not _is_before(heap, (at - 1) >> 1, high, low):
-        above = (at - 1) >> 1
-        _put(heap, at, heap[above, 0], heap[above, 1], heap[above, 2])
-        at = above
-    _put(heap, at, high, low, node)
-    return size + 1
-
-
-@inline
-def _pop(heap: np.ndarray, size: int) -> int:
-    last, at = size - 1, 0
-    while 2 * at + 1 < last:
-        below = 2 * at + 1
-        if below + 1 < last and not _is_before(heap, below, heap[below + 1, 0], heap[below + 1, 1]):
-            below += 1
-        if _is_before(heap, last, heap[below, 0], heap[below, 1]):
-            break
-        _put(heap, at, heap[below, 0], heap[below, 1], heap[below, 2])
-        at = below
-    _put(heap, at, heap[last, 0], heap[last, 1], heap[last, 2])
-    return last

@@ -9,6 +9,7 @@ from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.penalised import penalised
+from bnp.solver.search.insertion import Insertion
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
 from bnp.solver.search.ruin_recreate.search import RuinAndRecreate
@@ -63,3 +64,15 @@ def test_neighbourhoods_improve_the_worst_placement(ranking):
             bounds.offer(assignments[costs.argmax()])
             ExactNeighbourhoods(space, ranking, lambda: None).step()
             assert bounds.cutoff < costs.max() or bounds.cutoff == costs.min(), label
+
+
+def test_insertion_builds_and_improves_placements():
+    built = improved = 0
+    for label, space, _, costs in spaces(20):
+        insertion, bounds = Insertion(space), space.run.bounds
+        for _ in range(10):
+            assert insertion.step() > 0
+        assert bounds.incumbent is None or bounds.cutoff in costs, label
+        built += bounds.incumbent is not None
+        improved += len(bounds.history) > 1
+    assert built and improved

@@ -17,11 +17,12 @@ from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.lowering.lowering import Lowering
 from bnp.model import with_current
 from bnp.options import Options
-from bnp.solver.bounds.pool.mappings import ITEMS
+from bnp.solver.bounds.pool.mappings import ITEMS, SLOTS, clear_placement, thin_out
 from bnp.solver.forms.sparse.problem import SparseProblem
 from bnp.solver.kernels.compiling import compile_kernels
 from bnp.solver.runtime.clock import Clock
 from bnp.solver.runtime.tuning import Tuning
+from bnp.solver.sparse import rounds as rounds_module
 from bnp.solver.sparse import routes
 from bnp.solver.sparse.hints import Hints
 from bnp.solver.sparse.rounds import Rounds
@@ -206,3 +207,19 @@ def test_demands_too_fine_for_integers_are_not_risked(room):
     applications = [Application(f"app{k}", [Service("s", {"cpu": each})]) for k, each in enumerate(demands)]
     rounds, _, found = run_rounds(Instance(network, applications))
     assert (rounds.bound, found) == (2, 6)
+
+
+def test_a_repair_that_fills_all_slots_keeps_its_column(monkeypatch):
+    """Each better mapping takes a slot. The last, which is placed, must not be overwritten by the next pricing."""
+    most_filled = []
+    monkeypatch.setattr(rounds_module, "thin_out", lambda pool: most_filled.append(pool.filled.max()) or thin_out(pool))
+    # Both services want the last node. The one that gives way tries the others from the dearest to the cheapest.
+    costs = {f"n{k}": 100 - k for k in range(50)}
+    services = [Service(name, {"cpu": 1}, nodes=list(costs), costs=costs) for name in "ab"]
+    instance = Instance(Network([Node(name, 0, {"cpu": 1}) for name in costs]), [Application("app", services)])
+    rounds = Rounds(SparseProblem(Lowering().lower(instance)), Options(threads=1), Clock(math.inf, None, 0.2), Tuning())
+    rounds.repair(None)
+    assert max(most_filled) == SLOTS > rounds.pool.filled.max()
+    list(rounds.improve(0.01))
+    clear_placement(rounds.pool)
+    assert (rounds.pool.free == rounds.problem.arrays.rows.safe_capacity).all()
