@@ -79,11 +79,13 @@ class Rounds:
         """Tell whether the gap is small enough, or there is no placement at all."""
         return self.gap <= self.options.stop_gap or self.is_infeasible
 
-    def repair(self, hints: Hints | None, poll: Callable[[], None] = lambda: None, seconds: float = math.inf) -> None:
+    def repair(
+        self, hints: Hints | None, poll: Callable[[], None] = lambda: None, *, may_give_up: bool = False
+    ) -> None:
         """Keep each running application that still fits, and fit the others in. Those dearest to reject come first.
 
         This is the least that a step answers with, so it may take a little longer than the limit. `poll` is called now
-        and then, and may raise to abandon it. Beyond a little work for each application, it takes at most `seconds`.
+        and then, and may raise to abandon it. With `may_give_up` it ends soon after a required application has failed.
         """
 
         def unlimited() -> float:
@@ -98,8 +100,13 @@ class Rounds:
         order = np.argsort(-self.problem.arrays.rejection_cost, kind="stable")
         adopt(self._pricing, order, self.problem.arrays.hosts.current.astype(np.int16)[None], True, _NEVER)
         unplaced = order[self.pool.choice[order] % SLOTS == 0]
-        allowed = max(min(self.clock.left / 2, 1.0, seconds), 0.001 + 2e-4 * len(unplaced))
-        self._refit(unplaced, allowed, unlimited)
+        allowed = max(min(self.clock.left / 2, 1.0), 0.001 + 2e-4 * len(unplaced))
+        end = self._work[0] / 1e9 + allowed
+        for some in np.array_split(unplaced, 1 + min(15, len(unplaced) // 16) if may_give_up else 1):
+            share = 4 * len(some) / max(1, len(unplaced))
+            self._refit(some, min(end - self._work[0] / 1e9, share * allowed), unlimited)
+            if (self.problem.is_required[some] & (self.pool.choice[some] % SLOTS == 0)).any():
+                break
 
     def offer(self, assignment: np.ndarray) -> None:
         """Take up an assignment from elsewhere, if it is valid and better. Each mapping is judged as any other is."""

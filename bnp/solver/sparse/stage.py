@@ -26,7 +26,7 @@ class SparseStage:
 
         # 1. Keep what runs and still fits, and fit the rest in.
         with statistics.timed("repair"):
-            rounds.repair(hints, poll, self._dense_start / 4 if self._is_dense_worth_starting() else math.inf)
+            rounds.repair(hints, poll, may_give_up=self._is_dense_worth_starting())
             answered()
 
         # 2. Where equal services make the whole problem a small integer programme, solve that.
