@@ -147,7 +147,7 @@ class Trial:
 
     def _lost(self, before: list[Table]) -> Counter[str]:
         """Return the ready pods that each workload lacks, other than those that a hazard took itself."""
-        had = Counter(app_of(each) for each in before if each["metadata"]["uid"] not in self._hazards.spoiled)
+        had = Counter(map(app_of, before)) - Counter(self._hazards.spoiled.values())
         return had - Counter(map(app_of, filter(is_ready, self._live.every("Pod"))))
 
     def _judge(self, before: list[Table], witness: Witness) -> int:
@@ -157,7 +157,7 @@ class Trial:
             if uid not in self._may_stop and each["spec"].get("nodeName") not in self._kubelets.dead_nodes:
                 self._faults.append(f"{each['metadata']['name']} was deleted, though no plan moved it")
         self._faults += [f"{app} has lost {count} ready pods" for app, count in self._lost(before).items()]
-        spoiled = {app_of(each) for each in before if each["metadata"]["uid"] in self._hazards.spoiled}
+        spoiled = set(self._hazards.spoiled.values())
         self._faults += [f"{app} had no ready pod" for app in witness.outages() if app not in spoiled]
         return len(stopped)
 

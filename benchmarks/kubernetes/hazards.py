@@ -47,8 +47,8 @@ class Hazards:
 
     def __init__(self, live: LiveCluster, kubelets: Kubelets, webhook: Webhook, draw: random.Random) -> None:
         self._live, self._kubelets, self._webhook, self._draw = live, kubelets, webhook, draw
-        self.spoiled: set[str] = set()
-        """The uids of the pods that a hazard itself has taken out of service."""
+        self.spoiled: dict[str, str] = {}
+        """The workload of each pod that a hazard itself has taken out of service, by the pod's uid."""
         self.all: list[Callable[[Table], None]] = [
             self.dead_node,
             self.unready_first_pod,
@@ -77,7 +77,7 @@ class Hazards:
         self._kubelets.stop_seconds[f"default/{draw.choice(('gateway', 'worker', 'cache'))}"] = slow_seconds
 
     def _spoil(self, victim: Table) -> None:
-        self.spoiled.add(victim["metadata"]["uid"])
+        self.spoiled[victim["metadata"]["uid"]] = app_of(victim)
         self._live.patch(victim, UNREADY, kind="Pod", part="/status")
 
     def dead_node(self, victim: Table) -> None:

@@ -203,7 +203,8 @@ def test_a_replacement_without_a_node_gets_the_whole_cluster_back(live, operator
             )
 
     def mishap():
-        assert "to get a node" in operator.run("--timeout", "8", status=1, at_eviction=1, then=taint)
+        said = operator.run("--timeout", "8", status=1, at_eviction=1, then=taint)
+        assert "to get a node" in said or "it is taint:a=:NoSchedule" in said, said  # if the next step sees it first
         poll(lambda: all(map(is_ready, live.every("Pod"))), lambda: "the pod that was pending", 30)
 
     outcome = observed(live, operator.kubelets, mishap)
