@@ -86,6 +86,7 @@ def summary(results: Mapping[str, Records[str]]) -> str:
     names = dict.fromkeys(variant for records in results.values() for variant in records if variant != DEFAULT)
     proved = [f"{sum(map(is_proved, each[DEFAULT].values()))} of {len(each[DEFAULT])}" for each in results.values()]
     rows = [[name, *(cell(each.get(name, {}), each[DEFAULT]) for each in results.values())] for name in names]
+    rows = [row for row in rows if any(row[1:])]
     parts = {"Against the default": markdown(["Variant", *results], [["Default proves", *proved], *rows])}
     for suite, records in results.items():
         instances = list(records[DEFAULT])
