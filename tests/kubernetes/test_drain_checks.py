@@ -20,8 +20,8 @@ from benchmarks.kubernetes.live import ALL_KINDS
 from benchmarks.kubernetes.objects import ZONE, avoiding, node, pod, term, workload
 from benchmarks.kubernetes.webhook import Webhook
 from bnp.cli import main
+from tests.helpers.draining import Operator, in_campaign
 from tests.helpers.kubernetes import placement_of, translated
-from tests.kubernetes.test_drain_live import Operator, in_campaign
 
 
 def operator_for(live, folder, **hosts):
