@@ -70,7 +70,7 @@ class _RemoteSolve:
         before, self._since = self._since, time.monotonic()
         self.seconds += 0 if self.latest.phase == "compiling" else self._since - before
         for report in reports:
-            if not isinstance(report, Failure) and report.placement not in (None, self.latest.placement):
+            if not isinstance(report, Failure) and _is_new(report, self.latest):
                 self._check(report)
             if not isinstance(report, Progress):
                 self.ending = report
@@ -78,10 +78,14 @@ class _RemoteSolve:
                 self.latest = report
 
     def _check(self, report: Progress | Result) -> None:
-        verdict = check(self._instance, report.placement or {})
+        verdict = check(self._instance, report.placement or {}, paths=report.paths)
         if not verdict.ok or verdict.cost != report.cost:
             fault = "; ".join(verdict.violations) or "its cost differs"
             raise SolverError(f"a worker sent a placement that is not valid: {fault}")
+
+
+def _is_new(new: Progress | Result, old: Progress) -> bool:
+    return new.placement is not None and (new.placement, new.paths) != (old.placement, old.paths)
 
 
 def _is_worse(new: Progress, old: Progress) -> bool:

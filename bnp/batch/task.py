@@ -109,4 +109,5 @@ def result_so_far(progress: Progress, method: str) -> Result:
         method=method,
         finished=False,
         costs=progress.costs,
+        paths=progress.paths,
     )

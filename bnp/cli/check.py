@@ -12,7 +12,7 @@ from bnp.cli.arguments import add_instance, add_solution
 from bnp.cli.inputs import read_current, read_instance, read_solution
 from bnp.cli.status import Exit
 from bnp.formats.results import changes_table
-from bnp.model import Change, Changes, Instance, Result, Verdict, changes_of, check
+from bnp.model import Change, Changes, Instance, Reroute, Result, Verdict, changes_of, check
 from bnp.model.changes import with_departures
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.console_summary import change_counts
@@ -28,7 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     instance = read_instance(arguments)
     claimed = read_solution(arguments)
-    verdict = check(instance, claimed.placement)
+    verdict = check(instance, claimed.placement, paths=claimed.paths)
+    if instance.network.routing == "free" and claimed.placement is not None and claimed.paths is None:
+        messages.warning("the solution has no paths, so its traffic is taken to follow the fixed routes.")
     violations = [*verdict.violations, *_false_claims(claimed, verdict, replanned=arguments.current is not None)]
     changes = None if violations else _true_changes(instance, claimed, arguments, messages)
     if arguments.json:
@@ -53,7 +55,7 @@ def _true_changes(
     instance: Instance, claimed: Result, arguments: argparse.Namespace, messages: Messages
 ) -> Changes | None:
     """Other changes in the file are no violation: the placement may be right, and made from another running one."""
-    found = replace(claimed, changes=changes_of(instance, claimed.placement or {}))
+    found = replace(claimed, changes=changes_of(instance, claimed.placement or {}, claimed.paths))
     true = with_departures(found, instance, read_current(arguments)).changes
     is_running = any(application.is_running for application in instance.applications)
     if is_running and claimed.changes is not None and true is not None and _as_sets(claimed.changes) != _as_sets(true):
@@ -61,7 +63,7 @@ def _true_changes(
     return true
 
 
-def _as_sets(changes: Changes) -> list[set[Change]]:
+def _as_sets(changes: Changes) -> list[set[Change | Reroute]]:
     return [set(listed) for listed in vars(changes).values()]
 
 

@@ -39,7 +39,8 @@ def read_with_plan(arguments: argparse.Namespace) -> "tuple[Instance, Result, Tr
 
 def _replanned(arguments: argparse.Namespace, found: "Instance | Translation") -> Instance:
     current, instance = read_current(arguments), found if isinstance(found, Instance) else found.instance
-    instance = with_current(instance, current, arguments.migration_cost, arguments.max_moves, arguments.drop_cost)
+    running = None if current is None else arguments.current_result  # with its paths
+    instance = with_current(instance, running, arguments.migration_cost, arguments.max_moves, arguments.drop_cost)
     if current is None and not any(application.is_running for application in instance.applications):
         for option, value in (("--max-moves limits", arguments.max_moves), ("--drop-cost prices", arguments.drop_cost)):
             if value is not None:

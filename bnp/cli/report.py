@@ -30,7 +30,9 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     check_output(arguments)
     with noting() as warned:
         instance, result = read_instance(arguments), read_solution(arguments)
-    if result.placement is not None and (violations := check(instance, result.placement).violations):
+    if result.placement is not None and (
+        violations := check(instance, result.placement, paths=result.paths).violations
+    ):
         count = counted(len(violations), "violation")
         messages.warning(f"{arguments.solution} does not fit this instance: bnp check lists {count}.")
     outages = arguments.failures and _outages(arguments.failures, arguments.output, instance, result)

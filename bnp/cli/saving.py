@@ -44,7 +44,8 @@ class Saver:
             self._warned = True
 
     def _due(self, progress: Progress) -> bool:
-        if progress.placement is not self._saved.placement or progress.status != self._saved.status:
+        is_new = progress.placement is not self._saved.placement or progress.paths is not self._saved.paths
+        if is_new or progress.status != self._saved.status:
             return True
         better_bound = (progress.bound or 0) > (self._saved.bound or 0)
         return better_bound and time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_BOUNDS

@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
             has_said_compiling = True
             messages.note(COMPILING)
 
-    server = Server(Planner(current=current, **options), watch)
+    server = Server(Planner(current=current and arguments.current_result, **options), watch)
     if sys.stdin.isatty():
         messages.note("Reading one request in JSON from each line. End with Ctrl-D.")
     for line in request_lines(sys.stdin.buffer):

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
             if instance is not None:
                 result = finished_plan(instance, result, options, stop, saver.save)
         if instance is not None and result.placement is not None:
-            result = replace(result, changes=result.changes or changes_of(instance, result.placement))
+            result = replace(result, changes=result.changes or changes_of(instance, result.placement, result.paths))
             result = with_departures(result, instance, read_current(arguments))
         if stop.is_set() and not result.finished:
             messages.note("Interrupted.")

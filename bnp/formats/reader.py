@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -171,7 +172,19 @@ def _warn_of_unused_values(instance: Instance) -> None:
 
 
 def _network(table: dict[str, Any], folder: Path, documents: Sequence[object]) -> Network:
-    fields(table, (), (*graphs.SOURCES, *_FILES, *graphs.OPTIONS))
+    """`routing` can stand beside every way to give the nodes and links."""
+    fields(table, (), (*graphs.SOURCES, *_FILES, *graphs.OPTIONS, "routing"))
+    network = _fixed_network({key: value for key, value in table.items() if key != "routing"}, folder, documents)
+    if table.get("routing") is None:
+        return network
+    network = replace(network, routing=table["routing"])
+    if network.routing == "free" and len(network.routes) >= len(network.nodes) * (len(network.nodes) - 1) > 2:
+        message = 'routing is "free", but every pair of nodes has a listed route, and listed routes still hold'
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return network
+
+
+def _fixed_network(table: dict[str, Any], folder: Path, documents: Sequence[object]) -> Network:
     if sources := [key for key in graphs.SOURCES if key in table]:
         _refuse_mixing(table, sources[0], (*graphs.SOURCES, *graphs.OPTIONS))
         return graphs.read_network(fields(table, sources, graphs.OPTIONS), folder, graphs.uses_of(*documents))

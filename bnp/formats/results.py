@@ -19,11 +19,14 @@ from bnp.io.text import read_text
 from bnp.model.amounts import comma_hint
 from bnp.model.instance import as_placement
 from bnp.model.names import as_name, as_tuple, describe, place, quote, unknown
-from bnp.model.result import Change, Changes, Result, Status
+from bnp.model.paths import as_paths
+from bnp.model.result import Change, Changes, Paths, Reroute, Result, Status
 
 _ONE_LINE = ("history", "rounds")
 _CHANGE_KEYS = ("application", "service", "from", "to")
 _ENDS = {"started": ("to",), "moved": ("from", "to"), "stopped": ("from",)}
+_PATH_KEYS = ("from", "to", "nodes")
+_REROUTE_KEYS = ("application", "from", "to", "before", "nodes")
 
 
 def result_json(result: Result) -> str:
@@ -42,19 +45,29 @@ def result_line(result: Result, head: dict[str, Any]) -> str:
 
 
 def _table(result: Result) -> dict[str, Any]:
-    table = {VERSION_KEY: SOLUTION_VERSION}
+    table: dict[str, Any] = {VERSION_KEY: SOLUTION_VERSION}
     table |= {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     for key in ("stricter", "kubernetes"):
         if not table[key]:
             del table[key]
+    if table.pop("paths") is not None:
+        table["paths"] = _paths_table(result.paths or {})
     for key in ("reason", "conflict"):
         if table[key] is None and result.status != "infeasible":
             del table[key]
     return table
 
 
-def changes_table(changes: Changes) -> dict[str, list[dict[str, str]]]:
-    return {kind: list(map(change_table, listed)) for kind, listed in vars(changes).items()}
+def _paths_table(paths: Paths) -> dict[str, list[dict[str, Any]]]:
+    return {name: [dict(zip(_PATH_KEYS, each, strict=True)) for each in listed] for name, listed in paths.items()}
+
+
+def changes_table(changes: Changes) -> dict[str, list[dict[str, Any]]]:
+    """The key "rerouted" is there only if something is."""
+    table: dict[str, list[dict[str, Any]]] = {kind: list(map(change_table, getattr(changes, kind))) for kind in _ENDS}
+    if changes.rerouted:
+        table["rerouted"] = [dict(zip(_REROUTE_KEYS, each, strict=True)) for each in changes.rerouted]
+    return table
 
 
 def change_table(change: Change) -> dict[str, str]:
@@ -63,12 +76,12 @@ def change_table(change: Change) -> dict[str, str]:
 
 
 def _value_json(key: str, value: Any) -> str:
-    if not isinstance(value, Changes):
+    if not isinstance(value, Changes) and (key != "paths" or not value):
         return json.dumps(_strict(value), allow_nan=False, indent=None if key in _ONE_LINE else 2)
     lists = []
-    for kind, listed in changes_table(value).items():
+    for kind, listed in (changes_table(value) if isinstance(value, Changes) else value).items():
         rows = ",".join(f"\n    {json.dumps(each)}" for each in listed)
-        lists.append(f'  "{kind}": [{rows}\n  ]' if rows else f'  "{kind}": []')
+        lists.append(f"  {json.dumps(kind)}: [{rows}\n  ]" if rows else f"  {json.dumps(kind)}: []")
     return "{\n" + ",\n".join(lists) + "\n}"
 
 
@@ -100,7 +113,7 @@ def read_result(path: PathLike) -> Result:
             raise InputError(f'the key "placement" is missing{found}. Is this a solution file?')
         placement = None if table.get("placement") is None else as_placement(table["placement"])
         values.setdefault("status", "unknown" if placement is None else "feasible")
-        return Result(placement=placement, **values)
+        return Result(placement=placement, paths=_paths(table.get("paths")), **values)
 
 
 def _status(value: object) -> str:
@@ -151,6 +164,16 @@ def _changes(value: object) -> Changes | None:
         return None
 
 
+def _paths(value: object) -> Paths | None:
+    """Older releases passed this key over too. So a value that is no table of lists is another program's."""
+    is_ours = isinstance(value, dict) and all(isinstance(each, list | None) for each in value.values())
+    if value is not None and not is_ours:
+        warnings.warn(
+            'the "paths" of a solution are passed over: they are no table of lists', InputWarning, stacklevel=3
+        )
+    return as_paths(value) if is_ours else None
+
+
 def _kubernetes(value: object) -> dict[str, Any] | None:
     """Only its settings are acted on, and reading the cluster checks those. Another program's use is passed over."""
     return _floats(value) if isinstance(value, dict) and isinstance(value.get("settings"), dict) else None
@@ -163,8 +186,16 @@ def _floats(value: Any) -> Any:
 
 
 def as_changes(value: object) -> Changes:
-    table = fields(value, tuple(_ENDS), ())
-    return Changes(**{kind: [as_change(each, kind) for each in as_tuple(table[kind], kind)] for kind in _ENDS})
+    table = fields(value, tuple(_ENDS), ("rerouted",))
+    started, moved, stopped = ([as_change(each, kind) for each in as_tuple(table[kind], kind)] for kind in _ENDS)
+    return Changes(started, moved, stopped, list(map(_reroute, as_tuple(table.get("rerouted", ()), "rerouted"))))
+
+
+def _reroute(value: object) -> Reroute:
+    table = fields(value, _REROUTE_KEYS, ())
+    application, source, target = (as_name(table[key], key) for key in _REROUTE_KEYS[:3])
+    before, nodes = (tuple(as_name(node, key) for node in as_tuple(table[key], key)) for key in _REROUTE_KEYS[3:])
+    return Reroute(application, source, target, before, nodes)
 
 
 def as_change(value: object, kind: str) -> Change:

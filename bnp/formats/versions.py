@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bnp.model import Application, Dependency, Instance, Link, Node, Service
+from bnp.model import Application, Dependency, Instance, Link, Network, Node, Service
 
 _ADDED: dict[int, dict[type, dict[str, Any]]] = {
     2: {
@@ -17,13 +17,14 @@ _ADDED: dict[int, dict[type, dict[str, Any]]] = {
     3: {Node: {"position": None}, Application: {"drop_cost": 0}},
     4: {
         Link: {"duplex": "full"},
+        Network: {"routing": "fixed"},
     },
 }
 """By version: the fields of each class, which are also the keys of its table, and their defaults."""
 
 ADDED: dict[type, dict[str, Any]] = {
     kind: {key: default for added in _ADDED.values() for key, default in added.get(kind, {}).items()}
-    for kind in (Node, Link, Service, Dependency, Application, Instance)
+    for kind in (Network, Node, Link, Service, Dependency, Application, Instance)
 }
 """The same for all versions after the first together."""
 
@@ -40,6 +41,6 @@ def version_needed(instance: Instance) -> int:
 
 
 def _parts(instance: Instance) -> Iterator[object]:
-    yield from (instance, *instance.network.nodes, *instance.network.links)
+    yield from (instance, instance.network, *instance.network.nodes, *instance.network.links)
     for application in instance.applications:
         yield from (application, *application.services, *application.dependencies)

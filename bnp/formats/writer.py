@@ -68,8 +68,10 @@ def _rule(rule: Together | Chain | Spread) -> dict[str, Any]:
 
 
 def _network(network: Network, computed_routes: bool) -> dict[str, Any]:
+    computed_routes = computed_routes and network.routing == "fixed"  # a listed route would leave no choice
     routes = all_routes(network) if computed_routes and routes_fit(network, MOST_SPELLED_OUT) else network.routes
     return _given(
+        **additions(network),
         route_by=network.route_by,
         aggregate=network.aggregate,
         nodes=[{"name": node.name, "cost": node.cost, **_optional(node)} for node in network.nodes],

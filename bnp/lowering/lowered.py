@@ -1,7 +1,7 @@
 """A whole instance in the general form: the drafts of its applications, joined and numbered in one sequence."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -63,6 +63,12 @@ class Lowered:
         if verb not in self._by_verb:
             self._by_verb[verb] = self._expanded(verb)
         return self._by_verb[verb]
+
+    def without(self, verbs: Iterable[Verb]) -> "Lowered":
+        """Return a copy that lacks the statements of some verbs."""
+        rest = copy.copy(self)
+        rest._by_verb = self._by_verb | {verb: self.statements(verb).take(np.zeros(0, np.int64)) for verb in verbs}
+        return rest
 
     def _expanded(self, verb: Verb) -> Statements:
         chosen = np.flatnonzero(self._verbs == verb)

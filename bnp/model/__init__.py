@@ -9,7 +9,7 @@ from bnp.model.flows import Flow, Requirement
 from bnp.model.instance import Instance
 from bnp.model.load import Load, Usage, usage
 from bnp.model.network import Link, Network, Node
-from bnp.model.result import Change, Changes, Placement, Progress, Result
+from bnp.model.result import Change, Changes, FlowPath, Paths, Placement, Progress, Reroute, Result
 from bnp.model.routes import Routes, RouteTable, RouteTrees
 from bnp.model.rules import Chain, Spread, Together
 from bnp.model.tables import edit_count
@@ -24,14 +24,17 @@ __all__ = [
     "CurrentCache",
     "Dependency",
     "Flow",
+    "FlowPath",
     "Instance",
     "Link",
     "Load",
     "Network",
     "Node",
+    "Paths",
     "Placement",
     "Progress",
     "Requirement",
+    "Reroute",
     "Result",
     "RouteTable",
     "RouteTrees",

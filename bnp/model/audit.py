@@ -11,7 +11,7 @@ from bnp.model import violations
 from bnp.model.amounts import Amount
 from bnp.model.application import Application
 from bnp.model.costs import Costs, CostTally, link_costs, node_costs, rejection_costs, service_costs
-from bnp.model.flows import Route, Router
+from bnp.model.flows import ChosenRoutes, Route, Router
 from bnp.model.instance import Instance
 from bnp.model.load import Arc, Demands, LoadTally, link_demands, link_load, node_demands, summed
 from bnp.model.network import Network, NetworkDifference, network_difference
@@ -69,7 +69,7 @@ def _examine(network: Network, router: Router, application: Application, given: 
         costs,
         costs is None or len(on_nodes) != len(given),
         tuple(violations.unfit_hosts(network, application, hosts)),
-        broken_rules(network, application, hosts) if has_rules else (),
+        broken_rules(network, application, hosts, router.chosen.get(application.name)) if has_rules else (),
     )
 
 
@@ -91,7 +91,9 @@ def _exceeds(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> bo
 class Audit:
     """Call `update`, and then ask about the same instance and placement."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, chosen: Mapping[str, ChosenRoutes] | None = None) -> None:
+        """With `chosen` paths, by application, it holds for one placement only."""
+        self._chosen = chosen
         self._network, self._edit_count = network, edit_count()
         self._tracker = PlacementTracker()
         self._findings: dict[str, _Findings] = {}
@@ -122,7 +124,7 @@ class Audit:
         redone = [application.name for application, _ in changed]
         for name in self._findings.keys() & [*gone, *redone]:
             self._remove(name)
-        router = Router(network)
+        router = Router(network, self._chosen)
         self._add([_examine(network, router, application, hosts) for application, hosts in changed])
         self._review_nodes()
         self._review_links()

@@ -7,11 +7,14 @@ from bnp.model.application import split_replica_name
 from bnp.model.instance import Instance
 from bnp.model.placements import normalised
 from bnp.model.replicas import changes
-from bnp.model.result import Change, Changes, Placement, Result
+from bnp.model.result import Change, Changes, Paths, Placement, Reroute, Result
 
 
-def changes_of(instance: Instance, placement: Placement) -> Changes:
-    """List what has to start, move and stop to get from the services' `current` nodes to a placement."""
+def changes_of(instance: Instance, placement: Placement, paths: Paths | None = None) -> Changes:
+    """List what has to start, move and stop to get from the services' `current` nodes to a placement.
+
+    With `paths`, also list those that differ from the instance's `current_paths`.
+    """
     found: list[Change] = []
     for application in instance.applications:
         hosts = placement.get(application.name) or {}
@@ -26,7 +29,16 @@ def changes_of(instance: Instance, placement: Placement) -> Changes:
         started=[each for each in found if each.source is None],
         moved=[each for each in found if each.source is not None and each.target is not None],
         stopped=[each for each in found if each.target is None],
+        rerouted=list(_rerouted(instance.current_paths, paths)) if instance.current_paths and paths else [],
     )
+
+
+def _rerouted(running: Paths, paths: Paths) -> Iterator[Reroute]:
+    for application, listed in paths.items():
+        before = {(source, target): nodes for source, target, nodes in running.get(application, ())}
+        for source, target, nodes in listed:
+            if before.get((source, target), nodes) != nodes:
+                yield Reroute(application, source, target, before[source, target], nodes)
 
 
 def with_departures(result: Result, instance: Instance, running: Placement | Result | None) -> Result:

@@ -7,7 +7,8 @@ from bnp.model.audit import Audit
 from bnp.model.changes import changes_of
 from bnp.model.current import with_current
 from bnp.model.instance import Instance
-from bnp.model.result import Changes, Placement, Result
+from bnp.model.paths import sorted_paths
+from bnp.model.result import Changes, Paths, Placement, Result
 from bnp.model.violations import objections as objections
 
 
@@ -40,11 +41,15 @@ def check(
     migration_cost: float | None = None,
     max_moves: int | None = None,
     drop_cost: float | None = None,
+    paths: Paths | None = None,
 ) -> Verdict:
-    """List everything that is wrong with a placement, and work out its cost. The keywords are those of `solve`."""
+    """List everything that is wrong with a placement, and work out its cost.
+
+    A pair of replicas that has none of the `paths` takes its fixed route. The other keywords are those of `solve`.
+    """
     if placement is not None:
         instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
-    return Checker().check(instance, placement)
+    return Checker().check(instance, placement, paths)
 
 
 class Checker:
@@ -56,17 +61,18 @@ class Checker:
     def __init__(self) -> None:
         self._audit: Audit | None = None
 
-    def check(self, instance: Instance, placement: Placement | None) -> Verdict:
+    def check(self, instance: Instance, placement: Placement | None, paths: Paths | None = None) -> Verdict:
         """Return what `check` does."""
         if placement is None:
             return Verdict(None, None, ("there is no placement",))
         audit, self._audit = self._audit, None
-        if audit is None or not audit.can_follow(instance.network):
-            audit = Audit(instance.network)
+        chosen, wrong_paths = sorted_paths(instance, placement, paths)
+        if audit is None or chosen or not audit.can_follow(instance.network):
+            audit = Audit(instance.network, chosen)
         audit.update(instance, placement)
-        violations = (*audit.wrong_names(instance, placement), *audit.broken_limits(instance))
+        violations = (*audit.wrong_names(instance, placement), *wrong_paths, *audit.broken_limits(instance))
         costs = audit.costs()
-        self._audit = audit
+        self._audit = None if chosen else audit
         if costs is None:
             return Verdict(None, None, violations)
         cost = simplest(sum(costs.values()))

@@ -9,6 +9,7 @@ from bnp.model.amounts import Amount, as_amount, as_count
 from bnp.model.application import Application, as_current, split_replica_name
 from bnp.model.instance import Instance, gone_node_warnings, on_known_nodes
 from bnp.model.names import altered, quote
+from bnp.model.paths import as_paths
 from bnp.model.placements import Hosts, PlacementTracker
 from bnp.model.result import Placement, Result
 from bnp.model.tables import edit_count
@@ -54,6 +55,8 @@ class CurrentCache:
         same object as then, unless a node that it runs on has come or gone, or a table was edited in place.
         """
         if isinstance(placement, Result):
+            if placement.paths is not None and instance.network.routing == "free":
+                instance = altered(instance, current_paths=as_paths(placement.paths))
             placement = placement.placement
         if placement is None and migration_cost is None and max_moves is None and drop_cost is None:
             return instance

@@ -13,6 +13,8 @@ from bnp.model.placements import Hosts, Placed
 from bnp.model.replicas import pair_resources, pairs
 
 Route = tuple[str, ...]
+ChosenRoutes = dict[tuple[str, str], Route]
+"""Within one application, by the names of two replicas: the path that they take in place of their fixed route."""
 
 
 class Requirement(NamedTuple):
@@ -48,8 +50,16 @@ class Flow(NamedTuple):
         return self.route is not None and all(each.met for each in self.properties.values())
 
 
-def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
-    router = Router(network)
+def talking_pairs(application: Application) -> Iterator[tuple[str, str]]:
+    """Yield the names of each two replicas that a dependency joins."""
+    names = {service.name: service.names for service in application.services}
+    for each in application.dependencies:
+        sources, targets = names[each.source], names[each.target]
+        yield from ((sources[first], targets[second]) for first, second in pairs(each, len(sources), len(targets)))
+
+
+def flows_of(network: Network, placed: Placed, chosen: Mapping[str, ChosenRoutes] | None = None) -> Iterator[Flow]:
+    router = Router(network, chosen)
     for application, hosts in placed:
         yield from router.flows(application, hosts)
 
@@ -57,29 +67,33 @@ def flows_of(network: Network, placed: Placed) -> Iterator[Flow]:
 class Router:
     """Finds the flows of one placement. Those that join the same nodes under the same limits are measured once."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, network: Network, chosen: Mapping[str, ChosenRoutes] | None = None) -> None:
+        """`chosen` is by application."""
+        self._network, self.chosen = network, chosen or {}
         self._measured: dict[tuple[object, ...], tuple[Route | None, dict[str, Requirement]]] = {}
 
     def flows(self, application: Application, hosts: Hosts, *, within_nodes: bool = True) -> Iterator[Flow]:
         """`within_nodes` includes the flows that stay on one node. They use no link and meet every limit."""
         names = {service.name: service.names for service in application.services}
+        chosen = self.chosen.get(application.name)
         for each in application.dependencies if hosts else ():
             sources, targets = names[each.source], names[each.target]
             resources = pair_resources(each, len(sources), len(targets))
             for first, second in pairs(each, len(sources), len(targets)):
                 source, target = sources[first], targets[second]
                 if source in hosts and target in hosts and (within_nodes or hosts[source] != hosts[target]):
-                    if (key := (hosts[source], hosts[target], *each.properties.items())) not in self._measured:
-                        self._measured[key] = self._measure(hosts[source], hosts[target], each.properties)
+                    path = chosen.get((source, target)) if chosen else None
+                    if (key := (hosts[source], hosts[target], path, *each.properties.items())) not in self._measured:
+                        route = path or self._network.route(hosts[source], hosts[target])
+                        self._measured[key] = self._measure(route, each.properties)
                     route, limits = self._measured[key]
                     yield Flow(application.name, source, target, route, resources, limits)
 
     def _measure(
-        self, source: str, target: str, limits: Mapping[str, Amount]
+        self, route: Route | None, limits: Mapping[str, Amount]
     ) -> tuple[Route | None, dict[str, Requirement]]:
         network = self._network
-        if (route := network.route(source, target)) is None:
+        if route is None:
             return None, {}
         return route, {
             name: Requirement(route_value(network, route, name), limit, network.aggregate.get(name, "sum"))

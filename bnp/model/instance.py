@@ -15,7 +15,7 @@ from bnp.model.names import as_name, as_tuple, assign, describe, place, quote, r
 from bnp.model.network import Network, names_in, require_on_links
 from bnp.model.placements import as_placement as as_placement
 from bnp.model.replicas import chain_path_counts, pair_count
-from bnp.model.result import Placement, Result
+from bnp.model.result import Paths, Placement, Result
 from bnp.model.rules import Chain, Spread, chain_label
 
 
@@ -39,6 +39,8 @@ class Instance:
     max_moves: int | None = None
     stricter: Sequence[str] = ()
     origin: PlanDescriber | None = field(default=None, compare=False, repr=False, kw_only=True)
+    current_paths: Paths | None = field(default=None, compare=False, repr=False, kw_only=True)
+    """With free routing, those that run now. `with_current` takes them from a result."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):

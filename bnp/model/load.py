@@ -15,8 +15,10 @@ from bnp.model.application import Application
 from bnp.model.flows import Flow, Route, flows_of
 from bnp.model.instance import Instance
 from bnp.model.network import Link
-from bnp.model.placements import Hosts, Placed, normalised
-from bnp.model.result import Placement
+from bnp.model.paths import known_hosts as known_hosts
+from bnp.model.paths import sorted_paths
+from bnp.model.placements import Hosts, normalised
+from bnp.model.result import Paths, Placement
 
 Arc = tuple[str, str]
 """One direction of a link."""
@@ -49,14 +51,14 @@ class Usage:
     dependencies: tuple[Flow, ...]
 
 
-def usage(instance: Instance, placement: Placement) -> Usage:
+def usage(instance: Instance, placement: Placement, paths: Paths | None = None) -> Usage:
     """Measure a placement, valid or not, on every node and both directions of every link.
 
-    A service without a known node counts for nothing here: `check` reports it.
+    A service without a known node counts for nothing here, and nor does a wrong path: `check` reports them.
     """
     network = instance.network
     placed = known_hosts(instance, normalised(placement))
-    flows = tuple(flows_of(network, placed))
+    flows = tuple(flows_of(network, placed, sorted_paths(instance, placement, paths).valid))
     on_nodes = summed([demand for application, hosts in placed for demand in node_demands(application, hosts)])
     on_links = summed(link_demands(flows))
     return Usage(
@@ -73,15 +75,6 @@ def usage(instance: Instance, placement: Placement) -> Usage:
 def _beside_capacities(used: Mapping[str, Amount], capacities: Mapping[str, Amount]) -> dict[str, Load]:
     names = [*capacities, *(name for name in used if used[name] and name not in capacities)]
     return {name: Load(simplest(used.get(name, 0)), capacities.get(name, 0)) for name in names}
-
-
-def known_hosts(instance: Instance, placement: Placement) -> Placed:
-    """Pair each application with those of its hosts that exist."""
-    nodes = instance.network.node_numbers
-    return [
-        (application, {name: node for name, node in (placement.get(application.name) or {}).items() if node in nodes})
-        for application in instance.applications
-    ]
 
 
 def node_demands(application: Application, hosts: Hosts) -> Demands[str]:

@@ -14,6 +14,7 @@ from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_amounts, as_prices
 from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_NODES_FOR_ALL_ROUTES, refuse_above
 from bnp.model.names import (
+    altered,
     as_labels,
     as_name,
     as_tuple,
@@ -33,6 +34,7 @@ from bnp.model.tables import WatchedTable, edit_count
 
 AGGREGATES = ("sum", "min", "product")
 DUPLEX_MODES = ("full", "half")
+ROUTINGS = ("fixed", "free")
 
 
 @dataclass(frozen=True)
@@ -165,6 +167,8 @@ def as_aggregate(value: object) -> dict[str, str]:
 class Network:
     """Nodes, links and one-way routes. Pairs without a listed route take the shortest path by `route_by`.
 
+    With the `routing` "free", the solver instead chooses a path for each pair of talking replicas on such nodes.
+
     `aggregate` maps a link property to "sum" (the default), "min" or "product". Two networks are equal if they
     have the same parts and take the same routes, whether listed or computed.
     """
@@ -174,6 +178,7 @@ class Network:
     routes: Sequence[Sequence[str]] = ()
     route_by: str | None = None
     aggregate: Mapping[str, str] = field(default_factory=dict)
+    routing: str = "fixed"
 
     def __post_init__(self) -> None:
         assign(
@@ -182,7 +187,10 @@ class Network:
             links=tuple_of(Link, self.links, "links"),
             route_by=None if self.route_by is None else as_name(self.route_by, "route_by"),
             aggregate=as_aggregate(self.aggregate),
+            routing=as_name(self.routing, "routing").strip().lower(),
         )
+        if self.routing not in ROUTINGS:
+            raise InputError(unknown("routing", self.routing, ROUTINGS))
         if not self.nodes:
             raise InputError("a network needs at least one node")
         refuse_above(len(self.nodes), MAX_NODES, "nodes")
@@ -315,6 +323,16 @@ class Network:
         """Return the link between two nodes, in whichever order it lists them, or None."""
         return self._links_by_ends.get((first, second))
 
+    @cached_property
+    def with_fixed_routing(self) -> "Network":
+        """The same network, in which every pair takes its listed or its shortest route."""
+        return self if self.routing == "fixed" else altered(self, routing="fixed")
+
+    def is_free(self, source: str, target: str) -> bool:
+        """Tell whether traffic from one node to another may take any path."""
+        pair = self._position(source) * len(self.nodes) + self._position(target)
+        return self.routing == "free" and pair not in self._listed_by_pair
+
     def route(self, source: str, target: str) -> tuple[str, ...] | None:
         """Return the nodes from `source` to `target`, both included, or None where there is no path."""
         first, last = self._position(source), self._position(target)
@@ -334,8 +352,11 @@ class Network:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Network):
             return NotImplemented
-        if any(getattr(self, part) != getattr(other, part) for part in ("nodes", "links", "route_by", "aggregate")):
+        parts = "nodes", "links", "route_by", "aggregate", "routing"
+        if any(getattr(self, part) != getattr(other, part) for part in parts):
             return False
+        if self.routing == "free":  # listing a route takes the choice away
+            return set(self.routes) == set(other.routes)
         listed = np.union1d(pairs_of(self._listed), pairs_of(other._listed))  # the other pairs' routes are computed
         count = len(self.nodes)
         if count <= MAX_NODES_FOR_ALL_ROUTES and len(listed) > count * count // 100:  # many are faster as arrays
@@ -346,6 +367,12 @@ class Network:
     def __getstate__(self) -> dict[str, object]:
         """Leave the caches out of a pickle: the routes of 5,000 nodes are 300 MB."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+
+def require_fixed_routing(network: Network, what: str) -> None:
+    """Refuse free routing on behalf of something that knows only the fixed routes."""
+    if network.routing == "free":
+        raise InputError(f'{what} cannot choose routes, and the network has routing = "free". Set routing = "fixed".')
 
 
 class NetworkDifference(NamedTuple):

@@ -8,6 +8,18 @@ Placement = dict[str, dict[str, str] | None]
 """Application -> service -> node. A rejected application maps to None."""
 
 
+class FlowPath(NamedTuple):
+    """The nodes through which one replica talks to another, from that of `source` to that of `target`."""
+
+    source: str
+    target: str
+    nodes: tuple[str, ...]
+
+
+Paths = dict[str, list[FlowPath]]
+"""By application."""
+
+
 def relative_gap(cost: float | None, bound: float | None) -> float | None:
     """Return (cost - bound) / cost, 0 at cost 0, and None where either is unknown."""
     if cost is None or bound is None:
@@ -24,6 +36,16 @@ class Change(NamedTuple):
     target: str | None
 
 
+class Reroute(NamedTuple):
+    """The traffic from the replica `source` to the replica `target` leaves the path `before` for the path `nodes`."""
+
+    application: str
+    source: str
+    target: str
+    before: tuple[str, ...]
+    nodes: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Changes:
     """What differs from the running placement. It is false if nothing does."""
@@ -31,9 +53,11 @@ class Changes:
     started: list[Change] = field(default_factory=list)
     moved: list[Change] = field(default_factory=list)
     stopped: list[Change] = field(default_factory=list)
+    rerouted: list[Reroute] = field(default_factory=list)
+    """With free routing, the running paths that are replaced, whether or not their ends move."""
 
     def __bool__(self) -> bool:
-        return bool(self.started or self.moved or self.stopped)
+        return bool(self.started or self.moved or self.stopped or self.rerouted)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +94,8 @@ class Result:
     """What it takes to get from the running placement to `placement`."""
     kubernetes: dict[str, Any] | None = None
     """For a cluster: the settings that it was read with, the nodes to drain, those that stay and why, and more."""
+    paths: Paths | None = None
+    """With free routing, the path of each pair of talking replicas."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,3 +118,5 @@ class Progress:
     """`cost` split by kind."""
     status: Status = "unknown"
     """So far. It is "infeasible" from the moment of the proof, while the reason is still being looked for."""
+    paths: Paths | None = None
+    """With free routing, those of `placement`."""

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from bnp.model.amounts import Amount, shown_amount, simplest
 from bnp.model.application import Application
-from bnp.model.flows import route_value
+from bnp.model.flows import ChosenRoutes, Route, route_value
 from bnp.model.names import quote
 from bnp.model.network import Network
 from bnp.model.placements import Hosts, Placed
@@ -21,16 +21,21 @@ def too_many_moves(moved: int, max_moves: int | None) -> Iterator[str]:
         yield f"{services_move}, above the max_moves of {max_moves}"
 
 
-def broken_rules(network: Network, application: Application, hosts: Hosts) -> list[str]:
+def broken_rules(
+    network: Network, application: Application, hosts: Hosts, chosen: ChosenRoutes | None = None
+) -> list[str]:
     """List the violations of an application's own rules. A service without a known node is left out."""
-    return [f"application {quote(application.name)}: {cause}" for cause in _broken_within(network, application, hosts)]
+    causes = _broken_within(network, application, hosts, chosen)
+    return [f"application {quote(application.name)}: {cause}" for cause in causes]
 
 
 def _by_service(application: Application, hosts: Hosts) -> dict[str, Hosts]:
     return {each.name: {name: hosts[name] for name in each.names if name in hosts} for each in application.services}
 
 
-def _broken_within(network: Network, application: Application, hosts: Hosts) -> Iterator[str]:
+def _broken_within(
+    network: Network, application: Application, hosts: Hosts, chosen: ChosenRoutes | None
+) -> Iterator[str]:
     by_service = _by_service(application, hosts)
 
     def hosts_of(services: Sequence[str]) -> Hosts:
@@ -42,7 +47,7 @@ def _broken_within(network: Network, application: Application, hosts: Hosts) -> 
         yield from _not_together(network, together, hosts_of(together.services))
     for chain in application.chains:
         for name, limit in chain.properties.items():
-            value, path = longest_path(network, application, chain, name, hosts)
+            value, path = longest_path(network, application, chain, name, hosts, chosen)
             if value > limit:
                 yield (
                     f"{chain_label(chain)}: {quote(name)} is {shown_amount(value)} along "
@@ -76,7 +81,12 @@ def _not_together(network: Network, together: Together, hosts: Hosts) -> Iterato
 
 
 def longest_path(
-    network: Network, application: Application, chain: Chain, name: str, hosts: Hosts
+    network: Network,
+    application: Application,
+    chain: Chain,
+    name: str,
+    hosts: Hosts,
+    chosen: ChosenRoutes | None = None,
 ) -> tuple[Amount, tuple[str, ...]]:
     """Return the largest sum of a property over a chain's paths of replicas, and such a path.
 
@@ -84,8 +94,8 @@ def longest_path(
     """
 
     @cache
-    def length(source: str, target: str) -> Amount | None:
-        route = network.route(source, target)
+    def length(source: str, target: str, path: Route | None) -> Amount | None:
+        route = path or network.route(source, target)
         return None if route is None else route_value(network, route, name)
 
     services = {service.name: service for service in application.services}
@@ -98,7 +108,9 @@ def longest_path(
         before, longest = longest, {}
         for first, second in pairs(dependencies[ends], len(sources), len(targets)):
             source, target = sources[first], targets[second]
-            if source in before and target in hosts and (leg := length(hosts[source], hosts[target])) is not None:
+            if source not in before or target not in hosts:
+                continue
+            if (leg := length(hosts[source], hosts[target], (chosen or {}).get((source, target)))) is not None:
                 value = simplest(before[source][0] + leg)
                 if target not in longest or value > longest[target][0]:
                     longest[target] = (value, (*before[source][1], target))

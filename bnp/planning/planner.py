@@ -11,6 +11,7 @@ from bnp.model import Application, Instance, Link, Network, Node, with_current
 from bnp.model.changes import with_departures
 from bnp.model.current import CurrentCache
 from bnp.model.instance import as_placement
+from bnp.model.paths import as_paths
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
 from bnp.planning.updates import Removal, Update, updated
@@ -40,13 +41,18 @@ class Planner:
 
     @property
     def placement(self) -> Placement | None:
-        """What runs now, and so where the next step starts. Set it when the world did not follow the plan."""
+        """What runs now, and so where the next step starts. Set it when the world did not follow the plan.
+
+        With free routing, a result also sets the running paths. After a bare placement the fixed routes are assumed.
+        """
         return self._placement
 
     @placement.setter
     def placement(self, placement: Placement | Result | None) -> None:
         running = placement.placement if isinstance(placement, Result) else placement
         self._placement = None if running is None else as_placement(running)
+        paths = placement.paths if isinstance(placement, Result) else None
+        self._paths = None if paths is None else as_paths(paths)
 
     @property
     def world(self) -> Instance | None:
@@ -81,7 +87,8 @@ class Planner:
         """
         started = time.monotonic() - elapsed
         given = self._options | options
-        running = given.pop("current", self._placement)
+        own = Result(status="feasible", placement=self._placement, paths=self._paths)
+        running = given.pop("current", own)
         replanning, chosen = _split(given)
         if world is None and (world := self._world) is None:
             raise InputError("replan needs an Instance, since this planner has no world yet.")
@@ -92,6 +99,7 @@ class Planner:
         result = with_departures(result, instance, running)
         if result.placement is not None:
             self._placement = {name: hosts and hosts.copy() for name, hosts in result.placement.items()}
+            self._paths = result.paths and {name: listed.copy() for name, listed in result.paths.items()}
         memory.note_answer()
         self._world, self._memory = world, memory
         return result

@@ -18,6 +18,7 @@ from bnp.io.tables import as_table, fields
 from bnp.model import Instance, Placement, Progress, Result, limits
 from bnp.model.instance import as_placement
 from bnp.model.names import as_tuple, place
+from bnp.model.paths import as_paths
 from bnp.options import Options
 from bnp.planning.planner import REPLANNING, Planner
 from bnp.planning.updates import Removal, Update, updated, with_known_parts
@@ -124,12 +125,13 @@ def _update(table: dict[str, Any], world: Instance | None) -> Update:
     return Update(nodes, links_of(table.get("links", ())), applications)
 
 
-def _running(given: object) -> Placement:
-    """An earlier answer stands for its placement. No placement has a text under "status"."""
+def _running(given: object) -> Placement | Result:
+    """An earlier answer stands for its placement and paths. No placement has a text under "status"."""
     if isinstance(given, dict) and isinstance(given.get("status"), str):
         if given.get("placement") is None:
             raise InputError("this solution has no placement")
-        given = given["placement"]
+        paths = None if given.get("paths") is None else as_paths(given["paths"])
+        return Result(status="feasible", placement=as_placement(given["placement"]), paths=paths)
     return as_placement(given)
 
 

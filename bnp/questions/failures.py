@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast, get_args
 from bnp.io.notices import warn
 from bnp.model import Instance, Placement, Result, with_current
 from bnp.model.answers import Outage, Recovery
+from bnp.model.paths import all_paths
 from bnp.questions.edits import without_services
 from bnp.questions.faults import Fault, faults_of
 from bnp.questions.plans import checked_plan, placing_options
@@ -45,6 +46,9 @@ def failures(
     """
     started, chosen = time.monotonic(), placing_options(options)
     placement, _ = checked_plan(instance, plan, as_running=True)
+    if instance.network.routing == "free":
+        paths = all_paths(instance, placement, plan.paths if isinstance(plan, Result) else None)
+        instance = replace(instance, current_paths=paths)
     rules = _scheduling_rules(instance)
     if rules is not None and nodes is None:
         nodes = rules.nodes.ordered(rules.remaining(placement))

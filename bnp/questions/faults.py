@@ -98,6 +98,7 @@ def _network_after(network: Network, fault: Fault) -> Network:
         [route for route in network.routes if not fault.cuts(route)],
         network.route_by,
         {name: rule for name, rule in network.aggregate.items() if name in properties or not links},
+        network.routing,
     )
 
 
@@ -170,9 +171,15 @@ def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
     for link in network.links if has_traffic else ():
         for end, other in (link.ends, link.ends[::-1]):
             links_of[end].append((other, link.duplex, *map(_frozen, (link.resources, link.properties, link.prices))))
+    tells_leaves_apart = bool(network.routes) or network.routing == "free"
     for fault in faults:
         name = fault.name
-        if fault.kind != "node" or fault.nodes != {name} or len(links_of[name]) > 1 or (has_traffic and network.routes):
+        if (
+            fault.kind != "node"
+            or fault.nodes != {name}
+            or len(links_of[name]) > 1
+            or (has_traffic and tells_leaves_apart)
+        ):
             yield fault
         else:
             yield _node_signature(network.node(name), labels), tuple(service_facts[name]), tuple(links_of[name])

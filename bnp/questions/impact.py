@@ -9,6 +9,7 @@ from bnp.model.checker import objections
 from bnp.model.flows import flows_of
 from bnp.model.load import known_hosts, link_demands, link_load, summed
 from bnp.model.names import altered
+from bnp.model.paths import sorted_paths
 from bnp.model.rule_checker import longest_path
 from bnp.questions.faults import Fault
 
@@ -29,7 +30,8 @@ class Impact:
             for name in service.names
         }
         has_traffic = any(each.dependencies for each in instance.applications)
-        routes = {flow.route for flow in usage(instance, plan).dependencies if flow.route} if has_traffic else set()
+        flows = usage(instance, plan, instance.current_paths).dependencies if has_traffic else ()
+        routes = {flow.route for flow in flows if flow.route}
         self._used_links = {frozenset(step) for route in routes for step in pairwise(route)}
         self._relays = {node for route in routes for node in route[1:-1]}
         self._suitable: dict[Hashable, frozenset[str]] = {}
@@ -83,10 +85,11 @@ class Impact:
 def with_broken_traffic(instance: Instance, placement: Placement) -> list[str]:
     """Return the applications whose traffic has no route, misses a limit, or crosses an overloaded link.
 
-    Services on nodes that the instance lacks are left out.
+    Services on nodes that the instance lacks are left out. A running path that is cut gives way to the fixed route.
     """
+    chosen = sorted_paths(instance, placement, instance.current_paths).valid
     network, placed = instance.network, known_hosts(instance, placement)
-    flows = tuple(flows_of(network, placed))
+    flows = tuple(flows_of(network, placed, chosen))
     on_links = summed(link_demands(flows))
     overloaded = {
         (ends, name)
@@ -108,6 +111,7 @@ def with_broken_traffic(instance: Instance, placement: Placement) -> list[str]:
     ]
     for application, hosts in placed:
         limits = ((chain, *limit) for chain in application.chains for limit in chain.properties.items())
-        if any(longest_path(network, application, chain, name, hosts)[0] > most for chain, name, most in limits):
+        own = chosen.get(application.name)
+        if any(longest_path(network, application, chain, name, hosts, own)[0] > most for chain, name, most in limits):
             names.append(application.name)
     return list(dict.fromkeys(names))

@@ -28,7 +28,8 @@ def checked_plan(instance: Instance, plan: Placement | Result, *, as_running: bo
     if isinstance(plan, Result) and plan.placement is None:
         raise InputError(f"the plan has no placement to ask about: its status is {plan.status}.")
     placement = as_placement(plan.placement if isinstance(plan, Result) else plan)
-    verdict = check(with_current(instance, placement, warn=False) if as_running else instance, placement)
+    paths = plan.paths if isinstance(plan, Result) else None
+    verdict = check(with_current(instance, placement, warn=False) if as_running else instance, placement, paths=paths)
     if verdict.violations or verdict.cost is None or verdict.exact_cost is None:
         more = f" (and {len(verdict.violations) - 1} more: bnp check lists all)" * (len(verdict.violations) > 1)
         raise InputError(f"the plan does not fit this instance: {verdict.violations[0]}{more}.")

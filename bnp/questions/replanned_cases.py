@@ -33,7 +33,7 @@ class ReplannedCases:
         self._in_use = {node for hosts in plan.values() for node in (hosts or {}).values()}
         self._remains = lru_cache(_CACHED_INSTANCES)(self._instance_after)
         self._with_traffic_checked: set[int] = set()
-        cost = check(running, plan).cost
+        cost = check(running, plan, paths=running.current_paths).cost
         self.outages = [self._before_any_solve(fault, cost) for fault in faults]
         """What is known so far of each fault."""
         self._solved_as: dict[int, int] = {}
@@ -110,7 +110,7 @@ class ReplannedCases:
         opened = {node for hosts in placement.values() for node in (hosts or {}).values()} - self._in_use
         return replace(
             self.outages[index],
-            changes=changes_of(remains, placement),
+            changes=changes_of(remains, placement, result.paths),
             dropped=[name for name, hosts in placement.items() if hosts is None and name in self._placed],
             opened=[node.name for node in remains.network.nodes if node.fixed_cost and node.name in opened],
             cost=result.cost,

@@ -12,6 +12,7 @@ from bnp.model.amounts import as_number
 from bnp.model.answers import Answer
 from bnp.model.current import with_current
 from bnp.model.instance import described
+from bnp.model.network import require_fixed_routing
 from bnp.options import Options
 from bnp.questions.plans import checked_plan, placing_options
 from bnp.questions.wishes import Wish, wish_of
@@ -38,6 +39,8 @@ def why(
     The keywords are those of `solve`. Give the `current` and the costs of moving with which the plan was made.
     """
     started, chosen = time.monotonic(), placing_options(options)
+    if isinstance(instance, Instance):
+        require_fixed_routing(instance.network, "why")
     instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
     placement, cost = checked_plan(instance, plan)
     wish = wish_of(instance, application, service, node)

@@ -72,8 +72,9 @@ def with_shown_names(answer: Answer, instance: Instance, plan: Placement) -> Ans
             there.remove(replica)
         return Change(*names.of_replica(change.application, replica), change.source, change.target)
 
-    lists = {kind: list(map(shown, changes)) for kind, changes in vars(answer.changes).items()}
-    return replace(answer, changes=Changes(**lists))
+    changes = answer.changes
+    started, moved, stopped = (list(map(shown, each)) for each in (changes.started, changes.moved, changes.stopped))
+    return replace(answer, changes=Changes(started, moved, stopped))
 
 
 def _change_table(changes: Changes) -> list[RenderableType]:

@@ -29,7 +29,7 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
     """The tables first and the answer last, where the eye ends up."""
     parts: list[RenderableType] = []
     if instance is not None and result.placement:
-        use = usage(instance, result.placement)
+        use = usage(instance, result.placement, result.paths)
         links = {
             (" <-> " if link.duplex == "half" else " -> ").join(link.channel(arc)): loads
             for arc, loads in use.links.items()
@@ -37,6 +37,7 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
         }
         names = ShownNames(instance, result.placement)
         parts += _placement(names.regrouped(result.placement), names)
+        parts += _detours(instance, result)
         parts += [*_fullest("nodes", use.nodes), *_fullest("links", links)]
         changes = changes_of(instance, result.placement) if result.changes is None else result.changes
         parts += [*_change_table(instance, changes, names), *_rejections(instance, result.placement)]
@@ -140,6 +141,24 @@ def change_counts(instance: Instance, placement: Placement, changes: Changes) ->
         for verb, listed in (("Started", changes.started), ("Stopped", changes.stopped)):
             if listed:
                 yield Text(f"{verb}: {counted(len(listed), 'service')}")
+    if changes.rerouted:
+        yield Text(f"Rerouted: {counted(len(changes.rerouted), 'path')}")
+
+
+def _detours(instance: Instance, result: Result) -> list[RenderableType]:
+    """With free routing, the paths that differ from the fixed routes."""
+    rows = [
+        (application, f"{source} -> {target}", " -> ".join(nodes))
+        for application, listed in (result.paths or {}).items()
+        for source, target, nodes in listed
+        if nodes != instance.network.route(nodes[0], nodes[-1])
+    ]
+    table = _table("Off the fixed route", "Dependency", "Path")
+    for cells in rows[:_MOST_CHANGES]:
+        table.add_row(*(Text(visible(cell)) for cell in cells))
+    if (hidden := len(rows) - _MOST_CHANGES) > 0:
+        return [table, Text(f"and {counted(hidden, 'more path')}: --json and -o give all", style="dim"), ""]
+    return [table, ""] if rows else []
 
 
 def _costs(instance: Instance, result: Result, placement: Placement) -> Iterator[Text]:

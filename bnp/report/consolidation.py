@@ -40,6 +40,8 @@ def consolidation(instance: Instance, placement: Placement) -> NodeSavings | Non
         remarks = [*plan_lines(plan), *(f"Stays: {names}. Because: {why}" for names, why in staying_nodes(plan))]
         bills = cast("Outline", instance.origin).bills(placement)
     others = [_cost_beside_nodes(instance, each) for each in (_running(instance), placement)]
+    if instance.network.routing == "free":  # the price of traffic then depends on more than the placement
+        others = [None, None]
     is_whole = None not in others  # traffic has no price while one of its ends runs nowhere
     first, second = (
         f"{number(as_number(price) + ((other or 0) if is_whole else 0))} on {counted(count, 'node')}"

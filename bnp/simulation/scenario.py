@@ -15,7 +15,7 @@ from bnp.io.files import PathLike, as_path, locate
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, fields
 from bnp.model import Instance
 from bnp.model.names import as_name, as_tuple, place, quote, refuse_duplicates
-from bnp.model.network import names_in, require_on_links
+from bnp.model.network import names_in, require_fixed_routing, require_on_links
 from bnp.model.position import DEGREES, METRES
 from bnp.simulation.fleet import OWN_NODE, VehicleKind, as_vehicle_kind
 from bnp.simulation.radio import Radio, as_radio
@@ -47,6 +47,7 @@ def read_scenario(path: PathLike) -> Scenario:
         table = fields(document, _OWN_KEYS, (VERSION_KEY, "instance", "latency", *_INSTANCE_KEYS))
         vehicles = _tables(table["vehicles"], "vehicles")
         fixed, named = _fixed(table, file.parent, vehicles)
+        require_fixed_routing(fixed.network, "A simulation")
         nodes = fixed.network.nodes
         if any(node.name == OWN_NODE for node in nodes):
             raise InputError(f"the name {quote(OWN_NODE)} stands for an application's own vehicle. Rename that node")

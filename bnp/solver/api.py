@@ -11,6 +11,7 @@ from bnp.errors import InputError, SolverError
 from bnp.model import Instance, with_current
 from bnp.model.changes import with_departures
 from bnp.model.instance import described
+from bnp.model.network import require_fixed_routing
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
 from bnp.solver.memory import Memory
@@ -62,11 +63,16 @@ def supervise(
     reading: float,
     method: "Callable[[Run], None] | None" = None,
     memory: Memory | None = None,
+    explains: bool = True,
 ) -> Result:
     """Solve with a time limit that runs from `started`. `method` stands in for the one that the options name.
 
     With `memory` this is a step of a planner. It compiles all kernels, since no later step could wait for one.
     """
+    if method is not None:
+        require_fixed_routing(instance.network, "A search that is shared among workers")
+    if options.method != "bnp":
+        require_fixed_routing(instance.network, f'option method: "{options.method}"')
     standing = as_it_runs(instance, options) if memory is None else None
     before = time.monotonic()
     from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
@@ -77,7 +83,15 @@ def supervise(
     if not compile_kernels(warm_ups, lambda: report and report(progress_of(standing, "compiling")), stop):
         first = standing or Result(status="unknown", method=options.method, finished=False)
         return described(dataclasses.replace(first, seconds=before - started), instance)
-    session = Session(instance, options, started + time.monotonic() - before, reading, standing, memory)
+    started += time.monotonic() - before
+    if instance.network.routing == "free":
+        from bnp.solver.routing.method import FreeRouting
+
+        return described(
+            FreeRouting(instance, options, supervise, report, stop, started, memory).solve(reading), instance
+        )
+    session = Session(instance, options, started, reading, standing, memory)
+    session.explains = explains
     _watch(session, method, report, stop)
     result = described(session.result(), instance)
     if report is not None:

@@ -83,6 +83,8 @@ class Session:
         self.reported = threading.Event()
         """While the caller keeps it clear, the work waits at that first answer."""
         self.reported.set()
+        self.explains = True
+        """Whether a proof of infeasibility is followed by the search for a reason."""
         self.ended = False
         self.fault: BaseException | None = None
 
@@ -167,7 +169,8 @@ class Session:
             raise run.clock.fault
         free_models(run)
         if run.bounds.closed and run.bounds.incumbent is None:
-            self._explain(run)
+            if self.explains:
+                self._explain(run)
         elif run.bounds.closed and self._is_replanning:
             self._break_ties(run)
 

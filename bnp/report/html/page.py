@@ -38,10 +38,10 @@ def render(
     """
     group_by = None if group_by is None else _known_label(instance, group_by)
     offered = groupings(instance, group_by)
-    verdict = check(instance, result.placement)
+    verdict = check(instance, result.placement, paths=result.paths)
     placement = as_placement(result.placement or {})
     hosts = (node for _, each in known_hosts(instance, placement) for node in each.values())
-    use, hosted = now = NetworkFill(usage(instance, placement), Counter(hosts))
+    use, hosted = now = NetworkFill(usage(instance, placement, result.paths), Counter(hosts))
     placed = result.placement is not None
     replan = replan_of(instance, placement, now, running) if placed else None
     if replan and not verdict.ok:  # nobody should empty a node for a plan that does not hold
@@ -62,6 +62,7 @@ def render(
         "groups": groups_section(offered, use, hosted),
         "nodes": tables.nodes([node for node in instance.network.nodes if node.name not in switches], use, hosted),
         "links": tables.links(instance.network, use) if placed else None,
+        "paths": tables.paths(instance, placement, use) if placed else None,
         "slack": tables.limits(instance, placement, use),
         "bounds": bounds(result),
     }

@@ -36,7 +36,10 @@ def replan_of(instance: Instance, placement: Placement, after: NetworkFill, runn
         return None
     running_instance, current = _as_it_runs(instance)
     hosted = Counter(node for hosts in current.values() for node in (hosts or {}).values())
-    before, found = NetworkFill(usage(running_instance, current), hosted), changes_of(instance, placement)
+    before, found = (
+        NetworkFill(usage(running_instance, current, instance.current_paths), hosted),
+        changes_of(instance, placement),
+    )
     dropped = [each.name for each in instance.applications if each.is_running and placement.get(each.name, 0) is None]
     if saving := consolidation(instance, placement):  # it knows which nodes are worth switching off
         emptied = saving.lists.get("Drain", [])

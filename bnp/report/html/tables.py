@@ -1,11 +1,12 @@
 """The report's tables. They come with the tightest rows first, so they are useful without the script."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from bnp.model import Amount, Application, Instance, Load, Network, Node, Placement, Requirement, Usage
+from bnp.model.flows import ChosenRoutes
 from bnp.model.load import known_hosts
 from bnp.model.rule_checker import longest_path
 from bnp.report.console_text import counted
@@ -108,8 +109,23 @@ def _fill_then_use(loads: Mapping[str, Load]) -> tuple[float, Amount]:
     return load_key(load), load.used
 
 
+def paths(instance: Instance, placement: Placement, use: Usage) -> Html | None:
+    """With free routing, the path of each pair of replicas on two nodes."""
+    network, names = instance.network, ShownNames(instance, placement)
+    running = {(name, *each[:2]): each.nodes for name, own in (instance.current_paths or {}).items() for each in own}
+    rows = []
+    for application, source, target, route, *_ in use.dependencies if network.routing == "free" else ():
+        if route and len(route) > 1:
+            others = network.route(route[0], route[-1]), running.get((application, source, target))
+            differing = (" → ".join(each) if each and each != route else "" for each in others)
+            rows.append(row(application, f"{source} → {target}", " → ".join(route), *differing))
+    listed = table((names.application, "Dependency", "Path", "Fixed route", "Running path"), rows)
+    note = "The paths that the solver chose. The fixed route and the running path are shown where they differ."
+    return listed and section("paths", "Paths", note, listed)
+
+
 def limits(instance: Instance, placement: Placement, use: Usage) -> Html | None:
-    limited = [*_dependency_limits(instance, use), *_chain_limits(instance, placement)]
+    limited = [*_dependency_limits(instance, use), *_chain_limits(instance, placement, use)]
     names = ShownNames(instance, placement)
     rows = [
         row(
@@ -148,14 +164,17 @@ def _dependency_limits(instance: Instance, use: Usage) -> Iterable[_Limit]:
     return tightest.values()
 
 
-def _chain_limits(instance: Instance, placement: Placement) -> Iterator[_Limit]:
-    network = instance.network
+def _chain_limits(instance: Instance, placement: Placement, use: Usage) -> Iterator[_Limit]:
+    network, taken = instance.network, defaultdict[str, ChosenRoutes](dict)
+    for flow in use.dependencies:
+        if flow.route:
+            taken[flow.application][flow.source, flow.target] = flow.route
     for application, hosts in known_hosts(instance, placement):
         for chain in application.chains:
             for name, limit in chain.properties.items():
-                value, path = longest_path(network, application, chain, name, hosts)
+                value, path = longest_path(network, application, chain, name, hosts, taken[application.name])
                 if path:
-                    legs = (network.route(hosts[source], hosts[target]) or () for source, target in pairwise(path))
+                    legs = (taken[application.name][ends] for ends in pairwise(path))
                     route = (hosts[path[0]], *(node for leg in legs for node in leg[1:]))
                     yield application.name, path, route, name, Requirement(value, limit, "sum")
 

@@ -10,6 +10,7 @@ import numpy as np
 from bnp.errors import InputError, InputWarning
 from bnp.io.files import check_writable, write_atomic
 from bnp.model import Instance
+from bnp.model.network import require_fixed_routing
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import NamedModel, lp_lines, mps_lines
 from bnp.solver.compact.names import ModelNames
@@ -25,6 +26,7 @@ _SMALLEST_COST, _LARGEST_COST = Fraction(1, 10**4), Fraction(10**15)
 
 def export(instance: Instance, path: str | Path) -> None:
     """Write the model that `--method compact` solves, with the instance's own costs. The suffix picks the format."""
+    require_fixed_routing(instance.network, "The exported model")
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in _FORMATS:

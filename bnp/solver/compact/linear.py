@@ -34,7 +34,7 @@ class RowBatch(NamedTuple):
     """Rows of one family. Row k has the entries `start[k]:start[k + 1]`."""
 
     family: str
-    """The rows of the families "place" and "count" are equations, and all others have an upper limit."""
+    """The rows of the families "place", "count" and "flow" are equations, and all others have an upper limit."""
     subject: int
     """The service, relation, node or capacity row that they are about."""
     start: np.ndarray
@@ -44,7 +44,7 @@ class RowBatch(NamedTuple):
 
     @property
     def is_equation(self) -> bool:
-        return self.family in ("place", "count")
+        return self.family in ("place", "count", "flow")
 
     def rows(self) -> Iterator[tuple[list[int], list[int], int]]:
         """Yield the columns, values and limit of each row."""

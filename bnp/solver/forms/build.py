@@ -24,9 +24,14 @@ def build_problem(instance: Instance, poll: Callable[[], None] = lambda: None, *
     return dense_problem(Lowering().lower(instance, poll), poll, presolve=presolve)
 
 
-def dense_problem(lowered: Lowered, poll: Callable[[], None], *, presolve: bool) -> Problem:
+def dense_problem(
+    lowered: Lowered, poll: Callable[[], None], *, presolve: bool, first: Callable[[DenseDraft], None] | None = None
+) -> Problem:
+    """`first` may fill the empty draft with what the general form does not state."""
     Size.of_lowered(lowered).refuse_if_too_large()
     draft = DenseDraft(lowered, poll)
+    if first is not None:
+        first(draft)
     for step in (fill_domains, fill_costs, fill_pairs, fill_rows, add_switches, allow_rejections):
         poll()
         step(draft)
@@ -41,7 +46,7 @@ def dense_problem(lowered: Lowered, poll: Callable[[], None], *, presolve: bool)
 
 def _finished(draft: DenseDraft) -> Problem:
     domain = _domain(draft)
-    services, arcs = len(domain), 2 * len(draft.network.links)
+    services, arcs = len(domain), draft.arc_count
     service_start = np.array([*draft.service_start, *range(len(draft.replicas) + 1, services + 1)], np.int64)
 
     owners = np.searchsorted(service_start, [relation.source for relation in draft.relations], "right") - 1

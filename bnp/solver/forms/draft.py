@@ -35,7 +35,8 @@ class DenseDraft:
         self.domain = np.ones((len(self.replicas), self.nowhere + 1), bool)
         self.domain[:, self.nowhere] = False
         self.costs = Costs()
-        self.rows = Rows(self.nowhere, 2 * len(self.network.links))
+        self.arc_count = 2 * len(self.network.links)
+        self.rows = Rows(self.nowhere, self.arc_count)
         self.pairs = Pairs(self.network, poll)
         self.relations = [
             Relation(first + each.source, first + each.target, each.origins, each.dependency, each.pairs)

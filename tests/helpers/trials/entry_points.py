@@ -11,8 +11,10 @@ import pytest
 import bnp
 from bnp.model import with_current
 from bnp.planning.server import Server
+from tests.helpers.free_routing import free_optimum
 from tests.helpers.operator_rules import Wish, suits
 from tests.helpers.requests import UpdatingClient
+from tests.helpers.trials import free_routes
 from tests.helpers.trials.setup import SIZES, THEMES, UNEVEN_PAIRS, WAYS
 from tests.helpers.worlds import changing_worlds
 
@@ -82,6 +84,50 @@ def serve(trial):
         trial.judge(instance, result, options)
         trial.reached.add(f"{'whole world' if 'instance' in request else 'update'} {result.status}")
         running = running if result.placement is None else result.placement
+
+
+@entry_point
+def free_solve(trial):
+    instance, options, reports = free_routes.free_instance(trial), free_routes.free_options(trial), []
+    free_routes.judge(trial, instance, bnp.solve(instance, progress=reports.append, **options), options, reports)
+
+
+@entry_point
+def free_steps(trial):
+    """One planner with free routing in a changing world. A step that can keep what runs at no loss changes nothing."""
+    rng, first, options = trial.rng, free_routes.free_instance(trial), free_routes.free_options(trial)
+    prices = {"migration_cost": rng.choice([0, 3, 11, None]), "drop_cost": rng.choice([None, 25, math.inf])}
+    planner, last = bnp.Planner(**options, **prices), None
+    for world in changing_worlds(trial.seed, 3, first):
+        instance, reports = with_current(world, last, **prices, warn=False), []
+        result = planner.replan(world, progress=reports.append)
+        free_routes.judge(trial, instance, result, options, reports)
+        if last and (kept := bnp.check(instance, last.placement, paths=last.paths)) and kept.cost == result.cost:
+            assert not result.changes.moved and not result.changes.rerouted
+            trial.reached.add("kept")
+        trial.reached |= {"rerouted"} if result.changes and result.changes.rerouted else set()
+        last = last if result.placement is None else result
+
+
+@entry_point
+def free_failures(trial):
+    instance, options = free_routes.free_instance(trial), {"threads": 1, "time_limit": 6000}
+    if (plan := bnp.solve(instance, **options)).placement is None or not instance.network.links:
+        return
+    cases = trial.rng.choice([{"links": True}, {"nodes": [trial.rng.choice(instance.network.nodes).name]}])
+    for outage in bnp.failures(instance, plan, jobs=1, **cases, **options):
+        if (remains := _without(with_current(instance, plan), outage)) is None:
+            continue
+        trial.reached.add(f"recovery {outage.recovery}")
+        if outage.recovery == "unaffected":
+            verdict = bnp.check(remains, plan.placement, paths=plan.paths)
+            assert verdict.ok and verdict.cost == outage.cost
+            continue
+        kept = [replace(a, rejection_cost=None) if plan.placement[a.name] else a for a in remains.applications]
+        optimum = free_optimum(replace(remains, applications=kept))
+        assert outage.recovery == ("impossible" if optimum is None else "possible")
+        assert optimum is None or outage.bound == outage.cost == pytest.approx(float(optimum))
+        trial.reached |= {"rerouted"} if outage.changes and outage.changes.rerouted else set()
 
 
 def _plan(trial, instance):

@@ -52,7 +52,7 @@ _LARGE_WORK, _MIP_SECONDS = 0.5, 3
 
 class Trial:
     def __init__(self, entry_point, seed, size, patches):
-        self.seed, self.size, self._patches = seed, size, patches
+        self.seed, self.size, self.patches = seed, size, patches
         self.rng = random.Random(f"{entry_point} {seed}")
         self.reached = set()
         """What the trial has put to the test."""
@@ -79,7 +79,7 @@ class Trial:
         return {"threads": 1, "time_limit": 600, "seed": self.seed} | limit | self._options_of(way)
 
     def _options_of(self, way):
-        rng, patches = self.rng, self._patches
+        rng, patches = self.rng, self.patches
         beside_tree = [device for device in DEVICES if device not in _TREE]
         match way:
             case "some devices off":

@@ -55,5 +55,6 @@ def test_every_field_and_aggregate_is_drawn():
         limited = {name for each in instance.applications for one in each.dependencies for name in one.properties}
         aggregates.update({instance.network.aggregate[name] for name in limited})
     without_effect = {"Instance.origin", "Instance.stricter", "Node.position"}
-    assert {name for name, count in drawn.items() if count < 3} <= without_effect
+    in_trials_of_their_own = {"Network.routing", "Instance.current_paths"}
+    assert {name for name, count in drawn.items() if count < 3} <= without_effect | in_trials_of_their_own
     assert min(aggregates[name] for name in AGGREGATES) >= 10

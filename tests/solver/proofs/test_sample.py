@@ -10,7 +10,12 @@ from tests.helpers.solving import assert_proved, solve
 from tests.helpers.trials import ENTRY_POINTS, trial
 
 TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "serve": 10, "why": 30, "failures": 40}
+TRIALS |= {"free_solve": 70, "free_steps": 12, "free_failures": 10}
 LEAST_REACHED = {
+    "free_solve": {"cheaper on other paths": 5, "placed only on other paths": 1, "flow models": 8, "relaxations": 20}
+    | {"status infeasible": 5, "status feasible": 5},
+    "free_steps": {"kept": 3},
+    "free_failures": {"recovery impossible": 1, "recovery unaffected": 1},
     "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
     | {"priced out": 1, "status infeasible": 3, "status feasible": 3, "truth by the MIP": 15, "size 45": 1},
     "first_step": {"sparse form ends optimal": 4, "sparse form ends feasible": 4, "status infeasible": 1},

@@ -1,0 +1,331 @@
+"""Free routing, from top to bottom. docs/routing.md describes it."""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from bnp.errors import InputError
+from bnp.lowering.lowering import Lowering
+from bnp.model import Instance, Paths, Placement, Progress, Result, check
+from bnp.model.components import Components
+from bnp.model.names import altered
+from bnp.model.paths import all_paths
+from bnp.model.running import running_placement
+from bnp.options import Options
+from bnp.solver.explain import Explanation, whole_instance
+from bnp.solver.forms.build import dense_problem
+from bnp.solver.forms.problem import Problem
+from bnp.solver.memory import Memory
+from bnp.solver.methods import run_method
+from bnp.solver.replanning.repair import assignment_of
+from bnp.solver.routing.flow_model import solve_flow_model, variable_count
+from bnp.solver.routing.incumbent import RoutedIncumbent
+from bnp.solver.routing.priced_routes import on_priced_routes
+from bnp.solver.routing.relaxed_search import RelaxedSearch
+from bnp.solver.routing.router import PathFinder
+from bnp.solver.routing.traffic import ROUTE_VERBS, Arcs, TrafficModel
+from bnp.solver.routing.turns import RoutingActivity, Turns, spending
+from bnp.solver.runtime.clock import Clock
+from bnp.solver.runtime.run import Run
+from bnp.solver.runtime.statistics import Statistics
+from bnp.solver.sizing import Size
+
+_FIRST_SHARE, _FIRST_SECONDS = 0.2, 2.0
+"""The fixed routes get this share of the limit at first, and at most so long unless the instance is large."""
+_GROWTH = 3
+"""By this factor a turn that was too short is lengthened."""
+_SECONDS_PER_FLOW_VARIABLE = 3e-4
+"""The flow model seldom gets anywhere in less."""
+
+
+class FreeRouting:
+    """One solve. `supervise` is that of `api.py`, and is given only instances with fixed routes."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        options: Options,
+        supervise: Callable[..., Result],
+        report: Callable[[Progress], object] | None,
+        stop: threading.Event,
+        started: float,
+        memory: Memory | None,
+    ) -> None:
+        self._instance, self._options, self._supervise, self._memory = instance, options, supervise, memory
+        self._fixed = altered(instance, network=instance.network.with_fixed_routing, origin=None)
+        self._report_to, self._statistics = report, Statistics()
+        self._turns = Turns(options, started, stop, self._report)
+        self._best = RoutedIncumbent(instance, self._turns.clock, options.stop_gap)
+        self._explanation: Explanation | None = None
+        self._router: PathFinder
+        self._running: dict[int, Arcs] = {}
+        """The paths that run now, by flow."""
+        self._relaxed: RelaxedSearch
+        self._without_routes: Problem | None = None
+
+    def solve(self, reading: float) -> Result:
+        self._keep_what_runs()
+        if _has_one_path_for_each_pair(self._instance):
+            self._statistics.enter("fixed routes")
+            self._adopt(self._solve_fixed(self._fixed, math.inf, memory=self._memory, explains=True, is_exact=True))
+            return self._result(reading)
+
+        # 1. A placement on the fixed routes. From here on the answer only gets cheaper.
+        self._statistics.enter("fixed routes")
+        left, dense_start = self._turns.clock.left, Size.of(self._instance).dense_start
+        fits_dense = 10 * dense_start < left + 0.25 and self._options.form != "sparse"
+        first = min(_FIRST_SHARE * left, _FIRST_SECONDS + 10 * dense_start) if fits_dense else min(0.6 * left, 60)
+        on_fixed = self._solve_fixed(self._fixed, first, memory=self._memory)
+
+        # 2. Better paths for it.
+        if not self._is_done and self._prepare():
+            self._reroute(lambda _: filter(None, [on_fixed.placement]))
+
+            # 3. Bounds that hold for all paths, and placements that need other paths, in turns.
+            self._take_turns(self._activities(first, fits_dense=fits_dense))
+        if self._best.is_closed and self._best.cost is None and self._explanation is None:
+            self._explain()
+        return self._result(reading)
+
+    @property
+    def _is_done(self) -> bool:
+        return self._turns.is_over or self._best.is_good_enough
+
+    def _keep_what_runs(self) -> None:
+        instance = self._instance
+        if any(each.is_running for each in instance.applications) and (placement := running_placement(instance)):
+            paths = all_paths(instance, placement, instance.current_paths)
+            if check(instance, placement, paths=paths):
+                self._best.offer(placement, paths)
+
+    def _prepare(self) -> bool:
+        """Read the traffic. Tell whether there was time for that."""
+        routers = []
+
+        def read(_: Options, clock: Clock) -> None:
+            spend = spending(clock)
+            lowering = Lowering() if self._memory is None else self._memory.lowering
+            traffic = TrafficModel(lowering.lower(self._fixed, lambda: spend(10_000)), lambda: spend(50_000))
+            routers.append(PathFinder(traffic, self._options.seed))
+
+        self._statistics.enter("paths")
+        self._turns.run(math.inf, read)
+        if routers:
+            self._router = routers[0]
+            self._running = self._router.traffic.numbered(self._instance.current_paths or {})
+            self._relaxed = RelaxedSearch(self._router.traffic, self._best, self._turns.counts)
+        return bool(routers)
+
+    def _activities(self, first: float, *, fits_dense: bool) -> list[RoutingActivity]:
+        self._relaxing = RoutingActivity("relaxation", self._relax, 1.5 * first, weight=3 * fits_dense)
+        self._ignoring = RoutingActivity(
+            "bound without traffic", self._ignore_traffic, first / 3, weight=not fits_dense
+        )
+        seconds = 0.1 + _SECONDS_PER_FLOW_VARIABLE * variable_count(self._router.traffic)
+        has_flow_model = fits_dense and self._options.uses("compact") and seconds < self._turns.clock.left
+        self._flowing = RoutingActivity(
+            "flow model", self._solve_flows, seconds, weight=has_flow_model, used=seconds / 4
+        )
+        self._pricing = RoutingActivity("priced routes", self._place_on_priced_routes, first / 4, used=first / 100)
+        return [self._relaxing, self._ignoring, self._flowing, self._pricing]
+
+    def _take_turns(self, activities: list[RoutingActivity]) -> None:
+        clock = self._turns.clock
+        while not self._is_done and (activity := min(activities, key=lambda each: each.due)).weight:
+            if not clock.is_limited and not self._flowing.weight and self._relaxed.repeats > 20:
+                return  # nothing is left that could close the gap
+            self._statistics.enter(activity.phase)
+            before = clock.used
+            if not activity.turn(activity.seconds):
+                activity.seconds *= _GROWTH
+            activity.used += clock.used - before
+
+    def _relax(self, seconds: float) -> bool:
+        relaxed = self._relaxed
+        try:
+            self._turns.run(min(seconds, 0.85 * self._turns.clock.left + 1e-3), relaxed.search)
+        except InputError:  # too large, or with too many digits
+            self._relaxing.weight, self._ignoring.weight, relaxed.repeats = 0, 1, 21
+            return True
+        self._reroute(relaxed.take_placements)
+        self._relaxing.weight = 3 / (1 + min(relaxed.repeats, 9))
+        return relaxed.has_closed
+
+    def _ignore_traffic(self, seconds: float) -> bool:
+        """Bound the cost by that of the instance without its dependencies. It is the last resort."""
+        result = self._solve_fixed(_without_traffic(self._fixed), seconds, explains=True, is_valid=False)
+        self._adopt(result)
+        self._reroute(lambda _: filter(None, [result.placement]))
+        self._relaxed.repeats += 21 * result.finished
+        self._ignoring.weight = 0 if result.finished else 0.3
+        return result.finished
+
+    def _place_on_priced_routes(self, seconds: float) -> bool:
+        start, traffic = self._best.placement, self._router.traffic
+        priced = on_priced_routes(self._instance, self._router, traffic.numbered(self._best.paths or {}))
+        self._turns.clock.spend(1_000_000 + 5_000 * len(traffic.tails))
+
+        def from_start(run: Run) -> None:
+            if start is not None and run.problem.is_feasible(
+                held := run.problem.tidied(assignment_of(run.problem, start))
+            ):
+                run.bounds.offer(held)
+            run_method(run)
+
+        before = self._best.cost
+        result = self._solve_fixed(priced, seconds, method=from_start)
+        if (placement := result.placement) is not None:
+            self._reroute(lambda _: [placement], all_paths(priced, placement))
+        if self._best.cost != before:
+            self._turns.counts["gains on priced routes"] += 1
+            self._pricing.weight = 2
+        else:
+            self._pricing.weight = max(0.25, 0.7 * self._pricing.weight)
+        return result.placement is not None or result.finished
+
+    def _solve_flows(self, seconds: float) -> bool:
+        traffic = self._router.traffic
+
+        def offer(hosts: np.ndarray, paths: dict[int, Arcs]) -> None:
+            self._best.offer(traffic.lowered.placement(hosts), traffic.named(hosts, paths))
+
+        def search(options: Options, clock: Clock) -> None:
+            spend = spending(clock)
+            if self._without_routes is None:
+                self._without_routes = dense_problem(
+                    traffic.lowered.without(ROUTE_VERBS), lambda: spend(0), presolve=True
+                )
+            solve_flow_model(Run(self._without_routes, options, clock=clock), traffic, self._best, offer)
+
+        self._turns.counts["flow models"] += 1
+        before = self._best.placement
+        try:
+            self._turns.run(seconds, search)
+        except InputError:  # too large, or with too many digits
+            self._flowing.weight = 0
+        if (found := self._best.placement) is not before and found is not None:
+            self._reroute(lambda _: self._relaxed.with_fewer_moves(found))
+        return False
+
+    def _reroute(self, placements: Callable[[Clock], Iterable[Placement]], paths: Paths | None = None) -> None:
+        """Find paths for placements, starting from these paths or from the best so far, and from those that run."""
+        router, traffic = self._router, self._router.traffic
+
+        def route(_: Options, clock: Clock) -> None:
+            for placement in placements(clock):
+                hosts, known = (
+                    traffic.hosts(placement),
+                    paths or (self._best.paths if placement == self._best.placement else None),
+                )
+                for start in [traffic.numbered(known), self._running] if known else [self._running]:
+                    if (found := router.route(hosts, start, self._running, clock)) is not None:
+                        self._best.offer(placement, traffic.named(hosts, found))
+                        clock.spend(100_000 + 30_000 * len(found))
+                        self._turns.counts["routed"] += 1
+                spending(clock)(0)
+
+        if not self._turns.is_over:
+            with self._statistics.timed("paths"):
+                self._turns.run(math.inf, route)
+            self._report()
+
+    def _solve_fixed(
+        self,
+        instance: Instance,
+        seconds: float,
+        *,
+        gap: float | None = None,
+        is_valid: bool = True,
+        is_exact: bool = False,
+        **keywords: object,
+    ) -> Result:
+        """Solve on fixed routes. With `is_valid` the placements hold here too, and with `is_exact` the bounds."""
+        seen = None
+
+        def take(claim: Progress | Result) -> None:
+            nonlocal seen
+            if is_valid and claim.placement is not None and claim.placement is not seen:
+                seen = claim.placement
+                self._best.offer(seen, None if instance is self._fixed else all_paths(instance, seen))
+            if is_exact and claim.bound is not None:
+                self._best.raise_bound(_at_most(claim.bound))
+            self._report()
+
+        options, report = replace(self._turns.options(seconds), gap=gap or self._options.gap), self._report_to and take
+        keywords.setdefault("explains", False)
+        result = self._supervise(instance, options, report, self._turns.stop, time.monotonic(), 0.0, **keywords)
+        take(result)
+        if is_exact and result.status == "optimal":
+            self._best.raise_bound(math.inf)
+        self._turns.counts.update(result.counts)
+        self._turns.clock.spend(1e6 * max(1, result.counts.get("work", 0)))
+        return result
+
+    def _adopt(self, result: Result) -> None:
+        """Take over what was proved for an instance that relaxes this one."""
+        if result.status == "infeasible":
+            self._explanation = Explanation(result.reason or "", result.conflict or [])
+        self._best.raise_bound(math.inf if result.status == "infeasible" else _at_most(result.bound or 0))
+
+    def _explain(self) -> None:
+        """Look for a reason that has nothing to do with the traffic."""
+        self._statistics.enter("explanation")
+        reason, conflict = whole_instance(self._instance)
+        if not self._turns.is_over:
+            result = self._solve_fixed(_without_traffic(self._fixed), 5, gap=1.0, explains=True, is_valid=False)
+            if result.status == "infeasible":
+                reason, conflict = result.reason or reason, result.conflict or conflict
+            elif result.placement is not None:
+                reason += " They fit on the nodes, but no choice of paths carries their traffic within its limits."
+        self._explanation = Explanation(reason, conflict)
+
+    def _report(self) -> None:
+        if self._report_to is not None and (self._memory is None or self._best.placement is not None):
+            self._report_to(self._best.progress(self._statistics.phase))
+
+    def _result(self, reading: float) -> Result:
+        best, statistics, clock = self._best, self._statistics, self._turns.clock
+        statistics.enter("done")
+        with best.lock:
+            last, changes, history = best.progress("done"), best.changes, list(best.history)
+        timings = {"reading": reading, "start": 0.0, "pricing": 0.0, "master": 0.0} | dict(statistics.timings)
+        timings["start"] += max(0.0, last.seconds - sum(timings.values()))
+        if self._report_to is not None:
+            self._report_to(last)
+        explanation = self._explanation if last.status == "infeasible" else None
+        return Result(
+            **{name: getattr(last, name) for name in ("status", "cost", "bound", "gap", "placement", "paths", "costs")},
+            seconds=round(last.seconds, 4),
+            timings={phase: round(spent, 4) for phase, spent in timings.items()},
+            reason=explanation and explanation.reason,
+            conflict=explanation and explanation.conflict,
+            method=self._options.method,
+            finished=best.is_good_enough,
+            counts=dict(self._turns.counts + Counter()) | {"work": round(clock.work / 1e6)},
+            history=history,
+            changes=changes,
+        )
+
+
+def _has_one_path_for_each_pair(instance: Instance) -> bool:
+    """Tell whether there is nothing to choose: no traffic, or no cycle of links."""
+    number, components = instance.network.node_numbers, Components(len(instance.network.nodes))
+    if not any(each.dependencies for each in instance.applications):
+        return True
+    return all(components.join(number[link.ends[0]], number[link.ends[1]]) for link in instance.network.links)
+
+
+def _without_traffic(instance: Instance) -> Instance:
+    applications = tuple(replace(each, dependencies=(), chains=()) for each in instance.applications)
+    return altered(instance, applications=applications)
+
+
+def _at_most(bound: float) -> Fraction:
+    """Return a number that is no larger than the exact one from which a result's bound was rounded."""
+    return Fraction(bound if isinstance(bound, int) else math.nextafter(bound, 0))
