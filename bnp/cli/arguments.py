@@ -109,6 +109,15 @@ def step_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
 
 
+def add_run_options(parser: argparse.ArgumentParser, bound_time_limit: float) -> None:
+    """Add the options of a scenario's run that `simulate` and `batch` share."""
+    add = parser.add_argument
+    add("--steps", type=whole_number, metavar="N", help="stop after this many steps")
+    add("--run-bound", action="store_true", help="also prove a total cost that no policy can beat")
+    meaning = f"wall seconds for that proof, or inf. It implies --run-bound (default: {bound_time_limit:g})"
+    add("--run-bound-time-limit", type=_number, metavar="S", help=meaning)
+
+
 def whole_number(text: str) -> int:
     try:
         return int(text)

@@ -65,6 +65,8 @@ class Totals:
     utilisation: float | None = None
     """Both are means over the steps that have them."""
     bound_note: str = _BOUND_NOTE
+    run_bound: float | None = None
+    """Where it was asked for: no policy pays less for the steps that have a placement, even if it knows the future."""
 
     def __post_init__(self) -> None:
         self._steps_with: Counter[str] = Counter()

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bnp.model import Changes, Placement, Result, usage
+from bnp.model import Changes, Instance, Placement, Result, usage
 from bnp.model.changes import departures
 from bnp.model.load import Usage
 from bnp.simulation.figures import StepFigures
@@ -29,6 +29,14 @@ class StepOutcome(NamedTuple):
     """Those of the rejected applications that were running."""
     usage: Usage
     """That of `running`."""
+
+
+class PlacedStep(NamedTuple):
+    number: int
+    world: Instance
+    """With its prices of moves and drops. Only the first step of the run has current nodes."""
+    cost: float
+    """What some policy paid."""
 
 
 def outcome_of(number: int, scenario: Scenario, scene: Scene, before: Placement, decision: PolicyAnswer) -> StepOutcome:

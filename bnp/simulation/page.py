@@ -86,6 +86,7 @@ def _header(network: Network, totals: Totals, options: Mapping[str, Any]) -> Htm
     sizes = counted(totals.steps, "step"), counted(len(network.nodes), "fixed node"), *settings
     cards = (
         ("Total cost", number(totals.cost, 10)),
+        *([] if totals.run_bound is None else [("Bound on any run", number(totals.run_bound, 10))]),
         ("Mean gap", percent(totals.mean_gap)),
         ("Moves", str(totals.moves)),
         ("Rejections", str(totals.rejections)),
@@ -98,7 +99,7 @@ def _header(network: Network, totals: Totals, options: Mapping[str, Any]) -> Htm
         tag("h1", "Simulation ", tag("span", totals.policy, class_="status")),
         tag("p", ", ".join(sizes), class_="note"),
         figures(cards),
-        tag("p", "Each placement passed the checker. A bound holds for its own step, from what ran before that step."),
+        tag("p", "Each placement passed the checker. A step's bound holds only from what ran before that step."),
         *(tag("p", sentence, class_="missed") for sentence in _caveats(totals)),
     )
 

@@ -17,6 +17,9 @@ POLICIES = ("planner", "greedy", "afresh")
 STEP_TIME_LIMIT = 1.0
 """Seconds. The minute that a single solve gets would make a day of a thousand steps."""
 
+RUN_BOUND_TIME_LIMIT = 40.0
+"""Seconds."""
+
 Policy = Callable[[Instance, Placement], Placement | Result | None]
 """From the world, whose services have their `current` nodes, and the running placement, to the next placement."""
 

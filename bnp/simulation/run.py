@@ -8,13 +8,15 @@ from typing import Any
 
 from bnp.errors import InputError
 from bnp.io.files import PathLike, as_path
-from bnp.io.notices import noting, warn
+from bnp.io.notices import counted, noting, warn
 from bnp.model import Instance, Placement, Result
+from bnp.model.amounts import as_amount, as_count
+from bnp.model.current import CurrentCache
 from bnp.model.names import place
 from bnp.simulation.figures import StepFigures, Totals
-from bnp.simulation.outcome import PolicyAnswer, StepOutcome
+from bnp.simulation.outcome import PlacedStep, PolicyAnswer, StepOutcome
 from bnp.simulation.output import RunFolder
-from bnp.simulation.policies import Decider, Policy
+from bnp.simulation.policies import RUN_BOUND_TIME_LIMIT, Decider, Policy
 from bnp.simulation.simulation import Simulation
 from bnp.simulation.worlds import Scene
 
@@ -30,6 +32,8 @@ def simulate(
     stop: threading.Event | None = None,
     overwrite: bool = False,
     step_bounds: bool = True,
+    run_bound: bool = False,
+    run_bound_time_limit: float = RUN_BOUND_TIME_LIMIT,
     **options: Any,
 ) -> Totals:
     """Drive a scenario's vehicles through its network, and place their services at each step.
@@ -40,9 +44,17 @@ def simulate(
     An earlier run in that folder moves to its subfolder earlier-run, with a warning, unless `overwrite` is set.
 
     Without `step_bounds`, the planner does not solve beside "greedy" or a function, so their steps have no bound.
+    With `run_bound`, up to `run_bound_time_limit` seconds after the last step go into a bound on any policy's total.
     """
     decider = Decider(policy, options, stop or threading.Event())
-    settings = RunSettings(steps=steps, current=current, overwrite=overwrite, step_bounds=step_bounds)
+    settings = RunSettings(
+        steps=steps,
+        current=current,
+        overwrite=overwrite,
+        step_bounds=step_bounds,
+        run_bound=run_bound,
+        run_bound_time_limit=run_bound_time_limit,
+    )
     return play(scenario, output, decider, settings, lambda step, _: progress and progress(step))
 
 
@@ -54,6 +66,13 @@ class RunSettings:
     current: Placement | Result | None = None
     overwrite: bool = False
     step_bounds: bool = True
+    run_bound: bool = False
+    run_bound_time_limit: float = RUN_BOUND_TIME_LIMIT
+
+    def __post_init__(self) -> None:
+        if self.steps is not None:
+            as_count(self.steps, "steps", least=1)
+        as_amount(self.run_bound_time_limit, "the time limit of the run bound", unlimited=True)
 
 
 def play(
@@ -64,16 +83,21 @@ def play(
     progress: Callable[[StepFigures, float | None], object],
     *,
     unsaved: Callable[[Totals], object] = lambda _: None,
+    bounding: Callable[[], object] = lambda: None,
 ) -> Totals:
     """`progress` is also given the share of the run that is done, where that can be told.
 
-    `unsaved` is given the totals if the summary or the report cannot be written.
+    `unsaved` is given the totals if the summary or the report cannot be written. `bounding` is called when the
+    steps are done and the work on the run's bound begins.
     """
     with noting() as warned, closing(_PolicyRun(path, output, decider, settings, progress)) as run:
         failed = True
         try:
             with suppress(_StoppedError):
                 run.to_the_end()
+                if settings.run_bound:
+                    bounding()
+                    run.prove_bound(float(settings.run_bound_time_limit))
             failed = False
         finally:
             try:
@@ -111,6 +135,8 @@ class _PolicyRun(Simulation):
         inputs = self._scenario.files
         self._folder = None if output is None else RunFolder(as_path(output), inputs, overwrite=settings.overwrite)
         self._recording = Recording(self._scenario)
+        self._placed: list[PlacedStep] | None = [] if settings.run_bound else None
+        self._without_current = CurrentCache()
 
     def to_the_end(self) -> None:
         world: Instance | None = self.reset()
@@ -118,6 +144,14 @@ class _PolicyRun(Simulation):
             with place(self._where):
                 answer = self._decider.decide(world, self.running)
             world, _ = self.step(answer)
+
+    def prove_bound(self, time_limit: float) -> None:
+        from bnp.simulation.run_bound import run_bound  # it loads SCIP
+
+        threads = self._solver.options.get("threads")
+        self.totals.run_bound = run_bound(self._placed or [], time_limit, threads, self._stop)
+        if unplaced := self.totals.infeasible + self.totals.unknown:
+            warn(f"like the total cost, run_bound leaves out {counted(unplaced, 'step')} without a placement")
 
     def save(self, warned: list[str]) -> None:
         from bnp.simulation.page import render_run
@@ -137,6 +171,12 @@ class _PolicyRun(Simulation):
             self._folder.log(outcome)
             self._recording.add(scene, outcome)
         super()._record(scene, outcome)
+        if self._placed is not None and (cost := outcome.step.cost) is not None:
+            before = (
+                dict.fromkeys(each.name for each in scene.world.applications) if outcome.step.step else self._running
+            )
+            world = self._without_current.apply(scene.world, before, **self._prices, warn=False)
+            self._placed.append(PlacedStep(outcome.step.step, world, cost))
         most = self._most_steps
         self._progress(outcome.step, max(scene.done or 0, self.totals.steps / most) if most else scene.done)
 
