@@ -1,4 +1,4 @@
-"""`python -m generator instance | network | application | dataset | shape`."""
+"""`python -m generator instance | network | application | dataset | shape | trace | scenario`."""
 
 import argparse
 import sys
@@ -10,6 +10,7 @@ from bnp.errors import InputError
 from bnp.model.names import unknown
 from generator.application import SHAPES
 from generator.dataset import dataset_files
+from generator.driving import add_scenario_command, add_trace_command
 from generator.files import Files, write_files
 from generator.instance import PLANTED, application_files, instance_files, network_files
 from generator.operating import FEATURES
@@ -129,6 +130,8 @@ def _parser() -> argparse.ArgumentParser:
     dataset.set_defaults(draw=_dataset)
 
     add_shape_command(commands.add_parser("shape", help="one instance file in a shape that operators have"))
+    add_trace_command(commands.add_parser("trace", help="vehicles that drive through a grid of streets, as CSV"))
+    add_scenario_command(commands.add_parser("scenario", help="such a trace with a town, for bnp simulate"))
     return parser
 
 

@@ -2,12 +2,16 @@
 
 import os
 import unicodedata
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bnp.errors import InputError
 from bnp.formats import is_instance_file
+from bnp.formats.reader import read_document
+from bnp.io.tables import as_table
+from bnp.io.text import read_text
 
 _SUFFIXES = (".toml", ".json")
 
@@ -20,17 +24,20 @@ class Entry:
     """One instance file, or four thesis-format files."""
 
 
-def find_entries(arguments: Sequence[Path]) -> list[Entry]:
-    """List the instances in the order given, each once. Refuse two whose results would share a file."""
+def find_entries(arguments: Sequence[Path], *, scenarios: bool = False) -> list[Entry]:
+    """List the instances, or the scenarios, in the order given and each once. Refuse two that would share a result."""
+    kind, is_wanted = ("scenario", is_scenario_file) if scenarios else ("instance", is_instance_file)
     folders: list[Path] = []
     groups: dict[tuple[Path, ...], tuple[Path, ...]] = {}
     for argument in _grouped(arguments):
         if argument[0].is_dir():
             folders.append(_absolute(argument[0]))
-            found: list[tuple[Path, ...]] = [(file,) for file in _instance_files(argument[0])]
+            found: list[tuple[Path, ...]] = [(file,) for file in filter(is_wanted, _files_below(argument[0]))]
             if not found:
-                raise InputError(f"{argument[0]}: this folder holds no instance file (.toml or .json).")
+                raise InputError(f"{argument[0]}: this folder holds no {kind} file (.toml or .json).")
         else:
+            if scenarios and (len(argument) > 1 or _is_instance_only(argument[0])):
+                raise InputError(f"{argument[0]}: this is no scenario. Run instances in a batch of their own.")
             folders.append(_label(argument).parent)
             found = [argument]
         for files in found:
@@ -39,6 +46,35 @@ def find_entries(arguments: Sequence[Path]) -> list[Entry]:
     entries = [Entry(_label(files).relative_to(common).as_posix(), files) for files in groups.values()]
     _refuse_collisions(entries)
     return entries
+
+
+def names_scenarios(arguments: Sequence[Path]) -> bool:
+    """Tell whether an argument is a scenario, or the arguments are folders that hold scenarios and no instances."""
+    if not all(map(os.path.isdir, arguments)):
+        return any(map(is_scenario_file, arguments))
+    files = [file for folder in arguments for file in _files_below(folder)]
+    return not any(map(is_instance_file, files)) and any(map(is_scenario_file, files))
+
+
+def is_scenario_file(path: Path) -> bool:
+    """A scenario is a TOML or JSON file with a trace. One that cannot be parsed counts if it also speaks of a radio."""
+    if path.suffix.lower() not in _SUFFIXES or not os.path.isfile(path):
+        return False
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            if "trace" not in read_text(path).lower():  # spares parsing every instance twice
+                return False
+        except InputError:
+            return False
+        try:
+            return "trace" in as_table(read_document(path))
+        except InputError:
+            return "radio" in read_text(path).lower()
+
+
+def _is_instance_only(path: Path) -> bool:
+    """A file that cannot be parsed may count as both."""
+    return is_instance_file(path) and not is_scenario_file(path)
 
 
 def _grouped(arguments: Sequence[Path]) -> Iterator[tuple[Path, ...]]:
@@ -61,14 +97,13 @@ def _stands_alone(path: Path) -> bool:
     return os.path.isdir(path) or path.suffix.lower() in _SUFFIXES
 
 
-def _instance_files(top: Path) -> Iterator[Path]:
+def _files_below(top: Path) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: cannot list this folder: {error.strerror}.")
 
     for folder, subfolders, names in os.walk(top, onerror=refuse):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
-        files = (Path(folder, name) for name in sorted(names) if not name.startswith("."))
-        yield from filter(is_instance_file, files)
+        yield from (Path(folder, name) for name in sorted(names) if not name.startswith("."))
 
 
 def _absolute(path: Path) -> Path:

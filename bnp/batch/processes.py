@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
+from bnp.batch.run_task import RunTask, run_scenario
 from bnp.batch.task import Failure, Pool, Task, run_task
 from bnp.model.result import Progress, Result
 
@@ -28,7 +29,7 @@ class ProcessPool(Pool):
     def slots(self) -> int:
         return self._jobs
 
-    def submit(self, key: int, task: Task) -> None:
+    def submit(self, key: int, task: Task | RunTask) -> None:
         self._workers = [worker for worker in self._workers if worker.busy or worker.process.is_alive()]
         worker = next((worker for worker in self._workers if not worker.busy), None)
         if worker is None:
@@ -48,7 +49,7 @@ class ProcessPool(Pool):
         for worker in self._workers:
             worker.process.join(0.5)
 
-    def _attend(self, worker: "_WorkerProcess", key: int, task: Task) -> None:
+    def _attend(self, worker: "_WorkerProcess", key: int, task: Task | RunTask) -> None:
         """Hand over a task and pass on its reports, in a thread, so that the worker never waits for the batch."""
         outcome: Result | Failure
         try:
@@ -109,7 +110,12 @@ def _serve(pipe: Connection, control: Connection) -> None:
     own_threads = set(threading.enumerate())
     with suppress(EOFError, OSError):
         while True:
-            outcome = run_task(pipe.recv(), pipe.send, stop)
+            task = pipe.recv()
+            if isinstance(task, RunTask):
+                outcome = run_scenario(task, pipe.send, stop)
+            else:
+                outcome = run_task(task, pipe.send, stop)
+            del task  # an instance may take gigabytes
             # A solver thread that is stuck in C code would take a core from the next instance.
             pipe.send((outcome, _all_end(set(threading.enumerate()) - own_threads, seconds=0.2)))
     os._exit(0)

@@ -42,10 +42,11 @@ class Row:
         return cls(name, result.status, *numbers, result.method, result.finished, message or result.reason)
 
 
-def csv_text(rows: Iterable[Row]) -> str:
+def csv_text(rows: Iterable[Any], kind: type = Row) -> str:
+    """`kind` is the dataclass of the rows."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(field.name for field in fields(Row))
+    writer.writerow(field.name for field in fields(kind))
     writer.writerows(map(_cell, astuple(row)) for row in rows)
     return text.getvalue()
 
