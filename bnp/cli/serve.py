@@ -55,9 +55,9 @@ def _reserve_standard_output() -> TextIO:
 
     C libraries write to file descriptor 1 directly. It is never put back, since they may flush as late as the exit.
     """
+    sys.stdout.flush()
     if sys.stdout is not sys.__stdout__:  # a caller in Python has a stream of its own
         return sys.stdout
-    sys.stdout.flush()
     elsewhere = os.open(os.devnull, os.O_WRONLY) if sys.stderr is None else 2
     answers = open(os.dup(1), "w", encoding="ascii", newline="\n")  # noqa: SIM115
     os.dup2(elsewhere, 1)

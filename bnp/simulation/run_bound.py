@@ -83,7 +83,7 @@ class _RunBound:
         for numbers, bound in windows.items():
             total += max(bound, sum(alone.pop(number, Fraction(0)) for number in numbers))
         if loose := len(self._steps) - sum(map(len, windows)):
-            cause = "the time ran out" if all(map(_is_small, self._steps)) else "their worlds are too large"
+            cause = "it was cut short" if all(map(_is_small, self._steps)) else "their worlds are too large"
             warn(f"run_bound is weak: it leaves out the moves and drops of {counted(loose, 'step')}, since {cause}")
         return total + sum(alone.values())
 

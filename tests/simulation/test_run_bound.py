@@ -58,7 +58,7 @@ def test_steps_without_a_placement_are_left_out(tmp_path):
 
 
 def test_without_time_the_bound_is_weak_and_says_so(tmp_path):
-    with pytest.warns(bnp.InputWarning, match="moves and drops of 5 steps, since the time ran out"):
+    with pytest.warns(bnp.InputWarning, match="moves and drops of 5 steps, since it was cut short"):
         totals = bnp.simulate(write_scenario(tmp_path), policy="greedy", **BOUNDED | {"run_bound_time_limit": 0})
     assert (totals.cost, totals.run_bound) == (1567, 0)
 
