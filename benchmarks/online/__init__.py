@@ -1,0 +1,1 @@
+"""bnp inside other programs: `bnp serve`, the bound on a run, and the Gymnasium environment."""
