@@ -25,7 +25,7 @@ _TRIES = 8
 
 
 class LargeMoves(NamedTuple):
-    lottery: np.ndarray
+    tickets: np.ndarray
     """It is empty where no large move applies."""
     rejectable: np.ndarray
     """The applications that may be rejected."""
@@ -88,7 +88,7 @@ def _fill_node(choices: Choices, state: Penalised, node: int) -> int:
 @part
 def propose_large(choices: Choices, state: Penalised, large: LargeMoves, service: int) -> int:
     """Propose to reject or admit a random application, or one of NODE_MOVES with a service's node or candidates."""
-    move_type, size = large.lottery[below(choices.random, TICKETS)], state.on_node.size
+    move_type, size = large.tickets[below(choices.random, TICKETS)], state.on_node.size
     if move_type == TOGGLE_REJECTION:
         return _toggle_rejection(choices, state, large.rejectable[below(choices.random, len(large.rejectable))])
     old = empty = state.host[service]

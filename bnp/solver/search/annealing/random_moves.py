@@ -82,7 +82,7 @@ def _sweep(state: Penalised, moves: RandomMoves, temperature: float) -> None:
                 _attempt(state, moves, propose_small(state, batch, index), batch.threshold[index])
         else:
             _scan_from(state, moves, service, temperature)
-        if len(moves.large.lottery) and turn % 8 == 0:  # a large move takes about as long as so many turns
+        if len(moves.large.tickets) and turn % 8 == 0:  # a large move takes about as long as so many turns
             size = propose_large(choices, state, moves.large, service)
             _attempt(state, moves, size, temperature * exponential(choices.random))
     state.counters[WORK] += 55 * BATCH * moves.batches + 80 * moves.scans + 125 * len(state.movable)

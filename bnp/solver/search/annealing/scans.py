@@ -49,7 +49,7 @@ class Partners(NamedTuple):
     change: np.ndarray  # [WINDOW]: scratch
     passed: np.ndarray  # uint32 [WINDOW + 1]: the partners that passed the latest scan
     threshold: np.ndarray  # that of each
-    lottery: np.ndarray  # of the first steps
+    tickets: np.ndarray  # of the first steps
     chain: np.ndarray  # int64: the latest one's service, the node that it goes to, and the two that are taken out
 
 
@@ -80,7 +80,7 @@ def partners_of(space: SearchSpace, screen: Screen) -> Partners:
         change=np.zeros(WINDOW, np.float32),
         passed=np.zeros(WINDOW + 1, np.uint32),
         threshold=np.zeros(WINDOW + 1),
-        lottery=lottery(FIRST_STEPS),
+        tickets=lottery(FIRST_STEPS),
         chain=np.zeros(4, np.int64),
     )
 
@@ -118,7 +118,7 @@ def scan(
     A service that is itself taken out stays in the hole for now. The number of services stands for nobody.
     """
     random, host, nobody = choices.random, state.host, unsigned(len(state.host))
-    first_step, hole = partners.lottery[unsigned(below(random, TICKETS))], unsigned(host[service])
+    first_step, hole = partners.tickets[unsigned(below(random, TICKETS))], unsigned(host[service])
     one, other, node = unsigned(service), nobody, hole
     change = partners.base[one]
     if first_step == EVICTING:
