@@ -1,7 +1,7 @@
 """A world from the one before it. What has not changed stays the same object, so a planner knows it at a glance."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from operator import attrgetter, is_
 from typing import Any, TypeVar
@@ -95,11 +95,17 @@ def with_known_parts(world: Instance, before: Instance | None) -> Instance:
         return world
     network, old = world.network, before.network
     nodes, links = _known(network.nodes, old.nodes, _name), _known(network.links, old.links, _ends)
-    if _are_same(nodes, old.nodes) and _are_same(links, old.links) and network == old:
+    if _are_same(nodes, old.nodes) and _are_same(links, old.links) and _settings(network) == _settings(old):
         network = old
     else:
         network = replace(network, nodes=nodes, links=links)
     return altered(world, network=network, applications=_known(world.applications, before.applications, _name))
+
+
+def _settings(network: Network) -> dict[str, Any]:
+    """Equal networks may differ in which routes they list, and that shows once a link changes."""
+    names = [field.name for field in fields(network) if field.name not in ("nodes", "links", "routes")]
+    return {name: getattr(network, name) for name in names} | {"routes": list(map(tuple, network.routes))}
 
 
 def _refuse_unknown(world: Instance | None, removal: Removal) -> None:

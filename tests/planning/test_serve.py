@@ -71,6 +71,11 @@ def test_what_has_not_changed_stays_the_same_object(planner, server):
     assert planner.world.network.nodes[1] is before.network.nodes[1] and not planner.world.network.links
 
 
+def test_a_whole_world_that_only_lists_a_route_is_another_network(planner, server):
+    ask(server, {"instance": WORLD | {"network": WORLD["network"] | {"routes": [["a", "b", "c"]]}}})
+    assert len(planner.world.network.routes) == 1
+
+
 def test_an_answer_is_a_solution_file(planner, server, tmp_path):
     answer = ask(server, {"id": [1.5, "é"], "remove": {"nodes": ["a"]}, "options": {"time_limit": "inf", "gap": 0.0}})
     (tmp_path / "answer.json").write_text(json.dumps(answer))
