@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import networkx as nx
 
+from bnp import Application, Chain, Dependency, Instance, Link, Network, Node, Service
 from tests.helpers.operator_rules import (
     channels,
     joined_pairs,
@@ -56,6 +57,34 @@ def with_free_routing(instance, hidden, seed):
 
     applications = [replace(a, services=[held(a, each) for each in a.services]) for a in instance.applications]
     return replace(instance, network=replace(network, links=links, routing="free"), applications=applications)
+
+
+def crowded_ring(seed):
+    """Return an instance in which flows compete for the links of a ring with chords, and limits bar long detours."""
+    rng = random.Random(f"crowded ring {seed}")
+    names = [f"n{k}" for k in range(rng.choice([5, 6]))]
+    ring = list(itertools.pairwise([*names, names[0]]))
+    chords = rng.sample([(names[k], names[k + 2]) for k in range(3)], rng.choice([0, 1, 2]))
+    price, duplexes = rng.choice([0, 1]), rng.choice([["full"], ["half"], ["full", "half"]])
+    links = [
+        Link(ends, {"bandwidth": rng.randint(5, 11)}, {"latency": rng.choice([1, 1, 2])}, {"bandwidth": price}, duplex)
+        for ends, duplex in zip(ring + chords, rng.choices(duplexes, k=9), strict=False)
+    ]
+    nodes = [Node(name, 1 + 6 * k, {"cpu": rng.choice([3, 4])}) for k, name in enumerate(names)]
+
+    def application(number, size):
+        own = [f"s{k}" for k in range(size)]
+        services = [Service(name, {"cpu": 1}, nodes=rng.sample(names, rng.choice([1, 2, 2]))) for name in own]
+        services[0] = Service("s0", nodes=rng.sample(names[:2], rng.choice([1, 2])))
+        needs = [
+            Dependency(*ends, {"bandwidth": rng.randint(3, 6)}, {"latency": rng.choice([2, 3, 3, 9])})
+            for ends in itertools.pairwise(own)
+        ]
+        chains = [Chain(own, {"latency": rng.randint(3, 5)})] * (size > 2)
+        return Application(f"app{number}", services, needs, [own], rng.choice([None, 90]), chains=chains)
+
+    applications = [application(*each) for each in enumerate(rng.choice([(2, 2, 2, 2), (3, 2, 2), (3, 3, 2)]))]
+    return Instance(Network(nodes, links, [names[:3]] * (rng.random() < 0.2), routing="free"), applications)
 
 
 def free_optimum(instance):

@@ -12,15 +12,20 @@ from fractions import Fraction
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from bnp.options import Options
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.interrupt import optimize_promptly
 from bnp.solver.compact.linear import CapacityRow, IntegerProgram, RowBatch, TooLargeError
 from bnp.solver.compact.objective import LARGEST, RoundedObjective
 from bnp.solver.compact.scip_model import ScipModel
+from bnp.solver.forms.build import dense_problem
+from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.scaling import LARGEST_TOTAL, common_unit
 from bnp.solver.routing.incumbent import RoutedIncumbent
-from bnp.solver.routing.lengths import measure_lengths
-from bnp.solver.routing.traffic import Arcs, RoutedFlow, TrafficModel
+from bnp.solver.routing.lengths import distances, measure_lengths
+from bnp.solver.routing.traffic import ROUTE_VERBS, Arcs, RoutedFlow, TrafficModel
+from bnp.solver.routing.turns import spending
+from bnp.solver.runtime.clock import Clock
 from bnp.solver.runtime.metering import BUILDING_WORK, meter
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import free_models, new_model, proved_bound
@@ -34,42 +39,42 @@ def variable_count(traffic: TrafficModel) -> int:
     return sum(sizes[flow.usable] for flow in traffic.flows)
 
 
-def solve_flow_model(
-    run: Run,
-    traffic: TrafficModel,
-    best: RoutedIncumbent,
-    offer: Callable[[np.ndarray, dict[int, Arcs]], None],
-    domain: np.ndarray | None = None,
-) -> None:
-    """Search for something cheaper than `best`. The run's problem is the instance without its routes.
+class FlowSearch:
+    def __init__(self, traffic: TrafficModel, best: RoutedIncumbent) -> None:
+        self._traffic, self._best = traffic, best
+        self._without_routes: Problem | None = None
 
-    With a `domain` nothing is proved. It may raise `StoppedError` and `TooLargeError`.
-    """
-    is_proving, strictly = domain is None, False
-    while not run.clock.stopped and not best.is_closed:
-        program = IntegerProgram(lambda: run.clock.stopped, spend=lambda size: run.clock.spend(BUILDING_WORK * size))
-        flows = _FlowModel(
-            traffic, CompactModel(run.problem, run.problem.domain if domain is None else domain, program)
-        )
-        cutoff = None if best.cost is None else math.ceil((best.cost - flows.offset) / flows.unit)
-        status, bound = flows.solve(run, cutoff, strictly, offer)
-        free_models(run)
-        if is_proving:
+    def search(self, options: Options, clock: Clock) -> None:
+        """Look for something cheaper than the best, and raise the bound."""
+        traffic, best, spend, strictly = self._traffic, self._best, spending(clock), False
+        if self._without_routes is None:
+            self._without_routes = dense_problem(traffic.lowered.without(ROUTE_VERBS), lambda: spend(0), presolve=True)
+        run = Run(self._without_routes, options, clock=clock)
+        while not clock.stopped and not best.is_closed:
+            program = IntegerProgram(lambda: clock.stopped, spend=lambda size: clock.spend(BUILDING_WORK * size))
+            flows = _FlowModel(traffic, CompactModel(run.problem, run.problem.domain, program))
+            cutoff = None if best.cost is None else math.ceil((best.cost - flows.offset) / flows.unit)
+            status, bound = flows.solve(run, cutoff, strictly, self._offer)
+            free_models(run)
             best.raise_bound(bound)
-        if status != "optimal" or (best.cost is not None and bound >= best.cost):
-            return
-        strictly = True  # the costs had to be rounded
+            if status != "optimal":
+                return
+            strictly = True  # unless the gap has closed, the costs had to be rounded
+
+    def _offer(self, hosts: np.ndarray, paths: dict[int, Arcs]) -> None:
+        self._best.offer(self._traffic.lowered.placement(hosts), self._traffic.named(hosts, paths))
 
 
 class _FlowModel:
     def __init__(self, traffic: TrafficModel, compact: CompactModel) -> None:
         self._traffic, self._compact, self._program = traffic, compact, compact.program
         self._lengths = measure_lengths(traffic)
+        self._distances: dict[int, np.ndarray] = {}
         self._x = np.full(compact.problem.domain.shape, -1)
         self._x[compact.x_service, compact.x_node] = range(len(compact.x_node))
         self._f = np.full((len(traffic.flows), len(traffic.tails)), -1)
         for own, flow in zip(self._f, traffic.flows, strict=True):
-            usable = traffic.usable[flow.usable]
+            usable = self._possible_arcs(flow)
             own[usable] = self._program.add_variables(int(usable.sum()))
         self._set_costs()
         self._targets_by_arc: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
@@ -82,6 +87,23 @@ class _FlowModel:
             self._add_listed_routes(flow, own)
         for columns, weights, capacity in (*self._length_rows(), *self._capacity_rows()):
             self._add_capacity(columns, weights, capacity)
+
+    def _possible_arcs(self, flow: RoutedFlow) -> np.ndarray:
+        """Return bool [arc]: the usable arcs that some path between possible ends can take within each limit."""
+        traffic, usable = self._traffic, self._traffic.usable[flow.usable]
+        self._program.poll()
+        sources, targets = (np.flatnonzero(row >= 0) for row in self._x[[flow.source, flow.target], :-1])
+        if not len(sources) or not len(targets) or len({*sources, *targets}) == 1:
+            return np.zeros_like(usable)
+        for key, limit in flow.limits.items():
+            if (lengths := self._lengths.get(key)) is not None:
+                if key not in self._distances:
+                    self._distances[key] = distances(traffic, lengths.on_arcs, np.ones_like(usable))
+                before, after = self._distances[key][sources].min(axis=0), self._distances[key][:, targets].min(axis=1)
+                usable = usable & (
+                    before[traffic.tails] + after[traffic.heads] <= lengths.most(limit) - lengths.on_arcs
+                )
+        return usable
 
     def _set_costs(self) -> None:
         """A solution costs `offset + unit * (the costs of its variables)`, or less if it wastes something."""
@@ -114,6 +136,8 @@ class _FlowModel:
     def _add_rows(self, family: str, entries: list[Entries], limit: int) -> None:
         rows, columns = (np.concatenate([each[part] for each in entries]) for part in (0, 1))
         values = np.concatenate([np.full(len(each[0]), each[2]) for each in entries])
+        if not len(rows):
+            return
         used, rows = np.unique(rows, return_inverse=True)
         matrix = csr_matrix((values, (rows, columns)), (len(used), len(self._program.upper)))
         self._program.add_batch(

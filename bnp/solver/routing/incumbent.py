@@ -35,8 +35,8 @@ class RoutedIncumbent:
     def is_good_enough(self) -> bool:
         return self.is_closed or (self.cost is not None and self.cost - self.bound <= self._stop_gap * self.cost)
 
-    def offer(self, placement: Placement, paths: Paths | None) -> None:
-        """Pairs without a path take their fixed route. An answer that is not valid is a fault of the solver."""
+    def offer(self, placement: Placement, paths: Paths | None) -> Fraction:
+        """Return its cost. Pairs without a path take their fixed route. An invalid answer is a fault of the solver."""
         verdict = check(self._instance, placement, paths=paths)
         if not verdict.ok or verdict.exact_cost is None:
             raise SolverError(f"the checker refused a placement: {'; '.join(verdict.violations)}")
@@ -45,7 +45,7 @@ class RoutedIncumbent:
                 f"a placement costs {verdict.cost}, less than the bound {float(self.bound)} that was proved"
             )
         if self.cost is not None and cost > self.cost:
-            return
+            return cost
         paths = all_paths(self._instance, placement, paths)
         changes = changes_of(self._instance, placement, paths)
         with self.lock:
@@ -53,6 +53,7 @@ class RoutedIncumbent:
                 self.placement, self.paths, self.changes = placement, paths, changes
                 self.cost, self._costs = cost, verdict.costs
                 self._note()
+        return cost
 
     def raise_bound(self, bound: Fraction | float) -> None:
         """Record that nothing is cheaper than both this bound and the incumbent."""

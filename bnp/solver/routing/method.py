@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from bnp.errors import InputError
 from bnp.lowering.lowering import Lowering
 from bnp.model import Instance, Paths, Placement, Progress, Result, check
@@ -19,17 +17,16 @@ from bnp.model.paths import all_paths
 from bnp.model.running import running_placement
 from bnp.options import Options
 from bnp.solver.explain import Explanation, whole_instance
-from bnp.solver.forms.build import dense_problem
-from bnp.solver.forms.problem import Problem
 from bnp.solver.memory import Memory
 from bnp.solver.methods import run_method
 from bnp.solver.replanning.repair import assignment_of
-from bnp.solver.routing.flow_model import solve_flow_model, variable_count
+from bnp.solver.routing.flow_model import FlowSearch, variable_count
 from bnp.solver.routing.incumbent import RoutedIncumbent
-from bnp.solver.routing.priced_routes import on_priced_routes
+from bnp.solver.routing.neighbourhoods import Neighbourhoods
+from bnp.solver.routing.priced_routes import priced_network
 from bnp.solver.routing.relaxed_search import RelaxedSearch
 from bnp.solver.routing.router import PathFinder
-from bnp.solver.routing.traffic import ROUTE_VERBS, Arcs, TrafficModel
+from bnp.solver.routing.traffic import Arcs, TrafficModel
 from bnp.solver.routing.turns import RoutingActivity, Turns, spending
 from bnp.solver.runtime.clock import Clock
 from bnp.solver.runtime.run import Run
@@ -38,6 +35,8 @@ from bnp.solver.sizing import Size
 
 _FIRST_SHARE, _FIRST_SECONDS = 0.2, 2.0
 """The fixed routes get this share of the limit at first, and at most so long unless the instance is large."""
+_LEAST_SECONDS = 0.1
+"""They get no less, beside the time to build their form. A shorter solve could end before its first placement."""
 _GROWTH = 3
 """By this factor a turn that was too short is lengthened."""
 _SECONDS_PER_FLOW_VARIABLE = 3e-4
@@ -67,7 +66,8 @@ class FreeRouting:
         self._running: dict[int, Arcs] = {}
         """The paths that run now, by flow."""
         self._relaxed: RelaxedSearch
-        self._without_routes: Problem | None = None
+        self._neighbourhoods: Neighbourhoods
+        self._flow_search: FlowSearch
 
     def solve(self, reading: float) -> Result:
         self._keep_what_runs()
@@ -81,11 +81,14 @@ class FreeRouting:
         left, dense_start = self._turns.clock.left, Size.of(self._instance).dense_start
         fits_dense = 10 * dense_start < left + 0.25 and self._options.form != "sparse"
         first = min(_FIRST_SHARE * left, _FIRST_SECONDS + 10 * dense_start) if fits_dense else min(0.6 * left, 60)
-        on_fixed = self._solve_fixed(self._fixed, first, memory=self._memory)
+        least = _LEAST_SECONDS + 3 * dense_start * fits_dense
+        on_fixed = self._solve_fixed(self._fixed, max(first, least), memory=self._memory)
+        if on_fixed.placement is not None and self._instance.current_paths:
+            self._offer_on_running_paths(on_fixed.placement)
 
         # 2. Better paths for it.
         if not self._is_done and self._prepare():
-            self._reroute(lambda _: filter(None, [on_fixed.placement]))
+            self._reroute(filter(None, [on_fixed.placement]))
 
             # 3. Bounds that hold for all paths, and placements that need other paths, in turns.
             self._take_turns(self._activities(first, fits_dense=fits_dense))
@@ -100,9 +103,13 @@ class FreeRouting:
     def _keep_what_runs(self) -> None:
         instance = self._instance
         if any(each.is_running for each in instance.applications) and (placement := running_placement(instance)):
-            paths = all_paths(instance, placement, instance.current_paths)
-            if check(instance, placement, paths=paths):
-                self._best.offer(placement, paths)
+            self._offer_on_running_paths(placement)
+
+    def _offer_on_running_paths(self, placement: Placement) -> None:
+        """Pairs that have moved take their fixed routes."""
+        paths = all_paths(self._instance, placement, self._instance.current_paths)
+        if check(self._instance, placement, paths=paths):
+            self._best.offer(placement, paths)
 
     def _prepare(self) -> bool:
         """Read the traffic. Tell whether there was time for that."""
@@ -120,20 +127,25 @@ class FreeRouting:
             self._router = routers[0]
             self._running = self._router.traffic.numbered(self._instance.current_paths or {})
             self._relaxed = RelaxedSearch(self._router.traffic, self._best, self._turns.counts)
+            self._flow_search = FlowSearch(self._router.traffic, self._best)
+            self._neighbourhoods = Neighbourhoods(self._router, self._running, self._best, self._turns)
         return bool(routers)
 
     def _activities(self, first: float, *, fits_dense: bool) -> list[RoutingActivity]:
-        self._relaxing = RoutingActivity("relaxation", self._relax, 1.5 * first, weight=3 * fits_dense)
+        self._relaxing = RoutingActivity(
+            "relaxation", self._relax, 0.25 + 20 * Size.of(self._instance).dense_start / 3, weight=2 * fits_dense
+        )
         self._ignoring = RoutingActivity(
             "bound without traffic", self._ignore_traffic, first / 3, weight=not fits_dense
         )
         seconds = 0.1 + _SECONDS_PER_FLOW_VARIABLE * variable_count(self._router.traffic)
         has_flow_model = fits_dense and self._options.uses("compact") and seconds < self._turns.clock.left
         self._flowing = RoutingActivity(
-            "flow model", self._solve_flows, seconds, weight=has_flow_model, used=seconds / 4
+            "flow model", self._solve_flows, seconds, weight=0.2 * has_flow_model, used=seconds / 4
         )
         self._pricing = RoutingActivity("priced routes", self._place_on_priced_routes, first / 4, used=first / 100)
-        return [self._relaxing, self._ignoring, self._flowing, self._pricing]
+        self._improving = RoutingActivity("neighbourhoods", self._improve, 0.1 + first / 20, weight=0)
+        return [self._relaxing, self._ignoring, self._flowing, self._pricing, self._improving]
 
     def _take_turns(self, activities: list[RoutingActivity]) -> None:
         clock = self._turns.clock
@@ -153,22 +165,40 @@ class FreeRouting:
         except InputError:  # too large, or with too many digits
             self._relaxing.weight, self._ignoring.weight, relaxed.repeats = 0, 1, 21
             return True
-        self._reroute(relaxed.take_placements)
-        self._relaxing.weight = 3 / (1 + min(relaxed.repeats, 9))
-        return relaxed.has_closed
+        self._reroute(relaxed.take_placements())
+        tries_again = (
+            relaxed.has_new_rows and self._best.placement is not None and self._turns.counts["relaxations"] % 4
+        )
+        if not self._is_done and not tries_again and relaxed.best_placement not in (None, self._best.placement):
+            assert relaxed.best_placement is not None
+            self._neighbourhoods.mend(relaxed.best_placement, 2 * self._improving.seconds)
+        self._relaxing.weight = 3 / (1 + min(relaxed.repeats, 5))
+        self._improving.weight = 2 * (self._best.placement is not None)
+        if self._flowing.weight:  # it gets more once the relaxation has nothing left to prove
+            self._flowing.weight = max(self._flowing.weight, 0.2 + min(relaxed.repeats, 4))
+        self._relaxing.seconds *= 1.1
+        return relaxed.has_closed or relaxed.has_new_rows  # while rows are found, short searches find them sooner
+
+    def _improve(self, seconds: float) -> bool:
+        try:
+            self._neighbourhoods.step(seconds)
+        except InputError:  # too large, or with too many digits
+            self._improving.weight = 0
+        return True
 
     def _ignore_traffic(self, seconds: float) -> bool:
         """Bound the cost by that of the instance without its dependencies. It is the last resort."""
         result = self._solve_fixed(_without_traffic(self._fixed), seconds, explains=True, is_valid=False)
         self._adopt(result)
-        self._reroute(lambda _: filter(None, [result.placement]))
+        self._reroute(filter(None, [result.placement]))
         self._relaxed.repeats += 21 * result.finished
         self._ignoring.weight = 0 if result.finished else 0.3
         return result.finished
 
     def _place_on_priced_routes(self, seconds: float) -> bool:
         start, traffic = self._best.placement, self._router.traffic
-        priced = on_priced_routes(self._instance, self._router, traffic.numbered(self._best.paths or {}))
+        paths = traffic.numbered(self._best.paths or {})
+        priced = altered(self._fixed, network=priced_network(self._router, traffic, traffic.load(paths), paths))
         self._turns.clock.spend(1_000_000 + 5_000 * len(traffic.tails))
 
         def from_start(run: Run) -> None:
@@ -181,53 +211,42 @@ class FreeRouting:
         before = self._best.cost
         result = self._solve_fixed(priced, seconds, method=from_start)
         if (placement := result.placement) is not None:
-            self._reroute(lambda _: [placement], all_paths(priced, placement))
+            self._reroute([placement], all_paths(priced, placement))
         if self._best.cost != before:
             self._turns.counts["gains on priced routes"] += 1
-            self._pricing.weight = 2
+            self._pricing.weight = 1
         else:
-            self._pricing.weight = max(0.25, 0.7 * self._pricing.weight)
+            self._pricing.weight = max(0.15, 0.6 * self._pricing.weight)
         return result.placement is not None or result.finished
 
     def _solve_flows(self, seconds: float) -> bool:
-        traffic = self._router.traffic
-
-        def offer(hosts: np.ndarray, paths: dict[int, Arcs]) -> None:
-            self._best.offer(traffic.lowered.placement(hosts), traffic.named(hosts, paths))
-
-        def search(options: Options, clock: Clock) -> None:
-            spend = spending(clock)
-            if self._without_routes is None:
-                self._without_routes = dense_problem(
-                    traffic.lowered.without(ROUTE_VERBS), lambda: spend(0), presolve=True
-                )
-            solve_flow_model(Run(self._without_routes, options, clock=clock), traffic, self._best, offer)
-
         self._turns.counts["flow models"] += 1
         before = self._best.placement
         try:
-            self._turns.run(seconds, search)
+            self._turns.run(seconds, self._flow_search.search)
         except InputError:  # too large, or with too many digits
             self._flowing.weight = 0
         if (found := self._best.placement) is not before and found is not None:
-            self._reroute(lambda _: self._relaxed.with_fewer_moves(found))
+            self._reroute(self._relaxed.with_fewer_moves(found))
         return False
 
-    def _reroute(self, placements: Callable[[Clock], Iterable[Placement]], paths: Paths | None = None) -> None:
+    def _reroute(self, placements: Iterable[Placement], paths: Paths | None = None) -> None:
         """Find paths for placements, starting from these paths or from the best so far, and from those that run."""
         router, traffic = self._router, self._router.traffic
 
         def route(_: Options, clock: Clock) -> None:
-            for placement in placements(clock):
-                hosts, known = (
-                    traffic.hosts(placement),
-                    paths or (self._best.paths if placement == self._best.placement else None),
-                )
-                for start in [traffic.numbered(known), self._running] if known else [self._running]:
-                    if (found := router.route(hosts, start, self._running, clock)) is not None:
+            for placement in placements:
+                hosts = traffic.hosts(placement)
+                known = self._best.paths if paths is None and placement == self._best.placement else paths
+                starts = [traffic.numbered(known)] if known else []
+                for start in [*starts, self._running] if self._running or not known else starts:
+                    found, is_complete = router.route(hosts, start, self._running, clock)
+                    if is_complete:
                         self._best.offer(placement, traffic.named(hosts, found))
                         clock.spend(100_000 + 30_000 * len(found))
                         self._turns.counts["routed"] += 1
+                    elif not known and self._relaxed.best_placement is not None and not clock.stopped:
+                        self._relaxed.separate(router, hosts, found, clock)
                 spending(clock)(0)
 
         if not self._turns.is_over:

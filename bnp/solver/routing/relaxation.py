@@ -2,15 +2,17 @@
 
 Take any placement with valid paths. Each path uses only arcs that are usable for its flow, and is the listed route if
 its pair has one. So it costs at least the cheapest such path, it is at least as long as the shortest in each measure,
-and it has an arc in each cut that separates its ends. The relaxation asks for no more than that. The placement is
-therefore feasible in it, and no dearer.
+and it has an arc in each cut that separates its ends, and in each bottleneck that it cannot avoid within its limits.
+The relaxation asks for no more than that. The placement is therefore feasible in it, and no dearer.
 
-Its arcs are not the network's. The route of a pair of nodes has one arc for each cut that the pair crosses, and one for
-the pair's *profile*. That holds its least costs and lengths, and pairs that agree in all of those share it.
+Its arcs are not the network's. The route of a pair of nodes has one arc for the pair's *profile*. That holds its least
+costs and lengths, and pairs that agree in all of those share it. It has one more for each cut that the pair crosses,
+and one for each bottleneck that some flows could not avoid there. Pairs with the same such flows share that.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +24,22 @@ from bnp.solver.forms.draft import DenseDraft
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.rows import Rows
 from bnp.solver.forms.scaling import LARGEST_TOTAL
+from bnp.solver.routing.bottlenecks import Bottleneck
 from bnp.solver.routing.cuts import LinkCut
 from bnp.solver.routing.lengths import Lengths, distances, measure_lengths
 from bnp.solver.routing.traffic import ROUTE_VERBS, TrafficModel
 
 _MOST_CELLS = 2e7
 """Of all tables by pair of nodes together, and of the table by relation and arc."""
+
+
+class _ForcedFlows(NamedTuple):
+    """Which flows cannot avoid a bottleneck. Pairs of nodes that agree in that form a group."""
+
+    group: np.ndarray  # int [pair], or -1 where all can
+    group_count: int
+    relations: list[tuple[np.ndarray, list[int]]]
+    """Each bool [group] with the relations for which it holds."""
 
 
 class PathRelaxation:
@@ -37,6 +49,8 @@ class PathRelaxation:
         """`spend` is told the work, and may raise to abandon it."""
         self._traffic, self._spend, self._lengths = traffic, spend, measure_lengths(traffic)
         self._cells = 0
+        self._criteria: list[tuple[np.ndarray, dict[int, int]]] | None = None
+        self._forced: dict[Bottleneck, _ForcedFlows] = {}
         self._listed_pairs = np.array([*traffic.listed], np.int64).reshape(-1, 2).T
         self._listed_arcs = np.array([arc for arcs in traffic.listed.values() for arc in arcs], np.int64)
         self._listed_start = offsets(np.array([*map(len, traffic.listed.values())], np.int64))[:-1]
@@ -66,7 +80,7 @@ class PathRelaxation:
     def _distances(self, on_arcs: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """Return float [source, target]. A listed route counts in place of the shortest path."""
         traffic = self._traffic
-        self._cells += traffic.node_count**2
+        self._cells += traffic.node_count**2 * (self._criteria is None)  # later tables are not kept
         if self._cells > _MOST_CELLS:
             raise TooLargeError("the tables by pair of nodes are too many")
         self._spend(300_000 + traffic.node_count * (100 * traffic.node_count + 8 * len(on_arcs)))
@@ -76,10 +90,12 @@ class PathRelaxation:
             table[tuple(self._listed_pairs)] = np.add.reduceat(along, self._listed_start)
         return table
 
-    def _forbidden_pairs(self, known: dict[int, np.ndarray]) -> list[tuple[np.ndarray, list[int]]]:
+    def _forbidden_pairs(
+        self, known: dict[int, np.ndarray], is_open: np.ndarray | bool = True
+    ) -> list[tuple[np.ndarray, list[int]]]:
         """Return tables bool [source, target], each with the relations that cannot have their ends there.
 
-        `known` has distances of any kind for some sets of usable arcs.
+        `known` has distances of any kind for some sets of usable arcs. Paths take only the arcs that are open.
         """
         traffic, held = self._traffic, defaultdict(list)
         for flow in traffic.flows:
@@ -93,7 +109,7 @@ class PathRelaxation:
         for (usable, key, most), relations in held.items():
             if (usable, key) not in tables:
                 on_arcs = np.ones(len(traffic.tails)) if key is None else self._lengths[key].on_arcs
-                tables[usable, key] = self._distances(on_arcs, traffic.usable[usable])
+                tables[usable, key] = self._distances(on_arcs, traffic.usable[usable] & is_open)
             self._spend(3 * traffic.node_count**2)
             if (is_forbidden := tables[usable, key] > most).any():
                 found.setdefault(np.packbits(is_forbidden).tobytes(), (is_forbidden, []))[1].extend(relations)
@@ -112,34 +128,80 @@ class PathRelaxation:
                 _, examples, profile = np.unique(profile * pairs + rank, return_index=True, return_inverse=True)
         return profile, examples
 
-    def problem(self, cuts: Sequence[LinkCut], spend: Callable[[int], None], *, presolve: bool) -> Problem:
-        self._spend = spend
+    def problem(
+        self,
+        cuts: Sequence[LinkCut],
+        bottlenecks: Sequence[Bottleneck],
+        spend: Callable[[int], None],
+        *,
+        kept: np.ndarray | None = None,
+    ) -> Problem:
+        """`kept` has for each replica the node that it must stay on, or -1. That makes it no relaxation."""
+        self._spend, count = spend, self._traffic.node_count
+        first_arcs = [self._profile_count + len(cuts)]
+        for forced in map(self._forced_flows, bottlenecks):
+            first_arcs.append(first_arcs[-1] + forced.group_count)
+        if first_arcs[-1] * self._traffic.lowered.relation_count > 2 * _MOST_CELLS:
+            raise TooLargeError("the bottlenecks need too many arcs")
+
+        def layers() -> Iterator[np.ndarray]:
+            for arc, cut in enumerate(cuts, self._profile_count):
+                yield np.where(cut.crossing(count).ravel(), arc, -1)
+            for bottleneck, first_arc in zip(bottlenecks, first_arcs, strict=False):
+                yield np.where((group := self._forced[bottleneck].group) < 0, -1, first_arc + group)
 
         def add_routes(draft: DenseDraft) -> None:
-            draft.arc_count = self._profile_count + len(cuts)
+            if kept is not None:
+                draft.domain[kept >= 0] &= np.arange(draft.nowhere + 1) == kept[kept >= 0, None]
+            draft.arc_count = first_arcs[-1]
             draft.rows = Rows(draft.nowhere, draft.arc_count)
-            draft.pairs.routes = self._routes(cuts)
-            for measure, limits in self._criteria:
+            draft.pairs.routes = self._routes(layers())
+            for measure, limits in self._criteria or ():
                 draft.pairs.restrict(measure, limits)
             self._add_costs(draft)
             self._add_chains(draft)
             self._add_cuts(draft, cuts)
+            for bottleneck, first_arc in zip(bottlenecks, first_arcs, strict=False):
+                self._add_bottleneck(draft, bottleneck, first_arc)
 
         lowered = self._traffic.lowered
         self._spend(2_000_000 + 100 * self._traffic.node_count * (self._traffic.node_count + lowered.service_count))
-        return dense_problem(lowered.without(ROUTE_VERBS), lambda: self._spend(0), presolve=presolve, first=add_routes)
+        return dense_problem(lowered.without(ROUTE_VERBS), lambda: self._spend(0), presolve=True, first=add_routes)
 
-    def _routes(self, cuts: Sequence[LinkCut]) -> RouteTrees:
+    def _forced_flows(self, bottleneck: Bottleneck) -> _ForcedFlows:
+        if bottleneck not in self._forced:
+            tables, seen = [], set[int]()
+            for table, relations in self._forbidden_pairs({}, ~bottleneck.arcs(self._traffic)):
+                tables.append((table, sorted(set(relations) - seen)))  # a flow with several limits counts only once
+                seen.update(relations)
+            group, examples = self._profiles(table for table, _ in tables)
+            in_groups = [(table.ravel()[examples], relations) for table, relations in tables]
+            is_forced = np.any([each for each, _ in in_groups] or [np.zeros(1, bool)], axis=0)
+            self._forced[bottleneck] = _ForcedFlows(np.where(is_forced[group], group, -1), len(examples), in_groups)
+        return self._forced[bottleneck]
+
+    def _add_bottleneck(self, draft: DenseDraft, bottleneck: Bottleneck, first_arc: int) -> None:
+        demands = {flow.relation: flow.demands.get(bottleneck.resource, 0) for flow in self._traffic.flows}
+        total = sum(demands.values())
+        grid = total // LARGEST_TOTAL + 1
+        capacity = min(total, bottleneck.capacity(self._traffic)) // grid
+        block = draft.rows.add(Origin("bottlenecks", "the links of a bottleneck"), "link", ["a bottleneck"], capacity)
+        for is_forced, relations in self._forced[bottleneck].relations:
+            factor = np.append(np.zeros(first_arc, bool), is_forced)
+            draft.rows.load_relations(block, relations, [demands[each] // grid for each in relations], 0, factor)
+
+    def _routes(self, layers: Iterable[np.ndarray]) -> RouteTrees:
+        """Each layer gives one more arc to some pairs, and has -1 for the others."""
         count = self._traffic.node_count
         pairs = np.arange(count * count)
         last = pairs // count * (count + 1)  # the step at which each route ends so far
         hops, extra, total = np.ones(len(pairs), np.int32), [], len(pairs)
-        for arc, cut in enumerate(cuts, self._profile_count):
+        for arcs in layers:
             self._spend(40_000 + len(pairs))
-            crossing = np.flatnonzero(cut.crossing(count))
-            before, position = np.unique(last[crossing], return_inverse=True)
-            extra.append(np.column_stack([np.full(len(before), arc), before]))
-            last[crossing], total = total + position, total + len(before)
+            crossing = np.flatnonzero(arcs >= 0)
+            distinct, position = np.unique(arcs[crossing] * total + last[crossing], return_inverse=True)
+            extra.append(np.column_stack(np.divmod(distinct, total)))
+            last[crossing], total = total + position, total + len(distinct)
             hops[crossing] += 1
         steps = np.concatenate([np.column_stack([self._profile, last]), *extra]).astype(np.int32)
         steps[: len(pairs) : count + 1, 0], hops[:: count + 1] = -1, 0

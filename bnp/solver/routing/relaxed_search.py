@@ -15,10 +15,12 @@ from bnp.solver.methods import run_method
 from bnp.solver.replanning.editing import move_count
 from bnp.solver.replanning.repair import repair
 from bnp.solver.replanning.undo_moves import with_fewer_moves
+from bnp.solver.routing.bottlenecks import Bottleneck, violated_bottlenecks
 from bnp.solver.routing.cuts import LinkCut, single_node_cuts, violated_cuts
 from bnp.solver.routing.incumbent import RoutedIncumbent
 from bnp.solver.routing.relaxation import PathRelaxation
-from bnp.solver.routing.traffic import TrafficModel
+from bnp.solver.routing.router import PathFinder
+from bnp.solver.routing.traffic import Arcs, TrafficModel
 from bnp.solver.routing.turns import spending
 from bnp.solver.runtime.bounds import Bounds
 from bnp.solver.runtime.clock import Clock
@@ -27,7 +29,9 @@ from bnp.solver.runtime.scip import free_models
 
 _MOST_TRIED = 6
 """Of the placements that one search finds, the last ones are routed."""
-_MOST_ADDED_CUTS = 150
+_MOST_ADDED_CUTS, _MOST_BOTTLENECKS = 150, 60
+_MOST_CELLS = 1e7
+"""Of the tables of distances that all bottlenecks together take."""
 
 
 class _RecordingBounds(Bounds):
@@ -50,17 +54,21 @@ class RelaxedSearch:
         self._relaxation: PathRelaxation | None = None
         self._problem: Problem | None = None
         self._cuts: dict[LinkCut, None] = {}
-        self._cuts_in_problem = self._added_cuts = 0
+        self._bottlenecks: dict[Bottleneck, None] = {}
+        self.has_new_rows = False
         self._bound = Fraction(0)
         """It holds for the relaxation itself, which a bound from elsewhere need not."""
         self._found: list[tuple[Fraction, Placement]] = []
+        self.best_placement: Placement | None = None
+        """Of the last search."""
         self.has_closed = False
         """Whether the last search came to its end."""
         self.repeats = 0
         """How many searches in a row did so without leading to a new cut. The next only finds another optimum."""
 
     def search(self, options: Options, clock: Clock) -> None:
-        self.has_closed, problem = False, self._current_problem(options, clock)
+        self.has_closed, problem = False, self._current_problem(clock)
+        self.best_placement = None
         run = Run(problem, options, clock=clock)
         run.bounds = bounds = _RecordingBounds(problem, clock, options.stop_gap / (2 + self.repeats) ** 2)
         if self._is_replanning:
@@ -86,13 +94,13 @@ class RelaxedSearch:
         self._best.raise_bound(self._bound)
         self._learn_from(bounds.found[: -_MOST_TRIED - 1 : -1], problem)
 
-    def _current_problem(self, options: Options, clock: Clock) -> Problem:
+    def _current_problem(self, clock: Clock) -> Problem:
         if self._relaxation is None:
             self._relaxation = PathRelaxation(self._traffic, spending(clock))
             self._cuts = dict.fromkeys(single_node_cuts(self._traffic))
-        if self._problem is None or self._cuts_in_problem < len(self._cuts):
-            self._problem = self._relaxation.problem(list(self._cuts), spending(clock), presolve=options.presolves)
-            self._cuts_in_problem = len(self._cuts)
+        if self._problem is None or self.has_new_rows:
+            self._problem = self._relaxation.problem(list(self._cuts), list(self._bottlenecks), spending(clock))
+            self.has_new_rows = False
         return self._problem
 
     def _learn_from(self, assignments: list[np.ndarray], problem: Problem) -> None:
@@ -100,24 +108,29 @@ class RelaxedSearch:
         if self._is_replanning and assignments:
             assignments.insert(0, with_fewer_moves(problem, assignments[0]))
         self._found = [(problem.amount(problem.cost_of(each)), problem.placement(each)) for each in assignments]
+        self.best_placement = self._found[0][1] if assignments else None
         self.repeats = self.repeats + 1 if self.has_closed else 0
 
-    def take_placements(self, clock: Clock) -> Iterator[Placement]:
-        """Yield those of the last search that could still improve the answer. Keep the cuts that they overload."""
+    def take_placements(self) -> Iterator[Placement]:
+        """Yield those of the last search, for as long as they could improve the answer."""
         found, self._found = self._found, []
         for least, placement in found:
             if self._best.cost is None or least < self._best.cost or (least == self._best.cost and self._is_replanning):
                 yield placement
-                if self._best.placement != placement and not self._best.is_closed:
-                    self._separate(placement, clock)
 
-    def _separate(self, placement: Placement, clock: Clock) -> None:
-        clock.spend(30_000 * self._traffic.node_count * len(self._traffic.resources))
-        for cut in violated_cuts(self._traffic, self._traffic.hosts(placement)):
-            if cut not in self._cuts and self._added_cuts < _MOST_ADDED_CUTS:
-                self._cuts[cut], self.repeats = None, 0
-                self._added_cuts += 1
-                self._counts["link cuts"] += 1
+    def separate(self, router: PathFinder, hosts: np.ndarray, paths: dict[int, Arcs], clock: Clock) -> None:
+        """Keep the cuts and bottlenecks that a placement overloads. The router has just found it only these paths."""
+        traffic, before = self._traffic, len(self._cuts) + len(self._bottlenecks)
+        clock.spend((30_000 * traffic.node_count + 200_000 * len(traffic.flows)) * len(traffic.resources))
+        if self._counts["link cuts"] < _MOST_ADDED_CUTS:
+            cuts = dict.fromkeys(violated_cuts(traffic, hosts))
+            self._counts["link cuts"] += len(cuts.keys() - self._cuts)
+            self._cuts |= cuts
+        if len(self._bottlenecks) < min(_MOST_BOTTLENECKS, _MOST_CELLS / len(traffic.usable) / traffic.node_count**2):
+            self._bottlenecks |= dict.fromkeys(violated_bottlenecks(router, hosts, paths))
+            self._counts["bottlenecks"] = len(self._bottlenecks)
+        if len(self._cuts) + len(self._bottlenecks) > before:
+            self.repeats, self.has_new_rows = 0, True
 
     def with_fewer_moves(self, placement: Placement) -> list[Placement]:
         """Return a placement, and before it one with needless moves taken back, if that differs."""

@@ -40,6 +40,8 @@ class PathFinder:
         """By tariff, with a mean of about 1. The last is for flows that pay nothing."""
         self.congestion = np.zeros(len(traffic.capacity))
         """By row, the prices that all negotiations so far have led to."""
+        self.last_prices = self.congestion.copy()
+        """Those of the last one."""
         self.distances_to: Callable[[int, int], list[float]] = functools.lru_cache(4096)(self._distances_to)
 
     def _distances_to(self, measure: int, node: int) -> list[float]:
@@ -48,14 +50,19 @@ class PathFinder:
 
     def route(
         self, hosts: np.ndarray, start: Mapping[int, Arcs], running: Mapping[int, Arcs], clock: Clock
-    ) -> dict[int, Arcs] | None:
-        """Return by flow the paths that leave their node, or None. Those of `start` that still fit are tried first."""
+    ) -> tuple[dict[int, Arcs], bool]:
+        """Return paths that fit, by flow, and whether all flows between two nodes have one.
+
+        Those of `start` that are still valid are tried first.
+        """
         routing = _Routing(self, hosts, clock)
-        if not routing.begin(start) or not routing.negotiate():
-            return None
+        is_complete = routing.begin(start)
+        if not routing.negotiate() or not is_complete:
+            routing.shed()
+            return routing.paths, False
         routing.cheapen()
         routing.restore(running)
-        return routing.paths
+        return routing.paths, True
 
 
 def _weights(tariff: list[int]) -> np.ndarray:
@@ -80,7 +87,7 @@ class _Routing:
         self._prices = np.zeros(len(self._load))
 
     def begin(self, start: Mapping[int, Arcs]) -> bool:
-        """Give each flow a path, the largest first."""
+        """Give each flow a path, the largest first. Tell whether all have got one."""
         for number, arcs in start.items():
             if self._is_valid(number, arcs):
                 self._put(number, arcs)
@@ -94,12 +101,12 @@ class _Routing:
             chains = [self._traffic.chains[each] for each in self._flows[number].chains]
             mates = sorted({mate for chain in chains for mate in chain.flows if mate in self.paths})
             if not mates or number in has_had_precedence:
-                return False
+                continue
             has_had_precedence.add(number)  # the other legs may have used up what its chains allow
             for mate in mates:
                 self._take(mate)
             waiting += [*mates, number]
-        return not waiting
+        return len(self.paths) == len(self._ends)
 
     def negotiate(self) -> bool:
         capacity, least, rounds_left, overload_price = self._traffic.capacity, math.inf, _PATIENCE, 2.0
@@ -115,8 +122,16 @@ class _Routing:
                     self._put(number, self._cheapest(number, overload_price) or before)
             overload_price *= 1.15
         self._router.congestion += self._prices / max(1.0, self._prices.max())
-        self._prices[:] = 0
+        self._router.last_prices, self._prices = self._prices, np.zeros(len(self._load))
         return not is_overloaded.any()
+
+    def shed(self) -> None:
+        """Take paths away until the others fit."""
+        crowding = self._flows_on(self._load > self._traffic.capacity)
+        self._router.random.shuffle(crowding)
+        for number in crowding:
+            if not self._fits(number, self.paths[number], is_loaded=True):
+                self._take(number)
 
     def cheapen(self) -> None:
         """Move flows to cheaper paths, if need be at the expense of those in their way."""

@@ -1,9 +1,10 @@
 """What the general form says of routes, in the exact amounts that a choice of paths needs."""
 
+import copy
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -164,6 +165,25 @@ class TrafficModel:
                 by_needs[needs] = by_arcs.setdefault(usable.tobytes(), len(by_arcs))
                 self.usable += [usable] * (len(by_arcs) - len(self.usable))
             flow.usable = by_needs[needs]
+
+    def beside(self, staying: Mapping[int, Arcs], chosen: Iterable[int]) -> "TrafficModel":
+        """Return some flows alone, on the capacity that some paths leave. Chains with other legs are left out."""
+        rest, number = copy.copy(self), {int(old): new for new, old in enumerate(chosen)}
+        rest.flows, rest.usable = [replace(self.flows[old], chains=[]) for old in number], []
+        whole = [chain for chain in self.chains if number.keys() >= set(chain.flows)]
+        rest.chains = [chain._replace(flows=[number[leg] for leg in chain.flows]) for chain in whole]
+        rest.capacity = self.capacity - self.load(staying)
+        rest._poll = lambda: None
+        rest._find_usable_arcs()
+        return rest
+
+    def load(self, paths: Mapping[int, Arcs]) -> np.ndarray:
+        """Return what some paths put on each row."""
+        load = np.zeros_like(self.capacity)
+        for number, arcs in paths.items():
+            for resource, demand in self.flows[number].demands.items():
+                load[self.resources[resource][list(arcs)]] += demand
+        return load
 
     def only_falls(self, measure: int) -> bool:
         """Tell whether a measure has lower limits, and no link can raise it. A factor above 1 raises a product."""

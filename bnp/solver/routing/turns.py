@@ -55,7 +55,7 @@ class Turns:
         work = None if self._options.work_limit is None else clock.remaining_work / 1e9
         return replace(self._options, time_limit=min(seconds, clock.remaining), work_limit=work, seed=seed)
 
-    def run(self, seconds: float, work: Callable[[Options, Clock], None]) -> None:
+    def run(self, seconds: float, work: Callable[[Options, Clock], object]) -> None:
         """Do some work in a thread. It may end by `StoppedError`, and anything else that it raises is raised here."""
         options = self.options(seconds)
         clock = Clock(options.time_limit, None, options.work_limit)

@@ -95,7 +95,7 @@ def free_solve(trial):
 @entry_point
 def free_steps(trial):
     """One planner with free routing in a changing world. A step that can keep what runs at no loss changes nothing."""
-    rng, first, options = trial.rng, free_routes.free_instance(trial), free_routes.free_options(trial)
+    rng, first, options = trial.rng, free_routes.free_instance(trial, crowded=0), free_routes.free_options(trial)
     prices = {"migration_cost": rng.choice([0, 3, 11, None]), "drop_cost": rng.choice([None, 25, math.inf])}
     planner, last = bnp.Planner(**options, **prices), None
     for world in changing_worlds(trial.seed, 3, first):

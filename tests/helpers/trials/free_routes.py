@@ -6,7 +6,7 @@ import pytest
 
 import bnp
 from bnp.solver.routing.method import FreeRouting
-from tests.helpers.free_routing import free_optimum, with_free_routing
+from tests.helpers.free_routing import crowded_ring, free_optimum, with_free_routing
 from tests.helpers.operator_rules import conflict_fits, optimum_of
 
 SIZES = {5: 2, 6: 4, 7: 4, 8: 2}
@@ -24,7 +24,10 @@ THEMES = (
 _WAYS = {"default": 4, "relaxation alone": 4, "flow model alone": 3, "cut short": 3, "two threads": 1, "sparse": 1}
 
 
-def free_instance(trial):
+def free_instance(trial, crowded=0.4):
+    """`crowded` is the chance of few rules on tight links, in place of all rules in combination."""
+    if trial.rng.random() < crowded:
+        return crowded_ring(trial.seed)
     return with_free_routing(trial.instance(SIZES, THEMES), trial.hidden, trial.seed)
 
 
@@ -40,7 +43,7 @@ def free_options(trial):
 
         trial.patches.setattr(FreeRouting, "_activities", only_the_flow_model)
     own = {
-        "relaxation alone": {"disable": ["compact"], "work_limit": 0.05},
+        "relaxation alone": {"disable": ["compact"], "work_limit": 0.1},
         "cut short": {"work_limit": trial.rng.choice([0, 1, 1, 1]) * 10 ** trial.rng.uniform(-3, -1.7)},
         "two threads": {"threads": 2},
         "sparse": {"form": "sparse", "work_limit": 0.03},

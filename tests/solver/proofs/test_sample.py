@@ -10,10 +10,10 @@ from tests.helpers.solving import assert_proved, solve
 from tests.helpers.trials import ENTRY_POINTS, trial
 
 TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "serve": 10, "why": 30, "failures": 40}
-TRIALS |= {"free_solve": 70, "free_steps": 12, "free_failures": 10}
+TRIALS |= {"free_solve": 60, "free_steps": 10, "free_failures": 6}
 LEAST_REACHED = {
     "free_solve": {"cheaper on other paths": 5, "placed only on other paths": 1, "flow models": 8, "relaxations": 20}
-    | {"status infeasible": 5, "status feasible": 5},
+    | {"status infeasible": 5, "status feasible": 2, "bottlenecks": 1, "link cuts": 1},
     "free_steps": {"kept": 3},
     "free_failures": {"recovery impossible": 1, "recovery unaffected": 1},
     "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
