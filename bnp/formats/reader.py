@@ -161,7 +161,8 @@ def _warn_of_unused_values(instance: Instance) -> None:
         (label, value): f"application {quote(application.name)}, service {quote(service.name)}"
         for application in instance.applications
         for service in application.services
-        for label, values in service.select.items()
+        for select in (service.select, *[entry.select for entry in service.resources_where])
+        for label, values in select.items()
         for value in values
     }
     present = {pair for node in instance.network.nodes for pair in node.labels.items()}

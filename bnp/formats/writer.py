@@ -14,7 +14,7 @@ from bnp.formats.results import result_json
 from bnp.formats.versions import additions, version_needed
 from bnp.io.files import PathLike, as_path, is_stream, write_atomic
 from bnp.io.tables import VERSION_KEY
-from bnp.model import Application, Chain, Instance, Network, Result, Routes, Spread, Together, limits
+from bnp.model import Application, Chain, Instance, Network, ResourcesWhere, Result, Routes, Spread, Together, limits
 from bnp.model.amounts import amount_text
 from bnp.model.names import describe
 from bnp.model.network import all_routes, routes_fit
@@ -118,6 +118,8 @@ def _inline(value: Any, toml: bool) -> str:
         return _string(value)
     if isinstance(value, dict):
         return "{ " + ", ".join(_key(key, toml) + _inline(item, toml) for key, item in value.items()) + " }"
+    if isinstance(value, ResourcesWhere):
+        return _inline(vars(value), toml)
     if isinstance(value, tuple):
         return "[" + ", ".join(_inline(item, toml) for item in value) + "]"
     text = amount_text(value)

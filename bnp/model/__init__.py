@@ -5,6 +5,7 @@ from bnp.model.application import Application, Dependency, Service
 from bnp.model.changes import changes_of
 from bnp.model.checker import Checker, Verdict, check
 from bnp.model.current import CurrentCache, with_current
+from bnp.model.demands import ResourcesWhere
 from bnp.model.flows import Flow, Requirement
 from bnp.model.instance import Instance
 from bnp.model.load import Load, Usage, usage
@@ -35,6 +36,7 @@ __all__ = [
     "Progress",
     "Requirement",
     "Reroute",
+    "ResourcesWhere",
     "Result",
     "RouteTable",
     "RouteTrees",

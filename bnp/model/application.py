@@ -8,11 +8,10 @@ from itertools import pairwise
 
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_amounts, as_count, as_prices
+from bnp.model.demands import ResourcesWhere, as_resources_where, as_select, is_list
 from bnp.model.limits import MAX_SERVICES, refuse_above
 from bnp.model.names import (
-    as_label_value,
     as_name,
-    as_table,
     as_tuple,
     assign,
     distinct_names,
@@ -22,7 +21,6 @@ from bnp.model.names import (
     unknown,
 )
 from bnp.model.rules import Chain, Together, chain_label
-from bnp.model.tables import WatchedTable
 
 PAIRINGS = ("all", "matched")
 _REPLICA_NAME = re.compile(r"(.+)#([1-9][0-9]{0,17})", re.DOTALL)
@@ -34,6 +32,7 @@ class Service:
 
     `nodes` lists the allowed nodes, or is None for all. Leaving `current` costs `migration_cost`; inf forbids it.
     `costs` is paid on top, by node. `select` gives, by label, the values of which the node must have one.
+    The first entry of `resources_where` that selects its node replaces amounts of `resources`.
 
     With `replicas` it runs as name#1, name#2 and so on, each with these demands, costs and rules. `current` then
     lists their nodes in that order, with None for one that runs nowhere, and may be longer or shorter than `replicas`.
@@ -49,6 +48,7 @@ class Service:
     costs: Mapping[str, Amount] = field(default_factory=dict)
     select: Mapping[str, Sequence[str]] = field(default_factory=dict)
     replicas: int | None = None
+    resources_where: Sequence[ResourcesWhere] = ()
 
     def __post_init__(self) -> None:
         assign(self, name=as_name(self.name, "a service's name"))
@@ -61,12 +61,27 @@ class Service:
                 current=as_current(self.current, replicated=self.replicas is not None),
                 migration_cost=as_amount(self.migration_cost, "migration_cost", unlimited=True),
                 costs=as_prices(self.costs, "costs", "node"),
-                select=_as_select(self.select),
+                select=as_select(self.select),
                 replicas=None if self.replicas is None else as_count(self.replicas, "replicas", least=1),
             )
+            if self.resources_where != ():
+                assign(self, resources_where=as_resources_where(self.resources_where))
             refuse_above(self.count, MAX_SERVICES, "replicas")
         except InputError as error:
             raise InputError(f"service {quote(self.name)}: {error}") from None
+
+    def resources_on(self, labels: Mapping[str, str]) -> Mapping[str, Amount]:
+        """Return what one replica uses on a node with these labels."""
+        for entry in self.resources_where:
+            if entry.selects(labels):
+                return {**self.resources, **entry.resources}
+        return self.resources
+
+    def least_of(self, resource: str, labels: Iterable[Mapping[str, str]]) -> Amount:
+        """Return the least that one replica uses of a resource, on any of the nodes that have these labels."""
+        if not self.resources_where:
+            return self.resources.get(resource, 0)
+        return min((self.resources_on(each).get(resource, 0) for each in labels), default=0)
 
     @property
     def count(self) -> int:
@@ -92,31 +107,19 @@ def split_replica_name(name: str) -> tuple[str, int]:
     return (match[1], int(match[2])) if match else (name, 0)
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
 def as_current(value: object, replicated: bool) -> str | tuple[str | None, ...] | None:
     """Return a service's `current` in its normal form. "" in a list stands for None, which TOML cannot write."""
     if value is None:
         return None
-    if not replicated and not _is_list(value):
+    if not replicated and not is_list(value):
         return as_name(value, "current")
-    given = as_tuple(value, "current") if _is_list(value) else (value,)
+    given = as_tuple(value, "current") if is_list(value) else (value,)
     nodes = [None if node is None or node == "" else as_name(node, "a name in current") for node in given]
     if not replicated and len(nodes := [node for node in nodes if node is not None]) == 1:
         return nodes[0]
     while nodes and nodes[-1] is None:
         nodes.pop()
     return tuple(nodes) or None
-
-
-def _as_select(value: object) -> dict[str, tuple[str, ...]]:
-    select = {}
-    for label, given in as_table(value, "select", "label", "values").items():
-        values = as_tuple(given, "select") if _is_list(given) else (given,)
-        select[label] = tuple(dict.fromkeys(as_label_value(each, label) for each in values))
-    return WatchedTable(select)
 
 
 @dataclass(frozen=True)

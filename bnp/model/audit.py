@@ -57,7 +57,7 @@ def _examine(network: Network, router: Router, application: Application, given: 
     nodes, hosts = network.node_numbers, given
     if not all(map(nodes.__contains__, given.values())):
         hosts = {name: node for name, node in given.items() if node in nodes}
-    on_nodes = node_demands(application, hosts)
+    on_nodes = node_demands(network, application, hosts)
     costs = service_costs(application, hosts)
     has_rules = application.apart or application.together or application.chains
     return _Findings(

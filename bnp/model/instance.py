@@ -145,6 +145,7 @@ class _Declared:
             and names_in(services, "nodes").keys() <= self.nodes.keys()
             and names_in(services, "costs").keys() <= self.nodes.keys()
             and names_in(services, "select").keys() <= self.labels.keys()
+            and not any(self._unknown_in(each) for each in services if each.resources_where)
             and not any(each.properties.get(name) == math.inf for name in lower_limits for each in dependencies)
         )
 
@@ -180,6 +181,14 @@ class _Declared:
             for name in used:
                 if name not in known:
                     return unknown(kind, name, known)
+        for number, entry in enumerate(service.resources_where, 1):
+            for kind, used, known in (
+                ("label", entry.select, self.labels),
+                ("resource", entry.resources, self.resources),
+            ):
+                for name in used:
+                    if name not in known:
+                        return f"resources_where {number}: {unknown(kind, name, known)}"
         return None
 
     def _check_dependency(self, dependency: Dependency) -> None:

@@ -14,7 +14,7 @@ from bnp.model.amounts import Amount, simplest
 from bnp.model.application import Application
 from bnp.model.flows import Flow, Route, flows_of
 from bnp.model.instance import Instance
-from bnp.model.network import Link
+from bnp.model.network import Link, Network
 from bnp.model.paths import known_hosts as known_hosts
 from bnp.model.paths import sorted_paths
 from bnp.model.placements import Hosts, normalised
@@ -59,7 +59,7 @@ def usage(instance: Instance, placement: Placement, paths: Paths | None = None) 
     network = instance.network
     placed = known_hosts(instance, normalised(placement))
     flows = tuple(flows_of(network, placed, sorted_paths(instance, placement, paths).valid))
-    on_nodes = summed([demand for application, hosts in placed for demand in node_demands(application, hosts)])
+    on_nodes = summed([demand for application, hosts in placed for demand in node_demands(network, application, hosts)])
     on_links = summed(link_demands(flows))
     return Usage(
         {node.name: _beside_capacities(on_nodes.get(node.name, {}), node.resources) for node in network.nodes},
@@ -77,8 +77,13 @@ def _beside_capacities(used: Mapping[str, Amount], capacities: Mapping[str, Amou
     return {name: Load(simplest(used.get(name, 0)), capacities.get(name, 0)) for name in names}
 
 
-def node_demands(application: Application, hosts: Hosts) -> Demands[str]:
-    return [(hosts[name], each.resources) for each in application.services for name in each.names if name in hosts]
+def node_demands(network: Network, application: Application, hosts: Hosts) -> Demands[str]:
+    return [
+        (hosts[name], each.resources_on(network.node(hosts[name]).labels) if each.resources_where else each.resources)
+        for each in application.services
+        for name in each.names
+        if name in hosts
+    ]
 
 
 def link_demands(flows: Iterable[Flow]) -> Demands[Arc]:

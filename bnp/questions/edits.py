@@ -19,13 +19,13 @@ def with_required(instance: Instance, names: Collection[str]) -> Instance:
 def with_empty_nodes(instance: Instance, names: Collection[str]) -> Instance:
     """Return the instance in which these nodes host nothing, but still pass traffic on.
 
-    Their capacities become 0. Only a service that needs no resource has to lose them from its `nodes`.
+    Their capacities become 0. Only a service that may need no resource has to lose them from its `nodes`.
     """
     network = instance.network
     others = [node.name for node in network.nodes if node.name not in names]
 
     def kept_off(service: Service) -> Service:
-        if any(service.resources.values()):
+        if any(service.resources.values()) and not service.resources_where:
             return service
         return replace(service, nodes=others if service.nodes is None else [n for n in service.nodes if n not in names])
 

@@ -125,6 +125,9 @@ def _application_after(
             or lost_labels & service.select.keys()
         ):
             service = replace(service, nodes=(), select={})
+        if any(lost_labels & entry.select.keys() for entry in service.resources_where):
+            entries = [entry for entry in service.resources_where if lost_labels.isdisjoint(entry.select)]
+            service = replace(service, resources_where=entries)
         services.append(_service_after(service, failed))
     if all(new is old for new, old in zip(services, application.services, strict=True)):
         return application
@@ -156,7 +159,7 @@ def signatures(instance: Instance, faults: list[Fault]) -> Iterator[Hashable]:
     for application in applications:
         has_matched_pairs = any(each.pairing == "matched" for each in application.dependencies)
         for service in application.services:
-            labels.update(service.select)
+            labels.update(service.select, *(entry.select for entry in service.resources_where))
             facts: dict[str, Mapping[str, Hashable]] = {
                 "runs": Counter(filter(None, service.current_nodes)),
                 "allowed": dict.fromkeys(service.nodes or ()),

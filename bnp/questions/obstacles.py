@@ -74,7 +74,7 @@ class Obstacles:
         """Yield what keeps a service off a node, whatever else runs."""
         for cause in objections(service, node):
             yield cause if cause.startswith(("needs", "selects")) else f"cannot go there: {cause}"
-        for name, amount in service.resources.items():
+        for name, amount in service.resources_on(node.labels).items():
             if amount > (capacity := node.resources.get(name, 0)):
                 has = f"node {quote(node.name)} has {shown_amount(capacity)}"
                 yield f"needs {shown_amount(amount)} of {quote(name)}, but {has}"
@@ -160,11 +160,12 @@ class Obstacles:
 
     def _too_little_room(self, node: Node) -> str | None:
         needed: dict[str, Amount] = defaultdict(int)
+        others = [other for other in self._instance.network.nodes if other is not node]
         for service in self._services:
-            for name, amount in service.resources.items():
-                needed[name] += amount * service.count
+            for name in service.resources:
+                needed[name] += service.least_of(name, (other.labels for other in others)) * service.count
         for name, amount in needed.items():
-            room = sum(other.resources.get(name, 0) for other in self._instance.network.nodes if other is not node)
+            room = sum(other.resources.get(name, 0) for other in others)
             if amount > room:
                 return (
                     f"The services that must be placed need {shown_amount(amount)} of {quote(name)}, "

@@ -153,11 +153,12 @@ class _Mapper:
 
     def _alone(self, name: str, service: Service, node: Node) -> _Option | None:
         """Price a replica on a node, or return None if a rule or a lack of room keeps it off. Traffic is left out."""
-        needs: _Needs = {(node.name, key): (use, node.resources.get(key, 0)) for key, use in service.resources.items()}
+        resources = service.resources_on(node.labels)
+        needs: _Needs = {(node.name, key): (use, node.resources.get(key, 0)) for key, use in resources.items()}
         if not self._room.has(needs) or not _suits(service, node) or not self._add_rules(needs, service, node):
             return None
         cost = node.cost + service.costs.get(node.name, 0)
-        cost += sum(price * service.resources.get(key, 0) for key, price in node.prices.items())
+        cost += sum(price * resources.get(key, 0) for key, price in node.prices.items())
         cost += 0 if self._room.taken.get(node.name) else node.fixed_cost
         needs[node.name] = 1, math.inf
         if self._before.get(name, node.name) != node.name:

@@ -14,6 +14,7 @@ from scipy.sparse import coo_array
 
 from tests.helpers.operator_rules import (
     channels,
+    demand_on,
     joined_pairs,
     rejection_price,
     replica_names,
@@ -174,10 +175,11 @@ class _Model:
                 and all(node.properties.get(name, 0) >= level for name, level in service.properties.items())
                 and all(node.labels.get(label) in values for label, values in service.select.items())
             ):
-                bill = sum(node.prices.get(name, 0) * amount for name, amount in service.resources.items())
+                demand = demand_on(service, node)
+                bill = sum(node.prices.get(name, 0) * amount for name, amount in demand.items())
                 columns[node.name] = column = self.program.column(node.cost + service.costs.get(node.name, 0) + bill)
                 self.program.row([(column, 1), (self.in_use[node.name], -1)], high=0)
-                for name, amount in service.resources.items():
+                for name, amount in demand.items():
                     self.use[node.name, name].append((column, amount))
         self.program.row([(column, 1) for column in [*columns.values(), rejected]], 1, 1)
         return columns

@@ -228,6 +228,15 @@ def suits(service, node):
     )
 
 
+def demand_on(service, node):
+    matching = [
+        entry.resources
+        for entry in service.resources_where
+        if all(label in node.labels and node.labels[label] in values for label, values in entry.select.items())
+    ]
+    return dict(service.resources) | (matching[0] if matching else {})
+
+
 def _hosting(instance, application, service):
     """Return (cost, use) of one replica on each node that may host it."""
     spread = [
@@ -239,8 +248,9 @@ def _hosting(instance, application, service):
     for node in instance.network.nodes:
         if suits(service, node) and all(_place(node, rule.over) is not None for _, rule in spread):
             cost = node.cost + service.costs.get(node.name, 0)
-            cost += sum(node.prices.get(name, 0) * amount for name, amount in service.resources.items())
-            use = {("node", node.name, name): amount for name, amount in service.resources.items()}
+            demand = demand_on(service, node)
+            cost += sum(node.prices.get(name, 0) * amount for name, amount in demand.items())
+            use = {("node", node.name, name): amount for name, amount in demand.items()}
             hosting[node.name] = cost, use | {("spread", number, _place(node, rule.over)): 1 for number, rule in spread}
     return hosting
 

@@ -25,12 +25,13 @@ def uses_of(*documents: object) -> Uses:
     applications = list(under(documents, "applications"))
     services = list(under(applications, "services"))
     dependencies = list(under(applications, "dependencies"))
+    demands = [*services, *under(services, "resources_where")]
     asked = {
-        ("node", "resources"): names_in(under(services, "resources")),
+        ("node", "resources"): names_in(under(demands, "resources")),
         ("node", "properties"): names_in(under(services, "properties")) | set(thesis.PROPERTIES),
         ("node", "labels"): names_in(
             [
-                *under(services, "select"),
+                *under(demands, "select"),
                 *under(under(applications, "together"), "within"),
                 *under(under(documents, "spread"), "over"),
                 *(each for each in under(under(documents, "radio"), "reaches") if isinstance(each, dict)),

@@ -19,6 +19,7 @@ from bnp.lowering.rules import (
     node_resources,
     properties,
     rejection,
+    resources_where,
     select,
     spread,
     together,
@@ -30,6 +31,7 @@ RULES: tuple[ModuleType, ...] = (
     allowed_nodes,
     select,
     node_resources,
+    resources_where,
     dependencies,  # makes the relations that the next four speak of
     limits,
     link_resources,

@@ -2,13 +2,14 @@
 
 from bnp.lowering.draft import ApplicationDraft
 from bnp.lowering.queries import NetworkView, query
+from bnp.lowering.rules.node_resources import plain_resources
 from bnp.model import Amount
 
 
 def lower(draft: ApplicationDraft) -> None:
     draft.charge(range(draft.replica_count), 1, _node_costs())
     for service, replicas in draft.services:
-        for resource, amount in service.resources.items():
+        for resource, amount in plain_resources(service).items():
             draft.charge(replicas, amount, _prices(resource))
         for node, cost in service.costs.items():
             draft.charge_on(replicas, cost, node)

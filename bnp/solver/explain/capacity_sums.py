@@ -31,6 +31,7 @@ def overloaded_node_set(problem: Problem, hosts: np.ndarray, conflict: Conflict)
     # Demands are read off one host of each service. An unlimited host shows none, but is in no overloaded set.
     some_host = distinct.argmax(axis=1)[host_set]
     index, rows, weights = items_of(problem.arrays, services * problem.node_count + some_host)
+    varying = [k for k, service in enumerate(services.tolist()) if problem.replicas[service].service.resources_where]
 
     found = []
     for block in problem.row_blocks:
@@ -38,6 +39,7 @@ def overloaded_node_set(problem: Problem, hosts: np.ndarray, conflict: Conflict)
             continue
         demand, inside = np.zeros(len(services), np.int64), (rows >= block.first) & (rows < block.rows.stop)
         demand[index[inside]] = weights[inside]
+        demand[varying] = _least_weights(problem, block, services[varying], hosts)
         sets = np.vstack([distinct[:_MOST_SETS], distinct.any(axis=0), _sets_by_price(block, conflict.duals)])
         confined = (~sets).astype(np.float32) @ distinct.T.astype(np.float32) == 0
         sets, confined = sets[useful := confined.any(axis=1)], confined[useful]
@@ -52,6 +54,17 @@ def overloaded_node_set(problem: Problem, hosts: np.ndarray, conflict: Conflict)
             duals.capacity[block.rows] = sets[best]
             found.append(Conflict(largest.tolist(), np.flatnonzero(duals.capacity).tolist(), duals, is_shortage=True))
     return min(found, key=lambda each: (len(each.applications), len(each.rows or ())), default=None)
+
+
+def _least_weights(problem: Problem, block: RowBlock, services: np.ndarray, hosts: np.ndarray) -> np.ndarray:
+    """Return, for each of some services, the least weight that it puts on a block from any of its hosts."""
+    position, node = np.nonzero(hosts[services, :-1])
+    index, rows, weights = items_of(problem.arrays, services[position] * problem.node_count + node)
+    weight, inside = np.zeros(len(node), np.int64), (rows >= block.first) & (rows < block.rows.stop)
+    weight[index[inside]] = weights[inside]
+    least = np.full(len(services), weight.max(initial=0))
+    np.minimum.at(least, position, weight)
+    return least
 
 
 def _sets_by_price(block: RowBlock, duals: Duals | None) -> np.ndarray:

@@ -77,7 +77,7 @@ def _rules_against(problem: Problem, replica: int, node: Node) -> Iterator[str]:
 
 
 def _shortfalls(service: Service, node: Node) -> Iterator[tuple[str, Amount]]:
-    for needs, offers in ((service.resources, node.resources), (service.properties, node.properties)):
+    for needs, offers in ((service.resources_on(node.labels), node.resources), (service.properties, node.properties)):
         for name, need in needs.items():
             if offers.get(name, 0) < need:
                 yield f"of {quote(name)} (it needs {amount_text(need)})", offers.get(name, 0)

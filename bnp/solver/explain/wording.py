@@ -72,8 +72,13 @@ def _overbooking(finding: Finding, resource: str, nodes: list[int]) -> str:
     elsewhere[nodes] = False
     confined = np.isin(problem.application_of, finding.conflict.applications)
     confined &= ~finding.hosts.any(axis=1, where=elsewhere)
-    need = sum(problem.replicas[k].service.resources.get(resource, 0) for k in np.flatnonzero(confined).tolist())
-    offer = sum(problem.instance.network.nodes[node].resources.get(resource, 0) for node in nodes)
+    hosts = [problem.instance.network.nodes[node] for node in nodes]
+    services = [problem.replicas[k].service for k in np.flatnonzero(confined).tolist()]
+    need = sum(service.least_of(resource, (host.labels for host in hosts)) for service in services)
+    offer = sum(host.resources.get(resource, 0) for host in hosts)
     if need <= offer:
         return ""
-    return f" (services that can run nowhere else need {amount_text(need)}, and there is {amount_text(offer)})"
+    at_least = "at least " * any(service.resources_where for service in services)
+    return (
+        f" (services that can run nowhere else need {at_least}{amount_text(need)}, and there is {amount_text(offer)})"
+    )

@@ -29,10 +29,12 @@ def add_switches(draft: DenseDraft) -> None:
     draft.costs.charge_services({switch: prices[node] for node, switch in draft.switches.items()}, {draft.nowhere: 1})
 
     unhindered = hosts[:, :-1] & np.isin(places, list(draft.switches))
-    for load in [load for load in draft.rows.on_nodes if load.block.origin.rule == node_resources.RULE]:
-        limited = load.factor[:-1] > 0
-        draft.rows.load_services(load.block, switches, 1, places, draft.rows.capacities[load.block.first] * limited)
-        unhindered[load.consumers] &= ~limited
+    for block in [block for block in draft.rows.blocks if block.origin.rule == node_resources.RULE]:
+        limited = np.zeros(draft.nowhere, bool)
+        for load in (load for load in draft.rows.on_nodes if load.block is block):
+            limited |= load.factor[:-1] > 0
+            unhindered[load.consumers] &= load.factor[:-1] == 0
+        draft.rows.load_services(block, switches, 1, places, draft.rows.capacities[block.first] * limited)
     if unhindered.any():  # these need nothing that the node limits, so they are counted instead
         services, needed = np.flatnonzero(unhindered.any(axis=1)), unhindered.any(axis=0)
         count = hosts[services, :-1].sum(axis=0) * needed

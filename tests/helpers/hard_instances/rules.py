@@ -10,7 +10,7 @@ from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
-from bnp import Chain, Spread, Together
+from bnp import Chain, ResourcesWhere, Spread, Together
 from tests.helpers.hard_instances.applications import ONBOARD
 from tests.helpers.hard_instances.network import AGGREGATES
 
@@ -111,6 +111,23 @@ def service_costs(draw, _service, _hidden, site):
     if not draw.chance(0.05 if draw.has["twins"] else 0.3):
         return {}
     return {"costs": {node.name: draw.price(12) for node in site if draw.chance(0.6)}}
+
+
+@service_rule
+def resources_where(draw, service, hidden, site):
+    """The amounts never rise on a node of the hidden placement. Entries may overlap, and the plain amount may be 0."""
+    if not (draw.has["resources_where"] and draw.chance(0.7)):
+        return {}
+    rng, usual = draw.rng, {"cpu": 0, "ram": 0} | service.resources
+    units, entries = {"cpu": draw.core, "ram": draw.byte}, []
+    for _ in range(rng.choice([1, 1, 2, 3])):
+        labels = rng.choice([*site, *hidden]).labels
+        select = {label: value for label, value in labels.items() if label == "zone" or draw.chance(0.3)} or labels
+        is_used = any(select.items() <= node.labels.items() for node in hidden) and not draw.oversteps()
+        steps = [-20, -3, -1, 0] if is_used else [-20, -2, 1, 3, 6]
+        names = rng.choice([["cpu"], ["cpu"], ["ram"], ["cpu", "ram"]])
+        entries.append(ResourcesWhere(select, {n: max(0, usual[n] + rng.choice(steps) * units[n]) for n in names}))
+    return {"resources_where": entries}
 
 
 def _groups_of_services(draw, application, names):

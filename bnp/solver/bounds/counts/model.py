@@ -80,6 +80,7 @@ class CountsModel:
             program.poll()
             self._add_type(number, service_type, prices[number])
         self._add_auxiliaries()
+        self._add_mixed_rows()
         self._add_dimensions([*map(Dimension, types.amounts, types.room), *implied], margin)
         limits_on_moves = {row for service_type in types.all for row, _ in service_type.moving}
         for row, load in self._loads.items():
@@ -233,6 +234,19 @@ class CountsModel:
             sums.equal_zero.append(rest)
             for at, row, weight in zip(index.tolist(), rows.tolist(), weights.tolist(), strict=True):
                 add(self._loads[row], counts[at], weight)
+
+    def _add_mixed_rows(self) -> None:
+        """A dimension's room knows nothing of what else loads its rows. On a node that is a group, add all that up."""
+        types, nodes = self._types, np.array([each[0] for each in self._groups if len(each) == 1], np.int64)
+        entries = []
+        for first_row, pattern in types.dimensions:
+            offset, factor = self._problem.arrays.pattern[pattern + nodes].T
+            entries.append(np.column_stack([first_row + offset, factor, self._group[nodes]])[factor > 0].tolist())
+        sources = Counter([*self._loads, *(row for own in entries for row, _, _ in own)])
+        for own, amounts in zip(entries, types.amounts, strict=True):
+            for row, factor, group in own:
+                for number, amount in amounts.items() if sources[row] > 1 else ():
+                    add(self._loads[row], self._placed[number].get(group, {}), amount * factor)
 
     def _add_dimensions(self, dimensions: list[Dimension], margin: float) -> None:
         """Hold the amounts in each group to the room of its open nodes."""

@@ -76,6 +76,11 @@ class ServiceTypes:
         """int64 [service]"""
         self.opening_cost = problem.opening_cost[:-1]
 
+    @property
+    def dimensions(self) -> list[tuple[int, int]]:
+        """The first row and the pattern of each."""
+        return list(self._sorter.dimensions)
+
     @cached_property
     def amounts(self) -> list[dict[int, int]]:
         """For each dimension, the amount of each type that has one."""
@@ -93,7 +98,7 @@ class ServiceTypes:
         """
         arrays = self.problem.arrays
         room = np.zeros((len(self.amounts), self.problem.nowhere), np.int64)
-        for own, (first_row, pattern), amounts in zip(room, self._sorter.dimensions, self.amounts, strict=True):
+        for own, (first_row, pattern), amounts in zip(room, self.dimensions, self.amounts, strict=True):
             offset, factor = arrays.pattern[pattern:][: len(own)].T
             total = sum(amount * int(self.counts[number]) for number, amount in amounts.items())
             own[:] = np.where(factor > 0, arrays.capacity[first_row + offset] // np.maximum(1, factor), total)

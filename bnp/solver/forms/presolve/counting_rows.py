@@ -19,12 +19,11 @@ _MOST_COUNTED = 8
 
 def strengthen(draft: DenseDraft) -> None:
     switches = list(draft.switches.values())
-    for (resource, services, amounts, _, limited), capacities, hosts in node_resources_of(draft):
+    for resource, capacities, demands, _ in node_resources_of(draft):
+        services, amounts, applies, hosts = max(demands, key=lambda demand: len(demand.services))
         added = 0
-        for capacity, _ in Counter(capacities[(limited[:-1] > 0) & (capacities >= FINEST_GRID)].tolist()).most_common(
-            50
-        ):
-            nodes = (capacities == capacity) & (limited[:-1] > 0)
+        for capacity, _ in Counter(capacities[applies & (capacities >= FINEST_GRID)].tolist()).most_common(50):
+            nodes = (capacities == capacity) & applies
             users = hosts[:, nodes].any(axis=1)
             for counted, most in near_misses(amounts[users], capacity)[: _MOST_BLOCKS - added]:
                 block = draft.rows.add(resource.origin, resource.kind, resource.places, most)

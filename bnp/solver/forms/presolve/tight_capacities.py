@@ -11,18 +11,20 @@ _LARGEST = 2**17
 
 
 def strengthen(draft: DenseDraft) -> None:
-    for (block, _, amounts, _, limited), capacity, hosts in node_resources_of(draft):
+    for resource in node_resources_of(draft):
+        block, capacity, demands, switch_loads = resource
+        amounts = np.concatenate([each.amounts for each in demands])
+        hosts = np.vstack([each.hosts & each.applies for each in demands])
         known: dict[tuple[int, bytes], int] = {}
         users, tight = np.ascontiguousarray(hosts.T), capacity.copy()
-        for node in np.flatnonzero(limited).tolist():
+        for node in np.flatnonzero(resource.limited).tolist():
             key = int(capacity[node]), users[node].tobytes()
             if key not in known:
                 known[key] = fullest(amounts[users[node]], key[0])
             tight[node] = known[key]
         draft.rows.capacities[block.first] = tight
-        for load in draft.rows.on_nodes:
-            if load.block is block and load.consumers[0] >= len(draft.replicas):  # a switch takes all that there is
-                load.factor[:-1] = tight * (load.factor[:-1] > 0)
+        for load in switch_loads:  # a switch takes all that there is
+            load.factor[:-1] = tight * (load.factor[:-1] > 0)
     for block, _, amounts, _, limited in draft.rows.on_arcs:
         if block.origin.rule == link_resources.RULE:
             capacity = draft.rows.capacities[block.first]

@@ -35,7 +35,8 @@ def screen_of(space: SearchSpace) -> Screen:
     consumer = np.repeat(np.arange(services), np.diff(arrays.term_start[: services + 1]))
     demand, need = np.zeros((services, len(firsts) + 1)), np.zeros((len(firsts) + 1, problem.node_count))
     for resource, first in enumerate(firsts):
-        if len(own := np.flatnonzero(terms[:, 0] == first)):
+        own = np.flatnonzero(terms[:, 0] == first)
+        if len(own) and np.ptp(terms[own, 2]) == 0:  # amounts that differ by node are left to the exact price
             demand[consumer[own], resource], start = terms[own, 1], terms[own[0], 2]
             is_limited = arrays.pattern[start : start + problem.nowhere, 1] > 0
             room = np.maximum(1, arrays.capacity[first : first + problem.nowhere])
