@@ -16,7 +16,19 @@ from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version
 from bnp.io.text import read_text
 from bnp.kubernetes.parsing.files import KEY as KUBERNETES
 from bnp.kubernetes.parsing.files import holds_manifests
-from bnp.model import Application, Chain, Dependency, Instance, Link, Network, Node, Service, Spread, Together
+from bnp.model import (
+    Application,
+    Chain,
+    Dependency,
+    Instance,
+    Link,
+    Network,
+    Node,
+    Service,
+    SharedPart,
+    Spread,
+    Together,
+)
 from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_SERVICES
 from bnp.model.names import as_name, place, quote
 
@@ -139,7 +151,12 @@ def instance_of(document: object, folder: Path, *others: object) -> Instance:
         network = _network(as_table(table["network"]), folder, (table, *others))
     applications = list(applications_of(table["applications"], folder, network.nodes))
     instance = Instance(
-        network, applications, list(_spread(table.get("spread", ()))), table.get("max_moves"), table.get("stricter", ())
+        network,
+        applications,
+        list(_spread(table.get("spread", ()))),
+        table.get("max_moves"),
+        table.get("stricter", ()),
+        shared=_shared(table.get("shared", ())),
     )
     _warn_of_unused_values(instance)
     return instance
@@ -153,6 +170,12 @@ def _spread(listed: object) -> Iterator[Spread]:
             yield Spread(**rule)
         except InputError as error:
             raise InputError(f"spread {number}{str(error).removeprefix('spread')}") from None
+
+
+def _shared(listed: object) -> list[SharedPart]:
+    if isinstance(listed, dict):
+        raise InputError("shared must be a list. In TOML, head each part [[shared]], with two brackets")
+    return [SharedPart(**part) for part in entries(listed, "shared", "shared part", ("name",), ("resources", "cost"))]
 
 
 def _warn_of_unused_values(instance: Instance) -> None:

@@ -52,6 +52,8 @@ def _table(result: Result) -> dict[str, Any]:
             del table[key]
     if table.pop("paths") is not None:
         table["paths"] = _paths_table(result.paths or {})
+    if result.shared is None:
+        del table["shared"]
     for key in ("reason", "conflict"):
         if table[key] is None and result.status != "infeasible":
             del table[key]
@@ -179,6 +181,13 @@ def _kubernetes(value: object) -> dict[str, Any] | None:
     return _floats(value) if isinstance(value, dict) and isinstance(value.get("settings"), dict) else None
 
 
+def _shared(value: object) -> dict[str, list[str]] | None:
+    """Older releases passed this key over, and so another program's use of it still is."""
+    if not isinstance(value, dict) or not all(isinstance(parts, list) for parts in value.values()):
+        return None
+    return value if all(isinstance(name, str) for parts in value.values() for name in parts) else None
+
+
 def _floats(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _floats(item) for key, item in value.items()}
@@ -219,6 +228,7 @@ _FIELDS: dict[str, Callable[[object], Any]] = {
     "costs": _numbers,
     "changes": _changes,
     "kubernetes": _kubernetes,
+    "shared": _shared,
     "history": lambda value: _rows(value, 3, timed=True),
     "rounds": lambda value: _rows(value, 2, timed=False),
 }

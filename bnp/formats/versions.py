@@ -18,7 +18,8 @@ _ADDED: dict[int, dict[type, dict[str, Any]]] = {
     4: {
         Link: {"duplex": "full"},
         Network: {"routing": "fixed"},
-        Service: {"resources_where": ()},
+        Service: {"resources_where": (), "uses": ()},
+        Instance: {"shared": ()},
     },
 }
 """By version: the fields of each class, which are also the keys of its table, and their defaults."""

@@ -50,6 +50,9 @@ def instance_text(instance: Instance, suffix: str, *, computed_routes: bool = Tr
     head |= _given(stricter=list(instance.stricter))
     lists = {"applications": [_application(each) for each in instance.applications]}
     lists |= _given(spread=[_rule(each) for each in instance.spread])
+    lists |= _given(
+        shared=[{"name": part.name, **_given(resources=part.resources, cost=part.cost)} for part in instance.shared]
+    )
     network = _network(instance.network, computed_routes)
     return "\n".join((_json if suffix == ".json" else _toml)(head, network, lists)) + "\n"
 

@@ -7,13 +7,13 @@ negative. Whatever a draft says of an application's services lapses while that a
 
 import struct
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bnp.lowering.origin import Origin, Relation
-from bnp.lowering.queries import NetworkView, Query, RowSet, each_arc, named_nodes
+from bnp.lowering.queries import NetworkView, Query, RowSet, each_arc, each_node, named_nodes
 from bnp.lowering.statements import Symbols, Verb
 from bnp.model import Amount, Application, Dependency, Instance, Service
 
@@ -222,6 +222,14 @@ class SystemDraft(Draft):
         self._position: dict[str, int] = {}
         self.contradictions: list[Origin] = []
         """Rules that no assignment can meet. Here the text is a whole sentence."""
+        self.parts: list[tuple[Origin, Numbers]] = []
+        """Each with its users."""
+
+    def services(self) -> Iterator[tuple[Service, range]]:
+        """Yield each service of the instance, with the numbers of its replicas."""
+        for first, application in zip(self._service_start.tolist(), self._applications, strict=False):
+            for service, replicas in application.services:
+                yield service, range(first + replicas.start, first + replicas.stop)
 
     def numbers(self, application: str, *names: str) -> list[int]:
         """Return the numbers of all replicas of some services of an application."""
@@ -233,3 +241,23 @@ class SystemDraft(Draft):
     def charge_opening(self, prices: Query) -> None:
         """Have each node's price paid once, if any replica is on it."""
         self._state(Verb.CHARGE_OPENING, (0,), topic=self._symbols[prices])
+
+    def add_part(self, origin: Origin, users: Numbers, nodes: Query) -> int:
+        """Add a *part*, which a node holds exactly if it hosts any of these replicas, and return its number.
+
+        Only the nodes for which the query gives true can hold it.
+        """
+        self.allow_only(users, nodes)
+        self._state(Verb.ADD_PART, (len(self.parts),), topic=self._symbols[nodes])
+        self.parts.append((origin, users))
+        return len(self.parts) - 1
+
+    def charge_part(self, part: int, amount: Amount, prices: Query) -> None:
+        """Have each node that holds a part pay the amount times its price."""
+        if amount:
+            self._state(Verb.CHARGE_PART, (part,), topic=self._symbols[prices], amount=amount)
+
+    def load_part(self, part: int, amount: Amount, rows: Query) -> None:
+        """Have each node that holds a part put the amount on its own row of a set. Say this once for each set."""
+        if amount:
+            self._state(Verb.LOAD_PART, (part,), 0, self._symbols[rows], self._symbols[each_node()], amount)

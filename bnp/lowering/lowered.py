@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,17 @@ from bnp.model import Amount, Placement
 from bnp.model.routes import offsets
 
 
+class Part(NamedTuple):
+    """See `SystemDraft.add_part`."""
+
+    origin: Origin
+    users: np.ndarray
+    nodes: np.ndarray
+    """bool [node]: those that can hold it."""
+    costs: Sequence[Amount]
+    """By node."""
+
+
 class Lowered:
     """Services and relations are numbered application by application. Nothing here changes once it is made."""
 
@@ -45,6 +56,7 @@ class Lowered:
         self.relation_start = _starts([len(each.relations) for each in applications])
         self.service_count, self.relation_count = int(service_start[-1]), int(self.relation_start[-1])
         self.answers: dict[Query, Any] = {}
+        self._parts = whole.parts
         self._known_answers, self._meaning = known_answers, list(symbols.meaning)
 
         drafts = [*applications, whole]
@@ -93,7 +105,7 @@ class Lowered:
         """Return a relaxation, in which nothing loads the rows of some origins."""
         relaxed = copy.copy(self)
         relaxed._by_verb = dict(self._by_verb)
-        for verb in (Verb.LOAD, Verb.LOAD_ROUTE):
+        for verb in (Verb.LOAD, Verb.LOAD_ROUTE, Verb.LOAD_PART):
             loads = self.statements(verb)
             gone = [topic for topic in np.unique(loads.topic).tolist() if is_left_out(self.rows(topic).origin)]
             relaxed._by_verb[verb] = loads.take(~np.isin(loads.topic, gone))
@@ -142,6 +154,20 @@ class Lowered:
         """What each node costs once, if it hosts a replica."""
         prices = [self.answer(topic) for topic in self.statements(Verb.CHARGE_OPENING).topic.tolist()]
         return prices[0] if len(prices) == 1 else [sum(each) for each in zip(*prices, strict=True)]
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        if not self._parts:
+            return []
+        costs: list[list[Amount]] = [[0] * self.network.nowhere for _ in self._parts]
+        charges = self.statements(Verb.CHARGE_PART)
+        for part, topic, amount in zip(charges.subject, charges.topic, self.exact(charges), strict=True):
+            costs[part] = [cost + amount * price for cost, price in zip(costs[part], self.answer(topic), strict=True)]
+        nodes = self.statements(Verb.ADD_PART).topic.tolist()
+        return [
+            Part(origin, np.array(users, np.int64), self.answer(nodes[number]), costs[number])
+            for number, (origin, users) in enumerate(self._parts)
+        ]
 
     @cached_property
     def route_chains(self) -> list[RouteChain]:

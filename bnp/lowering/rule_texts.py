@@ -63,3 +63,7 @@ def moves_rule(most: int) -> Rule:
 
 def _members(names: Collection[str]) -> str:
     return quoted_list(names) if len(names) > 1 else f"the replicas of {quoted_list(names)}"
+
+
+def shared_part_rule(name: str) -> Rule:
+    return Rule("shared parts", f"the shared part {quote(name)}", None)

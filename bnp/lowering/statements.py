@@ -18,6 +18,9 @@ class Verb(enum.IntEnum):
     AUXILIARY = enum.auto()
     ALLOW_REJECTION = enum.auto()
     CHARGE_OPENING = enum.auto()
+    ADD_PART = enum.auto()
+    CHARGE_PART = enum.auto()
+    LOAD_PART = enum.auto()
     RELATE = enum.auto()
     REQUIRE_ROUTE = enum.auto()
     LIMIT_ROUTE = enum.auto()
@@ -36,7 +39,7 @@ class Statements(NamedTuple):
     """Statements of one verb, with one entry for each subject. Each field is an array of integers."""
 
     subject: np.ndarray
-    """A service or a relation."""
+    """A service, a relation or a part."""
     number: np.ndarray
     """A plain number, whose meaning depends on the verb."""
     topic: np.ndarray

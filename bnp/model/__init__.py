@@ -13,6 +13,7 @@ from bnp.model.network import Link, Network, Node
 from bnp.model.result import Change, Changes, FlowPath, Paths, Placement, Progress, Reroute, Result
 from bnp.model.routes import Routes, RouteTable, RouteTrees
 from bnp.model.rules import Chain, Spread, Together
+from bnp.model.shared_parts import SharedPart
 from bnp.model.tables import edit_count
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "RouteTrees",
     "Routes",
     "Service",
+    "SharedPart",
     "Spread",
     "Together",
     "Usage",

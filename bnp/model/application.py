@@ -33,6 +33,7 @@ class Service:
     `nodes` lists the allowed nodes, or is None for all. Leaving `current` costs `migration_cost`; inf forbids it.
     `costs` is paid on top, by node. `select` gives, by label, the values of which the node must have one.
     The first entry of `resources_where` that selects its node replaces amounts of `resources`.
+    `uses` names the instance's shared parts that its node must hold.
 
     With `replicas` it runs as name#1, name#2 and so on, each with these demands, costs and rules. `current` then
     lists their nodes in that order, with None for one that runs nowhere, and may be longer or shorter than `replicas`.
@@ -49,6 +50,7 @@ class Service:
     select: Mapping[str, Sequence[str]] = field(default_factory=dict)
     replicas: int | None = None
     resources_where: Sequence[ResourcesWhere] = ()
+    uses: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         assign(self, name=as_name(self.name, "a service's name"))
@@ -66,6 +68,8 @@ class Service:
             )
             if self.resources_where != ():
                 assign(self, resources_where=as_resources_where(self.resources_where))
+            if self.uses != ():
+                assign(self, uses=distinct_names(self.uses, "uses", "shared part"))
             refuse_above(self.count, MAX_SERVICES, "replicas")
         except InputError as error:
             raise InputError(f"service {quote(self.name)}: {error}") from None

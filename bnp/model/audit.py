@@ -4,6 +4,7 @@ An application's findings depend on the application, its hosts, the nodes that t
 with their links. They are redone when any of these changes. Loads and costs are exact sums of the findings.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from bnp.model.replicas import moves
 from bnp.model.result import Placement
 from bnp.model.rule_checker import broken_rules, too_many_moves, unevenly_spread
 from bnp.model.rules import Spread
+from bnp.model.shared_parts import SharedPart, parts_used, with_parts
 from bnp.model.tables import edit_count
 
 
@@ -108,6 +110,9 @@ class Audit:
         self._on_links: LoadTally[Arc] = LoadTally()
         self._overloaded_nodes: set[str] = set()
         self._overloaded_links: set[Arc] = set()
+        self._shared: Sequence[SharedPart] = ()
+        self._part_users: Counter[tuple[str, str]] = Counter()
+        """By node and name of the part."""
         self._costs = CostTally()
         self._costs_of_places: dict[str | Arc, Costs] = {}
 
@@ -124,6 +129,9 @@ class Audit:
         redone = [application.name for application, _ in changed]
         for name in self._findings.keys() & [*gone, *redone]:
             self._remove(name)
+        if instance.shared != self._shared:
+            self._shared = instance.shared
+            self._on_nodes.touched.update(self._on_nodes.used)
         router = Router(network, self._chosen)
         self._add([_examine(network, router, application, hosts) for application, hosts in changed])
         self._review_nodes()
@@ -153,6 +161,11 @@ class Audit:
         findings = self._findings.pop(name)
         self._on_nodes.remove(findings.on_nodes)
         self._on_links.remove(findings.traffic.on_links)
+        if self._shared:
+            self._part_users.subtract(used := parts_used(findings.application, findings.hosts))
+            for key in used:
+                if not self._part_users[key]:
+                    del self._part_users[key]
         self._costs.replace(findings.costs, None)
         self._faulty.discard(name)
         self._moves.pop(name, None)
@@ -162,6 +175,8 @@ class Audit:
         self._on_links.add([demand for each in examined for demand in each.traffic.on_links])
         for each in examined:
             self._findings[each.application.name] = each
+            if self._shared:
+                self._part_users.update(parts_used(each.application, each.hosts))
             if each.costs:
                 self._costs.replace(None, each.costs)
             if each.has_wrong_names or each.unfit_hosts or each.broken_rules or each.traffic.missed_limits:
@@ -173,12 +188,18 @@ class Audit:
         for name in tally.touched:
             costs = None
             if (used := tally.used.get(name)) is not None:
-                node = self._network.node(name)
+                node, parts = self._network.node(name), self._parts_on(name) if self._shared else ()
+                used = with_parts(used, parts) if parts else used
                 costs = node_costs(node, tally.demands[name], used)
+                if parts:
+                    costs["shared"] = sum(part.cost for part in parts)
                 if _exceeds(used, node.resources):
                     self._overloaded_nodes.add(name)
             self._charge(name, costs)
         tally.touched.clear()
+
+    def _parts_on(self, node: str) -> list[SharedPart]:
+        return [part for part in self._shared if (node, part.name) in self._part_users]
 
     def _review_links(self) -> None:
         tally = self._on_links
@@ -217,7 +238,9 @@ class Audit:
 
     def costs(self) -> Costs | None:
         """Return None where a service has no known node, or a move or a drop is forbidden."""
-        return None if any(self._findings[name].costs is None for name in self._faulty) else dict(self._costs.total)
+        if any(self._findings[name].costs is None for name in self._faulty):
+            return None
+        return self._costs.by_kind(has_shared_parts=bool(self._shared))
 
     def wrong_names(self, instance: Instance, placement: Placement) -> Iterator[str]:
         suspects = [each.application for each in self._faulty_in_order(instance) if each.has_wrong_names]
@@ -237,7 +260,8 @@ class Audit:
         if self._overloaded_nodes or self._overloaded_links:
             findings = [self._findings[each.name] for each in instance.applications]
             on_nodes = [demand for each in findings for demand in each.on_nodes if demand[0] in self._overloaded_nodes]
-            yield from violations.overloaded_nodes(self._network, summed(on_nodes))
+            for node, used in summed(on_nodes).items():
+                yield from violations.overloads(self._network.node(node), used, self._parts_on(node))
             demands = (demand for each in findings for demand in each.traffic.on_links)
             on_links = [demand for demand in demands if demand[0] in self._overloaded_links]
             yield from violations.overloaded_links(self._network, summed(on_links))

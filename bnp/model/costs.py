@@ -9,8 +9,8 @@ from bnp.model.network import Link, Node
 from bnp.model.placements import Hosts
 from bnp.model.replicas import moves
 
-COST_KINDS = ("node", "fixed", "resources", "traffic", "service", "migration", "rejection")
-"""Nodes' `cost`, `fixed_cost` and `prices`, links' `prices`, services' `costs`, moves, and applications left out."""
+COST_KINDS = ("node", "fixed", "resources", "traffic", "service", "migration", "rejection", "shared")
+"""Nodes' `cost`, `fixed_cost` and `prices`, links' `prices`, services' `costs`, moves, rejections, and shared parts."""
 
 Costs = dict[str, Amount]
 """By kind. A kind that is left out costs nothing."""
@@ -21,6 +21,9 @@ class CostTally:
 
     def __init__(self) -> None:
         self.total: Costs = dict.fromkeys(COST_KINDS, 0)
+
+    def by_kind(self, *, has_shared_parts: bool) -> Costs:
+        return {kind: cost for kind, cost in self.total.items() if kind != "shared" or has_shared_parts}
 
     def replace(self, old: Costs | None, new: Costs | None) -> None:
         for kind, cost in old.items() if old else ():

@@ -1,4 +1,4 @@
-"""Demands on a node beyond a service's plain `resources`."""
+"""Demands that depend on the labels of the node."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from bnp.errors import InputError, InputWarning
-from bnp.model.amounts import as_count
+from bnp.model.amounts import Amount, as_count
 from bnp.model.application import Application, Dependency, Service, dependency_label
 from bnp.model.limits import MAX_CHAIN_PATHS, MAX_DEPENDENCIES, MAX_SERVICES, refuse_above
 from bnp.model.names import as_name, as_tuple, assign, describe, place, quote, refuse_duplicates, tuple_of, unknown
-from bnp.model.network import Network, names_in, require_on_links
+from bnp.model.network import Network, Node, names_in, require_on_links
 from bnp.model.placements import as_placement as as_placement
 from bnp.model.replicas import chain_path_counts, pair_count
 from bnp.model.result import Paths, Placement, Result
 from bnp.model.rules import Chain, Spread, chain_label
+from bnp.model.shared_parts import SharedPart, parts_by_node, with_parts
 
 
 class PlanDescriber(Protocol):
@@ -31,6 +32,7 @@ class Instance:
 
     At most `max_moves` services of placed applications may leave their `current` node. `stricter` says which
     rules of the input that the instance was made from it states more strictly. Results repeat that.
+    `shared` lists the parts that services can name in `uses`.
     """
 
     network: Network
@@ -38,6 +40,7 @@ class Instance:
     spread: Sequence[Spread] = ()
     max_moves: int | None = None
     stricter: Sequence[str] = ()
+    shared: Sequence[SharedPart] = ()
     origin: PlanDescriber | None = field(default=None, compare=False, repr=False, kw_only=True)
     current_paths: Paths | None = field(default=None, compare=False, repr=False, kw_only=True)
     """With free routing, those that run now. `with_current` takes them from a result."""
@@ -49,7 +52,8 @@ class Instance:
         refuse_duplicates([application.name for application in applications], "application")
         services = [service for each in applications for service in each.services]
         _check_size(applications, services)
-        declared = _Declared(self.network)
+        assign(self, shared=tuple_of(SharedPart, self.shared, "shared"))
+        declared = _Declared(self.network, self.shared)
         if not declared.covers(applications, services):
             for application in applications:
                 declared.check(application)
@@ -69,11 +73,24 @@ class Instance:
             stricter=tuple(as_name(each, "each note of stricter") for each in as_tuple(self.stricter, "stricter")),
         )
 
+    def needs_alone(self, service: Service, node: Node) -> Mapping[str, Amount]:
+        """Return what one replica would take of an empty node, with the shared parts that it uses."""
+        needs = service.resources_on(node.labels)
+        return with_parts(needs, (part for part in self.shared if part.name in service.uses)) if service.uses else needs
+
 
 def described(result: Result, instance: Instance) -> Result:
-    """Add what the instance has to say of any result: its stricter rules, and what the plan means for its cluster."""
+    """Add what the instance has to say of any result: stricter rules, shared parts, and the plan for its cluster."""
     cluster = None if instance.origin is None else instance.origin.describe(instance, result.placement)
-    return replace(result, stricter=list(instance.stricter) or None, kubernetes=cluster)
+    shared = held_parts(instance, result.placement) if instance.shared and result.placement is not None else None
+    return replace(result, stricter=list(instance.stricter) or None, kubernetes=cluster, shared=shared)
+
+
+def held_parts(instance: Instance, placement: Placement) -> dict[str, list[str]]:
+    """Return the names of the shared parts on each node that holds any, in the order of the network."""
+    placed = [(each, placement.get(each.name) or {}) for each in instance.applications if instance.shared]
+    held = parts_by_node(instance.shared, placed)
+    return {node: [part.name for part in held[node]] for node in instance.network.node_numbers if node in held}
 
 
 def _check_size(applications: Sequence[Application], services: Sequence[Service]) -> None:
@@ -117,13 +134,19 @@ def _check_members(spread: Spread, applications: Mapping[str, Application]) -> N
 class _Declared:
     """The names that a network offers to applications."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, shared: Sequence[SharedPart]) -> None:
         self.network = network
         self.nodes = network.node_numbers
         self.resources = names_in(network.nodes, "resources")
         self.properties = names_in(network.nodes, "properties")
         self.labels = names_in(network.nodes, "labels")
         self.on_every_link: set[tuple[str, str]] = set()
+        self.parts = dict.fromkeys(part.name for part in shared)
+        refuse_duplicates([part.name for part in shared], "shared part")
+        for part in shared:
+            for name in part.resources:
+                if name not in self.resources:
+                    raise InputError(f"shared part {quote(part.name)}: {unknown('resource', name, self.resources)}")
 
     def covers(self, applications: Sequence[Application], services: Sequence[Service]) -> bool:
         """Tell quickly that `check` has nothing against any of them. False means that it may have."""
@@ -145,6 +168,7 @@ class _Declared:
             and names_in(services, "nodes").keys() <= self.nodes.keys()
             and names_in(services, "costs").keys() <= self.nodes.keys()
             and names_in(services, "select").keys() <= self.labels.keys()
+            and names_in(services, "uses").keys() <= self.parts.keys()
             and not any(self._unknown_in(each) for each in services if each.resources_where)
             and not any(each.properties.get(name) == math.inf for name in lower_limits for each in dependencies)
         )
@@ -177,6 +201,7 @@ class _Declared:
             ("node", service.nodes or (), self.nodes),
             ("node", service.costs, self.nodes),
             ("label", service.select, self.labels),
+            ("shared part", service.uses, self.parts),
         ):
             for name in used:
                 if name not in known:

@@ -19,6 +19,7 @@ from bnp.model.paths import known_hosts as known_hosts
 from bnp.model.paths import sorted_paths
 from bnp.model.placements import Hosts, normalised
 from bnp.model.result import Paths, Placement
+from bnp.model.shared_parts import parts_by_node, with_parts
 
 Arc = tuple[str, str]
 """One direction of a link."""
@@ -60,6 +61,8 @@ def usage(instance: Instance, placement: Placement, paths: Paths | None = None) 
     placed = known_hosts(instance, normalised(placement))
     flows = tuple(flows_of(network, placed, sorted_paths(instance, placement, paths).valid))
     on_nodes = summed([demand for application, hosts in placed for demand in node_demands(network, application, hosts)])
+    for node, parts in parts_by_node(instance.shared, placed).items() if instance.shared else ():
+        on_nodes[node] = with_parts(on_nodes[node], parts)
     on_links = summed(link_demands(flows))
     return Usage(
         {node.name: _beside_capacities(on_nodes.get(node.name, {}), node.resources) for node in network.nodes},

@@ -87,7 +87,7 @@ class Result:
     rounds: list[tuple[float | None, float | None]] = field(default_factory=list)
     """(master value, Lagrangian bound) of each round of column generation at the root."""
     costs: dict[str, float] | None = None
-    """`cost` split by kind: node, fixed, resources, traffic, service, migration and rejection."""
+    """`cost` split by kind: node, fixed, resources, traffic, service, migration, rejection, and shared if any is."""
     stricter: list[str] | None = None
     """Rules that the instance states more strictly than its input. The bound and "infeasible" hold for these."""
     changes: Changes | None = None
@@ -96,6 +96,8 @@ class Result:
     """For a cluster: the settings that it was read with, the nodes to drain, those that stay and why, and more."""
     paths: Paths | None = None
     """With free routing, the path of each pair of talking replicas."""
+    shared: dict[str, list[str]] | None = None
+    """By node, the shared parts that it holds. It is None if the instance has none."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,18 +1,19 @@
 """What can be wrong with the names, the hosts, the routes and the loads of a placement, in the user's words."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from bnp.model.amounts import Amount, shown_amount
 from bnp.model.application import Application, Service
 from bnp.model.flows import Flow
 from bnp.model.instance import Instance
 from bnp.model.load import link_load
-from bnp.model.names import quote, unknown
+from bnp.model.names import named, quote, unknown
 from bnp.model.network import Network, Node, link_label
 from bnp.model.placements import Hosts
 from bnp.model.replicas import moves
 from bnp.model.result import Placement
+from bnp.model.shared_parts import SharedPart, with_parts
 
 
 def _label(application: Application, service: str) -> str:
@@ -107,11 +108,12 @@ def missed_limits(flow: Flow, hosts: Hosts) -> Iterator[str]:
             yield f"{where}: {quote(name)} is {value} on the route {ends}, {side} the limit of {limit}"
 
 
-def overloaded_nodes(network: Network, on_nodes: dict[str, dict[str, Amount]]) -> Iterator[str]:
-    for node, totals in on_nodes.items():
-        for name, used in totals.items():
-            if used > (capacity := network.node(node).resources.get(name, 0)):
-                yield f"node {quote(node)}: {_excess(name, used, capacity)}"
+def overloads(node: Node, by_services: Mapping[str, Amount], parts: Sequence[SharedPart]) -> Iterator[str]:
+    for name, used in with_parts(by_services, parts).items():
+        if used > (capacity := node.resources.get(name, 0)):
+            takers = [quote(part.name) for part in parts if part.resources.get(name)]
+            holding = f", with the {named('shared part', takers, 4)}" if takers else ""
+            yield f"node {quote(node.name)}{holding}: {_excess(name, used, capacity)}"
 
 
 def overloaded_links(network: Network, on_links: dict[tuple[str, str], dict[str, Amount]]) -> Iterator[str]:

@@ -74,10 +74,11 @@ class Obstacles:
         """Yield what keeps a service off a node, whatever else runs."""
         for cause in objections(service, node):
             yield cause if cause.startswith(("needs", "selects")) else f"cannot go there: {cause}"
-        for name, amount in service.resources_on(node.labels).items():
+        for name, amount in self._instance.needs_alone(service, node).items():
             if amount > (capacity := node.resources.get(name, 0)):
                 has = f"node {quote(node.name)} has {shown_amount(capacity)}"
-                yield f"needs {shown_amount(amount)} of {quote(name)}, but {has}"
+                parts = " with its shared parts" * (amount != service.resources_on(node.labels).get(name, 0))
+                yield f"needs {shown_amount(amount)} of {quote(name)}{parts}, but {has}"
         running = [host for host in service.current_nodes if host]
         if (why := self._why_it_stays(service)) and len(running) >= service.count and node.name not in running:
             yield f"runs on {listed(list(map(quote, dict.fromkeys(running))))} and may not move: {why}"
@@ -126,7 +127,7 @@ class Obstacles:
             if rule.at_most is not None
             and any((members := {name: own for name, own in rule.services.items() if name in names}).values())
         ]
-        return Instance(self._instance.network, applications, spreads)
+        return Instance(self._instance.network, applications, spreads, shared=self._instance.shared)
 
     def _reasons_to_stay_on(self, node: Node) -> Iterator[str]:
         for application in self._required:

@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bnp.model import Changes, Instance, Load, Placement, Result, changes_of, usage
+from bnp.model.instance import held_parts
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import bound_text, counted, number, percent, visible
@@ -38,6 +39,7 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
         names = ShownNames(instance, result.placement)
         parts += _placement(names.regrouped(result.placement), names)
         parts += _detours(instance, result)
+        parts += _shared_parts(instance, result.placement)
         parts += [*_fullest("nodes", use.nodes), *_fullest("links", links)]
         changes = changes_of(instance, result.placement) if result.changes is None else result.changes
         parts += [*_change_table(instance, changes, names), *_rejections(instance, result.placement)]
@@ -110,6 +112,14 @@ def _by_node(hosts: dict[str, str] | None) -> dict[str, str]:
     for service, node in (hosts or {}).items():
         services[node].append(service)
     return {node: _listed(names, _MOST_SERVICES) for node, names in services.items()}
+
+
+def _shared_parts(instance: Instance, placement: Placement) -> list[RenderableType]:
+    held, table = held_parts(instance, placement), _table("Shared part", "Nodes that hold it")
+    for part in instance.shared:
+        if nodes := [node for node, names in held.items() if part.name in names]:
+            table.add_row(Text(visible(part.name)), Text(visible(_listed(nodes, _MOST_APPLICATIONS))))
+    return [table, ""] if held else []
 
 
 def _fullest(kind: str, places: Mapping[str, Mapping[str, Load]]) -> list[RenderableType]:

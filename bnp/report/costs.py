@@ -10,6 +10,7 @@ _NAMES = {
     "service": "service costs",
     "migration": "migration",
     "rejection": "rejection",
+    "shared": "shared parts",
 }
 
 

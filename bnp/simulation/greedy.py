@@ -11,6 +11,7 @@ from bnp.model.application import split_replica_name
 from bnp.model.flows import route_value
 from bnp.model.replicas import pair_resources, pairs
 from bnp.model.rule_checker import longest_path
+from bnp.model.shared_parts import with_parts
 
 _CHEAPEST = 3
 """How many of the cheapest nodes with room a service looks at: in the whole network, and next to a partner."""
@@ -44,6 +45,7 @@ class _Room:
     def __init__(self, world: Instance) -> None:
         self.world, self.network = world, world.network
         self.nodes = {node.name: node for node in world.network.nodes}
+        self.parts = {part.name: part for part in world.shared}
         self.taken: dict[Hashable, Amount] = defaultdict(int)
         self.by_cost = sorted(world.network.nodes, key=lambda node: (node.cost, node.fixed_cost))
         self.neighbours: dict[str, list[Node]] = defaultdict(list)
@@ -153,7 +155,11 @@ class _Mapper:
 
     def _alone(self, name: str, service: Service, node: Node) -> _Option | None:
         """Price a replica on a node, or return None if a rule or a lack of room keeps it off. Traffic is left out."""
+        new_parts = [
+            self._room.parts[part] for part in service.uses if not self._room.taken.get(("part", part, node.name))
+        ]
         resources = service.resources_on(node.labels)
+        resources = with_parts(resources, new_parts) if new_parts else resources
         needs: _Needs = {(node.name, key): (use, node.resources.get(key, 0)) for key, use in resources.items()}
         if not self._room.has(needs) or not _suits(service, node) or not self._add_rules(needs, service, node):
             return None
@@ -161,6 +167,9 @@ class _Mapper:
         cost += sum(price * resources.get(key, 0) for key, price in node.prices.items())
         cost += 0 if self._room.taken.get(node.name) else node.fixed_cost
         needs[node.name] = 1, math.inf
+        for part in new_parts:
+            cost += part.cost
+            needs["part", part.name, node.name] = 1, math.inf
         if self._before.get(name, node.name) != node.name:
             cost += service.migration_cost
             needs["moves",] = 1, math.inf if self._room.world.max_moves is None else self._room.world.max_moves

@@ -131,4 +131,4 @@ def _try_each_kind(scenario: Scenario) -> None:
                 warnings.catch_warnings(action="ignore"),
             ):
                 network = replace(fixed.network, nodes=[*fixed.network.nodes, node], links=[*fixed.network.links, link])
-                Instance(network, applications)
+                Instance(network, applications, shared=fixed.shared)

@@ -45,7 +45,8 @@ class Size(NamedTuple):
         rejectable = lowered.service_start.searchsorted(lowered.statements(Verb.ALLOW_REJECTION).subject)
         has_relations = lowered.relation_count > 0 or bool((sizes[rejectable] > 1).any())
         largest, has_opening_costs = int(sizes.max(initial=0)), any(lowered.opening_costs)
-        return cls(lowered.network.nowhere, lowered.service_count, largest, has_relations, has_opening_costs)
+        services = lowered.service_count + sum(int(part.nodes.sum()) for part in lowered.parts)  # with part switches
+        return cls(lowered.network.nowhere, services, largest, has_relations, has_opening_costs)
 
     @property
     def dense_start(self) -> float:

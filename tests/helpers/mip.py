@@ -114,6 +114,12 @@ class _Model:
         """By node or arc and resource, the terms of its load."""
         self.moves = []
         self.in_use = {node.name: self.program.column(node.fixed_cost) for node in self.network.nodes}
+        self.holds = {}
+        for node, part in itertools.product(self.network.nodes, instance.shared):
+            bill = sum(node.prices.get(name, 0) * amount for name, amount in part.resources.items())
+            self.holds[node.name, part.name] = column = self.program.column(part.cost + bill)
+            for name, amount in part.resources.items():
+                self.use[node.name, name].append((column, amount))
         for application in instance.applications:
             self.add_application(application)
         for rule in instance.spread:
@@ -179,6 +185,8 @@ class _Model:
                 bill = sum(node.prices.get(name, 0) * amount for name, amount in demand.items())
                 columns[node.name] = column = self.program.column(node.cost + service.costs.get(node.name, 0) + bill)
                 self.program.row([(column, 1), (self.in_use[node.name], -1)], high=0)
+                for name in service.uses:
+                    self.program.row([(column, 1), (self.holds[node.name, name], -1)], high=0)
                 for name, amount in demand.items():
                     self.use[node.name, name].append((column, amount))
         self.program.row([(column, 1) for column in [*columns.values(), rejected]], 1, 1)

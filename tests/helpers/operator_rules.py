@@ -70,7 +70,9 @@ def conflict_fits(instance, names, exact=optimum_of):
         if helping and app.name not in names:
             free = [Service(each.name, replicas=each.replicas) for each in app.services if each.name in helping]
             applications.append(Application(app.name, free))
-    return exact(Instance(instance.network, applications, spreads, instance.max_moves)) is not None
+    return (
+        exact(Instance(instance.network, applications, spreads, instance.max_moves, shared=instance.shared)) is not None
+    )
 
 
 def replica_names(service):
@@ -88,7 +90,7 @@ def rejection_price(application):
 
 
 class _Choice(NamedTuple):
-    """One application on the empty network. Its cost leaves out the fixed costs, and a rejection has no mapping."""
+    """One application on the empty network. It leaves out fixed costs and shared parts. A rejection has no mapping."""
 
     cost: Fraction
     mapping: dict | None
@@ -112,9 +114,22 @@ def _placements(instance, below, wish=None):
         if rule.at_least
     }
 
+    holding = {
+        ("part", node.name, part.name): (
+            part.cost + sum(node.prices.get(name, 0) * amount for name, amount in part.resources.items()),
+            {("node", node.name, name): amount for name, amount in part.resources.items()},
+        )
+        for node, part in itertools.product(nodes, instance.shared)
+    }
+
     def extend(cost, used, in_use, chosen):
-        depth = len(chosen)
+        depth, with_parts = len(chosen), used
         fixed = sum(node.fixed_cost for node in nodes if node.name in in_use)
+        for key, (price, use) in holding.items():
+            if key in used:
+                fixed += price
+                if (with_parts := _added(with_parts, use, room)) is None:
+                    return
         if depth == len(applications):
             if cost + fixed < below[0] and all(used.get(key, 0) >= least for key, least in required.items()):
                 yield cost + fixed, {each.name: mapping for each, mapping in zip(applications, chosen, strict=True)}
@@ -153,6 +168,7 @@ def _capacities(instance):
     room = {"moves": math.inf if instance.max_moves is None else instance.max_moves}
     for node in network.nodes:
         room |= {("node", node.name, name): amount for name, amount in node.resources.items()}
+        room |= {("part", node.name, part.name): math.inf for part in instance.shared}
     for link in network.links:
         for ends in (link.ends, link.ends[::-1]):
             room |= {("link", ends, name): amount for name, amount in link.resources.items()}
@@ -251,6 +267,7 @@ def _hosting(instance, application, service):
             demand = demand_on(service, node)
             cost += sum(node.prices.get(name, 0) * amount for name, amount in demand.items())
             use = {("node", node.name, name): amount for name, amount in demand.items()}
+            use |= {("part", node.name, name): 1 for name in service.uses}
             hosting[node.name] = cost, use | {("spread", number, _place(node, rule.over)): 1 for number, rule in spread}
     return hosting
 

@@ -24,7 +24,7 @@ def _by_key(document, kind):
 
 def _rest(document):
     network = {key: value for key, value in document["network"].items() if key not in PARTS}
-    return network, document.get("spread"), document.get("max_moves")
+    return network, document.get("spread"), document.get("max_moves"), document.get("shared")
 
 
 class UpdatingClient:

@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields, replace
 from fractions import Fraction
 from functools import partial
 
-from bnp import InputError, Instance, Service
+from bnp import InputError, Service
 from tests.helpers.hard_instances import hard_instance
 
 
@@ -168,7 +168,7 @@ def _equal_application_comes(rng, world, _):
 
 
 def _application_goes(rng, world, _):
-    return Instance(world.network, _one_changed(rng, world.applications, lambda _: []), max_moves=world.max_moves)
+    return replace(world, applications=_one_changed(rng, world.applications, lambda _: []), spread=())
 
 
 def _applications_return(_, __, first):
@@ -196,6 +196,13 @@ def _service_comes(rng, world, _):
     return replace(world, applications=_one_changed(rng, world.applications, change))
 
 
+def _shared_part_changes(rng, world, _):
+    def change(part):
+        return [replace(part, cost=rng.randint(0, 30), resources=_scaled(rng, part.resources))]
+
+    return replace(world, shared=_one_changed(rng, world.shared, change))
+
+
 def _limit_on_moves_changes(rng, world, _):
     return replace(world, max_moves=rng.choice([None, None, 0, 1, 2]))
 
@@ -218,5 +225,6 @@ _CHANGES = [
     _applications_return,
     _application_changes,
     _service_comes,
+    _shared_part_changes,
     _limit_on_moves_changes,
 ]

@@ -1,6 +1,5 @@
 """A service's `resources_where`, from the file to the answer."""
 
-
 import pytest
 
 import bnp

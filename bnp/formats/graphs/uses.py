@@ -25,7 +25,7 @@ def uses_of(*documents: object) -> Uses:
     applications = list(under(documents, "applications"))
     services = list(under(applications, "services"))
     dependencies = list(under(applications, "dependencies"))
-    demands = [*services, *under(services, "resources_where")]
+    demands = [*services, *under(services, "resources_where"), *under(documents, "shared")]
     asked = {
         ("node", "resources"): names_in(under(demands, "resources")),
         ("node", "properties"): names_in(under(services, "properties")) | set(thesis.PROPERTIES),

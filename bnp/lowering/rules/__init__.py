@@ -21,6 +21,7 @@ from bnp.lowering.rules import (
     rejection,
     resources_where,
     select,
+    shared,
     spread,
     together,
 )
@@ -41,6 +42,7 @@ RULES: tuple[ModuleType, ...] = (
     apart,
     spread,
     migration,
+    shared,
     fixed_cost,
     rejection,
 )

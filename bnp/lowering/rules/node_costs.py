@@ -10,7 +10,7 @@ def lower(draft: ApplicationDraft) -> None:
     draft.charge(range(draft.replica_count), 1, _node_costs())
     for service, replicas in draft.services:
         for resource, amount in plain_resources(service).items():
-            draft.charge(replicas, amount, _prices(resource))
+            draft.charge(replicas, amount, resource_prices(resource))
         for node, cost in service.costs.items():
             draft.charge_on(replicas, cost, node)
 
@@ -21,5 +21,5 @@ def _node_costs(network: NetworkView) -> list[Amount]:
 
 
 @query
-def _prices(network: NetworkView, resource: str) -> list[Amount]:
+def resource_prices(network: NetworkView, resource: str) -> list[Amount]:
     return [node.prices.get(resource, 0) for node in network.nodes]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bnp.errors import InputError
 from bnp.model import Instance, Placement, Result, check, usage
 from bnp.model.answers import Outage
-from bnp.model.instance import as_placement
+from bnp.model.instance import as_placement, held_parts
 from bnp.model.load import known_hosts
 from bnp.model.names import as_name, unknown
 from bnp.report.html import tables
@@ -60,7 +60,12 @@ def render(
         "failures": None if outages is None else failures_section(outages, instance, placement),
         "applications": applications_section(footprints, earlier) if placed else None,
         "groups": groups_section(offered, use, hosted),
-        "nodes": tables.nodes([node for node in instance.network.nodes if node.name not in switches], use, hosted),
+        "nodes": tables.nodes(
+            [node for node in instance.network.nodes if node.name not in switches],
+            use,
+            hosted,
+            held_parts(instance, placement),
+        ),
         "links": tables.links(instance.network, use) if placed else None,
         "paths": tables.paths(instance, placement, use) if placed else None,
         "slack": tables.limits(instance, placement, use),

@@ -67,8 +67,8 @@ def consolidated(instance: Instance, placement: Placement) -> Html | None:
     return section("consolidation", "Consolidation", None, tag("p", found.comparison), *lists, *remarks)
 
 
-def nodes(listed: Sequence[Node], use: Usage, hosted: Counter[str]) -> Html:
-    """Labels and fixed costs have a column only where a node has some."""
+def nodes(listed: Sequence[Node], use: Usage, hosted: Counter[str], held: Mapping[str, Sequence[str]]) -> Html:
+    """Labels, fixed costs and shared parts have a column only where a node has some."""
     resources = resources_of(use.nodes.values())
     labelled, fixed = any(node.labels for node in listed), any(node.fixed_cost for node in listed)
     rows = [
@@ -78,11 +78,19 @@ def nodes(listed: Sequence[Node], use: Usage, hosted: Counter[str]) -> Html:
             number_cell(node.cost),
             *[number_cell(node.fixed_cost)] * fixed,
             number_cell(hosted[node.name]),
+            *[", ".join(held.get(node.name, ()))] * bool(held),
             *load_cells(use.nodes[node.name], resources),
         )
         for node in sorted(listed, key=lambda node: -load_key(fullest(use.nodes[node.name].values())))
     ]
-    headings = ("Node", *["Labels"] * labelled, "#Cost", *["#Fixed cost"] * fixed, "#Services")
+    headings = (
+        "Node",
+        *["Labels"] * labelled,
+        "#Cost",
+        *["#Fixed cost"] * fixed,
+        "#Services",
+        *["Shared parts"] * bool(held),
+    )
     note = f"Services run on {len(hosted)} of {counted(len(rows), 'node')}, which pay their fixed cost."
     return section("nodes", "Nodes", note if fixed else None, table((*headings, *resource_headings(resources)), rows))
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from bnp.lowering.origin import Origin
+from bnp.lowering.rules import shared
 from bnp.model import Spread
 from bnp.solver.compact.compact import CompactModel
 from bnp.solver.compact.model_files import LONGEST_NAME
@@ -40,8 +41,11 @@ class ModelNames:
                 yield f"{'on' if node == problem.nowhere else 'off'}.{self._nodes[switched[service]]}"
             elif node != problem.nowhere:
                 yield f"x.{self._services[service]}.{self._nodes[node]}"
+            elif service < problem.first_auxiliary:
+                yield f"x.{self._services[service]}.rejected"
             else:
-                yield f"x.{self._services[service]}.{'rejected' if service < problem.first_auxiliary else 'paid'}"
+                is_part = problem.auxiliaries[service - problem.first_auxiliary].rule == shared.RULE
+                yield f"x.{self._services[service]}.{'absent' if is_part else 'paid'}"
         for relation, arc in zip(compact.y_relation.tolist(), compact.y_arc.tolist(), strict=True):
             yield f"y.{self._relations[relation]}.{self._arcs[arc]}"
         for upper in compact.program.upper[len(compact.costs) :]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnp.lowering.rule_texts import selection
-from bnp.model import Node, Service
+from bnp.model import Instance, Node, Service
 from bnp.model.amounts import Amount, amount_text
 from bnp.model.names import listed, named, quote
 from bnp.solver.forms.problem import Problem
@@ -28,7 +28,7 @@ def service_without_host(problem: Problem) -> tuple[str, str] | None:
         groups: defaultdict[object, list[tuple[Node, Obstacles]]] = defaultdict(list)
         for node in nodes:
             rule = next(_rules_against(problem, replica, node), None)
-            obstacles: Obstacles = {rule: None} if rule else dict(_shortfalls(service, node))
+            obstacles: Obstacles = {rule: None} if rule else dict(_shortfalls(problem.instance, service, node))
             if cannot_move and not rule and node is not nodes[problem.current[replica]]:
                 obstacles = {cannot_move: None}
             groups[tuple(obstacles.items() if len(nodes) <= _MOST_NODES_LISTED_SINGLY else obstacles)].append(
@@ -76,11 +76,13 @@ def _rules_against(problem: Problem, replica: int, node: Node) -> Iterator[str]:
                 yield f"ruled out by its spread of at most 0 per {spread.over or 'node'}"
 
 
-def _shortfalls(service: Service, node: Node) -> Iterator[tuple[str, Amount]]:
-    for needs, offers in ((service.resources_on(node.labels), node.resources), (service.properties, node.properties)):
+def _shortfalls(instance: Instance, service: Service, node: Node) -> Iterator[tuple[str, Amount]]:
+    own, resources = service.resources_on(node.labels), instance.needs_alone(service, node)
+    for needs, offers in ((resources, node.resources), (service.properties, node.properties)):
         for name, need in needs.items():
             if offers.get(name, 0) < need:
-                yield f"of {quote(name)} (it needs {amount_text(need)})", offers.get(name, 0)
+                parts = " with its shared parts" * (needs is resources and need != own.get(name, 0))
+                yield f"of {quote(name)} (it needs {amount_text(need)}{parts})", offers.get(name, 0)
 
 
 def _clause(group: list[tuple[Node, Obstacles]]) -> str:

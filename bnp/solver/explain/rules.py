@@ -17,6 +17,7 @@ from bnp.lowering.rule_texts import (
     dependency_rule,
     moves_rule,
     select_rule,
+    shared_part_rule,
     spread_rule,
     staying_rule,
     together_rule,
@@ -27,7 +28,7 @@ from bnp.solver.forms.problem import Problem
 
 _ACCOUNTED_FOR = {
     *("node_resources", "link_resources", "fixed_cost"),
-    *("apart", "chains", "max_moves", "migration", "spread"),
+    *("apart", "chains", "max_moves", "migration", "shared", "spread"),
 }
 """The files in lowering/rules/ whose rows are capacities, or come from a rule that is listed here."""
 
@@ -49,6 +50,7 @@ def rules_of(instance: Instance, names: Collection[str]) -> list[Rule]:
         rules += [chain_rule(app, chain, name) for chain in app.chains for name in chain.properties]
         rules += [staying_rule(app, each) for each in app.services if each.current and each.migration_cost == math.inf]
         rules += [select_rule(app, service) for service in app.services if service.select]
+        rules += [shared_part_rule(name) for service in app.services for name in service.uses]
         rules += [dependency_rule(app, dependency) for dependency in app.dependencies if len(chosen) == 1]
     return list(dict.fromkeys(rules))
 
@@ -81,7 +83,7 @@ def relaxed(instance: Instance, names: Collection[str], rules: Collection[Rule])
     present = {*names, *(owner for spread in spreads for owner in spread.services)}
     applications = [_relaxed(app, kept, len(names) > 1) for app in instance.applications if app.name in present]
     max_moves = instance.max_moves if moves_rule(instance.max_moves or 0) in kept else None
-    return Instance(instance.network, applications, spreads, max_moves)
+    return Instance(instance.network, applications, spreads, max_moves, shared=instance.shared)
 
 
 def _relaxed(app: Application, kept: set[Rule], all_dependencies: bool) -> Application:
@@ -90,9 +92,10 @@ def _relaxed(app: Application, kept: set[Rule], all_dependencies: bool) -> Appli
     for service in app.services:
         select = service.select if service.select and select_rule(app, service) in kept else {}
         freed = service.migration_cost == math.inf and staying_rule(app, service) not in kept
-        changed = freed or select != service.select
+        uses = tuple(name for name in service.uses if shared_part_rule(name) in kept)
+        changed = freed or select != service.select or uses != service.uses
         cost = 0 if freed else service.migration_cost
-        services.append(replace(service, select=select, migration_cost=cost) if changed else service)
+        services.append(replace(service, select=select, migration_cost=cost, uses=uses) if changed else service)
     chains = [
         Chain(chain.services, limits)
         for chain in app.chains

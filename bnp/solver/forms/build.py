@@ -13,10 +13,22 @@ from bnp.solver.forms.arrays import Arrays
 from bnp.solver.forms.draft import DenseDraft
 from bnp.solver.forms.filling import allow_rejections, fill_costs, fill_domains, fill_pairs, fill_rows
 from bnp.solver.forms.forest import spanning_forest, tightest_first
+from bnp.solver.forms.part_switches import add_part_switches, tie_users_to_part_switches
 from bnp.solver.forms.presolve import STEPS
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.switches import add_switches
 from bnp.solver.sizing import Size
+
+_STEPS = (
+    fill_domains,
+    fill_costs,
+    fill_pairs,
+    add_part_switches,
+    fill_rows,
+    tie_users_to_part_switches,
+    add_switches,
+    allow_rejections,
+)
 
 
 def build_problem(instance: Instance, poll: Callable[[], None] = lambda: None, *, presolve: bool = False) -> Problem:
@@ -32,7 +44,7 @@ def dense_problem(
     draft = DenseDraft(lowered, poll)
     if first is not None:
         first(draft)
-    for step in (fill_domains, fill_costs, fill_pairs, fill_rows, add_switches, allow_rejections):
+    for step in _STEPS:
         poll()
         step(draft)
     draft.first_implied_row = draft.rows.count
@@ -103,16 +115,13 @@ def _finished(draft: DenseDraft) -> Problem:
         relation_origins=relations,
         row_blocks=draft.rows.blocks,
         contradictions=draft.lowered.contradictions,
-        tidiers=[*_tidying(draft), *draft.tidiers],
+        tidiers=[*draft.tidiers, *_tidying(draft)],
         node_number=draft.lowered.network.node_number,
     )
 
 
 def _domain(draft: DenseDraft) -> np.ndarray:
-    extra = np.zeros((len(draft.auxiliaries), draft.nowhere + 1), bool)
-    for row, (_, nodes) in zip(extra, draft.auxiliaries, strict=True):
-        row[nodes] = True
-    domain = np.vstack([draft.domain, extra])
+    domain = draft.whole_domain()
     draft.rows.exclude_overloads(domain)
     if draft.lowered.contradictions:
         domain[0] = False

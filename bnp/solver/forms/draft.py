@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from bnp.model.names import quote
 from bnp.solver.forms.costs import Costs
 from bnp.solver.forms.pairs import Pairs
 from bnp.solver.forms.rows import Rows
+
+
+class PartSwitches(NamedTuple):
+    origin: Origin
+    users: np.ndarray
+    nodes: np.ndarray
+    switches: np.ndarray
+    """One for each of `nodes`."""
 
 
 class DenseDraft:
@@ -49,6 +58,7 @@ class DenseDraft:
         """Each with the nodes that it may be on."""
         self.switches: dict[int, int] = {}
         """By node, the auxiliary service that is on it exactly while it is off."""
+        self.parts: list[PartSwitches] = []
 
         self.tidiers: list[TidyingStep] = []
         """Beside those of the general form."""
@@ -71,6 +81,13 @@ class DenseDraft:
     def arc_names(self) -> list[str]:
         arrow = {"full": " -> ", "half": " <-> "}
         return [arrow[link.duplex].join(map(quote, link.ends[::way])) for link in self.network.links for way in (1, -1)]
+
+    def whole_domain(self) -> np.ndarray:
+        """Return a copy of `domain`, followed by the auxiliary services' domains."""
+        extra = np.zeros((len(self.auxiliaries), self.nowhere + 1), bool)
+        for row, (_, nodes) in zip(extra, self.auxiliaries, strict=True):
+            row[nodes] = True
+        return np.vstack([self.domain, extra])
 
     def add_auxiliary(self, origin: Origin, nodes: list[int]) -> int:
         """Add a service that the instance does not have, as an application of its own, and return its number."""

@@ -11,6 +11,7 @@ from bnp.lowering.origin import Origin, connecting_relations
 from bnp.lowering.queries import RowSet
 from bnp.lowering.statements import Statements, Verb
 from bnp.solver.forms.draft import DenseDraft
+from bnp.solver.forms.part_switches import loads_of_part_switches
 from bnp.solver.forms.scaling import check_total, multiples, scale_resource
 
 
@@ -64,7 +65,10 @@ def fill_rows(draft: DenseDraft) -> None:
         origin = lowered.rows(same.topic[0]).origin
         return position.get(origin.rule, len(position)), "" if same.topic[0] < 0 else origin.text
 
-    on_nodes = [(same, _add_node_rows) for same in draft.about_services(Verb.LOAD).grouped_by("topic")]
+    loads = draft.about_services(Verb.LOAD)
+    if draft.parts:
+        loads = Statements(*np.hstack([loads, loads_of_part_switches(draft)]))
+    on_nodes = [(same, _add_node_rows) for same in loads.grouped_by("topic")]
     on_arcs = [(same, _add_arc_rows) for same in lowered.statements(Verb.LOAD_ROUTE).grouped_by("topic")]
     for same, add in sorted(on_nodes + on_arcs, key=lambda each: place_in_order(each[0])):
         add(draft, same, lowered.rows(same.topic[0]))

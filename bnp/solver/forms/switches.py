@@ -33,7 +33,7 @@ def add_switches(draft: DenseDraft) -> None:
         limited = np.zeros(draft.nowhere, bool)
         for load in (load for load in draft.rows.on_nodes if load.block is block):
             limited |= load.factor[:-1] > 0
-            unhindered[load.consumers] &= load.factor[:-1] == 0
+            unhindered[load.consumers[load.consumers < len(hosts)]] &= load.factor[:-1] == 0
         draft.rows.load_services(block, switches, 1, places, draft.rows.capacities[block.first] * limited)
     if unhindered.any():  # these need nothing that the node limits, so they are counted instead
         services, needed = np.flatnonzero(unhindered.any(axis=1)), unhindered.any(axis=0)

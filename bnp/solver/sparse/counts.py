@@ -10,7 +10,7 @@ runs on one node now, and pays the same to move or to be rejected. The variables
 Every service is charged for a move beforehand, and gets that back if it stays or is rejected. So a class needs one
 equation, however many nodes its services run on. Each other application chooses among its mappings in the pool.
 
-Where all services are loose and no node has an opening cost, this is the problem itself, and its bound holds.
+Where all services are loose and there are no opening costs or parts, this is the problem itself, and its bound holds.
 """
 
 import math
@@ -56,8 +56,9 @@ class ClassModel:
         is_tied[self._term_owner[~self._is_common & (rows.term[:, SPARED] != hosts.current[self._term_owner])]] = True
         has_ties = (np.bincount(self._application, is_tied) > 0) | ((sizes > 1) & ~problem.is_required)
         self._tied, self._loose = np.flatnonzero(has_ties), np.flatnonzero(~has_ties[self._application])
-        self.is_exact = not len(self._tied) and not hosts.opening_cost.any()
-        self.is_mostly_loose = 2 * len(self._loose) > len(is_tied) and not hosts.opening_cost.any()
+        has_openings = hosts.opening_cost.any() or bool(problem.lowered.parts)
+        self.is_exact = not len(self._tied) and not has_openings
+        self.is_mostly_loose = 2 * len(self._loose) > len(is_tied) and not has_openings
 
         each = np.arange(len(is_tied) + 1)
         example = first_equal(

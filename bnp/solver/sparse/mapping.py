@@ -14,6 +14,7 @@ from bnp.solver.bounds.pool.mappings import (
     add_loads,
     lifted,
     new_pool,
+    part_loads,
 )
 from bnp.solver.forms.sparse.arrays import CAPACITY, OFFSET, SPARED, STRIDE, TABLE, WEIGHT, SparseWorld
 from bnp.solver.kernels.jit import inline, part, signed
@@ -28,6 +29,7 @@ class PartialMapping(NamedTuple):
     total: np.ndarray  # float64 [services placed, 5]
     use: np.ndarray  # int64 [use, 3]: consumer, row and weight
     load: np.ndarray  # int64 [row]: of the services placed
+    holds: np.ndarray  # bool [part row]: whether `load` includes the part's weights
     own_load: np.ndarray  # int64: the same on the application's own rows
     taken: np.ndarray  # float64 [relation, measure]: those of its route, once both ends are placed
     item_in: np.ndarray  # int32 [row]: a linked list of this application's items in it
@@ -39,7 +41,7 @@ class PartialMapping(NamedTuple):
 
 def pool_for(world: SparseWorld) -> MappingPool:
     rows, uses = world.rows, len(world.rows.term) + 2 * world.rows.flow.size
-    shared = PoolRows(rows.capacity, rows.owner, rows.opening_cost, world.hosts.opening_cost)
+    shared = PoolRows(rows.capacity, rows.owner, rows.opening_cost, world.hosts.opening_cost, rows.parts)
     return new_pool(shared, rows.safe_capacity, world.relations.service_start, world.rejection_cost, uses)
 
 
@@ -54,6 +56,7 @@ def new_mapping(world: SparseWorld, pool: MappingPool, tie_break_epsilon: float)
         np.zeros((np.diff(start).max() + 1, 5)),
         np.empty((min(uses.max(), len(pool.entry)), 3), np.int64),
         np.zeros(len(rows.capacity), np.int64),
+        np.zeros(len(rows.capacity) - rows.parts.first, bool),
         np.zeros(rows.own_rows, np.int64),
         np.zeros(relations.limit.shape),
         np.full(len(rows.capacity), -1, np.int32),
@@ -185,7 +188,12 @@ def unplace(world: SparseWorld, mapping: PartialMapping, service: int, placed: i
     _load_own_rows(world, mapping, service, signed(-1))
     mapping.host[service] = -1
     for use in range(int(mapping.total[placed, USES]), int(mapping.total[placed + 1, USES])):
-        mapping.load[mapping.use[use, 1]] -= mapping.use[use, 2]
+        row, parts = mapping.use[use, 1], world.rows.parts
+        mapping.load[row] -= mapping.use[use, 2]
+        if row >= parts.first and mapping.load[row] == 0 and mapping.holds[row - parts.first]:
+            mapping.holds[row - parts.first] = False
+            for at in part_loads(parts, row):
+                mapping.load[parts.load[at, 0]] -= parts.load[at, 1]
 
 
 @part
@@ -219,7 +227,22 @@ def _use(
     mapping.total[now, USES] += 1
     mapping.total[now, CHARGES] += charge(world, pool, mapping, consumer, row, weight)
     mapping.total[now, DOUBTS] += mapping.load[row] > world.rows.safe_capacity[row]
-    return True
+    return row < world.rows.parts.first or _hold(world, pool, mapping, now, row)
+
+
+@part
+def _hold(world: SparseWorld, pool: MappingPool, mapping: PartialMapping, now: int, part_row: int) -> bool:
+    """Add a part's weights to the load, unless they count already, and tell whether they fit. They are no items."""
+    parts, has_room = world.rows.parts, True
+    if mapping.holds[part_row - parts.first] or (mapping.is_fitting[0] and pool.loads.first[part_row] >= 0):
+        return True
+    mapping.holds[part_row - parts.first] = True
+    for at in part_loads(parts, part_row):
+        row = parts.load[at, 0]
+        mapping.load[row] += parts.load[at, 1]
+        mapping.total[now, DOUBTS] += mapping.load[row] > world.rows.safe_capacity[row]
+        has_room &= mapping.load[row] <= _room(world, pool, mapping, row)
+    return has_room
 
 
 @part

@@ -22,7 +22,8 @@ class Layout(NamedTuple):
     row that can be overloaded. Items and ties have one *multiplier* each. So have, for the sake of their average use
     alone, the *watched* values: those that reject an application. All index arrays are int32.
 
-    A row can be a *knapsack* if its items are all at one place, or belong to distinct services without relations.
+    A row can be a *knapsack* if its items are all at one place, or belong to distinct services of which those with
+    relations are all on one node.
     Then no pair has two items in it unless both ends are on one node, on which `fix` relies. The other rows, such as
     those of a zone or a chain, are *linear*: they are relaxed with a single price per unit of weight.
     """
@@ -242,8 +243,10 @@ def _rows_without_knapsack(problem: Problem, variables: np.ndarray, rows: np.nda
     consumer, rows = consumer[scattered], rows[scattered]
     related = np.append(np.diff(problem.arrays.incident_start) > 0, True)[np.minimum(consumer, problem.service_count)]
     repeated = (np.diff(consumer, prepend=-1) == 0) & (np.diff(rows, prepend=-1) == 0)
+    place = place[scattered]
+    some_place[rows[related]] = place[related]
     linear[:] = False
-    linear[rows[related | repeated]] = True
+    linear[rows[(related & (place != some_place[rows])) | (place < 0) | repeated]] = True
     return linear
 
 

@@ -12,7 +12,8 @@ TRAITS = {
     "vehicles": 0.2,  # if relations: applications have a service on a node of their own, which has one link
     "near_limits": 0.25,  # if relations: routes meet or miss their limits by less than floats can tell
     "half_duplex": 0.3,  # if relations: on most links both directions share the capacity
-    "resources_where": 0.25,  # some services need more or less in a zone or a site
+    "resources_where": 0.15,  # some services need more or less in a zone or a site
+    "shared": 0.15,  # shared parts, which take a resource of their own, one that services use too, or only cost
     "running": 0.65,  # current nodes, also for more or fewer replicas than are now asked for
     "max_moves": 0.6,  # if running
     "fixed_costs": 0.5,
@@ -62,6 +63,8 @@ class Draw:
         """What the hidden placement uses of each node and arc."""
         self.shares = []
         """What one pair of replicas sends, for each dependency."""
+        self.parts = []
+        """The names of the shared parts."""
         self.topology = None
         """The network without capacities and costs, which is enough to know the routes."""
 

@@ -10,7 +10,7 @@ from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
-from bnp import Chain, ResourcesWhere, Spread, Together
+from bnp import Chain, ResourcesWhere, SharedPart, Spread, Together
 from tests.helpers.hard_instances.applications import ONBOARD
 from tests.helpers.hard_instances.network import AGGREGATES
 
@@ -128,6 +128,50 @@ def resources_where(draw, service, hidden, site):
         names = rng.choice([["cpu"], ["cpu"], ["ram"], ["cpu", "ram"]])
         entries.append(ResourcesWhere(select, {n: max(0, usual[n] + rng.choice(steps) * units[n]) for n in names}))
     return {"resources_where": entries}
+
+
+@rule
+def shared_parts(draw, instance):
+    def part(name):
+        sizes = {"vram": draw.rng.randint(2, 5), "ram": draw.rng.randint(1, 3) * draw.byte, "cpu": 2 * draw.core}
+        resources = {key: size for key, size in sizes.items() if draw.chance(0.7 if key == "vram" else 0.35)}
+        return SharedPart(name, resources, draw.price(25) if draw.chance(0.7) else 0)
+
+    if not draw.has["shared"]:
+        return instance
+    nodes = [replace(node, resources=node.resources | {"vram": 0}) for node in instance.network.nodes]
+    shared = [part(f"part{number}") for number in range(draw.rng.choice([1, 2, 2, 3]))]
+    draw.parts = [each.name for each in shared]
+    return replace(instance, network=replace(instance.network, nodes=nodes), shared=shared)
+
+
+@service_rule
+def uses(draw, _service, _hidden, _site):
+    return {"uses": [name for name in draw.parts if draw.chance(0.45)]} if draw.parts else {}
+
+
+@rule
+def room_for_shared_parts(draw, instance):
+    """Each host gets what the hidden placement's parts take there. Equal hosts stay equal."""
+    if not instance.shared:
+        return instance
+    held = {
+        (node, name)
+        for application in instance.applications
+        for service in application.services
+        for node, name in itertools.product(draw.hidden[application.name][service.name], service.uses)
+    }
+    taken = {name: Counter() for name in draw.hosts}
+    for name, part in itertools.product(draw.hosts, instance.shared):
+        taken[name].update(part.resources if (name, part.name) in held else {})
+
+    def with_room(node):
+        more = functools.reduce(Counter.__or__, taken.values()) if draw.has["twins"] else taken[node.name]
+        more = more + Counter(vram=0 if draw.has["twins"] else draw.slack(0, 0, 1, 3, 5))
+        return replace(node, resources={name: room + more[name] for name, room in node.resources.items()})
+
+    nodes = [with_room(node) if node.name in taken else node for node in instance.network.nodes]
+    return replace(instance, network=replace(instance.network, nodes=nodes))
 
 
 def _groups_of_services(draw, application, names):

@@ -238,14 +238,15 @@ class CountsModel:
     def _add_mixed_rows(self) -> None:
         """A dimension's room knows nothing of what else loads its rows. On a node that is a group, add all that up."""
         types, nodes = self._types, np.array([each[0] for each in self._groups if len(each) == 1], np.int64)
-        entries = []
-        for first_row, pattern in types.dimensions:
+        sources, entries = np.zeros(len(self._problem.arrays.capacity), np.int64), []
+        sources[list(self._loads)] = 1
+        for first_row, pattern in types.dimensions if len(nodes) else ():
             offset, factor = self._problem.arrays.pattern[pattern + nodes].T
-            entries.append(np.column_stack([first_row + offset, factor, self._group[nodes]])[factor > 0].tolist())
-        sources = Counter([*self._loads, *(row for own in entries for row, _, _ in own)])
-        for own, amounts in zip(entries, types.amounts, strict=True):
-            for row, factor, group in own:
-                for number, amount in amounts.items() if sources[row] > 1 else ():
+            entries.append(np.column_stack([first_row + offset, factor, self._group[nodes]])[factor > 0])
+            sources[entries[-1][:, 0]] += 1
+        for own, amounts in zip(entries, types.amounts, strict=False):
+            for row, factor, group in own[sources[own[:, 0]] > 1].tolist():
+                for number, amount in amounts.items():
                     add(self._loads[row], self._placed[number].get(group, {}), amount * factor)
 
     def _add_dimensions(self, dimensions: list[Dimension], margin: float) -> None:

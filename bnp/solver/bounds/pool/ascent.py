@@ -12,14 +12,18 @@ A node that is off has no income, and one that is on pays its fixed cost. So eve
 in which the rows of a node with a fixed cost count as max(0, their incomes - that cost). This holds for all prices that
 are not negative, wherever they come from. The ascent raises it as if the pool had every mapping. Only pricing, which
 looks at all mappings, makes a bound of it.
+
+A part is treated like a node. The row that counts its users on a node has an income only while the node holds the part.
+That costs the part's price, and takes dual[r] * weight from the income of each row r that it loads. So the row counts
+as max(0, its income - those two), among the rows of its node.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.bounds.pool.mappings import ITEMS, SLOTS, MappingPool
-from bnp.solver.kernels.jit import flag, kernel, part, signed
+from bnp.solver.bounds.pool.mappings import ITEMS, SLOTS, MappingPool, part_loads
+from bnp.solver.kernels.jit import flag, inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
 from bnp.solver.runtime.knapsack import MOST_PROFIT, Knapsack, best_profit, grid_step, new_knapsack, pack
 
@@ -44,6 +48,9 @@ class Ascent(NamedTuple):
     direction: np.ndarray  # float64 [item]: the mean of its recent subgradients
     row_direction: np.ndarray  # float64 [row]
     node_income: np.ndarray  # float64 [node], less its fixed cost
+    is_held: np.ndarray  # bool [part row]: whether its income pays for the part
+    part_load: np.ndarray  # int64 [row]: of the parts that are held on nodes that are on
+    part_weight: np.ndarray  # int64 [row]: the heaviest part in it, or 0
     row_start: np.ndarray  # int64 [row + 1]
     row_item: np.ndarray  # int32: the items by row
     work: np.ndarray  # int64 [1]
@@ -51,6 +58,8 @@ class Ascent(NamedTuple):
 
 def new_ascent(pool: MappingPool, work: np.ndarray) -> Ascent:
     items, rows = len(pool.entry), len(pool.row_dual)
+    parts, part_weight = pool.rows.parts, np.zeros(rows, np.int64)
+    np.maximum.at(part_weight, parts.load[:, 0], parts.load[:, 1])
     return Ascent(
         pool,
         new_knapsack(_KNAPSACK_ITEMS, _GRID),
@@ -61,6 +70,9 @@ def new_ascent(pool: MappingPool, work: np.ndarray) -> Ascent:
         np.zeros(items),
         np.zeros(rows),
         np.zeros(len(pool.rows.fixed_cost)),
+        np.zeros(rows - parts.first, bool),
+        np.zeros(rows, np.int64),
+        part_weight,
         np.zeros(rows + 1, np.int64),
         np.empty(items, np.int32),
         work,
@@ -100,6 +112,8 @@ def _incomes(ascent: Ascent, is_lifting: bool) -> float:
         income = pool.row_dual[row] * pool.rows.capacity[row]
         if ascent.row_start[row] < ascent.row_start[row + 1]:
             income += _pack_row(ascent, row, is_lifting)
+        if row >= pool.rows.parts.first:
+            income = _part_income(ascent, row, income)
         if pool.rows.owner[row] >= 0:
             ascent.node_income[pool.rows.owner[row]] += income
         else:
@@ -108,6 +122,16 @@ def _incomes(ascent: Ascent, is_lifting: bool) -> float:
         total += max(0.0, income)
     ascent.work[0] += 8 * len(pool.row_dual) + 10 * pool.used[ITEMS]
     return total
+
+
+@part
+def _part_income(ascent: Ascent, row: int, income: float) -> float:
+    pool, parts = ascent.pool, ascent.pool.rows.parts
+    income -= pool.rows.opening_cost[row]
+    for at in part_loads(parts, row):
+        income -= pool.row_dual[parts.load[at, 0]] * parts.load[at, 1]
+    ascent.is_held[row - parts.first] = income > 0
+    return max(0.0, income)
 
 
 @part
@@ -183,24 +207,42 @@ def _choose(ascent: Ascent) -> None:
             ascent.is_wanted[pool.entry[at]] = True
 
 
+@inline
+def _is_on(ascent: Ascent, row: int) -> bool:
+    """Tell whether a row's income counts."""
+    rows = ascent.pool.rows
+    is_on = rows.owner[row] < 0 or ascent.node_income[rows.owner[row]] > 0
+    return bool(is_on and (row < rows.parts.first or ascent.is_held[row - rows.parts.first]))
+
+
+@part
+def _add_up_parts(ascent: Ascent) -> None:
+    parts = ascent.pool.rows.parts
+    for at in range(len(parts.load)):
+        ascent.part_load[parts.load[at, 0]] = 0
+    for row in range(parts.first, len(ascent.part_load)):
+        for at in part_loads(parts, row):
+            ascent.part_load[parts.load[at, 0]] += parts.load[at, 1] * _is_on(ascent, row)
+
+
 @part
 def _move(ascent: Ascent, step: float) -> None:
     """Raise what is wanted and not packed, and lower what is packed and not wanted. Duals follow the loads."""
     rows, pool, items = ascent.pool.rows, ascent.pool, ascent.pool.items
+    _add_up_parts(ascent)
     for row in range(len(pool.row_dual)):
         first, end = ascent.row_start[row], ascent.row_start[row + 1]
-        if first == end:
+        if first == end and not ascent.part_weight[row]:
             pool.row_dual[row] *= _FADING
             continue
-        is_on = rows.owner[row] < 0 or ascent.node_income[rows.owner[row]] > 0
-        load, weights = 0, 0
+        is_on, load, weights = _is_on(ascent, row), ascent.part_load[row], 0
         for at in range(first, end):
             item = ascent.row_item[at]
             slope = signed(ascent.is_wanted[item]) - signed(is_on and ascent.is_packed[item])
             load, weights = load + items.weight[item] * ascent.is_wanted[item], weights + items.weight[item]
             ascent.direction[item] = _MOMENTUM * ascent.direction[item] + (1 - _MOMENTUM) * slope
             items.multiplier[item] = max(0.0, items.multiplier[item] + step * ascent.direction[item])
-        typical = weights / (end - first)
+        typical = weights / (end - first) if first < end else float(ascent.part_weight[row])
         excess = max(-_STEEPEST, min(_STEEPEST, (load - is_on * rows.capacity[row]) / typical))
         ascent.row_direction[row] = _MOMENTUM * ascent.row_direction[row] + (1 - _MOMENTUM) * excess
         pool.row_dual[row] = max(0.0, pool.row_dual[row] + step * ascent.row_direction[row] / typical)

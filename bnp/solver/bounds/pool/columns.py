@@ -19,6 +19,7 @@ from bnp.solver.bounds.pool.mappings import (
 )
 from bnp.solver.forms.arrays import Arrays, item, relation_terms, route_step, service_terms
 from bnp.solver.forms.problem import Problem
+from bnp.solver.forms.sparse.arrays import part_rows
 from bnp.solver.kernels.jit import kernel, part, signed
 
 _MOST_USES = 8000
@@ -28,7 +29,8 @@ _MOST_USES = 8000
 def empty_pool(problem: Problem) -> MappingPool:
     """Switches are services like any other here. Rejection is a mapping too, so each first column is never chosen."""
     arrays, rows = problem.arrays, len(problem.arrays.capacity)
-    shared = PoolRows(arrays.capacity, np.full(rows, -1), np.zeros(rows), np.zeros(0))
+    no_parts = part_rows(rows, 0, np.zeros((0, 3), np.int64))
+    shared = PoolRows(arrays.capacity, np.full(rows, -1), np.zeros(rows), np.zeros(0), no_parts)
     never = np.full(problem.application_count, 2.0 * problem.ceiling + 1)
     return new_pool(shared, arrays.capacity, arrays.service_start, never, min(4 * len(arrays.term), _MOST_USES))
 

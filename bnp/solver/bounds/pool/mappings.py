@@ -4,10 +4,11 @@ Column `application * SLOTS + k` is a mapping, and that with k = 0 is the reject
 one row, and is shared by the columns that have it. A *load* is the sum of a column's items in one row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnp.solver.forms.sparse.arrays import PartRows
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 
 SLOTS = 32
@@ -43,8 +44,9 @@ class Loads(NamedTuple):
 class PoolRows(NamedTuple):
     capacity: np.ndarray  # int64 [row]
     owner: np.ndarray  # int64 [row]: the node whose fixed cost any load implies, or -1
-    opening_cost: np.ndarray  # float64 [row]: a node's fixed cost, on the row that counts its services
+    opening_cost: np.ndarray  # float64 [row]: a node's or a part's cost, on the row that counts its users
     fixed_cost: np.ndarray  # float64 [node]
+    parts: PartRows
 
 
 class MappingPool(NamedTuple):
@@ -122,6 +124,9 @@ def clear_placement(pool: MappingPool) -> None:
     first, counts = pool.span[pool.choice, 2], pool.span[pool.choice, 3] - pool.span[pool.choice, 2]
     loads = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
     np.add.at(pool.free, pool.loads.row[loads], pool.loads.weight[loads])
+    parts = pool.rows.parts
+    held = parts.load[(pool.loads.first[parts.first :] >= 0).repeat(np.diff(parts.load_start))]
+    np.add.at(pool.free, held[:, 0], held[:, 1])
     pool.loads.first.fill(-1)
     pool.choice[:] -= pool.choice % SLOTS
 
@@ -176,11 +181,47 @@ def add_loads(pool: MappingPool, column: int) -> None:
 
 
 @inline
+def part_loads(parts: PartRows, row: int) -> Any:
+    """Return the range of a part's entries in `parts.load`, given the row that counts its users."""
+    return range(parts.load_start[row - parts.first], parts.load_start[row - parts.first + 1])
+
+
+@inline
 def fits(pool: MappingPool, column: int) -> bool:
     for load in range(pool.span[column, 2], pool.span[column, 3]):
         if pool.loads.weight[load] > pool.free[pool.loads.row[load]]:
             return False
-    return bool(pool.is_safe[column])
+    return bool(pool.is_safe[column]) and (len(pool.rows.parts.load) == 0 or overloaded_by_parts(pool, column) < 0)
+
+
+@part
+def overloaded_by_parts(pool: MappingPool, column: int) -> int:
+    """Return a row without room for a column and the parts that it would bring onto their nodes, or -1.
+
+    Only the rows of those parts' weights are looked at.
+    """
+    loads, parts, first, end = pool.loads, pool.rows.parts, pool.span[column, 2], pool.span[column, 3]
+    for load in range(first, end):
+        if loads.row[load] >= parts.first and loads.first[loads.row[load]] < 0:
+            for at in part_loads(parts, loads.row[load]):
+                row, need = parts.load[at, 0], 0
+                for other in range(first, end):
+                    need += loads.weight[other] * (loads.row[other] == row)
+                    if loads.row[other] >= parts.first and loads.first[loads.row[other]] < 0:
+                        for entry in part_loads(parts, loads.row[other]):
+                            need += parts.load[entry, 1] * (parts.load[entry, 0] == row)
+                if need > pool.free[row]:
+                    return int(row)
+    return -1
+
+
+@inline
+def _take_room(pool: MappingPool, row: int, sign: int) -> None:
+    """A row has got its first load, or with a sign of -1 lost its last. If it is a part's, the part comes or goes."""
+    parts = pool.rows.parts
+    if row >= parts.first:
+        for at in part_loads(parts, row):
+            pool.free[parts.load[at, 0]] -= sign * parts.load[at, 1]
 
 
 @kernel
@@ -196,6 +237,7 @@ def put_in(pool: MappingPool, column: int) -> float:
             loads.previous[loads.first[row]] = load
         else:
             change += pool.rows.opening_cost[row]
+            _take_room(pool, row, 1)
         loads.first[row] = load
     return float(change)
 
@@ -216,6 +258,7 @@ def take_out(pool: MappingPool, application: int) -> float:
             loads.first[row] = after
             if after < 0:
                 change -= pool.rows.opening_cost[row]
+                _take_room(pool, row, -1)
     return float(change)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.solver.bounds.pool.mappings import SLOTS, MappingPool, fits, priced_cost, put_in, take_out
+from bnp.solver.bounds.pool.mappings import SLOTS, MappingPool, fits, overloaded_by_parts, priced_cost, put_in, take_out
 from bnp.solver.kernels.draws import below, exponential, uniform
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 from bnp.solver.kernels.reference import reference
@@ -143,6 +143,33 @@ def _user_of(search: PoolSearch, row: int) -> int:
 
 
 @part
+def _eject_from(search: PoolSearch, row: int) -> bool:
+    """Eject a user of a row, or of the part in it that has the fewest users. Tell whether that could be done."""
+    loads, parts, user = search.pool.loads, search.pool.rows.parts, _user_of(search, row)
+    if len(parts.load) > 0 and (user < 0 or below(search.random, signed(2)) == 0):
+        fewest = _MOST_TOUCHED
+        for at in range(parts.holder_start[row], parts.holder_start[row + 1]):
+            count, load = 0, loads.first[parts.holder[at]]
+            while load >= 0 and count < fewest:
+                count, load = count + 1, loads.next[load]
+            if 0 < count < fewest:
+                fewest, user = count, _user_of(search, signed(parts.holder[at]))
+    if user < 0:
+        return False
+    return _eject(search, user)
+
+
+@part
+def _make_room_for_parts(search: PoolSearch, column: int) -> bool:
+    row = overloaded_by_parts(search.pool, column)
+    while row >= 0:
+        if not _eject_from(search, row):
+            return False
+        row = overloaded_by_parts(search.pool, column)
+    return True
+
+
+@part
 def _rebuild(search: PoolSearch, noise: float) -> bool:
     """Give all the unplaced applications a column, unless that touches too many."""
     pool, random = search.pool, search.random
@@ -156,11 +183,13 @@ def _rebuild(search: PoolSearch, noise: float) -> bool:
             column, forced = _other_column(search, application, noise), forced - 1
             for load in range(pool.span[column, 2], pool.span[column, 3]):
                 while pool.loads.weight[load] > pool.free[pool.loads.row[load]]:
-                    if not _eject(search, _user_of(search, signed(pool.loads.row[load]))):
+                    if not _eject_from(search, signed(pool.loads.row[load])):
                         return False
             for _ in range(neighbours):
                 _eject_neighbour(search, column if below(random, signed(2)) else search.before[application])
             neighbours = 0
+            if len(pool.rows.parts.load) > 0 and not _make_room_for_parts(search, column):
+                return False
         else:
             column = _fitting_column(search, application, trust)
         _put_back(search, column)

@@ -1,7 +1,7 @@
 """Steps that strengthen a finished draft. Each keeps exactly the same assignments feasible, at the same cost.
 
 That holds within the draft's domains, so no later step may widen one. It also rests on `switches.py`: a node that is
-off hosts none of the instance's services, and no other auxiliary service uses a resource. The added rows follow from
+off hosts none of the instance's services, and nothing else that uses a resource. The added rows follow from
 the stated ones taken together, which lets `tree/parts.py` overlook them when it splits.
 
 The thesis's methods go without them, so that their LPs have the published values.

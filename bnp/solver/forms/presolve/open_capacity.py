@@ -30,10 +30,12 @@ def strengthen(draft: DenseDraft) -> None:
 
 def _least_amounts(draft: DenseDraft, resource: NodeResource) -> np.ndarray:
     """Return int64 [replica]: an amount that it takes at least, on each of its hosts that is limited."""
-    least, covered = np.zeros(len(draft.domain), np.int64), np.zeros((len(draft.domain), draft.nowhere), bool)
+    count = len(draft.replicas)
+    least = np.zeros(count + len(draft.auxiliaries), np.int64)
+    covered = np.zeros((len(least), draft.nowhere), bool)
     for services, amounts, applies, hosts in resource.demands:
         matters = (hosts & applies).any(axis=1) | (len(resource.demands) == 1)
         known, amounts = least[services[matters]], amounts[matters]
         least[services[matters]] = np.where(known > 0, np.minimum(known, amounts), amounts)
         covered[services] |= applies
-    return np.asarray(least * ~(draft.domain[:, :-1] & resource.limited & ~covered).any(axis=1))
+    return np.asarray(least[:count] * ~(draft.domain[:, :-1] & resource.limited & ~covered[:count]).any(axis=1))

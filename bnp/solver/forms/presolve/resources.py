@@ -26,7 +26,7 @@ class NodeResource(NamedTuple):
     block: RowBlock
     capacity: np.ndarray
     demands: list[Demand]
-    """All that loads the rows, but for the switches of the nodes."""
+    """Of the replicas and the part switches."""
     switch_loads: list[RowLoad]
 
     @property
@@ -41,10 +41,10 @@ def node_resources_of(draft: DenseDraft) -> Iterator[NodeResource]:
     for load in draft.rows.on_nodes:
         if load.block.origin.rule == node_resources.RULE and load.block.first < draft.first_implied_row:
             by_block[load.block.first].append(load)
-    switches = set(draft.switches.values())
+    switches, domain = set(draft.switches.values()), draft.whole_domain() if draft.parts else draft.domain
     for first, loads in by_block.items():
         demands = [
-            Demand(services, amounts, factor[:-1] > 0, draft.domain[services, :-1])
+            Demand(services, amounts, factor[:-1] > 0, domain[services, :-1])
             for _, services, amounts, _, factor in loads
             if services[0] not in switches
         ]

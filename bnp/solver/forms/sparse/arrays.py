@@ -92,6 +92,25 @@ class SparseRelations(NamedTuple):
     group: np.ndarray  # int32 [partition, node]
 
 
+class PartRows(NamedTuple):
+    """The last of the shared rows each count the users of one part on one node. Such a *part row* is named by its
+    distance from `first`. While it has any load, the node holds the part, which puts weights on other rows.
+    """
+
+    first: int
+    load_start: np.ndarray  # int64 [part row + 1]
+    load: np.ndarray  # int64 [entry, 2]: a row, and the part's weight in it
+    holder_start: np.ndarray  # int64 [row + 1], or empty if there are no part rows
+    holder: np.ndarray  # int64: for each row, the rows of the parts that load it
+
+
+def part_rows(first: int, count: int, loads: np.ndarray) -> PartRows:
+    """`loads` is int64 [entry, 3]: a part's own row, the row that it loads, and the weight."""
+    load_start, by_part = grouped(loads[:, 0] - first, count)
+    holder_start, by_row = grouped(loads[:, 1], first + count) if count else (integers([]), by_part)
+    return PartRows(first, load_start, loads[by_part, 1:].copy(), holder_start, loads[by_row, 0].copy())
+
+
 class SparseRows(NamedTuple):
     """The rows that applications share, less those that cannot be overloaded, and then each application's own.
 
@@ -102,7 +121,7 @@ class SparseRows(NamedTuple):
     capacity: np.ndarray  # int64 [row]: above it, the row is overloaded
     safe_capacity: np.ndarray  # int64 [row]: up to it, it is not. It differs only where weights had to be rounded
     owner: np.ndarray  # int64 [row]: the node whose opening any load implies, or -1
-    opening_cost: np.ndarray  # float64 [row]: that of a node, on the row that counts its replicas
+    opening_cost: np.ndarray  # float64 [row]: that of a node or a part, on the row that counts its replicas or users
     row_at: np.ndarray  # int32 [table, place], or -1
     term_start: np.ndarray  # int64 [service + 1]
     term: np.ndarray  # int64 [term, 3]
@@ -112,6 +131,7 @@ class SparseRows(NamedTuple):
     own_term: np.ndarray  # int64 [term, 6]
     own_capacity: np.ndarray  # int64
     own_rows: int  # the most that one application has
+    parts: PartRows
 
 
 class SparseWorld(NamedTuple):

@@ -37,6 +37,7 @@ class SparseProblem:
         """Every cost is a whole multiple of it."""
         self.ceiling = _ceiling(hosts, relations) + float(rejection_cost[~self.is_required].sum())
         """No placement costs more."""
+        self.ceiling += float(rows.opening_cost[rows.parts.first :].sum())
         rejection_cost[self.is_required] = 2 * self.ceiling + 1
         graph = store_graph(lowered, hosts.base_cost, measure, is_maximum)
         self.arrays = SparseWorld(graph, hosts, relations, rows, rejection_cost)
@@ -59,7 +60,7 @@ class SparseProblem:
 
 
 def _cost_unit(lowered: Lowered) -> Fraction:
-    costs = [*set(lowered.opening_costs)]
+    costs = [*set(lowered.opening_costs).union(*(part.costs for part in lowered.parts))]
     for verb in (Verb.CHARGE_ON, Verb.RUNS_ON, Verb.ALLOW_REJECTION):
         costs += lowered.amounts(lowered.statements(verb))[0]
     for verb in (Verb.CHARGE, Verb.CHARGE_ROUTE):
