@@ -108,6 +108,17 @@ def test_the_factory_has_one_optimum_for_the_tutorial_to_show():
     assert cheapest == [cheapest[0]] * 2 and planners[0] == planners[1][::-1]
 
 
+def test_the_harbour(checkout):
+    quoted = "".join(blocks("docs/harbour.md", "toml")).splitlines()
+    assert set(quoted) <= set(Path("instances/harbour.toml").read_text(encoding="utf-8").splitlines())
+    for step in "".join(blocks("docs/harbour.md", "console")).split("$ ")[1:]:
+        command, claimed = step.split("\n", 1)
+        status, output = run(command)
+        assert status == 0 and shows(claimed, output), f"{command} printed:\n{output}"
+    assert run("bnp report instances/harbour.toml plan.json -o plan.html")[0] == 0
+    assert "containers, people" in Path("plan.html").read_text(encoding="utf-8")
+
+
 def test_the_tutorial_quotes_the_factory():
     factory = (ROOT / "instances/factory.toml").read_text(encoding="utf-8").splitlines()
     quoted = "".join(blocks("docs/tutorial.md", "toml")).splitlines()
