@@ -171,7 +171,8 @@ def _judge_answer(trial, instance, plan, wish, options):
 @entry_point
 def failures(trial):
     instance = trial.instance(_SMALLER, [{"sites": False} | theme for theme in THEMES])
-    options = trial.options(_PLACING_WAYS) | {"time_limit": 6000}
+    options = trial.options(_PLACING_WAYS)
+    options["time_limit"] *= 10  # the cases share it. Where it is infinite, a finite one would be used up
     if (plan := _plan(trial, instance)) is None:
         return
     nodes = trial.rng.sample([node.name for node in instance.network.nodes], 3)
