@@ -38,7 +38,7 @@ def _learner(scenarios: list[Path]) -> Any:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.online.learn", description=__doc__)
-    parser.add_argument("--decisions", type=int, default=120_000, metavar="N", help="to train on (default: 120000)")
+    parser.add_argument("--decisions", type=int, default=60_000, metavar="N", help="to train on (default: 60000)")
     given = parser.parse_args(argv)
     with tempfile.TemporaryDirectory() as folder:
         training, tests = (

@@ -13,9 +13,11 @@ from scipy.sparse import csr_matrix
 import bnp
 from benchmarks.tables import table
 from bnp.model import with_current
+from bnp.simulation.greedy import greedy
 from bnp.simulation.run_model import StepModel, WindowModel
 
 TOWN = Path(__file__).parents[2] / "instances" / "town" / "scenario.toml"
+_STEP_SECONDS = 2.5
 
 
 def clairvoyant_cost(scenario: Path, horizon: int) -> float:
@@ -33,7 +35,7 @@ def clairvoyant_cost(scenario: Path, horizon: int) -> float:
     return simulation.totals.cost
 
 
-def _first_placement(now: StepModel, later: list[StepModel]) -> bnp.Placement:
+def _first_placement(now: StepModel, later: list[StepModel]) -> bnp.Placement | None:
     window = WindowModel([now, *later], 0, lambda: False)
     matrix = window.program.matrix()
     rows = csr_matrix((matrix.values, matrix.columns, matrix.start), (len(matrix.limits), len(window.costs)))
@@ -42,8 +44,10 @@ def _first_placement(now: StepModel, later: list[StepModel]) -> bnp.Placement:
         constraints=LinearConstraint(rows, np.where(matrix.is_equation, matrix.limits, -np.inf), matrix.limits),
         bounds=Bounds(0, window.program.upper),
         integrality=np.arange(len(window.costs)) < len(now.program.upper),
-        options={"mip_rel_gap": 0.002},
+        options={"mip_rel_gap": 0.002, "time_limit": _STEP_SECONDS},
     ).x
+    if values is None:
+        return greedy(now.world)
     hosts: dict[str, dict[str, str]] = {}
     for (application, service), variables in now.hosts.items():
         placed = hosts.setdefault(application, {})
@@ -56,7 +60,7 @@ def _first_placement(now: StepModel, later: list[StepModel]) -> bnp.Placement:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.online.run_bound", description=__doc__)
     parser.add_argument("scenario", type=Path, nargs="?", default=TOWN, help="(default: instances/town)")
-    parser.add_argument("--horizon", type=int, default=3, metavar="K", help="the steps that are known (default: 3)")
+    parser.add_argument("--horizon", type=int, default=2, metavar="K", help="the steps that are known (default: 2)")
     parser.add_argument("--bound-time-limit", type=float, default=40, metavar="S", help="(default: 40)")
     given = parser.parse_args(argv)
     started = time.process_time()

@@ -58,6 +58,10 @@ def requests(worlds: Iterator[Instance]) -> Iterator[bytes]:
         before = now
 
 
+def _street_requests(vehicles: int) -> Iterator[bytes]:
+    return requests(streets(max(2, vehicles * 125 // 370), vehicles, seed=1))
+
+
 class _TimedPlanner(Planner):
     seconds = 0.0
 
@@ -74,12 +78,12 @@ def _megabytes(pid: int) -> int:
     return int(found[1]) // 1024
 
 
-def added_cpu_time(lines: int, time_limit: float) -> float:
+def added_cpu_time(vehicles: int, lines: int, time_limit: float) -> float:
     """Return the median CPU seconds of an answer outside `Planner.replan`, in this process."""
     gc.set_threshold(100_000)  # as the command does
     planner, added = _TimedPlanner(migration_cost=10, threads=1, time_limit=time_limit), []
     server = Server(planner)
-    for request in islice(requests(streets(125, 370, seed=1)), lines):
+    for request in islice(_street_requests(vehicles), lines):
         started = time.process_time()
         server.answer(request)
         added.append(time.process_time() - started - planner.seconds)
@@ -90,12 +94,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.online.serve", description=__doc__)
     parser.add_argument("--lines", type=int, default=10_000, metavar="N", help="(default: 10000)")
     parser.add_argument("--time-limit", default="0.05", metavar="S", help="of a step (default: 0.05)")
+    parser.add_argument("--vehicles", type=int, default=370, metavar="N", help="(default: 370, on 125 sites)")
     given = parser.parse_args(argv)
     command = [sys.executable, "-m", "bnp", "serve", "--migration-cost", "10", "--threads", "1", "--time-limit"]
     rows, added, own = [], [], []
     with subprocess.Popen([*command, given.time_limit], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
         assert server.stdin and server.stdout
-        for number, request in enumerate(islice(requests(streets(125, 370, seed=1)), given.lines), 1):
+        for number, request in enumerate(islice(_street_requests(given.vehicles), given.lines), 1):
             sent = time.perf_counter()
             server.stdin.write(request)
             server.stdin.flush()
@@ -116,7 +121,9 @@ def main(argv: Sequence[str] | None = None) -> int:
                 print(rows[-1], file=sys.stderr, flush=True)
                 added, own = [], []
     print(table(rows))
-    print(f"CPU time outside the planner: {1000 * added_cpu_time(200, float(given.time_limit)):.1f} ms a step")
+    print(
+        f"CPU time outside the planner: {1000 * added_cpu_time(given.vehicles, 200, float(given.time_limit)):.1f} ms a step"
+    )
     return 0
 
 
