@@ -121,9 +121,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 print(rows[-1], file=sys.stderr, flush=True)
                 added, own = [], []
     print(table(rows))
-    print(
-        f"CPU time outside the planner: {1000 * added_cpu_time(given.vehicles, 200, float(given.time_limit)):.1f} ms a step"
-    )
+    seconds = added_cpu_time(given.vehicles, 200, float(given.time_limit))
+    print(f"CPU time outside the planner: {1000 * seconds:.1f} ms a step")
     return 0
 
 
