@@ -21,10 +21,12 @@ class LinkCut(NamedTuple):
     """Whether the flows that enter count too. That is stronger where both directions of a link share a row."""
 
     def crossing(self, node_count: int) -> np.ndarray:
-        """Return bool [source, target]: the pairs of nodes whose flows cross it."""
+        """Return the pairs of nodes whose flows cross it, each as source * node_count + target."""
         is_inside = np.zeros(node_count, bool)
         is_inside[list(self.inside)] = True
-        return np.asarray(is_inside[:, None] != is_inside if self.is_two_way else is_inside[:, None] > is_inside)
+        inside, outside = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
+        ways = [(inside, outside), (outside, inside)][: 1 + self.is_two_way]
+        return np.concatenate([np.add.outer(sources * node_count, targets).ravel() for sources, targets in ways])
 
     def capacity(self, traffic: TrafficModel) -> int:
         is_inside = np.zeros(traffic.node_count, bool)

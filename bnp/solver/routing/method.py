@@ -1,5 +1,6 @@
 """Free routing, from top to bottom. docs/routing.md describes it."""
 
+import contextlib
 import math
 import threading
 import time
@@ -39,6 +40,8 @@ _LEAST_SECONDS = 0.1
 """They get no less, beside the time to build their form. A shorter solve could end before its first placement."""
 _GROWTH = 3
 """By this factor a turn that was too short is lengthened."""
+_MOST_REPEATS = 20
+"""After so many optima of the relaxation without a new row, a solve without a limit no longer waits for it."""
 _SECONDS_PER_FLOW_VARIABLE = 3e-4
 """The flow model seldom gets anywhere in less."""
 
@@ -132,9 +135,8 @@ class FreeRouting:
         return bool(routers)
 
     def _activities(self, first: float, *, fits_dense: bool) -> list[RoutingActivity]:
-        self._relaxing = RoutingActivity(
-            "relaxation", self._relax, 0.25 + 20 * Size.of(self._instance).dense_start / 3, weight=2 * fits_dense
-        )
+        seconds = 0.25 + 20 * Size.of(self._instance).dense_start / 3
+        self._relaxing = RoutingActivity("relaxation", self._relax, seconds, weight=2 * fits_dense)
         self._ignoring = RoutingActivity(
             "bound without traffic", self._ignore_traffic, first / 3, weight=not fits_dense
         )
@@ -150,40 +152,37 @@ class FreeRouting:
     def _take_turns(self, activities: list[RoutingActivity]) -> None:
         clock = self._turns.clock
         while not self._is_done and (activity := min(activities, key=lambda each: each.due)).weight:
-            if not clock.is_limited and not self._flowing.weight and self._relaxed.repeats > 20:
+            is_relaxing = self._relaxing.weight and self._relaxed.repeats <= _MOST_REPEATS
+            if not clock.is_limited and not (is_relaxing or self._flowing.weight or self._ignoring.weight):
                 return  # nothing is left that could close the gap
             self._statistics.enter(activity.phase)
             before = clock.used
-            if not activity.turn(activity.seconds):
-                activity.seconds *= _GROWTH
+            try:
+                if not activity.turn(activity.seconds):
+                    activity.seconds *= _GROWTH
+            except InputError:  # its model is too large, or has too many digits
+                activity.weight = 0
+                self._ignoring.weight += activity is self._relaxing
             activity.used += clock.used - before
 
     def _relax(self, seconds: float) -> bool:
         relaxed = self._relaxed
-        try:
-            self._turns.run(min(seconds, 0.85 * self._turns.clock.left + 1e-3), relaxed.search)
-        except InputError:  # too large, or with too many digits
-            self._relaxing.weight, self._ignoring.weight, relaxed.repeats = 0, 1, 21
-            return True
+        self._turns.run(min(seconds, 0.85 * self._turns.clock.left + 1e-3), relaxed.search)
         self._reroute(relaxed.take_placements())
-        tries_again = (
-            relaxed.has_new_rows and self._best.placement is not None and self._turns.counts["relaxations"] % 4
-        )
-        if not self._is_done and not tries_again and relaxed.best_placement not in (None, self._best.placement):
-            assert relaxed.best_placement is not None
-            self._neighbourhoods.mend(relaxed.best_placement, 2 * self._improving.seconds)
+        found, best = relaxed.best_placement, self._best.placement
+        can_wait = relaxed.has_new_rows and best is not None and self._turns.counts["relaxations"] % 4
+        if found is not None and found != best and not can_wait and not self._is_done:
+            with contextlib.suppress(InputError):
+                self._neighbourhoods.mend(found, 2 * self._improving.seconds)
         self._relaxing.weight = 3 / (1 + min(relaxed.repeats, 5))
         self._improving.weight = 2 * (self._best.placement is not None)
         if self._flowing.weight:  # it gets more once the relaxation has nothing left to prove
             self._flowing.weight = max(self._flowing.weight, 0.2 + min(relaxed.repeats, 4))
-        self._relaxing.seconds *= 1.1
-        return relaxed.has_closed or relaxed.has_new_rows  # while rows are found, short searches find them sooner
+        self._relaxing.seconds *= 1.1 if relaxed.has_new_rows else 1  # short searches find further rows sooner
+        return relaxed.has_closed or relaxed.has_new_rows
 
     def _improve(self, seconds: float) -> bool:
-        try:
-            self._neighbourhoods.step(seconds)
-        except InputError:  # too large, or with too many digits
-            self._improving.weight = 0
+        self._neighbourhoods.step(seconds)
         return True
 
     def _ignore_traffic(self, seconds: float) -> bool:
@@ -191,7 +190,6 @@ class FreeRouting:
         result = self._solve_fixed(_without_traffic(self._fixed), seconds, explains=True, is_valid=False)
         self._adopt(result)
         self._reroute(filter(None, [result.placement]))
-        self._relaxed.repeats += 21 * result.finished
         self._ignoring.weight = 0 if result.finished else 0.3
         return result.finished
 
@@ -222,10 +220,7 @@ class FreeRouting:
     def _solve_flows(self, seconds: float) -> bool:
         self._turns.counts["flow models"] += 1
         before = self._best.placement
-        try:
-            self._turns.run(seconds, self._flow_search.search)
-        except InputError:  # too large, or with too many digits
-            self._flowing.weight = 0
+        self._turns.run(seconds, self._flow_search.search)
         if (found := self._best.placement) is not before and found is not None:
             self._reroute(self._relaxed.with_fewer_moves(found))
         return False

@@ -32,6 +32,9 @@ from bnp.solver.routing.traffic import ROUTE_VERBS, TrafficModel
 _MOST_CELLS = 2e7
 """Of all tables by pair of nodes together, and of the table by relation and arc."""
 
+_Layer = tuple[np.ndarray, np.ndarray | int]
+"""Some pairs of nodes, and one more arc for the route of each."""
+
 
 class _ForcedFlows(NamedTuple):
     """Which flows cannot avoid a bottleneck. Pairs of nodes that agree in that form a group."""
@@ -144,11 +147,12 @@ class PathRelaxation:
         if first_arcs[-1] * self._traffic.lowered.relation_count > 2 * _MOST_CELLS:
             raise TooLargeError("the bottlenecks need too many arcs")
 
-        def layers() -> Iterator[np.ndarray]:
+        def layers() -> Iterator[_Layer]:
             for arc, cut in enumerate(cuts, self._profile_count):
-                yield np.where(cut.crossing(count).ravel(), arc, -1)
+                yield cut.crossing(count), arc
             for bottleneck, first_arc in zip(bottlenecks, first_arcs, strict=False):
-                yield np.where((group := self._forced[bottleneck].group) < 0, -1, first_arc + group)
+                group = self._forced[bottleneck].group
+                yield np.flatnonzero(group >= 0), first_arc + group[group >= 0]
 
         def add_routes(draft: DenseDraft) -> None:
             if kept is not None:
@@ -190,16 +194,14 @@ class PathRelaxation:
             factor = np.append(np.zeros(first_arc, bool), is_forced)
             draft.rows.load_relations(block, relations, [demands[each] // grid for each in relations], 0, factor)
 
-    def _routes(self, layers: Iterable[np.ndarray]) -> RouteTrees:
-        """Each layer gives one more arc to some pairs, and has -1 for the others."""
+    def _routes(self, layers: Iterable[_Layer]) -> RouteTrees:
         count = self._traffic.node_count
         pairs = np.arange(count * count)
         last = pairs // count * (count + 1)  # the step at which each route ends so far
         hops, extra, total = np.ones(len(pairs), np.int32), [], len(pairs)
-        for arcs in layers:
-            self._spend(40_000 + len(pairs))
-            crossing = np.flatnonzero(arcs >= 0)
-            distinct, position = np.unique(arcs[crossing] * total + last[crossing], return_inverse=True)
+        for crossing, arcs in layers:
+            self._spend(40_000 + 30 * len(crossing))
+            distinct, position = np.unique(arcs * total + last[crossing], return_inverse=True)
             extra.append(np.column_stack(np.divmod(distinct, total)))
             last[crossing], total = total + position, total + len(distinct)
             hops[crossing] += 1
