@@ -23,5 +23,5 @@ def test_demands_that_differ_in_the_last_digit(factor, extra):
             for k, application in enumerate(instance.applications)
         ]
         instance = bnp.Instance(replace(instance.network, links=links), applications)
-        result, optimum = bnp.solve(instance, threads=1), free_optimum(instance)
+        result, optimum = bnp.solve(instance, threads=1, time_limit=600), free_optimum(instance)
         assert (result.status, result.cost) == ("infeasible" if optimum is None else "optimal", optimum), seed
