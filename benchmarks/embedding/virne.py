@@ -39,7 +39,7 @@ def draw_stream(file: Path, seed: int, count: int) -> tuple[Graph, list[Request]
     cpu = {str(node): rng.randint(50, 100) for node in sorted(topology)}
     links = sorted(tuple(sorted(ends)) for ends in topology.edges)
     network = Graph(cpu, {(str(one), str(other)): rng.randint(50, 100) for one, other in links})
-    clock, requests = 0.0, []
+    clock, requests = 0.0, list[Request]()
     while len(requests) < count:
         clock += rng.expovariate(ARRIVALS_PER_TIME[file.stem])
         names = list(map(str, range(rng.randint(2, 10))))
