@@ -11,12 +11,10 @@ from benchmarks.planner.worlds import RECIPES
 from benchmarks.running import Command, Record, has_failed, measure
 from benchmarks.tables import figure, mean_percent, sections, table
 
-ROWS = ((20, 45, 0.05), (125, 370, 0.25), (125, 370, 1.0), (1250, 3700, 2.0))
+ROWS = ((20, 45, 0.05), (125, 370, 0.25), (125, 370, 1.0), (1250, 3700, 2.0), (125, 370, 0.1))
 """Sites, vehicles, and the seconds for a step."""
 _LATE = 1.25
 """A step is on time within this factor of its limit."""
-_MOST_AFRESH = 1000
-"""Vehicles. Beyond that, a solve from nothing takes gigabytes."""
 
 
 def _planner_line(runs: list[Record], limit: float) -> dict[str, object]:
@@ -54,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for sites, vehicles, limit in (ROWS[row - 1] for row in given.rows):
         runs: dict[str, list[Record]] = {}
         for policy in given.policies:
-            for seed in () if policy == "afresh" and vehicles > _MOST_AFRESH else given.seeds:
+            for seed in given.seeds:
                 words = [policy, given.recipe, sites, vehicles, seed, given.steps, limit]
                 path = given.output / f"{'-'.join(map(str, words))}.json"
                 runs.setdefault(policy, []).append(measure(Command(["benchmarks.planner.drive", *words]), path))
