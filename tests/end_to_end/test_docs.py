@@ -116,7 +116,10 @@ def test_the_harbour(checkout):
         status, output = run(command)
         assert status == 0 and shows(claimed, output), f"{command} printed:\n{output}"
     assert run("bnp report instances/harbour.toml plan.json -o plan.html")[0] == 0
-    assert "containers, people" in Path("plan.html").read_text(encoding="utf-8")
+    page = Path("plan.html").read_text(encoding="utf-8")
+    assert "containers" in page and 'id="paths"' in page
+    harbour = bnp.read("instances/harbour.toml")
+    assert bnp.solve(dataclasses.replace(harbour, network=harbour.network.with_fixed_routing)).cost == 260
 
 
 def test_the_tutorial_quotes_the_factory():
