@@ -1,5 +1,7 @@
 """What `import bnp` offers. The package loads this on first use."""
 
+from bnp.capacity.api import solve
+from bnp.capacity.questions import check, failures, why
 from bnp.errors import InputError, InputWarning, SolverError
 from bnp.formats import application_from_networkx, from_networkx, read, read_result, write
 from bnp.model import (
@@ -16,21 +18,19 @@ from bnp.model import (
     Spread,
     Together,
     Verdict,
-    check,
 )
 from bnp.model.answers import Answer, Outage
-from bnp.model.result import Change, Changes, Placement, Progress, Result
+from bnp.model.capacity import Offer
+from bnp.model.result import BoughtNode, Change, Changes, Placement, Progress, Result
 from bnp.planning.planner import Planner
-from bnp.questions.failures import failures
-from bnp.questions.why import why
 from bnp.simulation.figures import StepFigures, Totals
 from bnp.simulation.run import simulate
 from bnp.simulation.simulation import Simulation
-from bnp.solver.api import solve
 
 __all__ = [
     "Answer",
     "Application",
+    "BoughtNode",
     "Chain",
     "Change",
     "Changes",
@@ -41,6 +41,7 @@ __all__ = [
     "Link",
     "Network",
     "Node",
+    "Offer",
     "Outage",
     "Placement",
     "Planner",

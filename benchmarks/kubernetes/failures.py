@@ -21,7 +21,7 @@ from benchmarks.tables import table
 from bnp.model.running import running_placement
 
 _PODS = "/api/v1/namespaces/default/pods"
-_UNREACHABLE = [{"key": "node.kubernetes.io/unreachable", "effect": effect} for effect in ("NoSchedule", "NoExecute")]
+UNREACHABLE = [{"key": "node.kubernetes.io/unreachable", "effect": effect} for effect in ("NoSchedule", "NoExecute")]
 _QUIET_SECONDS = 1.5
 """The scheduler tries a refused pod again within a second of any change that may help it."""
 
@@ -115,7 +115,7 @@ def compare(live: LiveCluster, seed: int) -> Comparison | None:
     live.clear()
     live.create(nodes)
     live.create(_pod(w, f"{w['metadata']['name']}-{k}") for w in workloads for k in range(w["spec"]["replicas"]))
-    first = _when_scheduled(live)
+    first = when_scheduled(live)
     for pod in filter(is_unschedulable, first):
         _delete(live, pod, by_force=True)
     pods = live.every("Pod")
@@ -145,14 +145,14 @@ def _pending_after(live: LiveCluster, failed: set[str], nodes: list[Table], work
         live.plane.request(
             "PATCH", f"{path}/status", {"status": {"conditions": [{"type": "Ready", "status": "Unknown"}]}}
         )
-        live.plane.request("PATCH", path, {"spec": {"taints": [*each["spec"].get("taints", []), *_UNREACHABLE]}})
+        live.plane.request("PATCH", path, {"spec": {"taints": [*each["spec"].get("taints", []), *UNREACHABLE]}})
     controllers = {each["metadata"]["name"]: each for each in workloads}
     lost = [pod for pod in live.every("Pod") if pod["spec"]["nodeName"] in failed]
     for pod in lost:
         _delete(live, pod, by_force=controllers[_app(pod)]["kind"] == "StatefulSet")
     time.sleep(0.5)  # the scheduler hears of nodes and of pods through separate watches
     live.create(_pod(controllers[_app(pod)], f"new-{pod['metadata']['name']}") for pod in lost)
-    return sum(map(is_unschedulable, _when_scheduled(live)))
+    return sum(map(is_unschedulable, when_scheduled(live)))
 
 
 def _app(pod: Table) -> str:
@@ -163,7 +163,7 @@ def _delete(live: LiveCluster, pod: Table, *, by_force: bool) -> None:
     live.plane.request("DELETE", f"{_PODS}/{pod['metadata']['name']}", {"gracePeriodSeconds": 0 if by_force else 30})
 
 
-def _when_scheduled(live: LiveCluster) -> list[Table]:
+def when_scheduled(live: LiveCluster) -> list[Table]:
     """Return the pods once all are bound, or the scheduler has refused the others and binds no more."""
 
     def unbound() -> int:

@@ -9,6 +9,7 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any, NoReturn
 
+from bnp.cli.capacity import add_capacity
 from bnp.cli.cluster import add_cluster_settings
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_count, comma_hint
@@ -54,6 +55,7 @@ def add_instance(parser: argparse.ArgumentParser, file_type: type = Path) -> Non
         "or four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES",
     )
     add_replanning(parser)
+    add_capacity(parser)
     add_cluster_settings(parser)
 
 

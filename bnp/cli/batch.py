@@ -24,6 +24,7 @@ from bnp.cli.arguments import (
     step_options,
     whole_number,
 )
+from bnp.cli.capacity import add_max_utilisation
 from bnp.cli.cluster import add_cluster_settings, cluster_options
 from bnp.cli.inputs import read_current, read_instance
 from bnp.cli.signals import signals_set
@@ -63,6 +64,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_run_options(parser, RUN_BOUND_TIME_LIMIT)
     add_replanning(parser)
+    add_max_utilisation(parser.add_argument)
     add_cluster_settings(parser)
     add_solver_options(parser)
 

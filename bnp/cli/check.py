@@ -8,12 +8,14 @@ from dataclasses import replace
 
 from rich.text import Text
 
+from bnp.capacity.questions import verdict_on
 from bnp.cli.arguments import add_instance, add_solution
-from bnp.cli.inputs import read_current, read_instance, read_solution
+from bnp.cli.inputs import read_current, read_with_plan
 from bnp.cli.status import Exit
 from bnp.formats.results import changes_table
-from bnp.model import Change, Changes, Instance, Reroute, Result, Verdict, changes_of, check
+from bnp.model import Change, Changes, Instance, Reroute, Result, Verdict, changes_of
 from bnp.model.changes import with_departures
+from bnp.report.capacity_plan import capacity_lines
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.console_summary import change_counts
 from bnp.report.console_text import counted, number, visible
@@ -26,9 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
-    instance = read_instance(arguments)
-    claimed = read_solution(arguments)
-    verdict = check(instance, claimed.placement, paths=claimed.paths)
+    planned = read_with_plan(arguments)
+    instance, claimed, verdict = planned.instance, planned.result, verdict_on(planned)
     if instance.network.routing == "free" and claimed.placement is not None and claimed.paths is None:
         messages.warning("the solution has no paths, so its traffic is taken to follow the fixed routes.")
     violations = [*verdict.violations, *_false_claims(claimed, verdict, replanned=arguments.current is not None)]
@@ -45,6 +46,8 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         show(Text.assemble(("valid", "bold green"), f": cost {number(verdict.cost, 15)}"))
         for line in change_counts(instance, claimed.placement or {}, changes or Changes()):
             messages.note(line.plain)
+        for sentence in capacity_lines(replace(claimed, peak_bound=None)):
+            messages.note(sentence)
         if claims := ['the status "optimal"'] * (claimed.status == "optimal") + ["the bound"] * bool(claimed.bound):
             which = "which are" if len(claims) > 1 else "which is"
             messages.note(f"Not checked: {' and '.join(claims)}, {which} the file's word.")

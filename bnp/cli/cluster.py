@@ -11,6 +11,7 @@ import bnp
 from bnp.errors import InputError
 from bnp.model import Instance, Result
 from bnp.model.amounts import Amount, as_amount
+from bnp.model.instance import open_questions
 from bnp.options import Options
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _OPTIONS = (
     "keep",
     "allow_crowding",
     "keep_single_replicas",
+    "keep_off_spot",
     "allow_soft_taints",
     "trust_schedulers",
     "migration_cost",
@@ -36,14 +38,6 @@ seconds, since it changes nothing in the plan."""
 def add_cluster_settings(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("Kubernetes (a solution file records these for later commands)").add_argument
     add(
-        "--max-utilisation",
-        "--max-utilization",
-        type=_shares,
-        action="extend",
-        metavar="RESOURCE=SHARE",
-        help="fill no node beyond this, as in cpu=0.8,memory=0.9; a share alone is for both",
-    )
-    add(
         "--keep",
         type=lambda text: [entry.strip() for entry in text.split(",")],
         action="extend",
@@ -55,6 +49,12 @@ def add_cluster_settings(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         default=None,
         help="move no pod that is the only one of its workload, since that leaves a gap in service",
+    )
+    add(
+        "--keep-off-spot",
+        action="store_true",
+        default=None,
+        help="keep StatefulSets and workloads with one replica off spot nodes",
     )
     add(
         "--allow-soft-taints",
@@ -72,7 +72,7 @@ def add_cluster_settings(parser: argparse.ArgumentParser) -> None:
     add("--allow-crowding", action="store_true", default=None, help="let pods that prefer to be apart share a node")
 
 
-def _shares(text: str) -> list[tuple[str, Amount]]:
+def shares_of(text: str) -> list[tuple[str, Amount]]:
     shares = []
     for entry in text.split(","):
         resource, _, written = (part.strip() for part in entry.rpartition("="))
@@ -132,4 +132,6 @@ def finished_plan(
 
 
 def _with_crowding(instance: Instance) -> Instance | None:
-    return None if instance.origin is None else cast("Outline", instance.origin).with_crowding(instance)
+    if instance.origin is None or open_questions(instance):
+        return None
+    return cast("Outline", instance.origin).with_crowding(instance)

@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bnp.capacity.asking import Planned, as_planned, recorded_questions, refuse_unless_joined
+from bnp.cli.capacity import capacity_options
 from bnp.cli.cluster import cluster_options
 from bnp.errors import InputError, InputWarning
 from bnp.formats import read_result
@@ -31,10 +33,11 @@ def read_instance(arguments: argparse.Namespace, files: Sequence[Path] | None = 
     return _replanned(arguments, _read_files(arguments, files or arguments.files))
 
 
-def read_with_plan(arguments: argparse.Namespace) -> "tuple[Instance, Result, Translation | None]":
-    """Read FILE as `read_instance` does, and SOLUTION. A cluster also comes with its translation."""
+def read_with_plan(arguments: argparse.Namespace) -> Planned:
+    """Read FILE as `read_instance` does, and SOLUTION. The instance gets the nodes that the solution buys."""
     found = _read_files(arguments, arguments.files)
-    return _replanned(arguments, found), read_solution(arguments), None if isinstance(found, Instance) else found
+    translation = None if isinstance(found, Instance) else found
+    return as_planned(_replanned(arguments, found), read_solution(arguments), translation)
 
 
 def _replanned(arguments: argparse.Namespace, found: "Instance | Translation") -> Instance:
@@ -57,6 +60,9 @@ def read_planned(arguments: argparse.Namespace) -> "tuple[Translation, Result]":
         )
     if result.placement is None:
         raise InputError(f"{arguments.solution}: there is no placement to follow: the status is {result.status}.")
+    planned = as_planned(translation.instance, result, translation)
+    refuse_unless_joined(planned)
+    translation, result = planned.translation or translation, planned.result
     # Limits on moves were the solve's to keep, and a caller of bnp.solve may have lifted them.
     lifted = replace(with_current(translation.instance, None, migration_cost=0), max_moves=None)
     if violations := check(lifted, result.placement).violations:
@@ -67,7 +73,13 @@ def read_planned(arguments: argparse.Namespace) -> "tuple[Translation, Result]":
 def _read_files(arguments: argparse.Namespace, files: Sequence[Path]) -> "Instance | Translation":
     plan = read_solution(arguments) if getattr(arguments, "solution", None) else None
     is_for_cluster = plan is not None and _names_cluster(files)
-    return read_with_origin(*files, **cluster_options(arguments, plan if is_for_cluster else None))
+    options = cluster_options(arguments, plan if is_for_cluster else None) | capacity_options(arguments)
+    try:
+        return read_with_origin(*files, **options)
+    except InputError:
+        if plan is None or options["offers"] or not (offers := recorded_questions(plan).get("offers")):
+            raise
+    return read_with_origin(*files, **options | {"offers": offers})  # it may name or price what only they have
 
 
 def _names_cluster(files: Sequence[Path]) -> bool:
@@ -105,7 +117,11 @@ def check_output(arguments: argparse.Namespace, suffixes: Sequence[str] = ()) ->
     if suffixes and output.suffix.lower() not in suffixes:
         raise InputError(f"{output}: the name after -o must end in {' or '.join(suffixes)}.")
     if os.path.isfile(output):
-        given = [*arguments.files, arguments.current, getattr(arguments, "solution", None)]
+        given = [
+            *arguments.files,
+            arguments.current,
+            *(getattr(arguments, key, None) for key in ("solution", "offers")),
+        ]
         for path in (*filter(None, given), *_named_files(arguments.files, output)):
             if os.path.exists(path) and os.path.samefile(path, output):
                 raise InputError(f"{output}: -o would replace this input file. Choose another name.")
@@ -129,7 +145,14 @@ def _named_files(files: Sequence[Path], output: Path) -> list[Path]:
 def _file_names(part: object, depth: int) -> Iterator[str]:
     if depth and isinstance(part, dict | list):
         for key, value in part.items() if isinstance(part, dict) else enumerate(part):
-            if isinstance(value, str) and str(key).lower() in ("topology", "resources", "graph", "sites", "file"):
+            if isinstance(value, str) and str(key).lower() in (
+                "topology",
+                "resources",
+                "graph",
+                "sites",
+                "file",
+                "offers",
+            ):
                 yield value
             yield from _file_names(value, depth - 1)
 

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from bnp.cli.arguments import add_instance, add_output, add_solution
-from bnp.cli.inputs import check_output, read_current, read_instance, read_solution
+from bnp.cli.inputs import check_output, read_current, read_with_plan
 from bnp.cli.status import Exit
 from bnp.errors import InputError
 from bnp.formats.answers import read_outages
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     check_output(arguments)
     with noting() as warned:
-        instance, result = read_instance(arguments), read_solution(arguments)
+        instance, result = read_with_plan(arguments)[:2]
     if result.placement is not None and (
         violations := check(instance, result.placement, paths=result.paths).violations
     ):

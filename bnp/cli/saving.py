@@ -30,14 +30,17 @@ class Saver:
         self.latest = progress
         if self.path is not None and self._due(progress):
             self._saved, self._saved_at = progress, time.monotonic()
-            self.save(result_so_far(progress, self._method))
+            self.save(progress.plan or result_so_far(progress, self._method))
 
     def save(self, result: Result) -> None:
         """Save a result that is not the last. A device or a pipe would collect every version, so it gets none."""
         if self.path is None or is_stream(self.path):
             return
         try:
-            write_atomic(self.path, result_json(described(result, self.instance) if self.instance else result))
+            is_whole = result.capacity is not None
+            write_atomic(
+                self.path, result_json(result if is_whole or not self.instance else described(result, self.instance))
+            )
         except InputError as error:
             if not self._warned:
                 self._messages.warning(f"{str(error).rstrip('.')}. Solving goes on, and saving will be tried again.")

@@ -4,19 +4,24 @@ import argparse
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
 
 import bnp
 from bnp.batch.background import in_background
 from bnp.batch.task import result_so_far
+from bnp.capacity.asking import as_planned
 from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
 from bnp.cli.cluster import finished_plan, leaving_time_to_compare
 from bnp.cli.inputs import check_output, read_current, read_instance
 from bnp.cli.saving import Saver, deliver
 from bnp.cli.signals import signals_set
 from bnp.cli.status import Exit, exit_for
+from bnp.errors import InputError
+from bnp.formats import read_result
 from bnp.model import Instance, Progress, Result, changes_of
 from bnp.model.changes import with_departures
-from bnp.model.instance import described
+from bnp.model.instance import described, open_questions
 from bnp.options import Options
 from bnp.report.console_progress import solve_display
 from bnp.report.console_streams import Messages
@@ -33,6 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="share the search among the workers of this Dask cluster"
     )
+    parser.add_argument(
+        "--start", type=Path, metavar="SOLUTION", help="begin from this; unlike --current it costs nothing"
+    )
     add_solver_options(parser)
 
 
@@ -48,6 +56,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
             if instance is not None:
                 result = finished_plan(instance, result, options, stop, saver.save)
         if instance is not None and result.placement is not None:
+            instance = as_planned(instance, result).instance
             result = replace(result, changes=result.changes or changes_of(instance, result.placement, result.paths))
             result = with_departures(result, instance, read_current(arguments))
         if stop.is_set() and not result.finished:
@@ -72,6 +81,7 @@ def _read_and_solve(
         progress(Progress(phase="reading", seconds=seconds))
         return not stop.is_set() and seconds < options.time_limit + _READING_GRACE_SECONDS
 
+    start: dict[str, Any] = {} if arguments.start is None else {"start": read_result(arguments.start)}
     instance, elapsed = in_background(lambda: read_instance(arguments), keep_reading)
     if instance is None:
         timings = {"reading": elapsed}
@@ -80,7 +90,11 @@ def _read_and_solve(
     saver.instance, options = instance, leaving_time_to_compare(instance, options)
     try:
         if arguments.scheduler is None:
-            return instance, bnp.solve(instance, progress=progress, stop=stop, elapsed=elapsed, **asdict(options))
+            return instance, bnp.solve(
+                instance, progress=progress, stop=stop, elapsed=elapsed, **start, **asdict(options)
+            )
+        if keys := [*start, *open_questions(instance)]:
+            raise InputError(f"{keys[0]} cannot be used with --scheduler. Solve on one machine.")
         from bnp.batch.shared import solve_on_cluster
 
         address, warn = arguments.scheduler, messages.warning
@@ -88,7 +102,7 @@ def _read_and_solve(
             instance, options, address, progress=progress, warn=warn, stop=stop, elapsed=elapsed
         )
     except KeyboardInterrupt:
-        return instance, described(result_so_far(saver.latest, options.method), instance)
+        return instance, saver.latest.plan or described(result_so_far(saver.latest, options.method), instance)
 
 
 def _size(instance: Instance) -> str:

@@ -7,6 +7,8 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from bnp.capacity.asking import recorded_questions
+from bnp.capacity.questions import why_planned
 from bnp.cli.arguments import add_instance, add_output, add_solver_options, solver_options
 from bnp.cli.inputs import check_output, read_with_plan
 from bnp.cli.signals import signals_set
@@ -14,6 +16,7 @@ from bnp.cli.status import Exit
 from bnp.errors import InputError
 from bnp.formats import write
 from bnp.formats.answers import answer_json
+from bnp.model.instance import open_questions, within_limits
 from bnp.questions.why import why
 from bnp.report.console_answers import answer_lines, with_shown_names
 from bnp.report.console_progress import solve_display
@@ -37,12 +40,18 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     if arguments.output:
         check_output(arguments)
     started = time.monotonic()
-    instance, plan, cluster = read_with_plan(arguments)
+    planned = read_with_plan(arguments)
+    instance, plan, cluster = planned.instance, planned.result, planned.translation
     options = replace(options, time_limit=max(0.0, options.time_limit - (time.monotonic() - started)))
+    if plan.bought is not None and len(instance.offers) == len(recorded_questions(plan).get("offers", ())):
+        messages.note("Only the offers that the plan buys are known here. Give --offers to choose among all.")
     stop = threading.Event()
     with signals_set(stop):
         with solve_display(messages, options.time_limit) as display:
-            answer = why(instance, plan, *names, progress=display, stop=stop, **asdict(options))
+            if open_questions(instance):
+                answer = why_planned(planned, names, display, stop, **asdict(options))
+            else:
+                answer = why(within_limits(instance), plan, *names, progress=display, stop=stop, **asdict(options))
         stricter = () if answer.status == "granted" else stricter_lines(instance.stricter)
         remarks = []
         if cluster is not None and answer.status != "granted":

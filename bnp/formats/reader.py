@@ -16,6 +16,7 @@ from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version
 from bnp.io.text import read_text
 from bnp.kubernetes.parsing.files import KEY as KUBERNETES
 from bnp.kubernetes.parsing.files import holds_manifests
+from bnp.kubernetes.parsing.price_list import as_offers
 from bnp.model import (
     Application,
     Chain,
@@ -29,6 +30,7 @@ from bnp.model import (
     Spread,
     Together,
 )
+from bnp.model.capacity import Offer
 from bnp.model.limits import MAX_LINKS, MAX_NODES, MAX_SERVICES
 from bnp.model.names import as_name, place, quote
 
@@ -40,10 +42,12 @@ _FILES = ("topology", "resources")
 _RULES = ("apart", "rejection_cost", *ADDED[Application])
 _SPREAD = ("over", "at_most", "at_least")
 _ROUTING = ("routes", "route_by", "aggregate")
+_CAPACITY = ("offers", "survive", "balance", "max_utilisation")
 _SCENARIO_KEY = "trace"
 _FOUR_FILES = "four thesis-format files: NETWORK NETWORK_RESOURCES APPS APPS_RESOURCES"
 _PATH_VALUE = re.compile(
-    r"""((?:^|[{,.])[ \t]*+"?(?:topology|resources|graph|sites|trace|instance|file)"?[ \t]*+[=:]\s*+")([^"\n]*+)""",
+    r"""((?:^|[{,.])[ \t]*+"?(?:topology|resources|graph|sites|trace|instance|file|offers)"?"""
+    r"""[ \t]*+[=:]\s*+")([^"\n]*+)""",
     re.IGNORECASE | re.MULTILINE,
 )
 _SEPARATOR = re.compile(r"\\\\|\\(?!/|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
@@ -57,10 +61,15 @@ def read(
     keep_single_replicas: bool | None = None,
     allow_soft_taints: bool | None = None,
     trust_schedulers: Sequence[str] | str | None = None,
+    offers: PathLike | Sequence[Offer] | None = None,
+    survive: Sequence[str] | str | None = None,
+    balance: str | None = None,
+    keep_off_spot: bool | None = None,
 ) -> Instance:
     """Read one instance file (TOML or JSON), Kubernetes manifests and folders of them, or four thesis-format files.
 
-    The keywords are for a Kubernetes cluster. Anything wrong raises InputError, which names the file, place and cause.
+    `offers`, `survive`, `balance` and `max_utilisation` are for any instance, and the other keywords for a Kubernetes
+    cluster. Anything wrong raises InputError, which names the file, place and cause.
     """
     found = read_with_origin(
         *paths,
@@ -70,6 +79,10 @@ def read(
         keep_single_replicas=keep_single_replicas,
         allow_soft_taints=allow_soft_taints,
         trust_schedulers=trust_schedulers,
+        offers=offers,
+        survive=survive,
+        balance=balance,
+        keep_off_spot=keep_off_spot,
     )
     return found if isinstance(found, Instance) else found.instance
 
@@ -77,12 +90,19 @@ def read(
 def read_with_origin(*paths: PathLike, **options: object) -> "Instance | Translation":
     """Read as `read` does, but keep with an instance that comes from manifests what it takes to act on a plan.
 
-    The options are keys of the `kubernetes` table. Other input ignores the two on moves, and refuses the rest.
+    The options are keys of the `kubernetes` table. Other input takes those of capacity planning, ignores the two on
+    moves, and refuses the rest.
     """
     given = {key: value for key, value in options.items() if value is not None}
+    if "offers" in given:
+        given["offers"] = as_offers(given["offers"])
     found = _read([as_path(path) for path in paths], given)
-    if isinstance(found, Instance) and (idle := sorted(given.keys() - {"migration_cost", "max_moves"})):
+    if isinstance(found, Instance) and (idle := sorted(given.keys() - {"migration_cost", "max_moves", *_CAPACITY})):
         raise InputError(f"{paths[0]}: {idle[0]} is for a Kubernetes cluster, and this instance names no manifests")
+    if isinstance(found, Instance) and (asked := {key: given[key] for key in _CAPACITY if key in given}):
+        if isinstance(shares := asked.get("max_utilisation"), Mapping):
+            asked["max_utilisation"] = {**found.max_utilisation, **shares}
+        return replace(found, **asked)  # type: ignore[arg-type]
     return found
 
 
@@ -102,6 +122,8 @@ def _read(files: list[Path], options: dict[str, object]) -> "Instance | Translat
             return from_instance_file(document, files[0].parent, **options)
         if _SCENARIO_KEY in as_table(document):
             raise InputError(f"this is a scenario, since it has a {quote(_SCENARIO_KEY)}. Give it to bnp simulate")
+        if "offers" in options and isinstance(document, dict):  # services may name what only an offer has
+            document["offers"] = options["offers"]
         return instance_of(document, files[0].parent)
 
 
@@ -150,13 +172,18 @@ def instance_of(document: object, folder: Path, *others: object) -> Instance:
     with place("network"):
         network = _network(as_table(table["network"]), folder, (table, *others))
     applications = list(applications_of(table["applications"], folder, network.nodes))
+    asked = {key: table[key] for key in _CAPACITY if key in table} | {
+        "offers": as_offers(table.get("offers", ()), folder)
+    }
+    spread = list(_spread(table.get("spread", ())))
     instance = Instance(
         network,
         applications,
-        list(_spread(table.get("spread", ()))),
+        spread,
         table.get("max_moves"),
         table.get("stricter", ()),
         shared=_shared(table.get("shared", ())),
+        **asked,
     )
     _warn_of_unused_values(instance)
     return instance
@@ -188,7 +215,7 @@ def _warn_of_unused_values(instance: Instance) -> None:
         for label, values in select.items()
         for value in values
     }
-    present = {pair for node in instance.network.nodes for pair in node.labels.items()}
+    present = {pair for each in (*instance.network.nodes, *instance.offers) for pair in each.labels.items()}
     for (label, value), where in selected.items():
         if (label, value) not in present:
             message = f"{where}: select: no node has the value {quote(value)} for label {quote(label)}"

@@ -18,9 +18,9 @@ from bnp.io.tables import SOLUTION_VERSION, VERSION_KEY, as_table, check_version
 from bnp.io.text import read_text
 from bnp.model.amounts import comma_hint
 from bnp.model.instance import as_placement
-from bnp.model.names import as_name, as_tuple, describe, place, quote, unknown
+from bnp.model.names import as_labels, as_name, as_tuple, describe, place, quote, unknown
 from bnp.model.paths import as_paths
-from bnp.model.result import Change, Changes, Paths, Reroute, Result, Status
+from bnp.model.result import BoughtNode, Change, Changes, Paths, Reroute, Result, Status
 
 _ONE_LINE = ("history", "rounds")
 _CHANGE_KEYS = ("application", "service", "from", "to")
@@ -54,6 +54,9 @@ def _table(result: Result) -> dict[str, Any]:
         table["paths"] = _paths_table(result.paths or {})
     if result.shared is None:
         del table["shared"]
+    for key in ("bought", "standby", "peak", "peak_bound", "capacity"):
+        if table[key] is None:
+            del table[key]
     for key in ("reason", "conflict"):
         if table[key] is None and result.status != "infeasible":
             del table[key]
@@ -90,6 +93,8 @@ def _value_json(key: str, value: Any) -> str:
 def _strict(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, BoughtNode):
+        value = vars(value)
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -157,15 +162,6 @@ def _rows(value: object, width: int, *, timed: bool) -> list[tuple]:
     return [tuple(None if item is None else as_finite(item) for item in row) for row in rows]
 
 
-def _changes(value: object) -> Changes | None:
-    """Older releases passed this key over, so another program's use of it costs only a warning."""
-    try:
-        return as_changes(value)
-    except InputError as error:
-        warnings.warn(f'the "changes" of a solution are passed over: {error}', InputWarning, stacklevel=3)
-        return None
-
-
 def _paths(value: object) -> Paths | None:
     """Older releases passed this key over too. So a value that is no table of lists is another program's."""
     is_ours = isinstance(value, dict) and all(isinstance(each, list | None) for each in value.values())
@@ -191,7 +187,35 @@ def _shared(value: object) -> dict[str, list[str]] | None:
 def _floats(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _floats(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_floats, value))
     return float(value) if isinstance(value, Decimal) else value
+
+
+def _bought(value: object) -> list[BoughtNode]:
+    tables = (fields(each, ("name", "offer"), ("labels", "price")) for each in as_tuple(value, "it"))
+    return [
+        BoughtNode(
+            as_name(each["name"]),
+            as_name(each["offer"]),
+            dict(as_labels(each.get("labels", {}))),
+            as_finite(each.get("price", 0)),
+        )
+        for each in tables
+    ]
+
+
+def _passed_over_if_foreign(key: str, convert: Callable[[object], Any]) -> Callable[[object], Any]:
+    """Older releases passed these keys over, so another program's use of one costs only a warning."""
+
+    def read(value: object) -> Any:
+        try:
+            return convert(value)
+        except InputError as error:
+            warnings.warn(f'the "{key}" of a solution are passed over: {error}', InputWarning, stacklevel=3)
+            return None
+
+    return read
 
 
 def as_changes(value: object) -> Changes:
@@ -226,7 +250,12 @@ _FIELDS: dict[str, Callable[[object], Any]] = {
     "finished": _flag,
     "counts": _numbers,
     "costs": _numbers,
-    "changes": _changes,
+    "changes": _passed_over_if_foreign("changes", as_changes),
+    "bought": _passed_over_if_foreign("bought", _bought),
+    "standby": _passed_over_if_foreign("standby", lambda value: [as_name(name) for name in as_tuple(value, "it")]),
+    "peak": _passed_over_if_foreign("peak", as_finite),
+    "peak_bound": _passed_over_if_foreign("peak_bound", as_finite),
+    "capacity": lambda value: _floats(value) if isinstance(value, dict) and "asked" in value else None,
     "kubernetes": _kubernetes,
     "shared": _shared,
     "history": lambda value: _rows(value, 3, timed=True),

@@ -16,10 +16,10 @@ _ADDED: dict[int, dict[type, dict[str, Any]]] = {
     },
     3: {Node: {"position": None}, Application: {"drop_cost": 0}},
     4: {
+        Instance: {"shared": (), "offers": (), "survive": (), "balance": None, "max_utilisation": {}},
         Link: {"duplex": "full"},
         Network: {"routing": "fixed"},
         Service: {"resources_where": (), "uses": ()},
-        Instance: {"shared": ()},
     },
 }
 """By version: the fields of each class, which are also the keys of its table, and their defaults."""

@@ -16,6 +16,7 @@ from bnp.io.files import PathLike, as_path, is_stream, write_atomic
 from bnp.io.tables import VERSION_KEY
 from bnp.model import Application, Chain, Instance, Network, ResourcesWhere, Result, Routes, Spread, Together, limits
 from bnp.model.amounts import amount_text
+from bnp.model.capacity import offer_table
 from bnp.model.names import describe
 from bnp.model.network import all_routes, routes_fit
 
@@ -47,7 +48,10 @@ def instance_text(instance: Instance, suffix: str, *, computed_routes: bool = Tr
     head: dict[str, Any] = {VERSION_KEY: version_needed(instance)}
     if instance.max_moves is not None:
         head["max_moves"] = instance.max_moves
-    head |= _given(stricter=list(instance.stricter))
+    head |= _given(stricter=list(instance.stricter), survive=instance.survive, balance=instance.balance)
+    head |= _given(max_utilisation=instance.max_utilisation, offers=[offer_table(each) for each in instance.offers])
+    if instance.origin is not None and (instance.offers or instance.survive or instance.balance):
+        raise InputError("offers, survive and balance need the cluster itself, so an instance file cannot hold them")
     lists = {"applications": [_application(each) for each in instance.applications]}
     lists |= _given(spread=[_rule(each) for each in instance.spread])
     lists |= _given(

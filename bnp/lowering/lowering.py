@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from bnp.errors import InputError
 from bnp.lowering import rules
 from bnp.lowering.draft import ApplicationDraft, SystemDraft
 from bnp.lowering.lowered import Lowered
 from bnp.lowering.queries import NetworkView, Query
 from bnp.lowering.statements import Symbols
 from bnp.model import Application, Instance, edit_count
+from bnp.model.instance import open_questions, within_limits
 from bnp.model.routes import offsets
 
 
@@ -33,6 +35,9 @@ class Lowering:
 
     def lower(self, instance: Instance, poll: Callable[[], None] = lambda: None) -> Lowered:
         """`poll` is called now and then, and may raise to abandon the work."""
+        if keys := open_questions(instance):
+            raise InputError(f'this instance has "{keys[0]}", which takes several solves. Only bnp solve does that.')
+        instance = within_limits(instance)
         with self._lock:
             if (context := (instance.max_moves, edit_count())) != self._context:
                 self._drafts, self._network, self._context = {}, None, context

@@ -236,6 +236,11 @@ class Audit:
                 causes = list(unevenly_spread(self._network, rule, members))
             self._spread_violations[id(rule)] = rule, causes
 
+    @property
+    def loads(self) -> Mapping[str, Mapping[str, Amount]]:
+        """By each node that hosts a service, and by resource."""
+        return self._on_nodes.used
+
     def costs(self) -> Costs | None:
         """Return None where a service has no known node, or a move or a drop is forbidden."""
         if any(self._findings[name].costs is None for name in self._faulty):

@@ -9,6 +9,7 @@ from bnp.model.current import with_current
 from bnp.model.instance import Instance
 from bnp.model.paths import sorted_paths
 from bnp.model.result import Changes, Paths, Placement, Result
+from bnp.model.violations import above_utilisation
 from bnp.model.violations import objections as objections
 
 
@@ -72,6 +73,11 @@ class Checker:
         audit.update(instance, placement)
         violations = (*audit.wrong_names(instance, placement), *wrong_paths, *audit.broken_limits(instance))
         costs = audit.costs()
+        if instance.max_utilisation:
+            violations += tuple(above_utilisation(instance, audit.loads))
+        if costs is not None:
+            idle = [name for name in instance.standby if name not in audit.loads]
+            costs["fixed"] += sum(instance.network.node(name).fixed_cost for name in idle)
         self._audit = None if chosen else audit
         if costs is None:
             return Verdict(None, None, violations)

@@ -10,8 +10,20 @@ from typing import Any, Protocol
 from bnp.errors import InputError, InputWarning
 from bnp.model.amounts import Amount, as_count
 from bnp.model.application import Application, Dependency, Service, dependency_label
+from bnp.model.capacity import MAX_OFFERS, Offer, as_shares, as_texts, utilisation_limits
 from bnp.model.limits import MAX_CHAIN_PATHS, MAX_DEPENDENCIES, MAX_SERVICES, refuse_above
-from bnp.model.names import as_name, as_tuple, assign, describe, place, quote, refuse_duplicates, tuple_of, unknown
+from bnp.model.names import (
+    altered,
+    as_name,
+    as_tuple,
+    assign,
+    describe,
+    place,
+    quote,
+    refuse_duplicates,
+    tuple_of,
+    unknown,
+)
 from bnp.model.network import Network, Node, names_in, require_on_links
 from bnp.model.placements import as_placement as as_placement
 from bnp.model.replicas import chain_path_counts, pair_count
@@ -33,6 +45,10 @@ class Instance:
     At most `max_moves` services of placed applications may leave their `current` node. `stricter` says which
     rules of the input that the instance was made from it states more strictly. Results repeat that.
     `shared` lists the parts that services can name in `uses`.
+
+    `offers` can be bought, a plan must `survive` the loss of any "node" or of each value of a label, `balance` names
+    the resource whose highest utilisation comes before the cost, and `max_utilisation` is a share by resource. The
+    `standby` nodes of a plan pay their fixed cost though they are empty.
     """
 
     network: Network
@@ -44,6 +60,11 @@ class Instance:
     origin: PlanDescriber | None = field(default=None, compare=False, repr=False, kw_only=True)
     current_paths: Paths | None = field(default=None, compare=False, repr=False, kw_only=True)
     """With free routing, those that run now. `with_current` takes them from a result."""
+    offers: Sequence[Offer] = field(default=(), kw_only=True)
+    survive: Sequence[str] = field(default=(), kw_only=True)
+    balance: str | None = field(default=None, kw_only=True)
+    max_utilisation: Mapping[str, Amount] = field(default_factory=dict, kw_only=True)
+    standby: Sequence[str] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Network):
@@ -53,7 +74,9 @@ class Instance:
         services = [service for each in applications for service in each.services]
         _check_size(applications, services)
         assign(self, shared=tuple_of(SharedPart, self.shared, "shared"))
-        declared = _Declared(self.network, self.shared)
+        offers = tuple_of(Offer, self.offers, "offers")
+        declared = _Declared(self.network, self.shared, offers)
+        _check_capacity(self, offers, declared)
         if not declared.covers(applications, services):
             for application in applications:
                 declared.check(application)
@@ -77,6 +100,68 @@ class Instance:
         """Return what one replica would take of an empty node, with the shared parts that it uses."""
         needs = service.resources_on(node.labels)
         return with_parts(needs, (part for part in self.shared if part.name in service.uses)) if service.uses else needs
+
+
+def _check_capacity(instance: Instance, offers: Sequence[Offer], declared: "_Declared") -> None:
+    refuse_above(len(offers), MAX_OFFERS, "offers")
+    refuse_duplicates([offer.name for offer in offers], "offer")
+    shares, standby = as_shares(instance.max_utilisation), as_texts(instance.standby, "standby")
+    balance = None if instance.balance is None else as_name(instance.balance, "balance")
+    if not isinstance(instance.max_utilisation, Mapping):  # one number is for those of "cpu" and "memory" that exist
+        shares = {name: share for name, share in shares.items() if name in declared.resources} or shares
+    for key, kind, names, known in (
+        ("max_utilisation", "resource", shares, declared.resources),
+        ("balance", "resource", [balance] if balance else [], declared.resources),
+        ("standby", "node", standby, declared.nodes),
+        (
+            "offers: attach",
+            "node",
+            [offer.attach for offer in offers if offer.attach and offer.most != 0],
+            declared.nodes,
+        ),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(f"{key}: {unknown(kind, name, known)}")
+    survive = as_texts(instance.survive, "survive")
+    assign(instance, offers=offers, survive=survive, balance=balance, max_utilisation=shares, standby=standby)
+    if keys := open_questions(instance) + ["max_utilisation"] * bool(shares):
+        for service in (service for each in instance.applications for service in each.services):
+            if service.uses or service.resources_where:
+                other = "uses" if service.uses else "resources_where"
+                raise InputError(f"{keys[0]} cannot be combined with the {other} of service {quote(service.name)}")
+
+
+def open_questions(instance: Instance) -> list[str]:
+    """Name the keys that take more than one placement problem to answer."""
+    can_buy = any(offer.most != 0 for offer in instance.offers)
+    keys = {"offers": can_buy, "survive": instance.survive, "balance": instance.balance, "standby": instance.standby}
+    return [key for key, value in keys.items() if value]
+
+
+def without_questions(instance: Instance) -> Instance:
+    """Return the plain placement problem. Offers stay, sold out, since services may name what only they have."""
+    if not open_questions(instance):
+        return instance
+    sold_out = tuple(offer if offer.most == 0 else altered(offer, most=0) for offer in instance.offers)
+    return altered(instance, offers=sold_out, survive=(), balance=None, standby=())
+
+
+def within_limits(instance: Instance, whole: Network | None = None) -> Instance:
+    """Return the instance in which `max_utilisation` has become smaller capacities.
+
+    Where its capacities have been cut already, the shares are of those in `whole`.
+    """
+    if not instance.max_utilisation:
+        return instance
+    limits = utilisation_limits((whole or instance.network).nodes, instance.applications, instance.max_utilisation)
+    nodes = [
+        replace(
+            node, resources={key: min(size, limits[node.name].get(key, size)) for key, size in node.resources.items()}
+        )
+        for node in instance.network.nodes
+    ]
+    return altered(instance, network=replace(instance.network, nodes=nodes), max_utilisation={})
 
 
 def described(result: Result, instance: Instance) -> Result:
@@ -134,12 +219,12 @@ def _check_members(spread: Spread, applications: Mapping[str, Application]) -> N
 class _Declared:
     """The names that a network offers to applications."""
 
-    def __init__(self, network: Network, shared: Sequence[SharedPart]) -> None:
+    def __init__(self, network: Network, shared: Sequence[SharedPart], offers: Sequence[Offer]) -> None:
         self.network = network
         self.nodes = network.node_numbers
-        self.resources = names_in(network.nodes, "resources")
-        self.properties = names_in(network.nodes, "properties")
-        self.labels = names_in(network.nodes, "labels")
+        self.resources = names_in((*network.nodes, *offers), "resources")
+        self.properties = names_in((*network.nodes, *offers), "properties")
+        self.labels = names_in((*network.nodes, *offers), "labels")
         self.on_every_link: set[tuple[str, str]] = set()
         self.parts = dict.fromkeys(part.name for part in shared)
         refuse_duplicates([part.name for part in shared], "shared part")

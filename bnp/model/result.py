@@ -60,6 +60,16 @@ class Changes:
         return bool(self.started or self.moved or self.stopped or self.rerouted)
 
 
+@dataclass(frozen=True)
+class BoughtNode:
+    """A copy of an offer that a plan uses, or keeps as standby."""
+
+    name: str
+    offer: str
+    labels: dict[str, str] = field(default_factory=dict)
+    price: float = 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The outcome of a solve. What is not known is None."""
@@ -98,6 +108,16 @@ class Result:
     """With free routing, the path of each pair of talking replicas."""
     shared: dict[str, list[str]] | None = None
     """By node, the shared parts that it holds. It is None if the instance has none."""
+    bought: list[BoughtNode] | None = None
+    """With `offers`, the nodes to buy."""
+    standby: list[str] | None = None
+    """With `survive`, the nodes that are paid for, and empty until something fails."""
+    peak: float | None = None
+    """With `balance`, the highest utilisation of that resource. `bound` is then for placements with no higher one."""
+    peak_bound: float | None = None
+    """A proved lower bound on the peak of every placement."""
+    capacity: dict[str, Any] | None = None
+    """What was asked with these keys, for later commands, and the services that each loss leaves `exempt`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,3 +142,5 @@ class Progress:
     """So far. It is "infeasible" from the moment of the proof, while the reason is still being looked for."""
     paths: Paths | None = None
     """With free routing, those of `placement`."""
+    plan: Result | None = None
+    """With `offers`, `survive` or `balance`: the whole result so far, since a placement alone does not say it all."""

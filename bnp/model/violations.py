@@ -116,6 +116,21 @@ def overloads(node: Node, by_services: Mapping[str, Amount], parts: Sequence[Sha
             yield f"node {quote(node.name)}{holding}: {_excess(name, used, capacity)}"
 
 
+def above_utilisation(instance: Instance, on_nodes: Mapping[str, Mapping[str, Amount]]) -> Iterator[str]:
+    """Yield the nodes that end above `max_utilisation`, and fuller than they are now."""
+    services = [service for application in instance.applications for service in application.services]
+    for node in instance.network.nodes:
+        for name, share in instance.max_utilisation.items() if node.name in on_nodes else ():
+            used, whole = on_nodes[node.name].get(name, 0), node.resources.get(name, 0)
+            if share * whole < used <= whole:
+                now = sum(each.resources.get(name, 0) * each.current_nodes.count(node.name) for each in services)
+                if used > now:
+                    yield (
+                        f"node {quote(node.name)}: {shown_amount(used)} of resource {quote(name)} is used, above the "
+                        f"max_utilisation of {float(share):.4g} of its capacity of {shown_amount(whole)}"
+                    )
+
+
 def overloaded_links(network: Network, on_links: dict[tuple[str, str], dict[str, Amount]]) -> Iterator[str]:
     channels = {link.channel(arc): link for arc in on_links if (link := network.link(*arc))}
     for (tail, head), link in channels.items():

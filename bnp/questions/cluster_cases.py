@@ -24,7 +24,8 @@ class ClusterCases:
         self._running = replace(running, network=replace(running.network, nodes=paid_for))
         self._plan, self._faults, self._impact = plan, faults, Impact(running, plan)
         self._names = OutageNames(instance, plan)
-        self._cluster = PlannedCluster(cast(Outline, instance.origin), plan, self._names.of_replica, standby)
+        outline, claims = cast(Outline, instance.origin), bool(instance.survive)
+        self._cluster = PlannedCluster(outline, plan, self._names.of_replica, standby, excuses_spreads=claims)
         self._has_traffic = any(each.dependencies for each in running.applications)
         cost = check(self._running, plan).cost
         self.outages = [self._before_scheduling(fault, cost) for fault in faults]

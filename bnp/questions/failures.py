@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast, get_args
 from bnp.io.notices import warn
 from bnp.model import Instance, Placement, Result, with_current
 from bnp.model.answers import Outage, Recovery
+from bnp.model.instance import without_questions
 from bnp.model.paths import all_paths
 from bnp.questions.edits import without_services
 from bnp.questions.faults import Fault, faults_of
@@ -49,13 +50,13 @@ def failures(
     if instance.network.routing == "free":
         paths = all_paths(instance, placement, plan.paths if isinstance(plan, Result) else None)
         instance = replace(instance, current_paths=paths)
-    rules = _scheduling_rules(instance)
+    rules = scheduling_rules_of(instance)
     if rules is not None and nodes is None:
         nodes = rules.nodes.ordered(rules.remaining(placement))
     faults = faults_of(instance.network, by, links, nodes)
     with CaseRounds(chosen, started, stop, progress, jobs, scheduler) as rounds:
         if rules is None:
-            running = with_current(replace(instance, origin=None), placement, migration_cost, max_moves, drop_cost)
+            running = with_current(_in_an_emergency(instance), placement, migration_cost, max_moves, drop_cost)
             outages = ReplannedCases(running, placement, faults).run(rounds)
         else:
             from bnp.questions.cluster_cases import ClusterCases  # spares all other input its imports
@@ -74,11 +75,11 @@ def restarts(
     The plan's nodes are those that it uses, and `standby`. Services that are tied to what failed are exempt, and are
     listed in `tied`. The outages are in the order of the faults. The plan must be a valid placement.
     """
-    if _scheduling_rules(instance) is not None:
+    if scheduling_rules_of(instance) is not None:
         from bnp.questions.cluster_cases import ClusterCases
 
         return ClusterCases(instance, plan, faults, standby).run(rounds)
-    running = with_current(replace(instance, origin=None), plan, max_moves=0)
+    running = with_current(_in_an_emergency(instance), plan, max_moves=0)
     rejected = {a.name: [each.name for each in a.services] for a in instance.applications if plan[a.name] is None}
     placed = Placement({name: hosts for name, hosts in plan.items() if hosts is not None})
     usable = {*standby, *(node for hosts in placed.values() for node in (hosts or {}).values())}
@@ -86,7 +87,12 @@ def restarts(
     return ReplannedCases(without_services(running, rejected), placed, faults, closed).run(rounds, find_cheapest=False)
 
 
-def _scheduling_rules(instance: Instance) -> "SchedulingRules | None":
+def _in_an_emergency(instance: Instance) -> Instance:
+    """Nothing is bought after a failure, and the room that `max_utilisation` has kept free may be used."""
+    return replace(without_questions(instance), origin=None, max_utilisation={})
+
+
+def scheduling_rules_of(instance: Instance) -> "SchedulingRules | None":
     """Return the rules of the cluster that an instance was read from, unless it has been edited since."""
     if instance.origin is None:
         return None

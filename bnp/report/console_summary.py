@@ -10,6 +10,7 @@ from rich.text import Text
 from bnp.model import Changes, Instance, Load, Placement, Result, changes_of, usage
 from bnp.model.instance import held_parts
 from bnp.options import BOUND_ONLY_METHODS
+from bnp.report.capacity_plan import capacity_lines
 from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import bound_text, counted, number, percent, visible
 from bnp.report.consolidation import consolidation
@@ -46,7 +47,8 @@ def summary(instance: Instance | None, result: Result) -> list[RenderableType]:
         parts += _staying(result)
         parts += [*change_counts(instance, result.placement, changes), *_costs(instance, result, result.placement)]
         parts += [Text(visible(line)) for line in plan_lines(result.kubernetes or {})]
-        parts += _consolidation(instance, result.placement)
+        parts += [Text(visible(line)) for line in capacity_lines(result)]
+        parts += _consolidation(instance, result)
     return [*parts, *answer(result)]
 
 
@@ -189,9 +191,9 @@ def _staying(result: Result) -> list[RenderableType]:
     return [table, ""] if table.rows else []
 
 
-def _consolidation(instance: Instance, placement: Placement) -> Iterator[Text]:
+def _consolidation(instance: Instance, result: Result) -> Iterator[Text]:
     """Which nodes can go, and what that saves."""
-    if (found := consolidation(instance, placement)) is not None:
+    if (found := consolidation(instance, result.placement or {}, result.bought or ())) is not None:
         yield from (Text(visible(f"{name}: {_listed(nodes, _MOST_NODES)}")) for name, nodes in found.lists.items())
         yield Text(found.comparison)
 

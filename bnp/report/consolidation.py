@@ -1,9 +1,11 @@
 """What a placement saves on nodes that cost something to keep on, compared with what runs now."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from bnp.model import Instance, Placement, check
 from bnp.model.amounts import as_number
+from bnp.model.result import BoughtNode
 from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import counted, number
 
@@ -19,14 +21,14 @@ class NodeSavings(NamedTuple):
     """For a Kubernetes cluster: its utilisation, the nodes that stay and why, and so on."""
 
 
-def consolidation(instance: Instance, placement: Placement) -> NodeSavings | None:
-    """Return None where nothing runs, or no node has a fixed cost."""
+def consolidation(instance: Instance, placement: Placement, bought: Sequence[BoughtNode] = ()) -> NodeSavings | None:
+    """Return None where nothing runs, or no node has a fixed cost. The bill before lacks the `bought` nodes."""
     services = [service for application in instance.applications for service in application.services]
     before = {node for service in services for node in service.current_nodes if node}
     paid = [node.name for node in instance.network.nodes if node.fixed_cost]
     if not before or not (paid or instance.origin):
         return None
-    after = {node for hosts in placement.values() for node in (hosts or {}).values()}
+    after = {node for hosts in placement.values() for node in (hosts or {}).values()}.union(instance.standby)
     lists = {
         "Drain": [node for node in paid if node in before and node not in after],
         "Empty before and after": [node for node in paid if node not in before and node not in after],
@@ -38,7 +40,7 @@ def consolidation(instance: Instance, placement: Placement) -> NodeSavings | Non
         plan = instance.origin.describe(instance, placement)
         lists = dict(zip(lists, (plan["drain"], plan["empty"]), strict=True))
         remarks = [*plan_lines(plan), *(f"Stays: {names}. Because: {why}" for names, why in staying_nodes(plan))]
-        bills = cast("Outline", instance.origin).bills(placement)
+        bills = cast("Outline", instance.origin).bills(placement, {each.name for each in bought})
     others = [_cost_beside_nodes(instance, each) for each in (_running(instance), placement)]
     if instance.network.routing == "free":  # the price of traffic then depends on more than the placement
         others = [None, None]

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from bnp.errors import InputError, SolverError
 from bnp.model import Instance, with_current
 from bnp.model.changes import with_departures
-from bnp.model.instance import described
+from bnp.model.instance import described, open_questions, within_limits
 from bnp.model.network import require_fixed_routing
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
 from bnp.solver.memory import Memory
-from bnp.solver.replanning.standing import as_it_runs, progress_of
+from bnp.solver.replanning.standing import first_answer, progress_of
 
 if TYPE_CHECKING:
     from bnp.solver.runtime.run import Run
@@ -37,20 +37,21 @@ def solve(
     elapsed: float = 0.0,
     max_moves: int | None = None,
     drop_cost: float | None = None,
+    start: Placement | Result | None = None,
     **options: Any,
 ) -> Result:
     """Place an instance's services at least cost. The options are those of `bnp solve`, such as `time_limit`.
 
     `progress` is called in this thread about ten times a second. Setting `stop` ends the solve with the best that
     it has. `current` is a running placement to re-plan from, with at most `max_moves` moves. `elapsed` is time spent
-    reading the instance, which then counts against the limit.
+    reading the instance, which then counts against the limit. The result is no dearer than a valid `start`.
     """
     chosen = options_of(options)
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")
     started = time.monotonic() - elapsed
     instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
-    result = supervise(instance, chosen, progress, stop or threading.Event(), started, elapsed)
+    result = supervise(instance, chosen, progress, stop or threading.Event(), started, elapsed, start=start)
     return with_departures(result, instance, current)
 
 
@@ -64,6 +65,7 @@ def supervise(
     method: "Callable[[Run], None] | None" = None,
     memory: Memory | None = None,
     explains: bool = True,
+    start: Placement | Result | None = None,
 ) -> Result:
     """Solve with a time limit that runs from `started`. `method` stands in for the one that the options name.
 
@@ -71,9 +73,13 @@ def supervise(
     """
     if method is not None:
         require_fixed_routing(instance.network, "A search that is shared among workers")
+    if keys := open_questions(instance):
+        require_fixed_routing(instance.network, f"Planning with {keys[0]}")
     if options.method != "bnp":
         require_fixed_routing(instance.network, f'option method: "{options.method}"')
-    standing = as_it_runs(instance, options) if memory is None else None
+    if start is not None:
+        require_fixed_routing(instance.network, "A solve with a start")
+    standing = first_answer(instance, options, start) if memory is None else None
     before = time.monotonic()
     from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
     from bnp.solver.session import Session
@@ -88,7 +94,8 @@ def supervise(
         from bnp.solver.routing.method import FreeRouting
 
         return described(
-            FreeRouting(instance, options, supervise, report, stop, started, memory).solve(reading), instance
+            FreeRouting(within_limits(instance), options, supervise, report, stop, started, memory).solve(reading),
+            instance,
         )
     session = Session(instance, options, started, reading, standing, memory)
     session.explains = explains

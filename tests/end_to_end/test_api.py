@@ -22,7 +22,8 @@ RULES = {"Chain", "Spread", "Together"}
 ANSWERS = {"Progress", "Result", "Verdict"}
 LOOPS = {"Answer", "Outage", "Planner", "StepFigures", "Totals", "failures", "simulate", "why"}
 OTHERS = {"Change", "Changes", "Placement", "InputError", "InputWarning", "SolverError"}
-EXPORTED = FUNCTIONS | PARTS | RULES | ANSWERS | LOOPS | OTHERS
+CAPACITY = {"Offer", "BoughtNode"}
+EXPORTED = FUNCTIONS | PARTS | RULES | ANSWERS | LOOPS | CAPACITY | OTHERS
 
 
 def pair(cpu=2):

@@ -128,7 +128,9 @@ def test_the_tutorial_quotes_the_factory():
     assert quoted and [line for line in quoted if line not in factory] == []
 
 
-@pytest.mark.parametrize("page", ["docs/api.md", "docs/planner.md", "docs/experiments.md", "docs/routing.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/api.md", "docs/planner.md", "docs/experiments.md", "docs/routing.md", "docs/capacity.md"]
+)
 def test_the_examples_in_python(page, checkout, capfd):
     examples = list(zip(blocks(page, "python"), blocks(page, "text"), strict=True))
     assert examples

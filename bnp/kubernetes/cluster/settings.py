@@ -5,15 +5,19 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from bnp.errors import InputError
 from bnp.io.tables import entries, fields
 from bnp.kubernetes.cluster.nodes import ZONE, NodeInfo
+from bnp.kubernetes.cluster.offered_nodes import NewNode
 from bnp.kubernetes.parsing.files import manifest_paths
+from bnp.kubernetes.parsing.price_list import TYPE_LABEL, as_offers
 from bnp.model import Amount, Chain, Dependency, Link
 from bnp.model.amounts import as_amount, as_amounts, as_count, as_prices
+from bnp.model.capacity import Offer, as_json, as_shares, as_texts
 from bnp.model.names import as_name, as_tuple, describe, place, quote
 
 _LINK_KEYS = ("resources", "properties", "prices")
@@ -42,6 +46,12 @@ class Settings:
     keep_single_replicas: bool = False
     allow_soft_taints: bool = False
     trust_schedulers: Sequence[str] = ()
+    keep_off_spot: bool = False
+    offers: Sequence[Offer] = ()
+    survive: Sequence[str] = ()
+    balance: str | None = None
+    new_nodes: Sequence[NewNode] = ()
+    """Copies of offers, which are read as if they had joined the cluster."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Those of the above that were given beside the files, as a solution file records them."""
 
@@ -52,21 +62,33 @@ class Settings:
     def with_options(self, options: Mapping[str, object]) -> "Settings":
         """Apply the options of a command or a call. They add to lists, and replace a resource's `max_utilisation`."""
         given = {key: _READERS[key](value, key) for key, value in options.items()}
-        recorded = {key: _recorded(value) for key, value in given.items()}
+        recorded = {key: as_json(value) for key, value in given.items() if key not in ("offers", "survive", "balance")}
         given["keep"] = (*self.keep, *given.get("keep", ()))
         given["trust_schedulers"] = (*self.trust_schedulers, *given.get("trust_schedulers", ()))
         given["max_utilisation"] = {**self.max_utilisation, **given.get("max_utilisation", {})}
-        return replace(self, **given, options=recorded)
+        return replace(self, **given, options={**self.options, **recorded})
+
+    @cached_property
+    def _prices(self) -> dict[str, Amount]:
+        """By the value of `price_by`. A type that `node_prices` lacks costs what its dearest offer does."""
+        offers = sorted(self.offers, key=lambda offer: offer.price)
+        return {each.labels.get(TYPE_LABEL, each.name): each.price for each in offers} | dict(self.node_prices)
+
+    @cached_property
+    def _prices_of_new_nodes(self) -> dict[str, Amount]:
+        return {node.name: node.offer.price for node in self.new_nodes}
 
     def has_price(self, node_info: NodeInfo) -> bool:
-        is_listed = node_info.labels.get(self.price_by) in self.node_prices
-        return is_listed or self.default_price is not None or not self.node_prices
+        is_listed = node_info.labels.get(self.price_by) in self._prices or node_info.name in self._prices_of_new_nodes
+        return is_listed or self.default_price is not None or not self._prices
 
     def price(self, node_info: NodeInfo) -> Amount:
         """Return what a node costs if it is in use."""
         value = node_info.labels.get(self.price_by)
-        if value is not None and value in self.node_prices:
-            return self.node_prices[value]
+        if node_info.name in self._prices_of_new_nodes:
+            return self._prices_of_new_nodes[node_info.name]
+        if value is not None and value in self._prices:
+            return self._prices[value]
         if not self.has_price(node_info):
             has = (
                 f"has no label {quote(self.price_by)}" if value is None else f"is a {quote(value)}, which has no price"
@@ -78,33 +100,15 @@ class Settings:
 def read_settings(value: object, folder: Path) -> Settings:
     table = fields(value, ("manifests",), tuple(_READERS))
     paths = manifest_paths(table.pop("manifests"), folder)
+    if "offers" in table:
+        table["offers"] = as_offers(table["offers"], folder)
     return Settings(paths, **{key: _READERS[key](given, key) for key, given in table.items()})
-
-
-def _recorded(value: object) -> object:
-    """Return a setting as JSON holds it. An amount that a float would round becomes text, such as "1/3"."""
-    if isinstance(value, Mapping):
-        return {key: _recorded(item) for key, item in value.items()}
-    if isinstance(value, Fraction):
-        return float(value) if Fraction(repr(float(value))) == value else str(value)
-    return "inf" if value == math.inf else list(value) if isinstance(value, tuple) else value
 
 
 def _amount(value: object, key: str, *, unlimited: bool = False) -> Amount:
     if isinstance(value, str) and _FRACTION.fullmatch(value):
         value = Fraction(value)
     return as_amount(math.inf if value == "inf" else value, key, unlimited=unlimited)
-
-
-def _shares(value: object, key: str) -> dict[str, Amount]:
-    """One number stands for CPU and memory."""
-    table = value if isinstance(value, Mapping) else dict.fromkeys(("cpu", "memory"), value)
-    with place(key):
-        shares = {as_name(name, "a resource"): _amount(share, f"the share of {name}") for name, share in table.items()}
-        for name, share in shares.items():
-            if not 0 < share <= 1:
-                raise InputError(f"the share of {name} must be above 0 and at most 1, such as 0.8 for 80%")
-    return shares
 
 
 def _names(value: object, key: str) -> tuple[str, ...]:
@@ -149,7 +153,11 @@ _READERS: dict[str, Any] = {
     "default_price": as_amount,
     "migration_cost": lambda value, key: _amount(value, key, unlimited=True),
     "max_moves": as_count,
-    "max_utilisation": _shares,
+    "max_utilisation": as_shares,
+    "offers": lambda value, _: as_offers(value),
+    "survive": as_texts,
+    "balance": as_name,
+    "keep_off_spot": _flag,
     "keep": _keep,
     "allow_crowding": _flag,
     "keep_single_replicas": _flag,

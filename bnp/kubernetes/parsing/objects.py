@@ -85,6 +85,13 @@ class Objects:
     def get(self, kind: str, namespace: str, name: str) -> Object | None:
         return self._by_kind[kind].get((namespace, name))
 
+    def with_nodes(self, nodes: Sequence[Object]) -> "Objects":
+        """Return a copy that has these Node objects too."""
+        copy = Objects()
+        copy._by_kind.update(self._by_kind)
+        copy._by_kind["Node"] = self._by_kind["Node"] | {("", node.name): node for node in nodes}
+        return copy
+
     def add(self, new: Object, notes: Notes) -> None:
         """Dumps overlap, so an object may come twice. Two that differ are an error, unless one is a later version."""
         first = self._by_kind[new.kind].setdefault((new.namespace, new.name), new)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from bnp.kubernetes.cluster.cluster import Cluster
+from bnp.kubernetes.cluster.offered_nodes import is_spot
 from bnp.kubernetes.cluster.workload import Role, Workload, node_of
 from bnp.kubernetes.parsing.objects import Object
 from bnp.kubernetes.pinning.field_check import field_findings
@@ -14,6 +15,7 @@ def find_candidate_nodes(cluster: Cluster) -> None:
     """Pin the pods that must stay, and narrow the others to the nodes that their own rules allow."""
     pinner, nominated = PodPinner(cluster), _nominated_pods(cluster)
     filters = NodeFilters(cluster.objects, cluster.nodes, cluster.notes, cluster.closed, cluster.reserved_nodes.virtual)
+    spot = frozenset(each.name for each in cluster.nodes if cluster.settings.keep_off_spot and is_spot(each))
     for workload in cluster.having(Role.MOVABLE):
         if not any(workload.running):
             _note_unknown_fields(cluster, workload)
@@ -23,6 +25,8 @@ def find_candidate_nodes(cluster: Cluster) -> None:
             _keep_nominations(cluster, workload, nominated.get(workload, []))
             _avoid_the_control_plane(cluster, workload)
             _avoid_soft_taints(cluster, workload)
+            if spot and (workload.replicas == 1 or workload.source.kind == "StatefulSet"):
+                _keep_off(cluster, workload, spot)
     cluster.update_room()
 
 
@@ -53,6 +57,10 @@ def _keep_nominations(cluster: Cluster, workload: Workload, pods: list[Object]) 
         if (replica := next(own, None)) is not None and node in workload.allowed[replica]:
             waiting.remove(replica)
             workload.narrow(frozenset([node]), "", cluster.notes, replica)
+
+
+def _keep_off(cluster: Cluster, workload: Workload, spot: frozenset[str]) -> None:
+    workload.narrow(cluster.nodes.all - spot, "keep_off_spot bars the spot nodes", cluster.notes)
 
 
 def _avoid_the_control_plane(cluster: Cluster, workload: Workload) -> None:

@@ -22,7 +22,7 @@ from bnp.kubernetes.rules.spread import add_spread
 
 _ROUNDS_POD_BY_POD = 4
 """Pinning a pod can displace another. After so many rounds of that, whole workloads are left as they are."""
-_NO_PLACE = "no place was found for it that keeps every rule"
+NO_PLACE = "no place was found for it that keeps every rule"
 
 
 class Checkpoint:
@@ -59,14 +59,14 @@ def pin_unplaceable(cluster: Cluster) -> tuple[Relations, Layout, Checkpoint]:
         if not any(each.is_live for each in cluster.having(Role.MOVABLE)):
             break
         greedy = GreedyPlacement(cluster, relations, relations.counts)
-        frozen = relations.unreadable | dict.fromkeys(_bound_by_broken_rules(greedy, relations), _NO_PLACE)
+        frozen = relations.unreadable | dict.fromkeys(_bound_by_broken_rules(greedy, relations), NO_PLACE)
         stuck: list[PodSlot] = []
         if not frozen:
             layout, stuck = _find_places(cluster, relations, greedy)
             if not stuck:
                 return relations, layout, checkpoint
             if number >= _ROUNDS_POD_BY_POD:
-                frozen, stuck = {replica.workload: _NO_PLACE for replica in stuck}, []
+                frozen, stuck = {replica.workload: NO_PLACE for replica in stuck}, []
         checkpoint.restore()
         _leave_as_they_are(cluster, frozen, stuck)
     return relations, {}, checkpoint
@@ -104,9 +104,9 @@ def _leave_as_they_are(cluster: Cluster, frozen: dict[Workload, str], stuck: lis
     for replica in stuck:
         by_workload[replica.workload].append(replica)
     for workload, replicas in by_workload.items():
-        pinned = {each.position: _NO_PLACE for each in replicas if _runs(each)}
+        pinned = {each.position: NO_PLACE for each in replicas if _runs(each)}
         if pinned:
-            cluster.notes.add_stricter(f"a pod stays where it runs if {_NO_PLACE}: {{}}", workload.title)
+            cluster.notes.add_stricter(f"a pod stays where it runs if {NO_PLACE}: {{}}", workload.title)
         workload.pin(pinned, {each.position for each in replicas} - pinned.keys())
     for workload, reason in frozen.items():
         if any(workload.running):

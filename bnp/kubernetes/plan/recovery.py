@@ -10,7 +10,7 @@ from functools import cached_property
 
 from bnp.kubernetes.cluster.nodes import NodeSet
 from bnp.kubernetes.plan.recovery_relaxation import RecoveryRelaxation
-from bnp.kubernetes.plan.scheduler import PodScheduler, RunningPods
+from bnp.kubernetes.plan.scheduler import PodScheduler, RunningPods, spread_held_at_zero
 from bnp.kubernetes.translate.outline import Outline
 from bnp.kubernetes.translate.scheduling_rules import PodKey
 from bnp.model import Instance, Placement, Result
@@ -20,6 +20,7 @@ from bnp.model.names import listed, named
 _MOST_STATES = 5_000
 """The partial schedules that are tried where the solver's relaxation does not settle a case."""
 _MOST_PODS_TO_ENUMERATE = 100
+_HELD_BY_SPREAD = "its topology spread still counts what has failed, and so allows no more pods elsewhere"
 _MOST_EXPLAINED = 5
 """The workloads whose pending pods a reason explains."""
 
@@ -33,8 +34,14 @@ class PlannedCluster:
         plan: Placement,
         name: Callable[[str, str], tuple[str, str]],
         standby: Collection[str] = (),
+        *,
+        excuses_spreads: bool = False,
     ) -> None:
-        """`name` gives the workload and the pod of a replica. The `standby` nodes are empty, but not deleted."""
+        """`name` gives the workload and the pod of a replica. The `standby` nodes are empty, but not deleted.
+
+        With `excuses_spreads`, pods that their own spread leaves pending, whatever the room, count as tied.
+        """
+        self._excuses_spreads = excuses_spreads
         self.rules = rules = outline.scheduling
         self.drained, self._name = frozenset(outline.drained(plan)), name
         self.hosts = {(name, replica): node for name, hosts in plan.items() for replica, node in (hosts or {}).items()}
@@ -58,7 +65,21 @@ class PlannedCluster:
         """
         if failed >= self.rules.nodes.all:
             return []
-        return [pod for pod in self.pods_on(failed) if self.rules.replicas[pod].suitable <= failed]
+        tied = [pod for pod in self.pods_on(failed) if self.rules.replicas[pod].suitable <= failed]
+        return tied + list(self._held_by_spreads(failed, set(tied))) if self._excuses_spreads else tied
+
+    def _held_by_spreads(self, failed: NodeSet, tied: Collection[PodKey]) -> Iterator[PodKey]:
+        """A failed domain holds the least count at 0, so each other takes replacements only up to `maxSkew` pods."""
+        lost = defaultdict(list)
+        for pod in self.pods_on(failed):
+            if pod not in tied:
+                lost[self.rules.replicas[pod].workload].append(pod)
+        for workload, pods in lost.items():
+            if (rule := spread_held_at_zero(self.rules, workload, failed)) is not None:
+                held = PodScheduler(self.running, failed).spread_counts(workload, rule)
+                left = set(self.rules.nodes.domains(rule.nodes - failed, rule.constraint.term.key).values())
+                if held.keys() - left:
+                    yield from pods[sum(max(0, rule.constraint.max_skew - held[domain]) for domain in left) :]
 
     def in_words(self, pods: Iterable[PodKey]) -> str:
         """Write "web-0 and web-1 of StatefulSet default/web", for each of the first few workloads."""
@@ -83,7 +104,10 @@ class Rescheduling:
         """The pods that are left over when the scheduler works in its usual way."""
         self.reason: str | None = None
         replicas = self._rules.replicas
-        tied = {pod: replicas[pod].why_only_there for pod in cluster.tied(failed)}
+        tied = {
+            pod: replicas[pod].why_only_there if replicas[pod].suitable <= failed else _HELD_BY_SPREAD
+            for pod in cluster.tied(failed)
+        }
         self._lost = sorted((pod for pod in cluster.pods_on(failed) if pod not in tied), key=self._size, reverse=True)
         self.remarks = [
             *self._remarks_on(tied, "Tied, since"),

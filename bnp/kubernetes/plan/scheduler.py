@@ -10,13 +10,28 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.cluster.nodes import HOSTNAME, NodeSet
 from bnp.kubernetes.cluster.requests import Requests
 from bnp.kubernetes.cluster.taints import tolerates
 from bnp.kubernetes.translate.scheduling_rules import UNREACHABLE, PodKey, SchedulingRules, SpreadRule, Workloads
 
 Filter = Callable[[str], str | None]
 """Says why a node refuses a pod, or returns None if it takes it."""
+
+
+def spread_held_at_zero(rules: SchedulingRules, workload: int, failed: NodeSet) -> SpreadRule | None:
+    """Return a spread of the workload that loses a whole domain and still counts it, so that no further node helps."""
+    own = rules.workloads[workload]
+    for rule in own.spreads:
+        key = rule.constraint.term.key
+        skips_failed = rule.constraint.honours_taints and not all(
+            tolerates(own.pod.tolerations, t) for t in UNREACHABLE
+        )
+        if key != HOSTNAME and workload in rule.counted and not skips_failed:
+            lost = {rules.nodes.value(node, key) for node in rule.nodes & failed}
+            if lost and lost - {rules.nodes.value(node, key) for node in rule.nodes - failed}:
+                return rule
+    return None
 
 
 class RunningPods:

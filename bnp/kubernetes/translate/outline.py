@@ -4,15 +4,17 @@ The facts are plain data that the instance carries, so the summary can be made f
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bnp.kubernetes.translate.naming import ServicePods
 from bnp.kubernetes.translate.scheduling_rules import SchedulingRules
+from bnp.kubernetes.translate.source import ClusterSource
 from bnp.model import Amount, Instance, Placement, Spread
 from bnp.model.replicas import moves
 
+STANDS_BY = "it stands by for a failure"
 Table = dict[str, Any]
 _Key = tuple[str, str]
 """An application, and a replica as placements call it."""
@@ -55,11 +57,17 @@ class Outline:
     """How many of the instance's `spread` rules are hard. The others keep pods as far apart as they are."""
     pod_names: Mapping[tuple[str, str], ServicePods]
     """By application and service, for reports."""
+    source: ClusterSource | None = None
 
     def drained(self, placement: Placement) -> list[str]:
         """Return the nodes that hold pods now and only daemons after the plan, except those that must stay."""
         emptied = {node for node, _ in self.before} - _hosts(placement)
         return [node for node in self.allocatable if node in emptied and node not in self.reserved]
+
+    def with_standby(self, nodes: Sequence[str]) -> "Outline":
+        """Return the outline in which these nodes stay, though a plan leaves them empty."""
+        scheduling = replace(self.scheduling, reserved=self.scheduling.reserved.union(nodes))
+        return replace(self, reserved=dict.fromkeys(nodes, STANDS_BY) | dict(self.reserved), scheduling=scheduling)
 
     def with_crowding(self, instance: Instance) -> Instance | None:
         """Return the instance in which pods that prefer to be apart may crowd, or None if it is the same."""
@@ -71,9 +79,9 @@ class Outline:
         hosts = _hosts(placement)
         return [node for node in self.allocatable if node in hosts or node in self.reserved]
 
-    def bills(self, placement: Placement) -> list[tuple[Amount, int]]:
-        """Return the price and the number of all nodes, and then of those that remain after the plan."""
-        stages = (list(self.prices), self.remaining(placement))
+    def bills(self, placement: Placement, bought: Collection[str] = ()) -> list[tuple[Amount, int]]:
+        """Return the price and the number of all nodes but those `bought`, and then of those that the plan leaves."""
+        stages = ([node for node in self.prices if node not in bought], self.remaining(placement))
         return [(sum(self.prices[node] for node in nodes), len(nodes)) for nodes in stages]
 
     def describe(self, instance: Instance, placement: Placement | None) -> Table:
@@ -102,7 +110,11 @@ class Outline:
     def _utilisation(self, after: list[tuple[str, Mapping[str, int]]], remaining: list[str]) -> Table:
         table: Table = defaultdict(dict)
         grown = [(remaining[0], self.growth)] if remaining and self.growth else []
-        stages = [("before", self.before, list(self.allocatable)), ("after", after, remaining)]
+        new = {node.name for node in self.source.settings.new_nodes} if self.source else set()
+        stages = [
+            ("before", self.before, [node for node in self.allocatable if node not in new]),
+            ("after", after, remaining),
+        ]
         for stage, pods, nodes in (*stages, *([("autoscaled", [*after, *grown], remaining)] if grown else [])):
             used: Counter[str] = Counter()
             whole: Counter[str] = Counter()

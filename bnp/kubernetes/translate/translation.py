@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bnp.errors import InputError
@@ -11,6 +11,7 @@ from bnp.io.notices import some
 from bnp.io.tables import INSTANCE_VERSION, VERSION_KEY, as_table, check_version, fields
 from bnp.kubernetes.cluster.cluster import Cluster
 from bnp.kubernetes.cluster.nodes import NodeInfo
+from bnp.kubernetes.cluster.offered_nodes import NewNode, in_each_zone, node_object
 from bnp.kubernetes.cluster.requests import total
 from bnp.kubernetes.cluster.settings import Settings, read_settings
 from bnp.kubernetes.cluster.volume_limits import PREFIX as ATTACHMENTS
@@ -18,7 +19,7 @@ from bnp.kubernetes.cluster.volumes import has_scratch
 from bnp.kubernetes.cluster.workload import Role
 from bnp.kubernetes.parsing.files import KEY
 from bnp.kubernetes.parsing.notes import Notes
-from bnp.kubernetes.parsing.objects import load
+from bnp.kubernetes.parsing.objects import Objects, load
 from bnp.kubernetes.pinning.candidates import find_candidate_nodes
 from bnp.kubernetes.pinning.forced_moves import note_forced_moves
 from bnp.kubernetes.pinning.spread_node_removal import with_nodes_removed
@@ -30,11 +31,15 @@ from bnp.kubernetes.translate.applications import Applications, in_cores
 from bnp.kubernetes.translate.naming import Naming
 from bnp.kubernetes.translate.outline import Outline, PlannedPod
 from bnp.kubernetes.translate.scheduling_rules import scheduling_rules
+from bnp.kubernetes.translate.source import ClusterSource, shape_of
 from bnp.kubernetes.translate.traffic import WorkloadTraffic, workload_traffic
 from bnp.kubernetes.translate.zones import given_links
-from bnp.model import Amount, Instance, Link, Network, Node
+from bnp.model import Amount, Instance, Link, Network, Node, Service
 from bnp.model.limits import MAX_NODES, refuse_above
-from bnp.model.names import place
+from bnp.model.names import altered, place
+
+_STAND_IN = "no-node-yet"
+"""Workloads without any node are read with this node, which takes no pod, since a network needs one."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,32 @@ def from_instance_file(document: object, folder: Path, **options: object) -> Tra
     return _translate(settings.with_options(options))
 
 
+def read_again(instance: Instance, new_nodes: Sequence[NewNode] = (), **options: object) -> Translation:
+    """Read the cluster of an instance with further nodes or options. Its current nodes and costs of moving stay."""
+    source = instance.origin.source if isinstance(instance.origin, Outline) else None
+    if source is None or source.shape != shape_of(instance):
+        raise InputError(
+            "this instance was edited after its cluster was read, so offers and max_utilisation cannot be worked in. "
+            "Edit the manifests instead"
+        )
+    source.objects = source.objects or load(source.settings.manifests, Notes())
+    settings = replace(source.settings.with_options(options), new_nodes=(*source.settings.new_nodes, *new_nodes))
+    translation = _translate(settings, source.objects)
+    before = {(each.name, service.name): service for each in instance.applications for service in each.services}
+
+    def as_before(owner: str, service: Service) -> Service:
+        old = before.get((owner, service.name))
+        is_same = old is not None and old.replicas == service.replicas
+        return altered(service, current=old.current, migration_cost=old.migration_cost) if old and is_same else service
+
+    applications = tuple(
+        altered(each, services=tuple(as_before(each.name, service) for service in each.services))
+        for each in translation.instance.applications
+    )
+    kept = {"max_moves": instance.max_moves, "survive": instance.survive, "balance": instance.balance}
+    return replace(translation, instance=altered(translation.instance, applications=applications, **kept))
+
+
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
     """A large dump makes millions of tables that all stay alive, which the collector would walk again and again."""
@@ -73,10 +104,18 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 @_without_garbage_collection()
-def _translate(settings: Settings) -> Translation:
+def _translate(settings: Settings, loaded: Objects | None = None) -> Translation:
+    """The objects are `loaded` already where a cluster is read again, and its warnings are then not repeated."""
     notes = Notes()
-    objects = load(settings.manifests, notes)
+    given = loaded or load(settings.manifests, notes)
     files = some(map(str, settings.manifests))
+    labels = [node["metadata"]["labels"].texts() for node in given.of("Node")]
+    offers = tuple(in_each_zone(settings.offers, labels, settings.price_by, settings.zone_by, notes))
+    source = ClusterSource(settings, offers, given if loaded or settings.offers or settings.survive else None)
+    if offers and not labels and not settings.new_nodes:
+        full = replace(offers[0], resources={**offers[0].resources, "pods": 0})
+        settings = replace(settings, new_nodes=[NewNode(_STAND_IN, full)])
+    objects = given.with_nodes(list(map(node_object, settings.new_nodes)))
     if not objects.of("Node"):
         raise InputError(f"{files}: there are no nodes. Add a file with the output of kubectl get nodes -o yaml")
     refuse_above(len(objects.of("Node")), MAX_NODES, "nodes")
@@ -88,11 +127,17 @@ def _translate(settings: Settings) -> Translation:
     add_crowding_limits(cluster, relations, layout)
     note_forced_moves(cluster, relations)
     relations = with_nodes_removed(cluster, relations, layout, checkpoint)
-    for title in cluster.left_out:
+    for title in () if offers else cluster.left_out:
         notes.add("pods that do not run, and for which no place was found, are left pending: {}", title)
     translation = assembled(cluster, relations)
-    notes.warn()
-    return translation
+    if loaded is None:
+        notes.warn()
+    source.shape, outline = shape_of(translation.instance), replace(translation.outline, source=source)
+    asked = {"offers": settings.offers, "survive": settings.survive, "balance": settings.balance}
+    instance = altered(translation.instance, origin=outline)
+    return replace(
+        translation, instance=replace(instance, **asked) if any(asked.values()) else instance, outline=outline
+    )
 
 
 def assembled(cluster: Cluster, relations: Relations) -> Translation:

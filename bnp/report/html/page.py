@@ -46,6 +46,8 @@ def render(
     replan = replan_of(instance, placement, now, running) if placed else None
     if replan and not verdict.ok:  # nobody should empty a node for a plan that does not hold
         replan = replan._replace(emptied=[])
+    elif replan and instance.standby:
+        replan = replan._replace(emptied=[node for node in replan.emptied if node not in instance.standby])
     footprints, switches = Footprints(instance, placement, use), zone_switches(instance)
     earlier = Footprints(replan.running_instance, replan.running, replan.before.use) if replan else None
     sections = {
@@ -55,7 +57,8 @@ def render(
         "network": _network(instance, now, replan, offered, group_by, footprints if placed else None),
         "costs": tables.costs(verdict.costs, has_drops=bool(replan and replan.dropped)),
         "rejected": tables.rejected(instance, placement),
-        "consolidation": tables.consolidated(instance, placement) if verdict.ok else None,
+        "capacity": tables.capacity(result) if verdict.ok else None,
+        "consolidation": tables.consolidated(instance, placement, result.bought or ()) if verdict.ok else None,
         "moved": replan and changes_section(instance, replan, footprints.names),
         "failures": None if outages is None else failures_section(outages, instance, placement),
         "applications": applications_section(footprints, earlier) if placed else None,

@@ -8,7 +8,9 @@ from itertools import pairwise
 from bnp.model import Amount, Application, Instance, Load, Network, Node, Placement, Requirement, Usage
 from bnp.model.flows import ChosenRoutes
 from bnp.model.load import known_hosts
+from bnp.model.result import BoughtNode, Result
 from bnp.model.rule_checker import longest_path
+from bnp.report.capacity_plan import capacity_lines
 from bnp.report.console_text import counted
 from bnp.report.consolidation import consolidation
 from bnp.report.costs import cost_split
@@ -59,8 +61,17 @@ def _drop_cost(application: Application) -> Html:
     return number_cell(application.drop_cost, "may not be dropped" if application.drop_cost == math.inf else None)
 
 
-def consolidated(instance: Instance, placement: Placement) -> Html | None:
-    if (found := consolidation(instance, placement)) is None:
+def capacity(result: Result) -> Html | None:
+    lines = [tag("p", line.strip()) for line in capacity_lines(result)]
+    return (
+        section("capacity", "Capacity", "These are the solution file's word. bnp check tries them.", *lines)
+        if lines
+        else None
+    )
+
+
+def consolidated(instance: Instance, placement: Placement, bought: Sequence[BoughtNode] = ()) -> Html | None:
+    if (found := consolidation(instance, placement, bought)) is None:
         return None
     lists = (name_list(name, nodes) for name, nodes in found.lists.items())
     remarks = (tag("p", line) for line in found.remarks)

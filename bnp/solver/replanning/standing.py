@@ -1,6 +1,8 @@
 """The running placement as the answer of the first moment. It takes neither a lowering nor a kernel."""
 
-from bnp.model import Instance, Progress, Result, changes_of, check
+from bnp.io.notices import warn
+from bnp.model import Instance, Placement, Progress, Result, changes_of, check
+from bnp.model.instance import as_placement
 from bnp.model.result import relative_gap
 from bnp.model.running import running_placement
 from bnp.options import BOUND_ONLY_METHODS, Options
@@ -13,7 +15,22 @@ def is_replanning(instance: Instance, options: Options) -> bool:
 
 def as_it_runs(instance: Instance, options: Options) -> Result | None:
     """Return the result of starting and moving nothing, if the checker passes that."""
-    placement = running_placement(instance) if is_replanning(instance, options) else None
+    return _as_result(instance, options, running_placement(instance) if is_replanning(instance, options) else None)
+
+
+def first_answer(instance: Instance, options: Options, start: Placement | Result | None) -> Result | None:
+    """Return the cheaper of what runs and of `start`. A start that the checker refuses is passed over, and warns."""
+    running = as_it_runs(instance, options)
+    if start is None or options.method in BOUND_ONLY_METHODS:
+        return running
+    given = start.placement if isinstance(start, Result) else start
+    placement = None if given is None else as_placement(given)
+    if (started := _as_result(instance, options, placement)) is None:
+        warn(f"the start is passed over, since it does not fit: {check(instance, placement).violations[0]}")
+    return min(filter(None, (running, started)), key=lambda each: each.cost or 0, default=None)
+
+
+def _as_result(instance: Instance, options: Options, placement: Placement | None) -> Result | None:
     if placement is None or not (verdict := check(instance, placement)):
         return None
     return Result(

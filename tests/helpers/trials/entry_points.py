@@ -15,6 +15,7 @@ from tests.helpers.free_routing import free_optimum
 from tests.helpers.operator_rules import Wish, suits
 from tests.helpers.requests import UpdatingClient
 from tests.helpers.trials import free_routes
+from tests.helpers.trials.capacity import draw_questions, judge_plan, roomier
 from tests.helpers.trials.setup import SIZES, THEMES, UNEVEN_PAIRS, WAYS
 from tests.helpers.worlds import changing_worlds
 
@@ -22,6 +23,15 @@ ENTRY_POINTS = {}
 _SMALLER = {5: 20, 6: 30, 7: 25, 8: 15, 9: 6, 12: 3, 20: 1}
 """The sizes for entry points that solve many times in one trial."""
 _PLACING_WAYS = WAYS | {"another method": 0, "default": 6, "cut short": 4}
+_CAPACITY_THEMES = [
+    dict.fromkeys(["sites", "vehicles", "shared", "resources_where"], False) | theme
+    for theme in (
+        {},
+        {"fixed_costs": True},
+        {"fixed_costs": True, "relations": False},
+        {"rules": True, "relations": False},
+    )
+]
 
 
 def entry_point(function):
@@ -271,3 +281,45 @@ def _without(running, outage):
         return replace(running, network=network, applications=applications)
     except bnp.InputError:
         return None
+
+
+@entry_point
+def start(trial):
+    """The hidden placement is the start, and is passed over where the instance is overbooked."""
+    instance, reports = trial.instance(_SMALLER), []
+    options, verdict = trial.options(_PLACING_WAYS | {"cut short": 20}), bnp.check(instance, trial.hidden)
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        result = bnp.solve(instance, start=trial.hidden, progress=reports.append, **options)
+    trial.judge(instance, result, options, reports)
+    assert any("the start is passed over" in str(each.message) for each in warned) != verdict.ok
+    if verdict.ok:
+        assert result.cost <= verdict.cost
+        trial.reached.add("start kept" if result.cost == verdict.cost else "start improved")
+
+
+def _capacity(trial, key):
+    instance = trial.instance({4: 2, 5: 1}, _CAPACITY_THEMES)
+    asked = draw_questions(trial.rng, instance, key)
+    if "survive" in asked:
+        instance = roomier(instance, trial.rng.choice([1, 2, 2, 3]))
+    judge_plan(trial, instance, asked, trial.options({"default": 6, "some devices off": 1, "cut short": 2}), _without)
+
+
+@entry_point
+def max_utilisation(trial):
+    _capacity(trial, "max_utilisation")
+
+
+@entry_point
+def balance(trial):
+    _capacity(trial, "balance")
+
+
+@entry_point
+def offers(trial):
+    _capacity(trial, "offers")
+
+
+@entry_point
+def survive(trial):
+    _capacity(trial, "survive")

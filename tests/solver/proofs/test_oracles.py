@@ -56,5 +56,8 @@ def test_every_field_and_aggregate_is_drawn():
         aggregates.update({instance.network.aggregate[name] for name in limited})
     without_effect = {"Instance.origin", "Instance.stricter", "Node.position"}
     in_trials_of_their_own = {"Network.routing", "Instance.current_paths"}
+    in_trials_of_their_own |= {
+        f"Instance.{key}" for key in ("offers", "survive", "balance", "max_utilisation", "standby")
+    }
     assert {name for name, count in drawn.items() if count < 3} <= without_effect | in_trials_of_their_own
     assert min(aggregates[name] for name in AGGREGATES) >= 10

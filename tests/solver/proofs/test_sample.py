@@ -11,11 +11,17 @@ from tests.helpers.trials import ENTRY_POINTS, trial
 
 TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "serve": 10, "why": 30, "failures": 40}
 TRIALS |= {"free_solve": 60, "free_steps": 10, "free_failures": 6}
+TRIALS |= {"start": 14, "max_utilisation": 14, "balance": 14, "offers": 25, "survive": 25}
 LEAST_REACHED = {
     "free_solve": {"cheaper on other paths": 5, "placed only on other paths": 1, "flow models": 8, "relaxations": 20}
     | {"status infeasible": 5, "status feasible": 2, "bottlenecks": 1, "link cuts": 1},
     "free_steps": {"kept": 3},
     "free_failures": {"recovery impossible": 1, "recovery unaffected": 1},
+    "start": {"start kept": 2, "start improved": 4},
+    "max_utilisation": {"status optimal": 6, "with offers": 1, "with survive": 1},
+    "balance": {"status optimal": 5, "status infeasible": 1, "with survive": 1},
+    "offers": {"bought": 8, "standby": 1, "status optimal": 12, "answer optimal": 1},
+    "survive": {"standby": 3, "status optimal": 8, "status infeasible": 2, "answer optimal": 1},
     "solve": {"parts": 4, "fixed": 10, "branchings": 8, "orbits": 4, "compact steps": 5, "compact bounds": 4}
     | {"priced out": 1, "status infeasible": 3, "status feasible": 3, "truth by the MIP": 15, "size 45": 1},
     "first_step": {"sparse form ends optimal": 4, "sparse form ends feasible": 4, "status infeasible": 1},
