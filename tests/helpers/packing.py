@@ -14,7 +14,6 @@ from bnp.lowering.origin import Origin
 from bnp.options import Options
 from bnp.solver.forms import build
 from bnp.solver.forms.equality.service_types import ServiceTypes
-from bnp.solver.forms.filling import allow_rejections
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.run import Run
 from tests.helpers.hard_instances import hard_instance
@@ -44,7 +43,7 @@ def strange_cases(count):
     """Yield the same for problems with random further rows, costs and an auxiliary service, by enumeration."""
     for seed in range(count * CAMPAIGN):
         instance = hard_instance(seed, 5, sites=False, fixed_costs=True, relations=False, twins=seed % 2 > 0)
-        with mock.patch.object(build, "allow_rejections", functools.partial(_strange_rule, seed=seed)):
+        with mock.patch.object(build, "_STEPS", (*build._STEPS, functools.partial(_strange_rule, seed=seed))):
             problem = build.build_problem(instance, presolve=seed % 3 > 0)
         extra = problem.first_auxiliary + [origin.rule for origin in problem.auxiliaries].index("strange")
         best = math.inf
@@ -59,7 +58,6 @@ def strange_cases(count):
 
 def _strange_rule(draft, seed):
     """Replicas of one service are treated alike, as the tidiers expect."""
-    allow_rejections(draft)
     random = np.random.default_rng(seed)
     nodes, origin = draft.nowhere, Origin("strange", "a strange rule")
     extra = draft.add_auxiliary(origin, [0, nodes - 1, nodes])

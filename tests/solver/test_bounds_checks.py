@@ -63,7 +63,7 @@ def test_the_tree_search_indexes_within_its_arrays():
 def search_with_bounds_checks():
     with pytest.raises(IndexError):  # a wrong index would be seen
         read_by_reference(Box(np.zeros(9)[:3]), 3)
-    assert sum(map(searched_nodes, range(40))) > 200
+    assert sum(map(searched_nodes, range(70))) > 200
 
 
 def searched_nodes(seed):

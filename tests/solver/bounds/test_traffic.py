@@ -45,9 +45,9 @@ def talkative(seed):
     return Instance(Network(nodes, links), [application])
 
 
-def priced_problems(count):
+def priced_problems(count, **traits):
     for seed in range(count):
-        for instance in (talkative(seed), hard_instance(seed, 8, relations=True)):
+        for instance in (talkative(seed), hard_instance(seed, 8, relations=True, **traits)):
             problem = build_problem(instance, presolve=True)
             if problem.has_arc_costs and problem.domain.any(axis=1).all():
                 yield seed, problem
@@ -83,7 +83,7 @@ def test_a_star_keeps_only_the_heaviest_partners_that_fit():
 def test_groups_lead_from_the_first_placement_to_the_optimum():
     """`offer` refuses any assignment that is not feasible."""
     seen = Counter()
-    for _, problem in priced_problems(50):
+    for _, problem in priced_problems(50, shared=False):  # a group moves without its parts
         if first := next(operator_placements(problem.instance), None):
             run = Run(problem, Options())
             run.bounds.offer(assignment_of(problem, first[1]))

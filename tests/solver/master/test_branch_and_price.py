@@ -125,7 +125,7 @@ def test_a_search_that_is_cut_short_claims_nothing_false(monkeypatch, pricing):
 
 def test_fixing_keeps_every_assignment_below_the_cutoff():
     rng, dropped = np.random.default_rng(0), 0
-    for label, problem, assignments, costs in enumerated(12 * CAMPAIGN):
+    for label, problem, assignments, costs in enumerated(15 * CAMPAIGN):
         services, tables = np.arange(problem.service_count), new_tables(problem.arrays, 0)
         for strength in (0, 0.03, 1) if len(costs) else ():
             duals = random_duals(problem, rng)._replace(application=np.zeros(problem.application_count))
