@@ -172,7 +172,7 @@ def instance_of(document: object, folder: Path, *others: object) -> Instance:
     with place("network"):
         network = _network(as_table(table["network"]), folder, (table, *others))
     applications = list(applications_of(table["applications"], folder, network.nodes))
-    asked = {key: table[key] for key in _CAPACITY if key in table} | {
+    asked: dict[str, Any] = {key: table[key] for key in _CAPACITY if key in table} | {
         "offers": as_offers(table.get("offers", ()), folder)
     }
     spread = list(_spread(table.get("spread", ())))
@@ -215,7 +215,8 @@ def _warn_of_unused_values(instance: Instance) -> None:
         for label, values in select.items()
         for value in values
     }
-    present = {pair for each in (*instance.network.nodes, *instance.offers) for pair in each.labels.items()}
+    labels = [node.labels for node in instance.network.nodes] + [offer.labels for offer in instance.offers]
+    present = {pair for each in labels for pair in each.items()}
     for (label, value), where in selected.items():
         if (label, value) not in present:
             message = f"{where}: select: no node has the value {quote(value)} for label {quote(label)}"

@@ -28,7 +28,7 @@ from bnp.model import Amount, Placement
 from bnp.model.routes import offsets
 
 
-class Part(NamedTuple):
+class LoweredPart(NamedTuple):
     """See `SystemDraft.add_part`."""
 
     origin: Origin
@@ -156,7 +156,7 @@ class Lowered:
         return prices[0] if len(prices) == 1 else [sum(each) for each in zip(*prices, strict=True)]
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[LoweredPart]:
         if not self._parts:
             return []
         costs: list[list[Amount]] = [[0] * self.network.nowhere for _ in self._parts]
@@ -165,7 +165,7 @@ class Lowered:
             costs[part] = [cost + amount * price for cost, price in zip(costs[part], self.answer(topic), strict=True)]
         nodes = self.statements(Verb.ADD_PART).topic.tolist()
         return [
-            Part(origin, np.array(users, np.int64), self.answer(nodes[number]), costs[number])
+            LoweredPart(origin, np.array(users, np.int64), self.answer(nodes[number]), costs[number])
             for number, (origin, users) in enumerate(self._parts)
         ]
 

@@ -16,7 +16,7 @@ from bnp.solver.forms.arrays import (
     service_terms,
 )
 from bnp.solver.forms.problem import Problem
-from bnp.solver.kernels.jit import kernel
+from bnp.solver.kernels.jit import kernel, signed
 
 VALID, COST, NODE_FILL, LINK_FILL = range(4)
 """The rows of `Decisions.choices`."""
@@ -152,8 +152,8 @@ def _weigh(
         for row in range(choices.shape[0]):
             choices[row, k] = 0
         if k < len(nodes) and nodes[k] >= 0 and domain[nodes[k]]:
-            is_valid, cost, node_fill, link_fill = _load(arrays, service, nodes[k], assignment, room, np.int64(1))
-            _load(arrays, service, nodes[k], assignment, room, np.int64(-1))
+            is_valid, cost, node_fill, link_fill = _load(arrays, service, nodes[k], assignment, room, signed(1))
+            _load(arrays, service, nodes[k], assignment, room, signed(-1))
             if is_valid:
                 choices[VALID, k], choices[COST, k] = 1, cost + opening[nodes[k]]
                 choices[NODE_FILL, k], choices[LINK_FILL, k] = node_fill, link_fill

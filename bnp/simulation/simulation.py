@@ -47,7 +47,7 @@ class Simulation:
         self._most_steps = None if steps is None else as_count(steps, "steps", least=1)
         self._first_running = as_placement((current.placement if isinstance(current, Result) else current) or {})
         self._solver, self._has_step_bounds = StepSolver(options), step_bounds
-        self._prices = {name: options.get(name) for name in REPLANNING}
+        self._prices: dict[str, Any] = {name: options.get(name) for name in REPLANNING}
         self._scenario = read_scenario(scenario)
         with_current(self._scenario.fixed, None, **self._prices)  # refuses a bad value now
         self._policy_name, self._stop = "own", threading.Event()

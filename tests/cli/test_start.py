@@ -46,3 +46,12 @@ def test_a_plain_import_offers_all_names_and_packages():
         "True",
         "False",
     ]
+
+
+def test_what_a_library_prints_does_not_spoil_the_json():
+    code = (
+        "import os, bnp.cli, bnp.cli.commands as commands\n"
+        "commands.run_command = lambda _: os.write(1, b'from C') and print('{}') or 0\n"
+        "bnp.cli.program()"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code, "--json"], cwd=ROOT) == b"{}\n"

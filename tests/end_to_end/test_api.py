@@ -17,10 +17,10 @@ from bnp.options import METHODS, Options
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 FUNCTIONS = {"application_from_networkx", "check", "from_networkx", "read", "read_result", "solve", "write"}
-PARTS = {"Application", "Dependency", "Instance", "Link", "Network", "Node", "Service"}
+PARTS = {"Application", "Dependency", "Instance", "Link", "Network", "Node", "ResourcesWhere", "Service", "SharedPart"}
 RULES = {"Chain", "Spread", "Together"}
 ANSWERS = {"Progress", "Result", "Verdict"}
-LOOPS = {"Answer", "Outage", "Planner", "StepFigures", "Totals", "failures", "simulate", "why"}
+LOOPS = {"Answer", "Outage", "Planner", "Simulation", "StepFigures", "Totals", "failures", "simulate", "why"}
 OTHERS = {"Change", "Changes", "Placement", "InputError", "InputWarning", "SolverError"}
 CAPACITY = {"Offer", "BoughtNode"}
 EXPORTED = FUNCTIONS | PARTS | RULES | ANSWERS | LOOPS | CAPACITY | OTHERS

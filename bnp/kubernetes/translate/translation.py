@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from bnp.errors import InputError
 from bnp.io.notices import some
@@ -133,7 +134,7 @@ def _translate(settings: Settings, loaded: Objects | None = None) -> Translation
     if loaded is None:
         notes.warn()
     source.shape, outline = shape_of(translation.instance), replace(translation.outline, source=source)
-    asked = {"offers": settings.offers, "survive": settings.survive, "balance": settings.balance}
+    asked: dict[str, Any] = {"offers": settings.offers, "survive": settings.survive, "balance": settings.balance}
     instance = altered(translation.instance, origin=outline)
     return replace(
         translation, instance=replace(instance, **asked) if any(asked.values()) else instance, outline=outline

@@ -53,7 +53,7 @@ class ServiceTypes:
         own = [self._own_type(service) for service in range(services)]
         costs = classes_of(self._costs(service, each.discount).tobytes() for service, each in enumerate(own)).tolist()
         self.type_of = classes_of(
-            (cost, each.discount, *map(tuple, (each.local, each.elsewhere, each.shared, each.moving)))
+            (cost, each.discount, tuple(each.local), tuple(each.elsewhere), tuple(each.shared), tuple(each.moving))
             for cost, each in zip(costs, own, strict=True)
         )
         first = np.unique(self.type_of, return_index=True)[1].tolist()

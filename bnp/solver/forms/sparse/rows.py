@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.lowering.lowered import Lowered, Part
+from bnp.lowering.lowered import Lowered, LoweredPart
 from bnp.lowering.statements import Statements, Verb
 from bnp.model.routes import offsets
 from bnp.solver.forms.scaling import LARGEST_TOTAL, multiples, scale_capacities
@@ -112,7 +112,7 @@ class _SharedRows:
         self._add_terms(replicas, 1, -1, row)
         return np.asarray(row[nodes])
 
-    def count_users(self, part: Part) -> np.ndarray:
+    def count_users(self, part: LoweredPart) -> np.ndarray:
         """Add a row for each node that can hold a part, which its users load there. Return each node's row, or -1."""
         row = self._number(part.nodes)
         self.blocks.append(np.stack(np.broadcast_arrays(len(part.users), len(part.users), np.flatnonzero(part.nodes))))
