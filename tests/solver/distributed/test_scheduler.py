@@ -24,17 +24,18 @@ def test_whole_solves_equal_brute_force(monkeypatch, threads):
     made = [
         make for seed in range(threads, 14, 2) for make in (islands([seed, seed + 1]), packing_instance(seed, 4, 3))
     ]
-    seen = Counter()
-    for number, (label, instance, best) in enumerate(
-        [*operator_cases(6, 6 * threads), *((k, each, optimum_of(each)) for k, each in enumerate(made))]
-    ):
+    cases = [*operator_cases(6, 6 * threads), *((k, each, optimum_of(each)) for k, each in enumerate(made))]
+    seen, wanted = Counter(), ("Explore", "Improve", "infeasible", "without costs", "part")
+    for number, (label, instance, best) in enumerate(cases * 8):
+        if number >= len(cases) and all(seen[each] for each in wanted):  # what the cluster is asked depends on timing
+            break
         cluster = UnreliableCluster(number, trouble=0.15)
         result = solve_on(cluster, instance, threads=threads, disable=["lns", "local-search"][: 2 * (number % 3 > 0)])
         assert_proved(instance, result, best, label)
         assert_valid(instance, result, best, label)
         assert (result.reason is not None) == (best is None), label
         seen += cluster.seen + Counter(infeasible=best is None)
-    assert all(seen[each] for each in ("Explore", "Improve", "infeasible", "without costs", "part")), seen
+    assert all(seen[each] for each in wanted), seen
 
 
 def test_local_search_is_shared_where_there_is_no_tree():
