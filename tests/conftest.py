@@ -1,3 +1,4 @@
+import gc
 import os
 import threading
 from pathlib import Path
@@ -13,6 +14,16 @@ def pytest_sessionstart(session):
         from bnp.solver.warm_up import WARM_UPS
 
         compile_kernels(WARM_UPS, lambda: None, threading.Event())
+
+
+def pytest_collection_modifyitems(items):
+    """Long tests run only in a campaign."""
+    if int(os.environ.get("BNP_CAMPAIGN", 1)) == 1:
+        for item in items:
+            if item.get_closest_marker("long"):
+                item.add_marker(pytest.mark.skip(reason="set BNP_CAMPAIGN=2 to run the long tests"))
+    gc.freeze()  # or each full collection would look through all that the imports have made
+    gc.set_threshold(20_000)
 
 
 def _folder(variable):

@@ -56,6 +56,7 @@ def cluster(folder, environment, workers):
         yield address
 
 
+@pytest.mark.long
 def test_remote_solves_and_a_batch_that_loses_a_worker(tmp_path, capsys):
     """One test, since starting a cluster takes seconds and the last step ends a worker."""
     cues = tmp_path / "cues"

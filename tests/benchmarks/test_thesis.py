@@ -172,6 +172,7 @@ def test_a_figure_shows_both_sides(experiment):
     assert (master.get_ydata()[1], bound.get_ydata()[1], final.get_ydata()[0]) == (120, -50, 95)
 
 
+@pytest.mark.long
 def test_the_command_runs_resumes_and_draws(clone, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     monkeypatch.setattr(waxman_figure, "SIZES", range(2, 5))

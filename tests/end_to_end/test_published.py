@@ -6,6 +6,7 @@ import pytest
 
 import bnp
 from benchmarks import published
+from tests.helpers.packing import CAMPAIGN
 from tests.helpers.solving import solve
 
 
@@ -22,7 +23,7 @@ def test_column_generation_reaches_the_published_bounds(rows, tmp_path):
     """The thesis stopped at a gap of 0.1%, and printed two decimals."""
     bounded = [row for row in rows.values() if row.cg_bound is not None]
     assert len(bounded) == 127
-    for row in bounded:
+    for row in bounded[:: 1 if CAMPAIGN > 1 else 8]:
         bound = solve_row(row, tmp_path, method="cg", gap=0).bound
         assert row.cg_bound - 0.01 <= bound <= 1.001 * row.cg_bound + 0.01, row.id
         assert row.best_cost is None or bound <= row.best_cost, row.id

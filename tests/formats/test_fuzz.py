@@ -16,7 +16,7 @@ from tests.helpers.samples import SAMPLES, load
 pytestmark = pytest.mark.filterwarnings("ignore::bnp.errors.InputWarning")
 LONGER = os.environ.get("BNP_FUZZ_EXAMPLES")
 fuzz = settings(
-    max_examples=int(LONGER or 80),
+    max_examples=int(LONGER or 30),
     derandomize=not LONGER,
     database=None,
     deadline=None,

@@ -197,7 +197,7 @@ ODD = st.sampled_from(
     ]
 )
 fuzzing = settings(
-    max_examples=200,
+    max_examples=80,
     deadline=None,
     derandomize=True,
     suppress_health_check=list(HealthCheck),

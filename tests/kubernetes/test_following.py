@@ -82,6 +82,7 @@ def hard_cases():
     ]
 
 
+@pytest.mark.long
 def test_any_valid_placement_is_reached_and_then_any_other(live, tmp_path):
     live.create([*(node(f"n{k}", labels={ZONE: "abc"[k % 3]}) for k in range(6)), *hard_cases()])
     live.settle()

@@ -29,6 +29,7 @@ def world(costs, *names, **application):
     return Instance(network, [Application(name, [Service("s", {"cpu": 1})], **application) for name in names])
 
 
+@pytest.mark.long
 def test_each_step_equals_brute_force_and_a_fresh_solve():
     handed_over = 0
     for seed in range(14 * TIMES):

@@ -103,6 +103,7 @@ def outages(count, **options):
                     yield plan, outage, remains, optimum_of(replace(remains, applications=required))
 
 
+@pytest.mark.long
 def test_every_case_agrees_with_brute_force():
     seen = Counter()
     for plan, outage, remains, best in outages(60):

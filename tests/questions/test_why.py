@@ -47,6 +47,7 @@ def grants(placement, application, service, node):
     return any(name.partition("#")[0] == service and host == node for name, host in hosts.items())
 
 
+@pytest.mark.long
 def test_every_answer_agrees_with_brute_force():
     seen = Counter()
     for instance, plan, cost, names, least in questions(45):

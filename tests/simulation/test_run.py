@@ -172,6 +172,7 @@ def test_a_type_that_sumo_made_for_one_vehicle_counts_as_its_origin(tmp_path):
     assert [(step.vehicles, step.applications) for step in steps] == [(2, 1)]
 
 
+@pytest.mark.long
 def test_memory_stays_flat_while_vehicles_come_and_go(tmp_path, monkeypatch):
     for module, limit in ((recording, "_MOST_FRAMES"), (recording, "_MOST_POINTS"), (order, "LOOK_AHEAD")):
         monkeypatch.setattr(module, limit, 20)

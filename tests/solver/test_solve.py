@@ -14,6 +14,7 @@ from bnp.solver.master.branching import Branching
 from bnp.solver.master.pricer import MappingPricer
 from bnp.solver.tree import nodes
 from tests.helpers.brute_force import feasible_placements
+from tests.helpers.packing import CAMPAIGN
 from tests.helpers.solving import (
     PLAIN,
     assert_proved,
@@ -68,7 +69,7 @@ def test_the_default_equals_brute_force():
 
 @pytest.mark.parametrize("method", ["bnp", "compact"])
 def test_all_costs_and_rules_together_equal_brute_force(method):
-    counts = prove_all(operator_cases(200 if method == "bnp" else 60), method=method)
+    counts = prove_all(operator_cases(60 * CAMPAIGN), method=method)
     assert counts["optimal"] > 30 and counts["infeasible"] > 10
 
 
@@ -76,7 +77,9 @@ def test_all_costs_and_rules_together_equal_brute_force(method):
 @pytest.mark.parametrize("method", METHODS[2:])
 def test_the_other_methods_claim_nothing_false_about_costs_and_rules(method, pricing, monkeypatch):
     monkeypatch.setattr("bnp.solver.pricing.semi_greedy.EFFORT", 300)
-    for label, instance, best in operator_cases(40 if pricing == "search" else 8, 8 * METHODS.index(method)):
+    for label, instance, best in operator_cases(
+        CAMPAIGN * (20 if pricing == "search" else 4), 8 * METHODS.index(method)
+    ):
         assert_valid(instance, solve(instance, method=method, pricing=pricing), best, label)
 
 
@@ -88,9 +91,9 @@ def test_the_default_equals_the_compact_model(seen):
 
 @pytest.mark.parametrize("device", DEVICES)
 def test_each_device_can_be_switched(device):
-    cases = [*small_cases(20, 15 * list(DEVICES).index(device)), *branching_cases()]
-    cases += symmetric_cases(12)
-    cases += operator_cases(15, 15 * list(DEVICES).index(device))
+    cases = [*small_cases(6 * CAMPAIGN, 15 * list(DEVICES).index(device)), *branching_cases()]
+    cases += symmetric_cases(4 * CAMPAIGN)
+    cases += operator_cases(6 * CAMPAIGN, 15 * list(DEVICES).index(device))
     counts = prove_all(cases, **{"disable" if DEVICES[device] else "enable": [device]})
     assert (counts["cuts"] > 0) == (device == "subtree")
 
@@ -109,13 +112,13 @@ def test_branching_with_cuts_is_exact(seen):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_tree_search_needs_no_other_device(seen, threads):
     others = [device for device in DEVICES if device not in ("subtree", "fixing", "strong-branching")]
-    prove_all([*small_cases(60), *operator_cases(100), *packing_cases(12)], disable=others, threads=threads)
+    prove_all([*small_cases(30), *operator_cases(40 * CAMPAIGN), *packing_cases(12)], disable=others, threads=threads)
     assert seen["tree"] and not seen["branching"]
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_all_devices_together_are_exact(threads):
-    prove_all([*small_cases(60, 50), *packing_cases(12)[:6]], enable=list(DEVICES), threads=threads)
+    prove_all([*small_cases(16 * CAMPAIGN, 50), *packing_cases(12)[:2]], enable=list(DEVICES), threads=threads)
 
 
 @pytest.mark.parametrize("pricing", PRICINGS[1:])

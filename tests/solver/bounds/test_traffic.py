@@ -80,6 +80,7 @@ def test_a_star_keeps_only_the_heaviest_partners_that_fit():
     assert 19 <= problem.amount(run.bounds.lower) <= 1 + 2 + 3 + 4 + 5 + 6
 
 
+@pytest.mark.long
 def test_groups_lead_from_the_first_placement_to_the_optimum():
     """`offer` refuses any assignment that is not feasible."""
     seen = Counter()

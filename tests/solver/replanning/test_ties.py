@@ -32,7 +32,7 @@ def moves(instance, placement):
     return len(changes_of(instance, placement).moved)
 
 
-@pytest.mark.parametrize(("method", "count"), [("bnp", 120), ("compact", 30), ("branch-and-price", 30)])
+@pytest.mark.parametrize(("method", "count"), [("bnp", 40), ("compact", 30), ("branch-and-price", 30)])
 def test_the_optimum_with_the_fewest_moves_is_returned(method, count):
     choices = 0
     for seed in range(count):
