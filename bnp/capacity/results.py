@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 from bnp.capacity.balance import Balanced
 from bnp.capacity.budget import SolveBudget
 from bnp.capacity.plans import CapacityPlan, Judge
 from bnp.kubernetes.parsing.price_list import TYPE_LABEL
-from bnp.model import Amount, Instance, Result, changes_of
+from bnp.model import Instance, Result, changes_of
+from bnp.model.amounts import rounded_down
 from bnp.model.answers import Outage
 from bnp.model.capacity import as_json
 from bnp.model.instance import described
@@ -36,7 +36,7 @@ def result_of(found: Balanced, judge: Judge, budget: SolveBudget) -> Result:
     instance, seconds = judge.market.instance, round(budget.seconds, 4)
     result = Result(
         status="infeasible" if bound == math.inf else "unknown",
-        bound=None if bound == math.inf else _rounded_down(bound),
+        bound=None if bound == math.inf else rounded_down(bound),
         seconds=seconds,
         timings={"planning": seconds},
         reason=reason,
@@ -68,7 +68,7 @@ def result_of(found: Balanced, judge: Judge, budget: SolveBudget) -> Result:
         if peak_bound is None
         else float(peak_bound)
         if peak == peak_bound
-        else _rounded_down(peak_bound),
+        else rounded_down(peak_bound),
         capacity={"asked": asked_table(instance, {each.offer for each in bought})} | _losses_table(plan),
     )
     return described(result, plan.instance)
@@ -89,9 +89,3 @@ def _losses_table(plan: CapacityPlan) -> dict[str, Any]:
         return {"kind": outage.kind, "name": outage.name, "exempt": exempt, "remarks": outage.remarks}
 
     return {"losses": [entry(each) for each in plan.outages if each.tied or each.remarks]}
-
-
-def _rounded_down(exact: Amount) -> float:
-    if Fraction(exact).denominator == 1:
-        return int(exact)
-    return float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)

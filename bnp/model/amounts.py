@@ -134,6 +134,12 @@ def as_number(amount: Amount) -> int | float:
     return amount if isinstance(amount, int) else float(amount)
 
 
+def rounded_down(amount: Amount) -> int | float:
+    """Return `as_number`, or the float below it where that is above the amount, so that a lower bound stays one."""
+    number = as_number(amount)
+    return number if number <= amount else math.nextafter(number, -math.inf)
+
+
 def amount_text(amount: Amount) -> str:
     """Write an amount with every digit: 3, 0.25, inf, or 1/3 where no decimal is exact."""
     if not isinstance(amount, Fraction) or amount.denominator == 1:

@@ -13,6 +13,7 @@ import numpy as np
 from bnp.errors import InputError, SolverError
 from bnp.lowering.lowered import Lowered
 from bnp.model import Instance
+from bnp.model.amounts import as_number, rounded_down
 from bnp.model.result import Progress, Result, Status, relative_gap
 from bnp.options import Options
 from bnp.solver.answer import CheckedAnswer, Claim
@@ -301,11 +302,11 @@ class Session:
             is_infeasible |= lower > run.problem.ceiling and run.bounds.incumbent is None
         self._check_best(final=final)
         if answer.cost is None:
-            return ("infeasible", None, None) if is_infeasible else ("unknown", None, _rounded_down(bound))
-        cost = _number(answer.cost)
+            return ("infeasible", None, None) if is_infeasible else ("unknown", None, rounded_down(bound))
+        cost = as_number(answer.cost)
         if is_infeasible or bound > answer.cost:
             raise SolverError(f"a placement costs {cost}, less than the bound {float(bound)} that was proved")
-        return ("optimal", cost, cost) if whole >= answer.cost else ("feasible", cost, _rounded_down(bound))
+        return ("optimal", cost, cost) if whole >= answer.cost else ("feasible", cost, rounded_down(bound))
 
     def _check_best(self, *, final: bool) -> None:
         """Check the best assignment of the latest form. Where that gives no answer, those before it may."""
@@ -332,8 +333,8 @@ class Session:
             return history
         for at, lower, cutoff in list(run.bounds.history):
             _, last_bound, last_cost = history[-1] if history else (0, 0, None)
-            costs = [last_cost, None if cutoff is None else _number(run.problem.amount(cutoff))]
-            bound = max(last_bound or 0, _rounded_down(run.problem.amount(lower)))
+            costs = [last_cost, None if cutoff is None else as_number(run.problem.amount(cutoff))]
+            bound = max(last_bound or 0, rounded_down(run.problem.amount(lower)))
             entry = bound, min((each for each in costs if each is not None), default=None)
             if lower <= run.problem.ceiling and (not history or entry != (last_bound, last_cost)):
                 history.append((round(at, 4), *entry))
@@ -345,13 +346,3 @@ class Session:
         unit, offset = float(self._run.problem.unit), float(self._run.problem.offset)
         value, bound = (None if each is None else offset + each * unit for each in values)
         return value, bound
-
-
-def _rounded_down(exact: Fraction) -> float:
-    if exact.denominator == 1:
-        return int(exact)
-    return float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)
-
-
-def _number(exact: Fraction) -> float:
-    return int(exact) if exact.denominator == 1 else float(exact)

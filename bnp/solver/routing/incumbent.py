@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from bnp.errors import SolverError
 from bnp.model import Changes, Instance, Paths, Placement, changes_of, check
-from bnp.model.amounts import as_number
+from bnp.model.amounts import as_number, rounded_down
 from bnp.model.paths import all_paths
 from bnp.model.result import Progress, Status, relative_gap
 from bnp.solver.runtime.clock import Clock
@@ -69,9 +69,9 @@ class RoutedIncumbent:
 
     def _standing(self) -> tuple[Status, float | None, float | None]:
         if self.cost is None:
-            return ("infeasible", None, None) if self.is_closed else ("unknown", None, _rounded_down(self.bound))
+            return ("infeasible", None, None) if self.is_closed else ("unknown", None, rounded_down(self.bound))
         cost = as_number(self.cost)
-        return ("optimal", cost, cost) if self.is_closed else ("feasible", cost, _rounded_down(self.bound))
+        return ("optimal", cost, cost) if self.is_closed else ("feasible", cost, rounded_down(self.bound))
 
     def progress(self, phase: str) -> Progress:
         with self.lock:
@@ -91,9 +91,3 @@ class RoutedIncumbent:
 
 def _size(changes: Changes) -> tuple[int, int]:
     return len(changes.moved), len(changes.rerouted)
-
-
-def _rounded_down(exact: Fraction | float) -> float:
-    if exact == int(exact):
-        return int(exact)
-    return float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.model.amounts import rounded_down
 from bnp.options import Options
 from bnp.solver.bounds.pool.ascent import ascend, new_ascent
 from bnp.solver.bounds.pool.mappings import SLOTS, assignment_in, clear_placement, put_in, thin_out
@@ -271,6 +272,5 @@ class Rounds:
 
     def _note_history(self) -> None:
         if not self.is_infeasible:
-            bound = float(self.bound)
-            bound = bound if bound <= self.bound else math.nextafter(bound, 0)
+            bound = rounded_down(self.bound)
             self.history.append((round(self.clock.seconds, 4), bound, self.best and self.best.cost))
