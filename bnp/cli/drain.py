@@ -4,6 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from bnp.capacity.asking import recorded_questions
 from bnp.cli.arguments import add_output, add_solution
 from bnp.cli.inputs import check_output, read_planned
 from bnp.cli.status import Exit
@@ -26,7 +27,10 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
 
     from bnp.kubernetes.applying.drain.script import drain_script
 
-    script = drain_script(translation, result.placement)
+    # Whether a failure is survived, and how even the load is, depend on the node of every pod.
+    asked = recorded_questions(result)
+    steer_all = any(key in asked or getattr(translation.instance, key) for key in ("survive", "balance"))
+    script = drain_script(translation, result.placement, steer_all=steer_all)
     write_atomic(arguments.output, script.text)
     messages.note(f"Wrote {arguments.output}, which {script.summary}.")
     messages.note(f"Try it with: bash {shlex.quote(str(arguments.output))} --dry-run")

@@ -1,11 +1,14 @@
 """Capacity planning for a Kubernetes cluster."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 import bnp
 from benchmarks.kubernetes.objects import INSTANCE_TYPE, ZONE, node, save, skew, workload
 from bnp.cli import main
-from tests.helpers.kubernetes import with_pods
+from tests.helpers.kubernetes import placement_of, with_pods
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnp.InputWarning")
 NODES = [
@@ -123,3 +126,22 @@ def test_a_pod_with_a_zone_spread_needs_room_in_its_own_zone(cluster):
     path = cluster([*NODES, *with_pods(spread, "n0 n1 n2")], "name,price,cpu,memory\nfit,4,4,8Gi\n")
     result = bnp.solve(bnp.read(path, offers="offers.csv"), survive="node", threads=1)
     assert (result.status, result.cost, len(result.standby)) == ("optimal", 24, 3)
+
+
+@pytest.mark.parametrize(
+    ("asked", "target"), [({}, "anywhere"), ({"survive": ["node"]}, "n3"), ({"balance": "cpu"}, "n3")]
+)
+def test_the_script_leaves_no_choice_to_the_scheduler_that_could_undo_what_was_asked(cluster, capsys, asked, target):
+    """The pod on n0 has room on every node. But if it went to n2, no node would have room for db."""
+    sizes = {"small": 1, "db": 3, "web": 1, "api": 2}
+    pods = [each for k, name in enumerate(sizes) for each in with_pods(workload(name, cpu=sizes[name]), f"n{k}")]
+    cluster([*(node(f"n{k}") for k in range(4)), *pods])
+    instance = bnp.read("cluster.yaml")
+    stray, plan = (placement_of(instance, small=[host], db=["n1"], web=["n2"], api=["n3"]) for host in ("n2", "n3"))
+    assert [{each.recovery for each in bnp.failures(instance, hosts)} for hosts in (stray, plan)] == [
+        {"possible", "impossible"},
+        {"possible"},
+    ]
+    bnp.write(bnp.Result(status="feasible", placement=plan, capacity={"asked": asked} if asked else None), "plan.json")
+    says(capsys, "drain cluster.yaml plan.json -o drain.sh")
+    assert re.findall(r"^ +move default/small\S* n0 (\S+)", Path("drain.sh").read_text(), re.MULTILINE) == [target]

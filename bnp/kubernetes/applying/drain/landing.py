@@ -33,7 +33,7 @@ def _outranks(pod: LivePod, priority: int) -> bool:
 
 
 class Landing:
-    def __init__(self, difference: Difference) -> None:
+    def __init__(self, difference: Difference, *, steer_all: bool = False) -> None:
         self._difference, self._cluster = difference, difference.cluster
         self._open = self._cluster.nodes.all.difference(difference.drained)
         self._resized = set(read_recommendations(self._cluster.objects))
@@ -50,7 +50,7 @@ class Landing:
             each.workload for each in difference.transfers if any(_outranks(p, lowest) for p in each.pods)
         }
         """The workloads whose pods have a higher priority than some other pod, or than a new one without a class."""
-        self.unsteered = self._find_unsteered()
+        self.unsteered = {} if steer_all else self._find_unsteered()
         """For each workload that needs no steering, the nodes that have room set aside for all its moves."""
         self._refuse_rivals()
 

@@ -49,11 +49,14 @@ class DrainScript:
     """Such as "empties 2 nodes with 5 evictions in 1 wave"."""
 
 
-def drain_script(translation: Translation, placement: Placement) -> DrainScript:
-    """Return the script for a placement that has passed the checker, or raise an error that says why none is safe."""
+def drain_script(translation: Translation, placement: Placement, *, steer_all: bool = False) -> DrainScript:
+    """Return the script for a placement that has passed the checker, or raise an error that says why none is safe.
+
+    With `steer_all`, even a pod that has room on every node goes to its planned one.
+    """
     notes = Notes()
     difference = Difference(translation, placement, notes)
-    order, landing = find_order(difference), Landing(difference)
+    order, landing = find_order(difference), Landing(difference, steer_all=steer_all)
     waves = in_waves(difference, landing, order)
     notes.warn()
     summary = (
