@@ -57,6 +57,7 @@ STAIRS = "a0: &a0 [x]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}]\n" for k in ran
         (WEB % ("web", 10**12), 11, "the limit is 100,000"),
         (WEB % ("15", 1), 9, "Put it in quotes"),
         (WEB.replace("apps/v1", "v1") % ("web", 1), 6, '"v1" has no kind Deployment'),
+        ("kind: List\nitems:\n- {kind: Job}\n", 3, 'it is missing. The kind Job needs a version of the group "batch"'),
         (POD % "1K", 14, 'Pod default/p: spec.containers[0].resources.requests.cpu: the text "1K" is not a quantity'),
         (POD % "512MB", 14, "is not a quantity"),
         (POD % "0,5", 14, "decimal comma"),

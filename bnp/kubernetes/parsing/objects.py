@@ -165,7 +165,10 @@ def _collect(field: Field, objects: Objects, notes: Notes, kind: str | None = No
                 field.table()["kind"] = proper
             objects.add(_object(field, version, proper, objects), notes)
         elif "." not in version:
-            raise field["apiVersion"].error(f"{quote(version)} has no kind {kind}")
+            group = next(group for group, kinds in _KINDS.items() if proper in kinds)
+            wanted = f'a version of the group "{group}"' if group else '"v1"'
+            cause = f"{quote(version)} has no kind {kind}" if field["apiVersion"] else "it is missing"
+            raise field["apiVersion"].error(f"{cause}. The kind {proper} needs {wanted}")
         else:
             notes.add("passed over {}: not the kind of that name that bnp reads", f"{kind} of {version}")
     elif makes_pods(kind, field.table()):
