@@ -63,7 +63,8 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         if arguments.json:
             show_json(answer_json(answer, remarks))
         else:
-            show(*answer_lines(with_shown_names(answer, instance, plan.placement or {}), remarks, list(stricter)))
+            shown = with_shown_names(answer, instance, plan.placement or {})
+            show(*answer_lines(shown, remarks, list(stricter), is_cluster=instance.origin is not None))
     if arguments.output:
         found = answer.result is not None
         messages.note(

@@ -21,12 +21,14 @@ _MOST_REASONS = 5
 _COLOURS = {"impossible": "red", "unknown": "yellow", "possible": "green", "unaffected": "green"}
 
 
-def answer_lines(answer: Answer, remarks: Sequence[str], stricter: Sequence[str]) -> list[RenderableType]:
+def answer_lines(
+    answer: Answer, remarks: Sequence[str], stricter: Sequence[str], *, is_cluster: bool = False
+) -> list[RenderableType]:
     """The wish, the changes that grant it, and the answer last."""
     verdict, colour, sentences = _verdict(answer)
     return [
         Text(visible(f"Wish: {answer.wish}.")),
-        *_change_table(answer.changes or Changes()),
+        *_change_table(answer.changes or Changes(), "Pod" if is_cluster else "Service"),
         Text.assemble((verdict, f"bold {colour}"), ": ", visible(sentences)),
         *(Text(visible(line)) for line in (*remarks, *stricter)),
     ]
@@ -77,9 +79,9 @@ def with_shown_names(answer: Answer, instance: Instance, plan: Placement) -> Ans
     return replace(answer, changes=Changes(started, moved, stopped))
 
 
-def _change_table(changes: Changes) -> list[RenderableType]:
+def _change_table(changes: Changes, heading: str) -> list[RenderableType]:
     rows = [*changes.started, *changes.moved, *changes.stopped]
-    table = _table("Changes", "Service", "From", "To")
+    table = _table("Changes", heading, "From", "To")
     for application, service, source, target in rows[:_MOST_ROWS]:
         table.add_row(*(Text(visible(cell)) for cell in (application, service, source or "(new)", target or "(stop)")))
     return ["", table, *_more(len(rows), "change"), ""] if rows else []

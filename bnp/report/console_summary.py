@@ -147,12 +147,13 @@ def _rejections(instance: Instance, placement: Placement) -> Iterator[Text]:
 def change_counts(instance: Instance, placement: Placement, changes: Changes) -> Iterator[Text]:
     """Say how much changes, unless nothing was running."""
     placed = (service for each in instance.applications if placement.get(each.name) for service in each.services)
+    noun = "service" if instance.origin is None else "pod"
     if staying := sum(min(service.count, sum(map(bool, service.current_nodes))) for service in placed):
-        yield Text(f"Moved: {len(changes.moved)} of {counted(staying, 'running service')}")
+        yield Text(f"Moved: {len(changes.moved)} of {counted(staying, f'running {noun}')}")
     if staying or changes.stopped:
         for verb, listed in (("Started", changes.started), ("Stopped", changes.stopped)):
             if listed:
-                yield Text(f"{verb}: {counted(len(listed), 'service')}")
+                yield Text(f"{verb}: {counted(len(listed), noun)}")
     if changes.rerouted:
         yield Text(f"Rerouted: {counted(len(changes.rerouted), 'path')}")
 

@@ -90,6 +90,20 @@ def test_the_tutorial(checkout):
     assert none.reason and {"collision-guard-1", "collision-guard-2"} & set(none.conflict)
 
 
+def test_the_tutorial_for_a_cluster(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = "docs/tutorial-cluster.md"
+    Path("cluster.yaml").write_text(*blocks(page, "yaml"), encoding="utf-8")
+    steps = [step.split("\n", 1) for step in "".join(blocks(page, "console")).split("$ ")[1:]]
+    assert len(steps) > 5
+    for command, claimed in steps:
+        status, output = run(command)
+        assert status == (3 if "failures" in command else 0) and shows(claimed, output), f"{command} printed:\n{output}"
+    assert "Before and after" in Path("plan.html").read_text(encoding="utf-8")
+    (drained,) = bnp.read_result("plan.json").kubernetes["drain"]
+    assert re.search(r"^Changes +Pod ", run(f"bnp why cluster.yaml plan.json default/web web {drained}")[1], re.M)
+
+
 def test_the_kubernetes_tutorial(checkout, monkeypatch):
     monkeypatch.chdir("instances/bookshop")
     steps = [step.split("\n", 1) for step in "".join(blocks("docs/kubernetes.md", "console")).split("$ ")[1:]]
