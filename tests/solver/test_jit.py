@@ -1,6 +1,7 @@
 """Compiling kernels, and their cache."""
 
 import collections
+import dis
 import os
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 
 import bnp
 from bnp.solver.kernels import compiling, jit, kernel_cache
-from bnp.solver.kernels.fingerprint import fingerprint
+from bnp.solver.kernels.fingerprint import fingerprint, global_names
 from tests.helpers.cli import ROOT
 
 FRESH = """
@@ -105,6 +106,19 @@ def test_the_key_follows_the_fields_of_an_argument():
 def test_the_key_ignores_paths_lines_and_unused_constants():
     moved = caller("\n\n" + CALLEE.replace(", 5, 0", ", 5, 1"), "there.py")
     assert fingerprint(moved, ()) == fingerprint(caller(CALLEE), ())
+
+
+@pytest.mark.parametrize("namesake", ["low = 3", "def low(): pass", "low = []"])
+def test_the_key_ignores_a_global_that_is_spelt_like_an_attribute(namesake):
+    assert fingerprint(caller(CALLEE + namesake), ()) == fingerprint(caller(CALLEE), ())
+
+
+@pytest.mark.parametrize("count", [1, 64, 65, 300])
+def test_no_global_is_missed(count):
+    code = eval("lambda x: [" + ", ".join(f"x.a{number}, g{number}()" for number in range(count)) + "]").__code__
+    read = {each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL"}
+    assert len(read) == count
+    assert global_names(code) == read or (count > 64 and global_names(code) > read)
 
 
 def test_an_edited_constant_is_not_served_from_the_cache(cache):

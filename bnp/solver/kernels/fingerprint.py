@@ -5,10 +5,12 @@ defaults that it names. The digest follows the same references, through every fu
 constants and tuples from any file, and leaves out paths, file times and code that the kernel does not reach.
 """
 
+import dis
 import enum
 import functools
 import hashlib
 import inspect
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,6 +22,7 @@ import numpy as np
 _LIBRARIES = {"builtins", "llvmlite", "math", "numba", "numpy", "operator", "_operator", "random", "typing"}
 """What these define is known by its name, since the cache's key has the versions of Python, numba and numpy."""
 _SCALARS = (type(None), type(...), int, float, complex, str, bytes, slice, np.generic, np.dtype)
+_LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 
 
 def fingerprint(dispatcher: Any, argument_types: tuple[Any, ...]) -> str:
@@ -88,7 +91,19 @@ def _function(function: FunctionType, seen: set[object]) -> Iterator[object]:
         yield code.co_code, code.co_exceptiontable, code.co_names, code.co_varnames, code.co_argcount
         yield from _value(tuple(None if isinstance(c, CodeType) else c for c in code.co_consts), names, seen)
     yield from _value((cells, keywords, function.__defaults__), names, seen)
-    yield from _named(function.__globals__, names, seen)
+    read = {name for code in codes for name in global_names(code)}
+    yield from _named({name: function.__globals__[name] for name in read & function.__globals__.keys()}, names, seen)
+
+
+def global_names(code: CodeType) -> set[str]:
+    """Return the globals that a function's code reads. `co_names` also has its attributes, which may be spelt alike.
+
+    `dis` would take four times as long as all the rest of a digest. Where this cannot tell, it returns all names.
+    """
+    if len(code.co_names) > 128 or sys.version_info >= (3, 15):  # two-byte arguments, or bytecode that is not known
+        return set(code.co_names)
+    instructions = zip(code.co_code[::2], code.co_code[1::2], strict=True)
+    return {code.co_names[argument >> 1] for operation, argument in instructions if operation == _LOAD_GLOBAL}
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
