@@ -12,8 +12,12 @@ from tests.helpers.operator_rules import operator_placements
 from tests.helpers.scenarios import OFFERS, write_scenario
 
 
-def random_scenario(folder, seed, cars="ab", steps=4):
-    """Return a scenario and its options. Cars come, go and return, and may host each other's services."""
+def random_scenario(folder, seed, cars="ab", steps=4, shared=False):
+    """Return a scenario and its options. Cars come, go and return, and may host each other's services.
+
+    With `shared`, the services that work need shared parts, which cost something and may take room. The cars then
+    often drive together and are dearer to reject, so that they do share a node.
+    """
     rng = random.Random(seed)
     unit = rng.choice([1, 1, 0.25, 1000.001])
 
@@ -28,6 +32,8 @@ def random_scenario(folder, seed, cars="ab", steps=4):
         replicas = rng.choice([None, None, 2])
         work = {"name": "work", "resources": {"cpu": 1 if replicas else 2}, "replicas": replicas}
         work["migration_cost"] = price(0, 3, 8, 20, *[math.inf] * may_reject)
+        if shared:
+            work["uses"] = rng.choice([["model"], ["model"], ["model", "licence"], ["licence"]])
         flow = {"from": "sense", "to": "work", "resources": {"mbps": 30}, "properties": {"ms": rng.choice([3, 3, 6])}}
         return {
             "name": name,
@@ -50,7 +56,18 @@ def random_scenario(folder, seed, cars="ab", steps=4):
     if standing and rng.random() < 0.5:
         options["current"] = {"base": {"work": "east"}}
     network = {"nodes": [node("west", 0), node("east", 200)], "links": [link]}
-    return write_scenario(folder, drives, network=network, vehicles=kind, applications=standing), options
+    keys = {"network": network, "vehicles": kind, "applications": standing}
+    if shared:
+        keys["shared"] = [
+            {"name": "model", "resources": {"cpu": rng.choice([0, 1])}, "cost": price(0, 3, 11)},
+            {"name": "licence", "cost": price(2, 7)},
+        ]
+        for each in network["nodes"]:
+            each["resources"]["cpu"] += rng.choice([1, 2, 3])
+            each["prices"] = {"cpu": price(0, 0, 1)}
+        kind["applications"][0]["rejection_cost"] = price(40, 90, 90)
+        drives = [dict.fromkeys(cars, min(step.values())) if rng.random() < 0.5 else step for step in drives]
+    return write_scenario(folder, drives, **keys), options
 
 
 def cheapest_run(path, current=None, **prices):

@@ -34,10 +34,11 @@ def replay(path, placements, settings, **options):
         return bnp.simulate(path, policy=lambda *_: next(remaining), **BOUNDED, **options)
 
 
-def test_no_run_is_cheaper_and_one_mip_is_exact(tmp_path):
+def compare_with_brute_force(folder, seeds, **draws):
+    """Check each way of bounding on each drawn scenario. Return how often the cases of interest arose."""
     reached = Counter()
-    for seed in range(SEEDS):
-        path, options = random_scenario(tmp_path, seed)
+    for seed in range(seeds):
+        path, options = random_scenario(folder, seed, **draws)
         if (placements := cheapest_run(path, **options)) is None:
             continue
         runs = {way: replay(path, placements, settings, **options) for way, settings in WAYS.items()}
@@ -45,8 +46,27 @@ def test_no_run_is_cheaper_and_one_mip_is_exact(tmp_path):
         assert best.run_bound == pytest.approx(best.cost, rel=1e-5), seed
         assert all(bounds["steps alone"] <= bound <= best.cost for bound in bounds.values()), seed
         reached.update(moves=best.moves > 0, drops=best.drops > 0, runs=1)
+        reached.update(parts=best.costs.get("shared", 0) > 0, sharing=any(map(cars_share_a_node, placements)))
         reached.update({way: bound > bounds["steps alone"] for way, bound in bounds.items()})
+    return reached
+
+
+def cars_share_a_node(placement):
+    first, second = (
+        {node for service, node in (placement.get(f"{car}/see") or {}).items() if service.startswith("work")}
+        for car in "ab"
+    )
+    return bool(first & second)
+
+
+def test_no_run_is_cheaper_and_one_mip_is_exact(tmp_path):
+    reached = compare_with_brute_force(tmp_path, SEEDS)
     assert min(reached[each] for each in ("moves", "drops", "one MIP", "prices", "LP", "short windows")) >= 3, reached
+
+
+def test_the_same_holds_with_shared_parts(tmp_path):
+    reached = compare_with_brute_force(tmp_path, SEEDS // 2, shared=True)
+    assert min(reached[each] for each in ("parts", "sharing", "moves", "one MIP", "prices", "LP")) >= 3, reached
 
 
 def test_steps_without_a_placement_are_left_out(tmp_path):
