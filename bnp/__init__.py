@@ -8,6 +8,10 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING
 
+from bnp.version import VERSION as _VERSION
+
+__version__ = _VERSION
+
 if TYPE_CHECKING:
     from bnp.exports import *  # noqa: F403
 else:

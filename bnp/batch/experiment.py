@@ -52,13 +52,14 @@ class RunRow:
     seconds: float | None = None
     slowest: float | None = None
     message: str | None = None
+    version: str | None = None
 
     @property
     def folder(self) -> str:
         return f"{self.name}/{self.policy}-seed-{self.seed}"
 
 
-_FROM_TOTALS = [field.name for field in fields(RunRow)][4:-1]
+_FROM_TOTALS = [field.name for field in fields(RunRow)[4:] if field.name != "message"]
 
 
 class Experiment:

@@ -19,7 +19,7 @@ from bnp.options import Options
 from bnp.report.console_text import visible
 
 _REVISION = 3
-"""Tells the releases' records apart. Those of the first have none."""
+"""Tells apart the records that have no version. Those of 0.1.0 have no revision, and those of 0.2.0 have 2."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,14 @@ class Row:
     method: str | None = None
     finished: bool | None = None
     message: str | None = None
+    version: str | None = None
 
     @classmethod
     def of(cls, name: str, result: Result, message: str | None = None) -> "Row":
         numbers = (result.cost, result.bound, result.gap, round(result.seconds, 3))
-        return cls(name, result.status, *numbers, result.method, result.finished, message or result.reason)
+        return cls(
+            name, result.status, *numbers, result.method, result.finished, message or result.reason, result.version
+        )
 
 
 def csv_text(rows: Iterable[Any], kind: type = Row) -> str:
@@ -81,7 +84,7 @@ def doubt_about(record: dict[str, Any], instance: Instance) -> str | None:
     if revision == 1 and method == "compact" and record.get("cost") is not None:  # it could take its cost for a bound
         return "Results of bnp 0.1.0's --method compact are solved again: their bounds may be false."
     if revision == 2 and method == "bnp" and instance.max_moves is not None:  # it split such instances wrongly
-        return "Results with max_moves from an earlier release are solved again: their proofs may be false."
+        return "Results of bnp 0.2.0 with max_moves are solved again: their proofs may be false."
     return None
 
 

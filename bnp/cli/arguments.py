@@ -32,19 +32,6 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"error: {visible(message).rstrip('.')}. {hint}\n")
 
 
-class Version(argparse.Action):
-    """Looks the version up only when asked, since that takes longer than parsing."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import PackageNotFoundError, version
-
-        try:
-            print(f"bnp {version('bnp')}")
-        except PackageNotFoundError:
-            print("bnp (a checkout that is not installed)")
-        parser.exit()
-
-
 def add_instance(parser: argparse.ArgumentParser, file_type: type = Path) -> None:
     parser.add_argument(
         "files",

@@ -19,6 +19,7 @@ from bnp.report.capacity_plan import capacity_lines
 from bnp.report.console_streams import Messages, show, show_json
 from bnp.report.console_summary import change_counts
 from bnp.report.console_text import counted, number, visible
+from bnp.version import VERSION
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +39,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         fields: dict[str, object] = {"ok": not violations, "cost": verdict.cost, "claimed_cost": claimed.cost}
         fields |= {"violations": violations, "costs": verdict.costs}
         fields["changes"] = None if changes is None else changes_table(changes)
+        fields["version"] = VERSION
         show_json(json.dumps(fields, indent=2, ensure_ascii=False))
     elif violations:
         headline = Text.assemble(("invalid", "bold red"), f": {counted(len(violations), 'violation')}")

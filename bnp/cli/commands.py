@@ -8,11 +8,12 @@ import warnings
 from collections.abc import Sequence
 
 from bnp.cli import batch, check, convert, drain, export, failures, manifests, report, serve, simulate, solve, why
-from bnp.cli.arguments import Parser, Version
+from bnp.cli.arguments import Parser
 from bnp.cli.signals import signals_raise
 from bnp.cli.status import Exit
 from bnp.errors import InputError, InputWarning, SolverError
 from bnp.report.console_streams import Messages
+from bnp.version import VERSION
 
 _COMMANDS = {
     "solve": solve,
@@ -45,7 +46,7 @@ def run_command(argv: Sequence[str] | None) -> int:
 
 def _parse(argv: list[str]) -> argparse.Namespace:
     parser = Parser(prog="bnp", description="Place micro-services on vehicle, edge and cloud nodes at least cost.")
-    parser.add_argument("--version", action=Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=f"bnp {VERSION}", help="show the version and exit")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, module in _COMMANDS.items():
         purpose = (module.__doc__ or "").partition("\n")[0]

@@ -12,8 +12,9 @@ from bnp.io.tables import VERSION_KEY, as_table, check_version
 from bnp.io.text import read_text
 from bnp.model.answers import Answer, Outage, Recovery
 from bnp.model.names import as_name, as_tuple, place, quote, unknown
+from bnp.version import VERSION
 
-_VERSION = 1
+_FORMAT = 1
 _STOPS = ("stopped", "tied", "pending")
 """The fields of an outage that list services with the node on which they stopped."""
 
@@ -26,6 +27,7 @@ def answer_json(answer: Answer, remarks: Sequence[str] = ()) -> str:
         "changes": None if answer.changes is None else changes_table(answer.changes),
         "cost": answer.result and answer.result.cost,
         "placement": answer.result and answer.result.placement,
+        "version": VERSION,
     }
     return json.dumps(table, indent=2, allow_nan=False) + "\n"
 
@@ -33,7 +35,7 @@ def answer_json(answer: Answer, remarks: Sequence[str] = ()) -> str:
 def outages_json(outages: Sequence[Outage]) -> str:
     """Each case takes one line."""
     rows = ",".join(f"\n    {json.dumps(_outage_table(each), allow_nan=False)}" for each in outages)
-    return f'{{\n  "{VERSION_KEY}": {_VERSION},\n  "failures": [{rows}\n  ]\n}}\n'
+    return f'{{\n  "{VERSION_KEY}": {_FORMAT},\n  "version": "{VERSION}",\n  "failures": [{rows}\n  ]\n}}\n'
 
 
 def _outage_table(outage: Outage) -> dict[str, Any]:
@@ -46,7 +48,7 @@ def read_outages(path: Path) -> list[Outage]:
     """Read a file that `bnp failures` wrote. Keys that it does not know are passed over."""
     with place(path):
         table = as_table(parse_json(read_text(path)))
-        check_version(table, _VERSION)
+        check_version(table, _FORMAT)
         if "failures" not in table:
             raise InputError('the key "failures" is missing. Give a file that bnp failures -o wrote')
         outages = []

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Callable
 from decimal import Decimal
@@ -22,6 +23,8 @@ from bnp.model.names import as_labels, as_name, as_tuple, describe, place, quote
 from bnp.model.paths import as_paths
 from bnp.model.result import BoughtNode, Change, Changes, Paths, Reroute, Result, Status
 
+_RELEASE = re.compile(r"([0-9]{1,4})\.([0-9]{1,4})\.[0-9][0-9a-z.+]{0,30}")
+_FIRST_RECORDED_RELEASE = (0, 4)
 _ONE_LINE = ("history", "rounds")
 _CHANGE_KEYS = ("application", "service", "from", "to")
 _ENDS = {"started": ("to",), "moved": ("from", "to"), "stopped": ("from",)}
@@ -45,7 +48,7 @@ def result_line(result: Result, head: dict[str, Any]) -> str:
 
 
 def _table(result: Result) -> dict[str, Any]:
-    table: dict[str, Any] = {VERSION_KEY: SOLUTION_VERSION}
+    table: dict[str, Any] = {VERSION_KEY: SOLUTION_VERSION, "version": result.version}
     table |= {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     for key in ("stricter", "kubernetes"):
         if not table[key]:
@@ -120,7 +123,14 @@ def read_result(path: PathLike) -> Result:
             raise InputError(f'the key "placement" is missing{found}. Is this a solution file?')
         placement = None if table.get("placement") is None else as_placement(table["placement"])
         values.setdefault("status", "unknown" if placement is None else "feasible")
-        return Result(placement=placement, paths=_paths(table.get("paths")), **values)
+        version = _release(table.get("version"))
+        return Result(placement=placement, paths=_paths(table.get("paths")), version=version, **values)
+
+
+def _release(value: object) -> str | None:
+    """Return the release that a file names. A value that no release wrote is another program's, and is passed over."""
+    found = _RELEASE.fullmatch(value) if isinstance(value, str) else None
+    return found[0] if found and (int(found[1]), int(found[2])) >= _FIRST_RECORDED_RELEASE else None
 
 
 def _status(value: object) -> str:

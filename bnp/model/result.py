@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from bnp.version import VERSION
+
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Placement = dict[str, dict[str, str] | None]
 """Application -> service -> node. A rejected application maps to None."""
@@ -118,6 +120,8 @@ class Result:
     """A proved lower bound on the peak of every placement."""
     capacity: dict[str, Any] | None = None
     """What was asked with these keys, for later commands, and the services that each loss leaves `exempt`."""
+    version: str | None = field(default=VERSION, compare=False)
+    """The release of bnp that made it. It is None for a file that does not say, as none before 0.4.0 does."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from bnp.model.result import Status
+from bnp.version import VERSION
 
 _BOUND_NOTE = "bound adds up the steps' bounds from this policy's own states. Another policy's total may be lower."
 
@@ -67,6 +69,12 @@ class Totals:
     bound_note: str = _BOUND_NOTE
     run_bound: float | None = None
     """Where it was asked for: no policy pays less for the steps that have a placement, even if it knows the future."""
+    version: str = VERSION
+    """The release of bnp that made the run."""
+    seed: int = 0
+    """The seed of the solver. A scenario itself has nothing random."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """The options of the run by their names in Python, defaults included. No limit is written as "inf"."""
 
     def __post_init__(self) -> None:
         self._steps_with: Counter[str] = Counter()

@@ -3,10 +3,14 @@
 import threading
 import warnings
 from collections.abc import Callable
+from dataclasses import asdict
+from numbers import Integral, Real
 from typing import Any
 
 from bnp.errors import InputError, InputWarning
 from bnp.model import Instance, Placement, Progress, Result
+from bnp.model.amounts import as_amount
+from bnp.model.capacity import as_json
 from bnp.model.names import describe, unknown
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.planning.planner import REPLANNING, Planner
@@ -40,6 +44,18 @@ class StepSolver:
         self.options = limit | options
         self._planner: Planner | None = None
         self._watching: dict[str, Any] = {"stop": stop, "progress": progress}
+
+    def recorded_options(self) -> dict[str, Any]:
+        """Return every option as a summary records it. Callers may have given numbers of any type."""
+        chosen = options_of({name: value for name, value in self.options.items() if name not in REPLANNING})
+        table = asdict(chosen) | {"threads": chosen.thread_count}
+        for name, value in table.items():
+            if isinstance(value, Real):
+                table[name] = int(value) if isinstance(value, Integral) else float(value)
+        for name in REPLANNING:
+            given = self.options.get(name)
+            table[name] = None if given is None else as_amount(given, name, unlimited=True)
+        return {name: as_json(value) for name, value in table.items()}
 
     def planned(self, world: Instance, running: Placement) -> Result:
         self._planner = self._planner or Planner(**self.options)

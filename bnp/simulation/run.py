@@ -11,6 +11,7 @@ from bnp.io.files import PathLike, as_path
 from bnp.io.notices import counted, noting, warn
 from bnp.model import Instance, Placement, Result
 from bnp.model.amounts import as_amount, as_count
+from bnp.model.capacity import as_json
 from bnp.model.current import CurrentCache
 from bnp.model.names import place
 from bnp.simulation.figures import StepFigures, Totals
@@ -131,7 +132,9 @@ class _PolicyRun(Simulation):
         options = decider.solver.options
         super().__init__(path, steps=settings.steps, current=settings.current, step_bounds=step_bounds, **options)
         self._policy_name, self._solver, self._stop = decider.name, decider.solver, decider.stop
-        self._decider, self._progress, self.totals = decider, progress, Totals(policy=decider.name)
+        limit = as_json(as_amount(settings.run_bound_time_limit, "run_bound_time_limit", unlimited=True))
+        self._recorded |= {"run_bound": bool(settings.run_bound), "run_bound_time_limit": limit}
+        self._decider, self._progress, self.totals = decider, progress, self._new_totals()
         inputs = self._scenario.files
         self._folder = None if output is None else RunFolder(as_path(output), inputs, overwrite=settings.overwrite)
         self._recording = Recording(self._scenario)
@@ -157,7 +160,8 @@ class _PolicyRun(Simulation):
         from bnp.simulation.page import render_run
 
         if self._folder and self.totals.steps:
-            page = render_run(self._scenario, self.totals, self._recording, self._solver.options, warned)
+            given = {name: self._recorded[name] for name in self._solver.options}
+            page = render_run(self._scenario, self.totals, self._recording, given, warned)
             self._folder.finish(self.totals, page)
 
     def _assessed(self, world: Instance, answer: Placement | Result | None, seconds: float) -> PolicyAnswer:

@@ -50,13 +50,14 @@ class Simulation:
         self._prices: dict[str, Any] = {name: options.get(name) for name in REPLANNING}
         self._scenario = read_scenario(scenario)
         with_current(self._scenario.fixed, None, **self._prices)  # refuses a bad value now
+        self._recorded = self._solver.recorded_options() | {"steps": self._most_steps, "step_bounds": bool(step_bounds)}
         self._policy_name, self._stop = "own", threading.Event()
         self._scenes: Generator[Scene, None, None] | None = None
         self._now: tuple[Scene, Instance] | None = None
         """The step that waits for its placement, and its world with the prices and the current nodes."""
         self._with_current, self._checker = CurrentCache(), Checker()
         self._running, self._handed_out = self._first_running, 0.0
-        self.totals = Totals(policy=self._policy_name)
+        self.totals = self._new_totals()
         """The steps since `reset`, added up."""
 
     @property
@@ -68,9 +69,7 @@ class Simulation:
         """Start the run, or start it again, and return the first world. Its services have their `current` nodes."""
         self.close()
         self._running, self._scenes = self._first_running, self._all_scenes()
-        self.totals = Totals(policy=self._policy_name)
-        if not self._has_step_bounds:
-            self.totals.bound = self.totals.mean_gap = None
+        self.totals = self._new_totals()
         world = self._next_world()
         assert world is not None  # an empty trace is an error
         return world
@@ -101,6 +100,12 @@ class Simulation:
     def _where(self) -> str:
         assert self._now is not None
         return f"step {self.totals.steps}, at time {self._now[0].seconds}"
+
+    def _new_totals(self) -> Totals:
+        totals = Totals(policy=self._policy_name, seed=self._recorded["seed"], options=dict(self._recorded))
+        if not self._has_step_bounds:
+            totals.bound = totals.mean_gap = None
+        return totals
 
     def _all_scenes(self) -> Generator[Scene, None, None]:
         with closing(moments(self._scenario.trace, self._stop)) as trace:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
 from bnp.report.html.markup import Html, join, section, tag, void
+from bnp.version import VERSION
 
 
 def document(title: str, header: Html, sections: Mapping[str, Html | None], script: str, data: object = None) -> str:
@@ -26,7 +27,8 @@ def document(title: str, header: Html, sections: Mapping[str, Html | None], scri
         tag("style", style),
     )
     links = (tag("a", _heading(part), href=f"#{name}") for name, part in sections.items() if part)
-    body = join(header, tag("nav", *links), tag("main", *sections.values()))
+    footer = tag("footer", f"This page was written by bnp {VERSION}.", class_="note")
+    body = join(header, tag("nav", *links), tag("main", *sections.values()), footer)
     block = None if data is None else tag("script", _inert(data), type="application/json", id="data")
     return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body, block, tag('script', code)), lang='en')}\n"
 

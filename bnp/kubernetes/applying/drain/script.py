@@ -24,6 +24,7 @@ from bnp.kubernetes.parsing.objects import Object
 from bnp.kubernetes.plan.live_pods import LivePod
 from bnp.kubernetes.translate.translation import Translation
 from bnp.model import Placement
+from bnp.version import VERSION
 
 _WIDTH = 120
 _TEMPLATE = (
@@ -65,7 +66,7 @@ def drain_script(translation: Translation, placement: Placement, *, steer_all: b
     )
     parts = {"PLAN": _body(_plan(difference, landing, waves)), "DUMP": _body(_dump(difference, landing))}
     parts["RUN"] = hashlib.sha256("".join(parts.values()).encode()).hexdigest()[:12]
-    parts["SUMMARY"] = f"This script {summary}."
+    parts |= {"SUMMARY": f"This script {summary}.", "VERSION": VERSION}
     for name, marks in (("PODMARKS", POD_MARKS), ("NODEMARKS", NODE_MARKS)):
         parts[name] = "\n    ".join(f'"{key}"' for key in marks)
     folder = files(__package__) / "template"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # @SUMMARY@
 #
-# Written by bnp drain. It evicts pods and cordons nodes. It deletes no node and edits no workload.
+# Written by bnp drain, release @VERSION@. It evicts pods and cordons nodes. It deletes no node and edits no workload.
 # It needs bash 4.4 and kubectl, and acts on kubectl's current context.
 # shellcheck disable=SC1003,SC1010,SC2016  # names and kubectl's templates are text, however much they look like code
 
