@@ -29,9 +29,9 @@ def program() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):  # a running command has handlers of its own
         signal.signal(number, _exit_interrupted)
     gc.set_threshold(100_000)  # at the default, a tenth of a start goes into looking through what imports have made
-    if "--json" in sys.argv:
-        _keep_libraries_off_standard_output()
-    status = main()
+    from bnp.cli.commands import run_command
+
+    status = run_command(None, owns_process=True)
     for number in (signal.SIGINT, signal.SIGTERM):  # the command is over, so its status stands
         signal.signal(number, lambda *_: os._exit(status))
     for stream in (sys.stdout, sys.stderr):
@@ -40,15 +40,6 @@ def program() -> NoReturn:
     if sys.gettrace() or sys.getprofile() or "cProfile" in sys.modules:  # these report when Python exits
         sys.exit(status)
     os._exit(status)
-
-
-def _keep_libraries_off_standard_output() -> None:
-    """HiGHS can print a line of its own, which would spoil the JSON. So Python's stream gets another descriptor."""
-    with contextlib.suppress(OSError, AttributeError):
-        stream = sys.stdout
-        own = open(os.dup(1), "w", encoding=stream.encoding, errors=stream.errors)  # noqa: SIM115
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        sys.stdout = own
 
 
 def _exit_interrupted(*_: object) -> NoReturn:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from bnp.cli import batch, check, convert, drain, export, failures, manifests, report, serve, simulate, solve, why
 from bnp.cli.arguments import Parser
 from bnp.cli.signals import signals_raise
+from bnp.cli.standard_output import reserve_standard_output
 from bnp.cli.status import Exit
 from bnp.errors import InputError, InputWarning, SolverError
 from bnp.report.console_streams import Messages
@@ -31,12 +32,14 @@ _COMMANDS = {
 }
 
 
-def run_command(argv: Sequence[str] | None) -> int:
-    """Run one command and return its exit status."""
+def run_command(argv: Sequence[str] | None, *, owns_process: bool = False) -> int:
+    """Run one command and return its exit status. If it `owns_process`, --json takes standard output for good."""
     try:
         arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     except SystemExit as exit_:
         return int(exit_.code or 0)
+    if owns_process and getattr(arguments, "json", False) and sys.stdout is not None:
+        sys.stdout = reserve_standard_output()
     messages = Messages(quiet=arguments.quiet)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)

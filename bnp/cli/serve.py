@@ -1,13 +1,12 @@
 """Be a planner for another program: answer each line of JSON on standard input with one on standard output."""
 
 import argparse
-import os
 import sys
 from contextlib import suppress
-from typing import TextIO
 
 from bnp.cli.arguments import add_replanning, add_solver_options, step_options
 from bnp.cli.inputs import read_current
+from bnp.cli.standard_output import reserve_standard_output
 from bnp.cli.status import Exit
 from bnp.errors import InputError
 from bnp.model import Progress
@@ -27,7 +26,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
     options, current = step_options(arguments), read_current(arguments)
     if sys.stdin is None or sys.stdout is None:
         raise InputError("serve needs standard input and standard output, and one of them is closed.")
-    answers, has_said_compiling = _reserve_standard_output(), False
+    answers, has_said_compiling = reserve_standard_output("ascii"), False
 
     def watch(progress: Progress) -> None:
         nonlocal has_said_compiling
@@ -48,17 +47,3 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
                 answers.close()
             raise InputError(f"standard output: cannot write: {(error.strerror or str(error)).lower()}.") from None
     return Exit.OK
-
-
-def _reserve_standard_output() -> TextIO:
-    """Return a stream to standard output, and send all else that is written there to standard error.
-
-    C libraries write to file descriptor 1 directly. It is never put back, since they may flush as late as the exit.
-    """
-    sys.stdout.flush()
-    if sys.stdout is not sys.__stdout__:  # a caller in Python has a stream of its own
-        return sys.stdout
-    elsewhere = os.open(os.devnull, os.O_WRONLY) if sys.stderr is None else 2
-    answers = open(os.dup(1), "w", encoding="ascii", newline="\n")  # noqa: SIM115
-    os.dup2(elsewhere, 1)
-    return answers

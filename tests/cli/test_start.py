@@ -48,10 +48,16 @@ def test_a_plain_import_offers_all_names_and_packages():
     ]
 
 
-def test_what_a_library_prints_does_not_spoil_the_json():
+@pytest.mark.parametrize(
+    ("arguments", "streams"),
+    [(["--json", "a", "b"], ("{}\n", "from C ")), (["a", "--", "--json"], ("from C {}\n", ""))],
+)
+def test_what_a_library_prints_does_not_spoil_the_json(arguments, streams):
+    """After `--`, "--json" is the name of a file."""
     code = (
-        "import os, bnp.cli, bnp.cli.commands as commands\n"
-        "commands.run_command = lambda _: os.write(1, b'from C') and print('{}') or 0\n"
+        "import os, bnp.cli, bnp.cli.check\n"
+        "bnp.cli.check.run = lambda *_: os.write(1, b'from C ') and print('{}') or 0\n"
         "bnp.cli.program()"
     )
-    assert subprocess.check_output([sys.executable, "-c", code, "--json"], cwd=ROOT) == b"{}\n"
+    done = subprocess.run([sys.executable, "-c", code, "check", *arguments], cwd=ROOT, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == streams
