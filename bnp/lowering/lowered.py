@@ -25,7 +25,7 @@ from bnp.lowering.statements import (
     Verb,
 )
 from bnp.model import Amount, Placement
-from bnp.model.routes import offsets
+from bnp.model.routes import offsets, spans
 
 
 class LoweredPart(NamedTuple):
@@ -85,7 +85,7 @@ class Lowered:
     def _expanded(self, verb: Verb) -> Statements:
         chosen = np.flatnonzero(self._verbs == verb)
         counts = self._table[chosen, COUNT]
-        position = np.arange(counts.sum()) - np.repeat(offsets(counts)[:-1], counts)
+        position = spans(0, counts)
         chosen = chosen.repeat(counts)
         table, owner = self._table[chosen].T.astype(np.int64, order="C"), self._owner[chosen]
         start = self.relation_start if verb > Verb.RELATE else self.service_start

@@ -207,6 +207,12 @@ def offsets(lengths: np.ndarray) -> np.ndarray:
     return start
 
 
+def spans(first: np.ndarray | int, counts: np.ndarray) -> np.ndarray:
+    """Return range(first[k], first[k] + counts[k]) for all k, end to end. One number stands for all of `first`."""
+    start = offsets(counts)
+    return np.asarray(np.arange(start[-1]) + np.repeat(first - start[:-1], counts))
+
+
 def pairs_of(routes: Routes) -> np.ndarray:
     """Return source * n + target of each route."""
     sources = routes.stops[routes.start[:-1]].astype(np.int64)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.model.routes import spans
 from bnp.solver.forms.forest import spanning_forest
 from bnp.solver.forms.problem import Problem
 
@@ -62,7 +63,7 @@ def restricted(problem: Problem, domain: np.ndarray, assignment: np.ndarray, fre
     counts = arrays.term_start[consumers + 1] - arrays.term_start[consumers]
     counts[: len(services)] *= is_free
     term_start = np.concatenate([[0], counts.cumsum()])
-    terms = np.arange(term_start[-1]) + np.repeat(arrays.term_start[consumers] - term_start[:-1], counts)
+    terms = spans(arrays.term_start[consumers], counts)
     applications = np.unique(problem.application_of[services])
     preferred = np.argsort(~arrays.in_forest[relations], kind="stable").tolist()
     forest_order, parent_relation, in_forest = spanning_forest(len(services), source, target, preferred)

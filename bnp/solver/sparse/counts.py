@@ -20,10 +20,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
-from bnp.model.routes import offsets
+from bnp.model.routes import offsets, spans
 from bnp.solver.bounds.pool.mappings import SLOTS, MappingPool
 from bnp.solver.compact.linear import PLAIN_CAPACITY
-from bnp.solver.forms.sparse.arrays import SPARED, TABLE, WEIGHT, first_equal, spans
+from bnp.solver.forms.sparse.arrays import SPARED, TABLE, WEIGHT, first_equal
 from bnp.solver.forms.sparse.problem import SparseProblem
 
 _TOLERANCE = 1e-7
@@ -127,7 +127,7 @@ class ClassModel:
         hosts, rows = self._problem.arrays.hosts, self._problem.arrays.rows
         places = len(hosts.by_cost) + 1
         owner = np.arange(len(self._examples)).repeat(self._choices)
-        service, node = self._examples[owner], spans(np.zeros_like(self._choices), self._choices)
+        service, node = self._examples[owner], spans(0, self._choices)
         is_listed = hosts.only_listed[service]
         node[is_listed] = hosts.listed[(hosts.listed_start[service] + node)[is_listed]]
         is_allowed = hosts.allowed[hosts.profile[service], node]
@@ -186,7 +186,7 @@ class ClassModel:
         """In each group the first services stay, and the next are rejected. The others get `nodes`, by class."""
         current = self._problem.arrays.hosts.current
         assignment, rank = np.full(len(current), -1, np.int16), np.empty(len(group), np.int64)
-        rank[np.argsort(group, kind="stable")] = spans(np.zeros_like(stayed), np.bincount(group, minlength=len(stayed)))
+        rank[np.argsort(group, kind="stable")] = spans(0, np.bincount(group, minlength=len(stayed)))
         staying, arriving = self._loose[rank < stayed[group]], rank >= (stayed + rejected)[group]
         assignment[staying] = current[staying]
         assignment[self._loose[arriving][np.argsort(self._class[arriving], kind="stable")]] = nodes

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.model.routes import spans
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.scaling import FINEST_GRID, GRID
 from bnp.solver.forms.variables import consumers_of, costs_of, items_of, route_steps
@@ -189,7 +190,7 @@ def _allowed_pairs(
     batch = counts.cumsum() // 300_000  # filtering so many pairs at a time keeps the peak of memory low
     for some in np.split(np.arange(len(child)), np.flatnonzero(np.diff(batch)) + 1):
         relation = np.repeat(some, counts[some])
-        position = np.arange(len(relation)) - np.repeat(_starts(counts[some])[:-1], counts[some])
+        position = spans(0, counts[some])
         above, below = np.divmod(position, sizes[child[relation]])
         above, below = above + value_start[parent[relation]], below + value_start[child[relation]]
         forward = (child == arrays.source)[relation]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnp.model.routes import spans
 from bnp.solver.forms.sparse.arrays import PartRows
 from bnp.solver.kernels.jit import inline, kernel, part, signed
 
@@ -122,7 +123,7 @@ def assignment_in(pool: MappingPool) -> np.ndarray:
 def clear_placement(pool: MappingPool) -> None:
     """Reject every application."""
     first, counts = pool.span[pool.choice, 2], pool.span[pool.choice, 3] - pool.span[pool.choice, 2]
-    loads = np.arange(counts.sum()) + np.repeat(first - counts.cumsum() + counts, counts)
+    loads = spans(first, counts)
     np.add.at(pool.free, pool.loads.row[loads], pool.loads.weight[loads])
     parts = pool.rows.parts
     held = parts.load[(pool.loads.first[parts.first :] >= 0).repeat(np.diff(parts.load_start))]

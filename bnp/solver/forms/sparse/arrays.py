@@ -151,12 +151,6 @@ def grouped(owners: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return offsets(np.bincount(owners, minlength=count)), np.argsort(owners, kind="stable")
 
 
-def spans(first: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return range(first[k], first[k] + counts[k]) for all k, end to end."""
-    start = offsets(counts)
-    return np.asarray(np.arange(start[-1]) + np.repeat(first - start[:-1], counts))
-
-
 def first_equal(owners: np.ndarray, *tables: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     """Return, for each of `owners`, the first of them that has the same entries in all tables.
 

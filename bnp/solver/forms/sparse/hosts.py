@@ -6,8 +6,8 @@ import numpy as np
 
 from bnp.lowering.lowered import Lowered
 from bnp.lowering.statements import Statements, Verb
-from bnp.model.routes import offsets
-from bnp.solver.forms.sparse.arrays import SparseHosts, first_equal, grouped, integers, spans
+from bnp.model.routes import offsets, spans
+from bnp.solver.forms.sparse.arrays import SparseHosts, first_equal, grouped, integers
 
 _LONGEST_LIST = 64
 """A longer list of allowed nodes is stored as a mask, which the services that have it share."""
