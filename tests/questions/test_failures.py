@@ -6,7 +6,6 @@ import threading
 import time
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
 
 import pytest
 
@@ -17,67 +16,14 @@ from bnp.cli import main
 from bnp.formats.answers import read_outages
 from bnp.model import with_current
 from bnp.options import Options
-from bnp.questions.edits import without_services
 from bnp.questions.failures import restarts
 from bnp.questions.faults import faults_of
 from bnp.questions.rounds import CaseRounds
 from tests.helpers.hard_instances import hard_instance
 from tests.helpers.operator_rules import operator_placements, optimum_of
+from tests.helpers.outages import without
 
 QUICK = {"jobs": 1, "threads": 1, "time_limit": 6000}
-
-
-def without_tied(running, failed, left):
-    """Return the instance without the running services that no node in `left` suits, and their replicas."""
-
-    def suits(service, node):
-        return (
-            (service.nodes is None or node.name in service.nodes)
-            and all(node.labels.get(label) in values for label, values in service.select.items())
-            and all(node.properties.get(name, 0) >= least for name, least in service.properties.items())
-        )
-
-    tied = [
-        (each.name, service)
-        for each in running.applications
-        for service in each.services
-        if failed.intersection(service.current_nodes) and not any(suits(service, node) for node in left)
-    ]
-    removed = {owner: {service.name for name, service in tied if name == owner} for owner, _ in tied}
-    return without_services(running, removed), {(owner, name) for owner, service in tied for name in service.names}
-
-
-def without(running, outage):
-    """Take the parts out, written apart from the product. None means that the rest is no instance as it stands."""
-    network = running.network
-    failed = {
-        node.name
-        for node in network.nodes
-        if outage.name == (node.name if outage.kind == "node" else node.labels.get(outage.kind))
-    }
-    links = [link for link in network.links if failed.isdisjoint(link.ends) and " - ".join(link.ends) != outage.name]
-    steps = {frozenset(link.ends) for link in links}
-    routes = [route for route in network.routes if steps.issuperset(map(frozenset, pairwise(route)))]
-
-    nodes = [node for node in network.nodes if node.name not in failed]
-    running, tied = without_tied(running, failed, nodes)
-    assert not nodes or tied == {(each.application, each.service) for each in outage.tied}
-
-    def moved_on(service):
-        return replace(
-            service,
-            nodes=None if service.nodes is None else [name for name in service.nodes if name not in failed],
-            costs={name: cost for name, cost in service.costs.items() if name not in failed},
-            current=[None if name in failed else name for name in service.current_nodes],
-        )
-
-    try:
-        applications = [replace(each, services=list(map(moved_on, each.services))) for each in running.applications]
-        return replace(
-            running, network=replace(network, nodes=nodes, links=links, routes=routes), applications=applications
-        )
-    except bnp.InputError:
-        return None
 
 
 def with_one_pinned(instance, plan):

@@ -15,6 +15,7 @@ import pytest
 import bnp
 from bnp.model import with_current
 from tests.helpers.operator_rules import Wish, operator_placements, suits
+from tests.helpers.outages import without
 
 _NEUTRAL = {"sum": 0, "min": math.inf, "product": 1}
 
@@ -54,9 +55,9 @@ def roomier(instance, factor):
 
 
 class CapacityTruth:
-    def __init__(self, instance, asked, without, copies=()):
-        """`without` takes an outage out of an instance. `copies` are listed beside the first two of each offer."""
-        self._asked, self._without, self._base = asked, without, instance
+    def __init__(self, instance, asked, copies=()):
+        """`copies` are listed beside the first two of each offer."""
+        self._asked, self._base = asked, instance
         offers = {offer.name: offer for offer in asked.get("offers", ())}
         self.listed = {f"{name}-{k + 1}": each for name, each in offers.items() for k in range(min(2, each.most or 2))}
         self.listed |= {name: offers[offer] for name, offer in copies}
@@ -136,10 +137,11 @@ class CapacityTruth:
             return True
         left = [node for node in self._nodes.values() if node.name not in failed]
         tied = [
-            bnp.Change(a.name, s.name, None, None)
+            bnp.Change(a.name, name, None, None)
             for a in placed
             for s in a.services
             if not any(suits(s, n) for n in left)
+            for name in s.names
         ]
         names = {each.name for each in placed}
         spread = [
@@ -150,7 +152,7 @@ class CapacityTruth:
         bought = _with_nodes(self._base, {name: offer for name, offer in self.listed.items() if name in usable})
         running = replace(bought, applications=placed, spread=spread)
         running = with_current(running, {name: placement[name] for name in names}, migration_cost=0, max_moves=0)
-        remains = self._without(running, bnp.Outage(kind=kind, name=lost, recovery="unknown", tied=tied))
+        remains = without(running, bnp.Outage(kind=kind, name=lost, recovery="unknown", tied=tied))
         if remains is None:
             raise UndecidedLossError
 
@@ -184,16 +186,16 @@ def _with_nodes(instance, copies):
     return replace(instance, network=larger)
 
 
-def judge_plan(trial, instance, asked, options, without):
+def judge_plan(trial, instance, asked, options):
     """Solve, and compare every claim with brute force. Then ask `check`, `failures` and `why` about the plan."""
     with warnings.catch_warnings(action="ignore"):
         reports = []
         result = bnp.solve(instance, progress=reports.append, **asked, **options)
         copies = [(each.name, each.offer) for each in result.bought or ()]
         try:
-            _judge(trial, CapacityTruth(instance, asked, without, copies), result, reports, asked, options)
+            _judge(trial, CapacityTruth(instance, asked, copies), result, reports, asked, options)
             if result.placement is not None:
-                _judge_questions(trial, instance, result, asked, options, without)
+                _judge_questions(trial, instance, result, asked, options)
         except UndecidedLossError:
             trial.reached.add("a loss leaves no instance")
 
@@ -219,7 +221,7 @@ def _judge(trial, truth, result, reports, asked, options):
     assert truth.refuting((result.bound or 0) * (1 - 1e-12), peak) is None
 
 
-def _judge_questions(trial, instance, result, asked, options, without):
+def _judge_questions(trial, instance, result, asked, options):
     verdict = bnp.check(instance, result)
     assert verdict.ok and verdict.cost == result.cost, verdict
     for kind in asked.get("survive", ()):
@@ -233,7 +235,7 @@ def _judge_questions(trial, instance, result, asked, options, without):
         answer = bnp.why(instance, result, *wish, **asked, **options)
         trial.reached.add(f"answer {answer.status}")
         found = [*(result.bought or ()), *((answer.result and answer.result.bought) or ())]
-        truth = CapacityTruth(instance, asked, without, [(each.name, each.offer) for each in found])
+        truth = CapacityTruth(instance, asked, [(each.name, each.offer) for each in found])
         if answer.result is not None:
             truth.assert_plan(answer.result)
             assert wish.is_granted_by(answer.result.placement)

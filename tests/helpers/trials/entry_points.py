@@ -4,7 +4,6 @@ import json
 import math
 import warnings
 from dataclasses import replace
-from itertools import pairwise
 
 import pytest
 
@@ -12,7 +11,8 @@ import bnp
 from bnp.model import with_current
 from bnp.planning.server import Server
 from tests.helpers.free_routing import free_optimum
-from tests.helpers.operator_rules import Wish, suits
+from tests.helpers.operator_rules import Wish
+from tests.helpers.outages import without
 from tests.helpers.requests import UpdatingClient
 from tests.helpers.trials import free_routes
 from tests.helpers.trials.capacity import draw_questions, judge_plan, roomier
@@ -126,7 +126,7 @@ def free_failures(trial):
         return
     cases = trial.rng.choice([{"links": True}, {"nodes": [trial.rng.choice(instance.network.nodes).name]}])
     for outage in bnp.failures(instance, plan, jobs=1, **cases, **options):
-        if (remains := _without(with_current(instance, plan), outage)) is None:
+        if (remains := without(with_current(instance, plan), outage)) is None:
             continue
         trial.reached.add(f"recovery {outage.recovery}")
         if outage.recovery == "unaffected":
@@ -190,8 +190,8 @@ def failures(trial):
     if "links" in cases and not instance.network.links:
         cases = {}
     for outage in bnp.failures(instance, plan, jobs=1, **cases, **options):
-        if (remains := _without(with_current(instance, plan), outage)) is not None:
-            trial.reached |= {"tied"} if _tied(outage) else set()
+        if (remains := without(with_current(instance, plan), outage)) is not None:
+            trial.reached |= {"tied"} if outage.tied else set()
             trial.reached |= {f"recovery {outage.recovery}", f"lost {outage.kind}"}
             _judge_outage(trial, remains, plan, outage, is_limited="work_limit" in options)
 
@@ -217,72 +217,6 @@ def _judge_outage(trial, remains, plan, outage, is_limited):
         assert outage.cost is not None or truth.cost is None
 
 
-def _tied(outage):
-    return sorted({(each.application, each.service.partition("#")[0]) for each in outage.tied})
-
-
-def _without_service(instance, owner, name, nodes):
-    """Take out a service that is said to be tied to what failed, with all that names it. No node may suit it."""
-    (application,) = (each for each in instance.applications if each.name == owner)
-    (service,) = (each for each in application.services if each.name == name)
-    assert not any(suits(service, node) for node in nodes), f"{name} of {owner} is not tied"
-
-    def others(names):
-        return [each for each in names if each != name]
-
-    parts = {
-        "services": [each for each in application.services if each is not service],
-        "dependencies": [each for each in application.dependencies if name not in (each.source, each.target)],
-        "apart": [others(group) for group in application.apart if others(group)],
-        "together": [replace(t, services=others(t.services)) for t in application.together if others(t.services)],
-        "chains": [chain for chain in application.chains if name not in chain.services],
-    }
-    applications = [
-        replace(each, **parts) if each is application else each
-        for each in instance.applications
-        if each is not application or parts["services"]
-    ]
-    spreads = []
-    for rule in instance.spread:
-        members = {key: kept for key, own in rule.services.items() if (kept := others(own) if key == owner else own)}
-        if name not in rule.services.get(owner, ()):
-            spreads.append(rule)
-        elif members and rule.at_most is not None:
-            spreads.append(replace(rule, services=members, at_least=None))
-    return replace(instance, applications=applications, spread=spreads)
-
-
-def _without(running, outage):
-    """Take out what has failed. None means that the rest is no instance as it stands, such as for a lost label."""
-    network = running.network
-    failed = {
-        node.name
-        for node in network.nodes
-        if outage.name == (node.name if outage.kind == "node" else node.labels.get(outage.kind))
-    }
-    links = [link for link in network.links if failed.isdisjoint(link.ends) and " - ".join(link.ends) != outage.name]
-    joined = {frozenset(link.ends) for link in links}
-    routes = [route for route in network.routes if joined.issuperset(map(frozenset, pairwise(route)))]
-
-    def survivor(service):
-        return replace(
-            service,
-            nodes=None if service.nodes is None else [name for name in service.nodes if name not in failed],
-            costs={name: cost for name, cost in service.costs.items() if name not in failed},
-            current=[None if name in failed else name for name in service.current_nodes],
-        )
-
-    nodes = [node for node in network.nodes if node.name not in failed]
-    try:
-        for name, service in _tied(outage):
-            running = _without_service(running, name, service, nodes)
-        applications = [replace(each, services=list(map(survivor, each.services))) for each in running.applications]
-        network = replace(network, nodes=nodes, links=links, routes=routes)
-        return replace(running, network=network, applications=applications)
-    except bnp.InputError:
-        return None
-
-
 @entry_point
 def start(trial):
     """The hidden placement is the start, and is passed over where the instance is overbooked."""
@@ -302,7 +236,7 @@ def _capacity(trial, key):
     asked = draw_questions(trial.rng, instance, key)
     if "survive" in asked:
         instance = roomier(instance, trial.rng.choice([1, 2, 2, 3]))
-    judge_plan(trial, instance, asked, trial.options({"default": 6, "some devices off": 1, "cut short": 2}), _without)
+    judge_plan(trial, instance, asked, trial.options({"default": 6, "some devices off": 1, "cut short": 2}))
 
 
 @entry_point
