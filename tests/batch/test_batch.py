@@ -83,7 +83,7 @@ def test_an_empty_or_missing_folder_is_refused(tmp_path, name, message):
 def test_names_are_not_formulas_in_the_table():
     rows = [Row(name, "error", message="@x") for name in ("=1+1", "+a", "-a", " =a", "\t=a", "a,b")]
     cells = ["'=1+1", "'+a", "'-a", "' =a", "\\t=a", '"a,b"']
-    assert csv_text(rows).splitlines()[1:] == [f"{cell},error,,,,,,,'@x" for cell in cells]
+    assert csv_text(rows).splitlines()[1:] == [f"{cell},error,,,,,,,'@x," for cell in cells]
 
 
 def test_the_stamp_covers_the_files_that_an_instance_names(tmp_path):
