@@ -15,7 +15,7 @@ Row = dict[str, object]
 
 
 def priced() -> Row:
-    """Ask the tutorial's factory about every node, and about every service on every node."""
+    """Ask instances/factory.toml about every node, and about every service on every node."""
     factory = bnp.read(ROOT / "instances" / "factory.toml")
     plan, nodes = bnp.solve(factory), [node.name for node in factory.network.nodes]
     services = [(each.name, service.name) for each in factory.applications for service in each.services]

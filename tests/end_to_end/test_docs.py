@@ -4,19 +4,20 @@ import contextlib
 import dataclasses
 import inspect
 import io
+import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import networkx as nx
+import pyscipopt
 import pytest
 
 import bnp
 import generator.cli
 from bnp import cli
 from bnp.cli.commands import _parse
-from bnp.model import usage
 from tests.helpers.operator_rules import operator_placements, optimum_of
 
 ROOT = Path(__file__).parents[2]
@@ -72,22 +73,38 @@ def test_the_comparison_notices_differences():
     assert not shows("cost 5\n", "cost 5\nerror\n")
 
 
-def test_the_tutorial(checkout):
-    steps = [step.split("\n", 1) for step in "".join(blocks("docs/tutorial.md", "console")).split("$ ")[1:]]
-    assert len(steps) > 10
+def follow(page):
+    """Run the page's console blocks. A command must succeed, unless `echo $?` follows it with another exit status."""
+    steps = [step.split("\n", 1) for step in "".join(blocks(page, "console")).split("$ ")[1:]]
+    assert len(steps) > 5
     for (command, claimed), (following, echoed) in zip(steps, [*steps[1:], ("", "")], strict=True):
         if command != "echo $?":
             status, output = run(command)
             assert status == (int(echoed) if following == "echo $?" else 0), output
             assert shows(claimed, output), f"{command} printed:\n{output}"
 
-    use = usage(bnp.read("instances/factory.toml"), bnp.read_result("plan.json").placement)
-    assert use.nodes["server-room"]["gpu"].share == 1
-    assert use.links["server-room", "cloud"]["mbps"].used == 32
-    assert "32 of 50" in Path("plan.html").read_text(encoding="utf-8")
-    assert 'id="moved"' in Path("replan.html").read_text(encoding="utf-8")
-    none = bnp.read_result("none.json")
-    assert none.reason and {"collision-guard-1", "collision-guard-2"} & set(none.conflict)
+
+def test_the_tutorial_for_an_edge_network(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("warehouse.toml").write_text("".join(blocks("docs/tutorial.md", "toml")), encoding="utf-8")
+    follow("docs/tutorial.md")
+    assert "55 of 60" in Path("plan.html").read_text(encoding="utf-8")
+    for name in ("warehouse.toml", "failed.toml"):  # with a second optimum, the output would depend on the search
+        instance = bnp.read(name)
+        assert len(list(operator_placements(instance, below=optimum_of(instance) + 1))) == 1
+
+
+def test_the_tutorial_for_research(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow("docs/tutorial-research.md")
+    first, second = (json.loads(Path(name).read_text(encoding="utf-8")) for name in ("first.json", "second.json"))
+    assert {key for key in first if first[key] != second[key]} <= {"seconds", "timings", "history"}
+    assert [entry[1:] for entry in first["history"]] == [entry[1:] for entry in second["history"]]
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem("model.lp")
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(509)
 
 
 def test_the_tutorial_for_a_cluster(tmp_path, monkeypatch):
@@ -115,13 +132,6 @@ def test_the_kubernetes_tutorial(checkout, monkeypatch):
     assert "Cost before: 239 on 6 nodes" in Path("plan.html").read_text(encoding="utf-8")
 
 
-def test_the_factory_has_one_optimum_for_the_tutorial_to_show():
-    instance = bnp.read(ROOT / "instances/factory.toml")
-    cheapest = [placement for _, placement in operator_placements(instance, below=optimum_of(instance) + 1)]
-    planners = [[placement["fleet-routing"].pop(f"planner#{k}") for k in (1, 2)] for placement in cheapest]
-    assert cheapest == [cheapest[0]] * 2 and planners[0] == planners[1][::-1]
-
-
 def test_the_harbour(checkout):
     quoted = "".join(blocks("docs/harbour.md", "toml")).splitlines()
     assert set(quoted) <= set(Path("instances/harbour.toml").read_text(encoding="utf-8").splitlines())
@@ -134,12 +144,6 @@ def test_the_harbour(checkout):
     assert "containers" in page and 'id="paths"' in page
     harbour = bnp.read("instances/harbour.toml")
     assert bnp.solve(dataclasses.replace(harbour, network=harbour.network.with_fixed_routing)).cost == 260
-
-
-def test_the_tutorial_quotes_the_factory():
-    factory = (ROOT / "instances/factory.toml").read_text(encoding="utf-8").splitlines()
-    quoted = "".join(blocks("docs/tutorial.md", "toml")).splitlines()
-    assert quoted and [line for line in quoted if line not in factory] == []
 
 
 @pytest.mark.parametrize(
