@@ -121,14 +121,15 @@ def test_the_tutorial_for_a_cluster(tmp_path, monkeypatch):
     assert re.search(r"^Changes +Pod ", run(f"bnp why cluster.yaml plan.json default/web web {drained}")[1], re.M)
 
 
-def test_the_kubernetes_tutorial(checkout, monkeypatch):
+def test_the_bookshop_of_the_kubernetes_guide(checkout, monkeypatch):
     monkeypatch.chdir("instances/bookshop")
-    steps = [step.split("\n", 1) for step in "".join(blocks("docs/kubernetes.md", "console")).split("$ ")[1:]]
-    assert len(steps) > 5
-    for command, claimed in steps:
-        status, output = run(command)
-        assert status == 0 and shows(claimed, output), f"{command} printed:\n{output}"
+    command, claimed = "".join(blocks("docs/kubernetes.md", "console")).removeprefix("$ ").split("\n", 1)
+    status, output = run(command)
+    assert status == 0 and shows(claimed, output), output
     assert Path("priced.toml").read_text(encoding="utf-8").endswith(*blocks("docs/kubernetes.md", "toml"))
+    assert "valid: cost 133.4" in run("bnp check priced.toml plan.json")[1]
+    assert "empties 2 nodes with 6 evictions" in run("bnp drain priced.toml plan.json -o drain.sh")[1]
+    assert run("bnp report priced.toml plan.json -o plan.html --group-by topology.kubernetes.io/zone")[0] == 0
     assert "Cost before: 239 on 6 nodes" in Path("plan.html").read_text(encoding="utf-8")
 
 
