@@ -51,8 +51,7 @@ def run(arguments: argparse.Namespace, messages: Messages) -> Exit:
         for sentence in capacity_lines(replace(claimed, peak_bound=None)):
             messages.note(sentence)
         if claims := ['the status "optimal"'] * (claimed.status == "optimal") + ["the bound"] * bool(claimed.bound):
-            which = "which are" if len(claims) > 1 else "which is"
-            messages.note(f"Not checked: {' and '.join(claims)}, {which} the file's word.")
+            messages.note(f"Not checked: {' and '.join(claims)}, which only a solve can confirm.")
     return Exit.INFEASIBLE if violations else Exit.OK
 
 

@@ -55,8 +55,8 @@ class Obstacles:
             partial = Placement({**pinned, application.name: {**own, replica: node.name}})
             if not (broken := broken_limits(relaxed, partial)):
                 return None
-        beside = "With only the services that can be nowhere else"
-        return f"{beside}, this breaks already: {'; '.join(broken[:_MOST_NAMED])}."
+        cause = "It breaks a rule even if only the services that have no choice of node are placed with it"
+        return f"{cause}: {'; '.join(broken[:_MOST_NAMED])}."
 
     def to_admission(self, application: Application) -> str | None:
         for service in application.services:
