@@ -1,4 +1,7 @@
-"""A Gymnasium environment in which each action places one service. See docs/experiments.md."""
+"""A Gymnasium environment in which each action places one service. See docs/experiments.md.
+
+`Decisions` gives the order of the services. Other vehicles than the application's own are never offered as hosts.
+"""
 
 from collections.abc import Sequence
 from os import PathLike as OsPathLike

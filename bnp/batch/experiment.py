@@ -1,4 +1,7 @@
-"""Run each scenario of a batch under each policy and seed, skipping the runs that an earlier batch finished."""
+"""Run each scenario of a batch under each policy and seed, skipping the runs that an earlier batch finished.
+
+The greedy policy runs without step bounds here. A scenario's run bound is proved once, after its first run.
+"""
 
 import hashlib
 import json

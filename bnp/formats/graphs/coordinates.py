@@ -1,4 +1,9 @@
-"""The positions of a graph's nodes, and latencies from them."""
+"""The positions of a graph's nodes, and latencies from them.
+
+The first source that any node has is used: `coordinate_attributes`, a latitude and a longitude, a table called
+`position`, x and y where the graph's `crs` is epsg:4326 or a UTM zone, and `pos`. `coordinate_attributes` may also
+name one attribute that holds [longitude, latitude]. Distances between degrees follow the great circle.
+"""
 
 import math
 import re

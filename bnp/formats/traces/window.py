@@ -1,4 +1,8 @@
-"""The part of a trace between its `start` and its `end`, which may be written otherwise than its own times."""
+"""The part of a trace between its `start` and its `end`, which may be written otherwise than its own times.
+
+In a trace with dates or Unix time, a time of day is on the trace's first day, and a number below 100,000,000 counts
+seconds from its first time. In any other trace, both are seconds.
+"""
 
 from bnp.errors import InputError
 from bnp.formats.traces.times import (
