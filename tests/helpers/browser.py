@@ -18,7 +18,7 @@ _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync "
     "--disable-component-update --disable-features=BackForwardCache --remote-debugging-pipe"
 )
-_KEY_CODES = {"ArrowRight": 39, "ArrowDown": 40}
+_KEY_CODES = {"Tab": 9, "ArrowRight": 39, "ArrowDown": 40}
 _LOADED = "new Promise((done) => setTimeout(() => setTimeout(done)))"
 
 

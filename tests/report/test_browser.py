@@ -1,11 +1,11 @@
-"""The reports in Chromium: after Back, from the keyboard, and on a phone."""
+"""The reports in Chromium: what they show, also after Back, from the keyboard, and on a phone."""
 
 import math
 
 import pytest
 
 import bnp
-from bnp import Application, Dependency, Instance, Link, Network, Node, Result, Service
+from bnp import Application, Dependency, Instance, Link, Network, Node, Outage, Result, Service
 from bnp.report.html import render
 from tests.helpers.bookshop import bookshop, changed
 from tests.helpers.browser import desktop_tab
@@ -16,6 +16,7 @@ PICTURE = """[
   all("#chosen, #now").map((each) => each.textContent),
   all("tbody tr").map((row) => row.hidden),
 ]"""
+LETTERS = [f"app-{letter}" for letter in "abcdefghijklm"]
 CONTROLS = 'all("select, input").map((each) => each.value)'
 
 
@@ -48,6 +49,16 @@ def star():
     return render(instance, Result(status="feasible", placement={"a": {node.name: node.name for node in nodes}}))
 
 
+@pytest.fixture(scope="module")
+def failures():
+    """The loss of n0 is fatal, and that of each other node interrupts one application more than the last."""
+    instance = Instance(Network([Node(f"n{k}") for k in range(14)]), [Application("a", [Service("s")])])
+    outages = [Outage(kind="node", name="n0", recovery="impossible", reason="Nothing else has a camera.")]
+    for k in range(1, 14):
+        outages.append(Outage(kind="node", name=f"n{k}", recovery="possible", interrupted=list(LETTERS[:k])))
+    return render(instance, Result(status="feasible", placement={"a": {"s": "n0"}}), outages=outages)
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_before_shows_where_a_workload_ran(tab, plan, order):
     look = (
@@ -71,6 +82,7 @@ def test_before_shows_where_a_workload_ran(tab, plan, order):
     [
         ("plan", {"#when": "Before", "#choice": "StatefulSet default/db", "#grouping": "0"}),
         ("run", {"#slider": "2", "#vehicle": "b"}),
+        ("failures", {"#failures input": "app-h"}),
         ("star", {"#nodes input": "leaf-1"}),
     ],
 )
@@ -84,6 +96,40 @@ def test_after_back_the_picture_agrees_with_the_controls(tab, request, page, set
     tab.leave_and_go_back()
     assert tab.run("window.isTheSamePage") is None
     assert tab.run(CONTROLS) == controls and tab.run(PICTURE) == picture != at_first
+
+
+def test_a_cluster_is_shown_by_its_pods_and_machines(tab, plan):
+    tab.open(plan)
+    assert "6 nodes" in tab.run('all("header")[0].innerText')
+    moved = tab.run('all("#moved")[0].innerText')
+    assert "db-0" in moved and "db#" not in moved
+
+
+def test_failures_are_named_on_the_first_screen_and_found_behind_a_fold(tab, failures):
+    tab.open(failures)
+    assert tab.run('all("#survival")[0].getBoundingClientRect().bottom < innerHeight')
+    assert "does not survive 1 of 14 failures: node n0" in tab.run('all("#survival")[0].innerText')
+    tab.choose("#failures input", "app-h")
+    shown = tab.run('all("#failures tbody tr:not([hidden])").map((row) => row.cells[0].textContent)')
+    assert shown == [f"node n{k}" for k in range(8, 14)]
+    tab.run('all("#failures tbody summary").at(-1).click()')
+    assert "app-m" in tab.run('all("#failures tbody tr").at(-1).innerText')
+    tab.resize(390, 800, touch=True)
+    assert tab.run('Math.max(...all("#failures td").map((cell) => cell.getBoundingClientRect().right))') <= 390
+
+
+def test_tab_reaches_every_control_of_a_run(tab, run):
+    tab.open(run)
+    reached = set()
+    for _ in range(20):
+        tab.press("Tab")
+        reached.add(tab.run("document.activeElement.id"))
+    assert reached >= {"play", "slider", "vehicle", "map"}
+
+
+def test_the_cost_of_rejections_says_that_it_includes_drops(tab, run):
+    tab.open(run)
+    assert "drop cost" in tab.run('byId("costs").innerText')
 
 
 def test_unlimited_links_are_sorted_by_use(tab, star):
