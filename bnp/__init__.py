@@ -1,4 +1,4 @@
-"""Place micro-services on vehicle, edge and cloud nodes at least cost. See docs/api.md.
+"""Place micro-services on vehicle, edge and cloud nodes at least cost.
 
 The names in `exports.py` are loaded on first use. Python runs this file before any code of the command line, which
 could otherwise not handle Ctrl-C during the imports.

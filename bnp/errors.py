@@ -2,11 +2,14 @@
 
 
 class InputError(ValueError):
-    """A file, an instance or an option is wrong. The message names the place and the cause."""
+    """An instance or an option is wrong, or a file cannot be read or written.
+
+    The message names the place and the cause.
+    """
 
 
 class InputWarning(UserWarning):
-    """The input was usable, but something in it was merged, dropped or is out of date."""
+    """Issued through `warnings` where input was usable, but something in it was repaired, left out or out of date."""
 
 
 class SolverError(RuntimeError):

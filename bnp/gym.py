@@ -32,10 +32,18 @@ _ACTION_FEATURES, _SERVICE_FEATURES = 6, 4
 
 
 class PlacementEnv(gymnasium.Env[np.ndarray, np.int64]):
-    """An episode is one run of a scenario, and its rewards add up to minus the run's total cost.
+    """A Gymnasium environment in which each action places one service.
 
-    Of several scenarios, which must have the same fixed nodes, `reset` draws one. The keywords are those of
-    `Simulation`. The actions are the fixed nodes, the application's own vehicle, and rejecting the application.
+    An episode is one run of a scenario, and its rewards add up to minus the run's total cost. The actions are the fixed
+    nodes, the application's own vehicle, and rejecting the application. The environment is registered as
+    "bnp/Placement-v0".
+
+    Args:
+        scenario: A scenario file, or several with the same fixed nodes, of which `reset` draws one.
+        steps: End each episode after this many steps of the scenario.
+        migration_cost: As for `solve`, in each step.
+        drop_cost: As for `solve`, in each step.
+        max_moves: As for `solve`, in each step.
     """
 
     def __init__(
@@ -80,7 +88,10 @@ class PlacementEnv(gymnasium.Env[np.ndarray, np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """`options` may give the position of the `scenario` to run."""
+        """Start an episode, and return the first observation and its info.
+
+        The `seed` decides which scenario is drawn, unless `options` gives its position, as `{"scenario": 0}` does.
+        """
         super().reset(seed=seed)
         self.close()
         count = len(self._simulations)
@@ -95,7 +106,13 @@ class PlacementEnv(gymnasium.Env[np.ndarray, np.int64]):
         return self._observation(), self._info()
 
     def step(self, action: np.int64) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """An action that is masked out rejects the application, or else takes the first valid node."""
+        """Place the next service, and return the observation, the reward, whether the episode ended, False and the
+        info.
+
+        An `action` that is masked out rejects the application or, if that is not allowed, takes the first valid node.
+        The info has the `action_mask`, and names the `application` and the `service` that come next. Its `steps` lists
+        the figures of any steps of the scenario that the action has ended.
+        """
         if self._decisions is None:
             raise gymnasium.error.ResetNeeded("no service is waiting for an action. Call reset() to start an episode")
         if not 0 <= (choice := int(action)) < self._actions:
@@ -113,6 +130,7 @@ class PlacementEnv(gymnasium.Env[np.ndarray, np.int64]):
         return self._observation(), -cost, self._decisions is None, False, info
 
     def close(self) -> None:
+        """Close the trace of an episode that has not reached its end."""
         self._simulation.close()
         self._decisions = None
 

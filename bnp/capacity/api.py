@@ -45,12 +45,30 @@ def solve(
     max_utilisation: Mapping[str, float] | float | None = None,
     **options: Any,
 ) -> Result:
-    """Place an instance's services at least cost. The options are those of `bnp solve`, such as `time_limit`.
+    """Place an instance's services at least cost, and return the checked placement with a proved bound.
 
-    `progress` is called in this thread about ten times a second. Setting `stop` ends the solve with the best that
-    it has. `current` is a running placement to re-plan from, with at most `max_moves` moves. `elapsed` is time spent
-    reading the instance, which then counts against the limit. The result is no worse than a valid `start`.
-    `offers`, `survive`, `balance` and `max_utilisation` replace those of the instance.
+    An infeasible instance is a result with that status, and not an error.
+
+    Args:
+        instance: The problem.
+        progress: A function that is given a `Progress`. It is called in this thread, about ten times a second and once
+            at the end.
+        stop: An event that any thread may set. `solve` then returns the best placement and bound that it has.
+        current: The running placement to re-plan from. The cost of the result includes its moves.
+        migration_cost: The price of moving any running service, in place of each service's own.
+        elapsed: Seconds that are already spent, such as on reading, and that count against the time limit.
+        max_moves: How many running services may move.
+        drop_cost: The extra price of rejecting any running application, in place of each application's own.
+        start: A placement to begin from. It changes no cost, and the result is no worse than it if it is valid.
+        offers: The kinds of node that can be bought, as a file or a list. This and the next three replace the values of
+            the instance.
+        survive: The losses that the plan must survive: "node", or the name of a label.
+        balance: The resource whose highest utilisation is made as low as possible, before the cost is.
+        max_utilisation: By resource, the share of a node's capacity that may be used. One number is for "cpu" and
+            "memory".
+        **options: The options of the command `bnp solve`, with the same defaults: `method`, `pricing`, `form`,
+            `time_limit`, `work_limit`, `gap`, `seed`, `threads`, `fix_fraction`, `submip_time_limit`, and the lists
+            `enable` and `disable`.
     """
     started = time.monotonic() - elapsed
     if not isinstance(instance, Instance):

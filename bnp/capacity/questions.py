@@ -50,11 +50,25 @@ def check(
     max_utilisation: Mapping[str, float] | float | None = None,
     standby: Sequence[str] | None = None,
 ) -> Verdict:
-    """List everything that is wrong with a placement, and work out its cost. The keywords are those of `solve`.
+    """List everything that is wrong with a placement, and work out its cost in exact arithmetic.
 
-    A pair of replicas that has none of the `paths` takes its fixed route.
-    A whole result brings its own questions and `standby` nodes, and its `peak` is checked too. With `survive`, every
-    loss is tried, which can take a solve.
+    The cost of a re-planned result includes its moves, so give the `current` and the prices with which it was made. The
+    check needs no solver, except that with `survive` it tries every loss, which can take a solve.
+
+    Args:
+        instance: The problem.
+        placement: A placement, or a whole result. A result brings its own paths, questions of capacity and standby
+            nodes, and its `peak` is checked too.
+        current: As for `solve`.
+        migration_cost: As for `solve`.
+        max_moves: As for `solve`.
+        drop_cost: As for `solve`.
+        paths: With free routing, the paths of the traffic. A pair of replicas that has none takes its fixed route.
+        offers: As for `solve`.
+        survive: As for `solve`.
+        balance: As for `solve`.
+        max_utilisation: As for `solve`.
+        standby: The empty nodes that the plan pays for.
     """
     if placement is None or (isinstance(placement, Result) and placement.placement is None):
         return checker.check(instance, None)

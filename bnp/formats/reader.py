@@ -66,10 +66,22 @@ def read(
     balance: str | None = None,
     keep_off_spot: bool | None = None,
 ) -> Instance:
-    """Read one instance file (TOML or JSON), Kubernetes manifests and folders of them, or four thesis-format files.
+    """Read an instance from files. Anything wrong raises InputError, which names the file, the place and the cause.
 
-    `offers`, `survive`, `balance` and `max_utilisation` are for any instance, and the other keywords for a Kubernetes
-    cluster. Anything wrong raises InputError, which names the file, place and cause.
+    Args:
+        *paths: One instance file (TOML or JSON), or Kubernetes manifests and folders of them, or four thesis-format
+            files.
+        max_utilisation: As for `solve`.
+        keep: In a cluster, the namespaces, workloads and nodes that are left as they are.
+        allow_crowding: In a cluster, let pods that prefer to be apart come together.
+        keep_single_replicas: In a cluster, move no pod that is the only running one of its workload.
+        allow_soft_taints: In a cluster, let pods move to nodes with a PreferNoSchedule taint.
+        trust_schedulers: In a cluster, the other schedulers that keep the default one's hard rules, so that their pods
+            may move.
+        offers: As for `solve`.
+        survive: As for `solve`.
+        balance: As for `solve`.
+        keep_off_spot: In a cluster, keep StatefulSets and workloads with one replica off spot nodes.
     """
     found = read_with_origin(
         *paths,

@@ -33,7 +33,7 @@ _REROUTE_KEYS = ("application", "from", "to", "before", "nodes")
 
 
 def result_json(result: Result) -> str:
-    """Return a result as JSON, with null for whatever is not known or not finite."""
+    """Return the text of a result's solution file: JSON, with null for whatever is not known or not finite."""
     lines = [f'  "{key}": ' + _value_json(key, value).replace("\n", "\n  ") for key, value in _table(result).items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

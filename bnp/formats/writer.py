@@ -25,9 +25,13 @@ MOST_SPELLED_OUT = 1_000_000
 
 
 def write(item: Instance | Result, path: PathLike, *, computed_routes: bool = True) -> None:
-    """Write an instance as TOML or JSON, by the extension, or a result as JSON. The write is atomic.
+    """Save an instance or a result. The file is replaced whole or not at all.
 
-    Without `computed_routes`, only the routes that were given are listed, so the others follow edits of the links.
+    Args:
+        item: An instance, or a result, which is always written as JSON.
+        path: The file. For an instance, its extension chooses between .toml and .json.
+        computed_routes: Whether an instance's computed routes are listed too. Leave them out of a file whose links you
+            will edit, so that the routes follow the edits.
     """
     if isinstance(item, Result):
         write_atomic(path, result_json(item))

@@ -14,9 +14,11 @@ class Answer:
     """What forbids a wish, or what it costs. What is not known is None."""
 
     wish: str
+    """The wish, in words."""
     status: Literal["granted", "infeasible", "optimal", "feasible", "unknown"]
-    """"granted" if the plan already does as wished. Otherwise the status of the search for a plan that does."""
+    """It is "granted" if the plan already does as wished, or else the status of the search for a plan that does."""
     plan_cost: float
+    """The true cost of the plan in question."""
     reason: str | None = None
     """Why no plan can grant it, or how this one does."""
     price: float | None = None
@@ -28,6 +30,7 @@ class Answer:
     result: Result | None = None
     """That plan, as a solution of the instance. It has no bound, since the wish is no part of the instance."""
     seconds: float = 0.0
+    """The time that the answer took."""
 
     @property
     def proved(self) -> bool:
@@ -40,10 +43,14 @@ class Outage:
     """What the failure of a node, of all nodes with one value of a label, or of a link does to a plan."""
 
     kind: str
-    """"node", "link", or the name of the label."""
+    """What fails: "node", "link", or the name of the label."""
     name: str
+    """The name of the node, the value of the label, or the two ends of the link."""
     recovery: Recovery
-    """Whether all of the plan but `tied` can be placed again. "unaffected" means that the plan holds as it is."""
+    """Whether all of the plan but `tied` can be placed again: "impossible", "unknown" or "possible".
+
+    It is "unaffected" if the plan holds as it is.
+    """
     stopped: list[Change] = field(default_factory=list)
     """The services on the nodes that fail."""
     interrupted: list[str] = field(default_factory=list)

@@ -28,16 +28,23 @@ _REPLICA_NAME = re.compile(r"(.+)#([1-9][0-9]{0,17})", re.DOTALL)
 
 @dataclass(frozen=True)
 class Service:
-    """A unit that runs on one node, which must offer at least each of its `properties`.
+    """A program that runs on one node.
 
-    `nodes` lists the allowed nodes, or is None for all. Leaving `current` costs `migration_cost`; inf forbids it.
-    `costs` is paid on top, by node. `select` gives, by label, the values of which the node must have one.
-    The first entry of `resources_where` that selects its node replaces amounts of `resources`.
-    `uses` names the instance's shared parts that its node must hold.
-
-    With `replicas` it runs as name#1, name#2 and so on, each with these demands, costs and rules. `current` then
-    lists their nodes in that order, with None for one that runs nowhere, and may be longer or shorter than `replicas`.
-    A service that no longer has replicas keeps that list, and does not move if it stays on any of those nodes.
+    Args:
+        name: Its name, which is unique in its application.
+        resources: What it uses of its node's capacities.
+        properties: The least that its node must offer of each property.
+        nodes: The names of the nodes that it may use. None allows all.
+        current: The node on which it runs now. With `replicas` this lists their nodes in order, with None for one that
+            runs nowhere, and may be longer or shorter than `replicas`. A service that no longer has replicas may keep
+            that list, and does not move if it stays on any of those nodes.
+        migration_cost: The price of leaving `current`. `math.inf` forbids the move.
+        costs: What it pays on top on certain nodes, by their names.
+        select: By label, the values of which its node must have one.
+        replicas: How many times it runs. The replicas are called name#1, name#2 and so on, and each has these demands,
+            costs and rules.
+        resources_where: Other demands on the nodes with certain labels. The first entry that selects its node applies.
+        uses: The names of the instance's shared parts that its node must hold.
     """
 
     name: str
@@ -128,10 +135,15 @@ def as_current(value: object, replicated: bool) -> str | tuple[str | None, ...] 
 
 @dataclass(frozen=True)
 class Dependency:
-    """Traffic from one service to another: `resources` on each link of its route, `properties` as limits.
+    """Traffic from one service of an application to another.
 
-    Between a and b replicas, the `pairing` "all" joins all a * b pairs, and "matched" makes max(a, b) pairs, the k-th
-    joining k mod a to k mod b. The pairs share the resources evenly, and the limits hold for each.
+    Args:
+        source: The name of the service that sends. A file calls it `from`.
+        target: The name of the service that receives. A file calls it `to`.
+        resources: What it uses on each link of its route. The pairs of replicas share these amounts evenly.
+        properties: Limits on the route of each pair: upper ones on a sum, and lower ones on a minimum or a product.
+        pairing: Which replicas talk. Between a and b replicas, "all" joins all a * b pairs. "matched" makes max(a, b)
+            pairs, of which the k-th joins replica k mod a to replica k mod b.
     """
 
     source: str
@@ -167,11 +179,18 @@ def dependency_label(dependency: Dependency) -> str:
 
 @dataclass(frozen=True)
 class Application:
-    """Services that are placed all or not at all.
+    """Services that are placed either all or not at all.
 
-    Each group in `apart` goes on distinct nodes. The application may be left out at `rejection_cost`; None means
-    that it must be placed, and inf is stored as None. While it runs, leaving it out costs `drop_cost` on top, and inf
-    forbids that.
+    Args:
+        name: Its name, which is unique in the instance.
+        services: At least one service.
+        dependencies: The traffic between them, with at most one dependency for each ordered pair.
+        apart: Groups of services, by their names. Those of one group go on distinct nodes.
+        rejection_cost: The price of leaving it out. None means that it must be placed, and `math.inf` is stored as
+            None.
+        together: Groups of services that share a node, or a value of a label.
+        chains: Limits from end to end over several dependencies.
+        drop_cost: What leaving it out costs on top while it runs. `math.inf` forbids that.
     """
 
     name: str

@@ -22,10 +22,18 @@ _TAINT = re.compile(r"([^=:\s]+)(?:=([^=:\s]*))?:(NoSchedule|NoExecute|PreferNoS
 
 @dataclass(frozen=True)
 class Offer:
-    """A kind of node that can be bought any number of times, or up to `most`. A copy in use pays `price`.
+    """A kind of node that can be bought.
 
-    Where services talk to each other, a copy hangs on the node `attach` by a link that limits and costs nothing.
-    `taints`, such as "gpu=true:NoSchedule", are for a Kubernetes cluster.
+    Args:
+        name: Its name, from which those of its copies are made.
+        price: The fixed cost of each copy that is used.
+        resources: The capacities of a copy.
+        labels: The labels of a copy.
+        most: How many copies can be bought. None allows any number.
+        properties: The properties of a copy.
+        attach: The node to which each copy is joined, by a link that limits and costs nothing. Without it, the services
+            on a copy can talk only to each other.
+        taints: For a Kubernetes cluster, the taints of a copy, such as "gpu=true:NoSchedule".
     """
 
     name: str

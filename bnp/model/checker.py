@@ -21,13 +21,17 @@ class Verdict:
     """
 
     cost: int | float | None
+    """The cost of the placement."""
     exact_cost: Amount | None
+    """The same as an `int` or a `Fraction`, without rounding."""
     violations: tuple[str, ...]
+    """A sentence for each broken rule."""
     costs: dict[str, int | float] | None = field(default=None, compare=False)
     """`cost` split by kind."""
 
     @property
     def ok(self) -> bool:
+        """Whether there is no violation."""
         return not self.violations
 
     def __bool__(self) -> bool:

@@ -13,7 +13,12 @@ _WHERE_KEYS = ("select", "resources")
 
 @dataclass(frozen=True)
 class ResourcesWhere:
-    """On the nodes that `select` matches, these amounts replace those of the same names in a service's `resources`."""
+    """What a service uses on the nodes with certain labels. A dictionary with these two keys does as well.
+
+    Args:
+        select: By label, the values of which the node must have one.
+        resources: The amounts that replace those of the same names in the service's own `resources`.
+    """
 
     select: Mapping[str, Sequence[str]]
     resources: Mapping[str, Amount]

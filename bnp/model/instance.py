@@ -40,15 +40,26 @@ class PlanDescriber(Protocol):
 
 @dataclass(frozen=True)
 class Instance:
-    """A placement problem, in which every name is declared. A `current` that has gone becomes None, and warns.
+    """A placement problem: a network, and the applications to run on it.
 
-    At most `max_moves` services of placed applications may leave their `current` node. `stricter` says which
-    rules of the input that the instance was made from it states more strictly. Results repeat that.
-    `shared` lists the parts that services can name in `uses`.
+    A name that is not declared raises InputError. The exception is a `current` node that has gone, which becomes None
+    with a warning.
 
-    `offers` can be bought, a plan must `survive` the loss of any "node" or of each value of a label, `balance` names
-    the resource whose highest utilisation comes before the cost, and `max_utilisation` is a share by resource. The
-    `standby` nodes of a plan pay their fixed cost though they are empty.
+    Args:
+        network: The nodes, links and routes.
+        applications: What is to be placed.
+        spread: Limits on counts, which may span applications.
+        max_moves: How many services of placed applications may leave their `current` node.
+        stricter: Notes on the rules that the instance states more strictly than the input that it was made from. `read`
+            fills them in for a cluster, and results repeat them.
+        shared: The parts that services can name in `uses`.
+        origin: The Kubernetes cluster that it was read from, which gives a result its `kubernetes`. `read` sets it.
+        current_paths: With free routing, the paths that run now. Solving with `current=result` sets them.
+        offers: The kinds of node that can be bought.
+        survive: The losses that a plan must survive: "node" for any one node, or a label for each of its values.
+        balance: The resource whose highest utilisation is made as low as possible, before the cost is.
+        max_utilisation: By resource, the share of a node's capacity that a plan may use.
+        standby: The nodes of a plan that pay their fixed cost although they are empty.
     """
 
     network: Network
@@ -59,7 +70,6 @@ class Instance:
     shared: Sequence[SharedPart] = ()
     origin: PlanDescriber | None = field(default=None, compare=False, repr=False, kw_only=True)
     current_paths: Paths | None = field(default=None, compare=False, repr=False, kw_only=True)
-    """With free routing, those that run now. `with_current` takes them from a result."""
     offers: Sequence[Offer] = field(default=(), kw_only=True)
     survive: Sequence[str] = field(default=(), kw_only=True)
     balance: str | None = field(default=None, kw_only=True)

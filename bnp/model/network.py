@@ -39,11 +39,18 @@ ROUTINGS = ("fixed", "free")
 
 @dataclass(frozen=True)
 class Node:
-    """A machine. A resource or property that it does not list is 0.
+    """A machine or a vehicle on which services can run.
 
-    Each service on it pays `cost`, and `prices` per unit of the resources that it uses. `fixed_cost` is paid once if
-    the node hosts any service. `position` has `latitude` and `longitude` in degrees, or `x` and `y` in metres.
-    It changes no cost or rule, so two nodes that differ only in it are equal.
+    Args:
+        name: Its name, which is unique in the network.
+        cost: What each service on it pays.
+        resources: Its capacities, by resource. One that is not listed is 0, and `math.inf` is unlimited.
+        properties: What it offers without using it up, such as `{"camera": True}`. One that is not listed is 0.
+        fixed_cost: What is paid once if it hosts any service.
+        prices: What a service pays for each unit that it uses, by resource.
+        labels: Texts that rules refer to, such as `{"zone": "north"}`.
+        position: Its `latitude` and `longitude` in degrees, or `x` and `y` in metres. This changes no cost or rule, so
+            two nodes that differ only in it are equal.
     """
 
     name: str
@@ -74,9 +81,14 @@ class Node:
 
 @dataclass(frozen=True)
 class Link:
-    """A connection that works in both directions. Traffic pays `prices` per unit.
+    """A connection between two nodes, which works in both directions.
 
-    Each direction has the whole capacity, unless `duplex` is "half": then both share it.
+    Args:
+        ends: The names of the two nodes.
+        resources: Its capacities, such as its bandwidth.
+        properties: What dependencies can limit along a route, such as its latency.
+        prices: What traffic pays for each unit, by resource.
+        duplex: With "full", each direction has the whole capacity. With "half", both share it.
     """
 
     ends: tuple[str, str]
@@ -165,12 +177,18 @@ def as_aggregate(value: object) -> dict[str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes, links and one-way routes. Pairs without a listed route take the shortest path by `route_by`.
+    """Nodes, the links between them, and the routes that traffic takes.
 
-    With the `routing` "free", the solver instead chooses a path for each pair of talking replicas on such nodes.
+    Two networks are equal if they have the same parts and take the same routes, whether those are listed or computed.
 
-    `aggregate` maps a link property to "sum" (the default), "min" or "product". Two networks are equal if they
-    have the same parts and take the same routes, whether listed or computed.
+    Args:
+        nodes: At least one node.
+        links: At most one link for each pair of nodes.
+        routes: One-way routes, each as the names of its nodes. A pair without a listed route takes the shortest path.
+        route_by: The link property whose sum is the length of a path. By default the links are counted.
+        aggregate: How a link property combines along a route: as a "sum" (the default), a "min" or a "product".
+        routing: "fixed", or "free" to let the solver choose a path for each pair of talking replicas whose nodes have
+            no listed route.
     """
 
     nodes: Sequence[Node]

@@ -7,7 +7,7 @@ from bnp.version import VERSION
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Placement = dict[str, dict[str, str] | None]
-"""Application -> service -> node. A rejected application maps to None."""
+"""The name of each service's node, by application and then by service. A rejected application maps to None."""
 
 
 class FlowPath(NamedTuple):
@@ -30,12 +30,16 @@ def relative_gap(cost: float | None, bound: float | None) -> float | None:
 
 
 class Change(NamedTuple):
-    """One replica that goes from the node `source` to the node `target`. None stands for not running."""
+    """One replica that starts, moves or stops."""
 
     application: str
+    """The name of its application."""
     service: str
+    """Its name in a placement."""
     source: str | None
+    """The node that it leaves, or None if it starts."""
     target: str | None
+    """The node that it goes to, or None if it stops."""
 
 
 class Reroute(NamedTuple):
@@ -53,10 +57,16 @@ class Changes:
     """What differs from the running placement. It is false if nothing does."""
 
     started: list[Change] = field(default_factory=list)
+    """The replicas that did not run before."""
     moved: list[Change] = field(default_factory=list)
+    """The replicas that go to another node."""
     stopped: list[Change] = field(default_factory=list)
+    """The replicas that no longer run."""
     rerouted: list[Reroute] = field(default_factory=list)
-    """With free routing, the running paths that are replaced, whether or not their ends move."""
+    """With free routing, the running paths that are replaced, whether or not their ends move.
+
+    Each has the `application`, the replicas `source` and `target`, the path `before`, and the new path's `nodes`.
+    """
 
     def __bool__(self) -> bool:
         return bool(self.started or self.moved or self.stopped or self.rerouted)
@@ -67,9 +77,13 @@ class BoughtNode:
     """A copy of an offer that a plan uses, or keeps as standby."""
 
     name: str
+    """Its name in the placement."""
     offer: str
+    """The name of its offer."""
     labels: dict[str, str] = field(default_factory=dict)
+    """Its labels, such as the zone in which to buy it."""
     price: float = 0
+    """What it costs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,12 +91,17 @@ class Result:
     """The outcome of a solve. What is not known is None."""
 
     status: Status
+    """"optimal" and "infeasible" are proved. "feasible" has a placement without a proof, and "unknown" has neither."""
     cost: float | None = None
+    """The cost of `placement`. After re-planning, it includes the moves."""
     bound: float | None = None
     """A proved lower bound on the cost of every placement."""
     gap: float | None = None
+    """(cost - bound) / cost, which is the most that a better placement could save, as a share."""
     placement: Placement | None = None
+    """The best placement found. It has passed the checker."""
     seconds: float = 0.0
+    """The time that counted against the limit."""
     timings: dict[str, float] = field(default_factory=dict)
     """`seconds` split by phase."""
     reason: str | None = None
@@ -90,10 +109,11 @@ class Result:
     conflict: list[str] | None = None
     """Applications that cannot all be placed, if the status is infeasible."""
     method: str = "bnp"
+    """The method that was run."""
     finished: bool = True
-    """False where the time limit or an interrupt cut the method short."""
+    """False where a limit or `stop` cut the method short."""
     counts: dict[str, int] = field(default_factory=dict)
-    """Iterations, columns, cuts and search nodes."""
+    """Counts of the work done, such as iterations, columns, cuts and search nodes."""
     history: list[tuple[float, float | None, float | None]] = field(default_factory=list)
     """(seconds, bound, cost) each time the bound or the cost improved."""
     rounds: list[tuple[float | None, float | None]] = field(default_factory=list)
@@ -107,7 +127,7 @@ class Result:
     kubernetes: dict[str, Any] | None = None
     """For a cluster: the settings that it was read with, the nodes to drain, those that stay and why, and more."""
     paths: Paths | None = None
-    """With free routing, the path of each pair of talking replicas."""
+    """With free routing, by application, the `source`, `target` and `nodes` of each pair of talking replicas."""
     shared: dict[str, list[str]] | None = None
     """By node, the shared parts that it holds. It is None if the instance has none."""
     bought: list[BoughtNode] | None = None
@@ -119,7 +139,7 @@ class Result:
     peak_bound: float | None = None
     """A proved lower bound on the peak of every placement."""
     capacity: dict[str, Any] | None = None
-    """What was asked with these keys, for later commands, and the services that each loss leaves `exempt`."""
+    """The questions that were asked, for later commands, and the services that each loss leaves `exempt`."""
     version: str | None = field(default=VERSION, compare=False)
     """The release of bnp that made it. It is None for a file that does not say, as none before 0.4.0 does."""
 
@@ -129,21 +149,38 @@ class Progress:
     """A snapshot of a running solve. What is not known yet is None."""
 
     phase: str
+    """What the solver is doing. The last snapshot has "done". The time of "compiling" is not counted."""
     seconds: float = 0.0
+    """The time so far that counts against the limit."""
     iteration: int = 0
+    """The rounds of column generation so far."""
     master_value: float | None = None
+    """The value of the restricted master LP."""
     lagrangian_bound: float | None = None
+    """The Lagrangian bound of column generation."""
     bound: float | None = None
+    """The best proved lower bound so far."""
     cost: float | None = None
+    """The cost of `placement`."""
     gap: float | None = None
+    """(cost - bound) / cost."""
     columns: int = 0
+    """The columns made so far."""
     nodes: int = 0
+    """The nodes of the search tree so far."""
     placement: Placement | None = None
-    """The best placement so far, already checked. It is the same object until a better one is found."""
+    """The best placement so far, already checked. It is the same object until a better one is found.
+
+    Checking gets at most 5% of the time, so on a large instance this may lag behind the solver's best.
+    """
     costs: dict[str, float] | None = None
     """`cost` split by kind."""
     status: Status = "unknown"
-    """So far. It is "infeasible" from the moment of the proof, while the reason is still being looked for."""
+    """The status so far.
+
+    It is "infeasible" from the moment of the proof. The search for the reason follows, so `stop` or the time limit then
+    only makes the reason vaguer.
+    """
     paths: Paths | None = None
     """With free routing, those of `placement`."""
     plan: Result | None = None

@@ -12,7 +12,12 @@ from bnp.model.tables import WatchedTable
 
 @dataclass(frozen=True)
 class Together:
-    """Services of one application that share a node or, with `within`, a value of that label."""
+    """Services of one application that share a node, or a value of a label.
+
+    Args:
+        services: Their names. A replicated service stands for all its replicas.
+        within: The label, such as "zone". Without it, they share one node.
+    """
 
     services: Sequence[str]
     within: str | None = None
@@ -32,7 +37,10 @@ class Together:
 class Chain:
     """Upper limits on link properties, summed over the routes of the dependencies from each service to the next.
 
-    A chain may come back to a service, as a round trip does, but uses no dependency twice.
+    Args:
+        services: Their names, from the first to the last. A chain may come back to a service, as a round trip does, but
+            uses no dependency twice.
+        properties: The limits, such as `{"latency": 12}`.
     """
 
     services: Sequence[str]
@@ -58,7 +66,14 @@ def chain_label(chain: Chain) -> str:
 
 @dataclass(frozen=True)
 class Spread:
-    """Limits on how many of `services`, listed by application, each node or each value of the label `over` holds."""
+    """Limits on how many of some services each node, or each value of a label, holds.
+
+    Args:
+        services: Their names, listed by application. Each replica counts.
+        over: The label, such as "zone". Without it, the limits hold for each node.
+        at_most: The upper limit.
+        at_least: The lower limit. One of the two limits is required.
+    """
 
     services: Mapping[str, Sequence[str]]
     over: str | None = None

@@ -11,7 +11,13 @@ from bnp.model.names import as_name, assign, quote
 
 @dataclass(frozen=True)
 class SharedPart:
-    """A model's weights, an image or a licence. A node takes its resources and pays its cost if a service `uses` it."""
+    """What a node holds once for all its services that name it in `uses`, such as a model's weights or a licence.
+
+    Args:
+        name: Its name, which is unique in the instance.
+        resources: What it takes of each node that holds it.
+        cost: What each such node pays for it.
+    """
 
     name: str
     resources: Mapping[str, Amount] = field(default_factory=dict)

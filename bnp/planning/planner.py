@@ -22,9 +22,14 @@ REPLANNING = ("migration_cost", "max_moves", "drop_cost")
 
 
 class Planner:
-    """Keeps services placed while the world changes. The options are those of `solve`, and hold for each step.
+    """Keeps services placed while the world changes, and reuses in each step what it has learnt in earlier ones.
 
-    `current` is what runs at first. Making a planner loads the solver, so that the first step need not.
+    Making a planner loads the solver, so that the first step need not.
+
+    Args:
+        current: The placement that runs at first.
+        **options: The options of `solve`, and its `migration_cost`, `max_moves` and `drop_cost`. They hold for each
+            step.
     """
 
     def __init__(self, *, current: Placement | Result | None = None, **options: Any) -> None:
@@ -62,13 +67,19 @@ class Planner:
     def update(
         self, *, nodes: Sequence[Node] = (), links: Sequence[Link] = (), applications: Sequence[Application] = ()
     ) -> None:
-        """Add parts to `world`, or replace those with the same name or ends. The next `replan()` places it."""
+        """Add `nodes`, `links` and `applications` to `world`, or replace those with the same name or ends.
+
+        The next `replan()` places the changed world.
+        """
         self._world = updated(self._world, Removal(), Update(nodes, links, applications))
 
     def remove(
         self, *, nodes: Sequence[str] = (), links: Sequence[Sequence[str]] = (), applications: Sequence[str] = ()
     ) -> None:
-        """Take parts out of `world`, by their names or a link's two ends. A node takes its links with it."""
+        """Take `nodes` and `applications` out of `world` by their names, and `links` by their two ends.
+
+        A node takes its links with it.
+        """
         self._world = updated(self._world, Removal(nodes, links, applications), Update())
 
     def replan(
@@ -82,8 +93,14 @@ class Planner:
     ) -> Result:
         """Place the world as it is now, starting from `placement`. The result's placement, if any, replaces that.
 
-        Without a world it takes its own `world`. `options` hold for this step only, and the other arguments are those
-        of `solve`. After an error nothing has changed.
+        After an error, the planner is as it was.
+
+        Args:
+            world: The whole instance. Without it, the planner takes its own `world`.
+            progress: As for `solve`.
+            stop: As for `solve`.
+            elapsed: As for `solve`.
+            **options: Options of the planner, or a `current` placement, for this step only.
         """
         started = time.monotonic() - elapsed
         given = self._options | options

@@ -38,12 +38,26 @@ def failures(
     drop_cost: float | None = None,
     **options: Any,
 ) -> list[Outage]:
-    """Take out in turn each of `nodes` (default: all), or each value of the label `by`, or each link. Worst first.
+    """Let each node, each value of a label or each link fail in turn, and return the outages with the worst first.
 
-    The plan is what runs, and the keywords of `solve` apply to the moves from it. An instance that was read from a
-    Kubernetes cluster is judged as the scheduler would, which moves no running pod. `time_limit` is for all cases
-    together. They are solved in threads, in `jobs` processes, or on the Dask cluster at `scheduler`. `progress` is
-    given the phase, and how many of how many cases it has done. Setting `stop` returns what is decided so far.
+    The plan is taken to be what runs. An instance that was read from a Kubernetes cluster is judged as the scheduler
+    would judge it, which moves no running pod.
+
+    Args:
+        instance: The problem.
+        plan: A valid placement, or a result.
+        by: A label, such as "zone". All nodes with one of its values fail together.
+        links: Whether each link fails in turn.
+        nodes: The nodes that fail in turn, if neither `by` nor `links` is given. The default is all.
+        jobs: Solve the cases in this many processes, instead of in threads. They import your script again, so it needs
+            an `if __name__ == "__main__":` guard.
+        scheduler: The address of a Dask cluster on which to solve the cases.
+        progress: A function that is given the phase, the number of cases that it has done, and their total.
+        stop: An event that any thread may set, to get what is decided so far.
+        migration_cost: As for `solve`, for the moves from the plan.
+        max_moves: As for `solve`, for the moves from the plan.
+        drop_cost: As for `solve`.
+        **options: The options of `solve`. `time_limit` is for all cases together.
     """
     started, chosen = time.monotonic(), placing_options(options)
     placement, _ = checked_plan(instance, plan, as_running=True)

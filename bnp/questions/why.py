@@ -34,9 +34,25 @@ def why(
     drop_cost: float | None = None,
     **options: Any,
 ) -> Answer:
-    """Answer why a plan rejects an application, does not run a service on a node, or, given only a node, uses it.
+    """Say what forbids a wish about a plan, or how much dearer the best plan is that grants it.
 
-    The keywords are those of `solve`. Give the `current` and the costs of moving with which the plan was made.
+    Given only `application`, the wish is that it is placed and not rejected. Given all three names, it is that the
+    service runs on the node. Given only `node`, it is that the node is empty. For a re-planned plan, give the `current`
+    and the prices with which it was made.
+
+    Args:
+        instance: The problem, with fixed routing.
+        plan: A valid placement, or a result.
+        application: The name of an application.
+        service: The name of one of its services. Of a replicated service, one replica is enough.
+        node: The name of a node.
+        progress: As for `solve`.
+        stop: As for `solve`.
+        current: As for `solve`.
+        migration_cost: As for `solve`.
+        max_moves: As for `solve`.
+        drop_cost: As for `solve`.
+        **options: The options of `solve`, and its questions of capacity planning.
     """
     started, chosen = time.monotonic(), placing_options(options)
     if isinstance(instance, Instance):

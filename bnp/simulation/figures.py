@@ -12,30 +12,52 @@ _BOUND_NOTE = "bound adds up the steps' bounds from this policy's own states. An
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class StepFigures:
-    """A row of steps.csv. See docs/simulation.md for the columns. What is not known is None."""
+    """The figures of one step of a simulation, which are a row of steps.csv. What is not known is None."""
 
     step: int
+    """The number of the step, from 0."""
     time: int | float
+    """Its time in seconds. A date becomes Unix time."""
     vehicles: int
+    """How many vehicles are there."""
     unreached: int
+    """How many of them have no link."""
     handovers: int
+    """How many of them have other links than a step ago."""
     applications: int
+    """How many applications there are, standing ones included."""
     status: Status
+    """As in `Result`."""
     cost: float | None
+    """The cost of this step, with its moves, rejections and drops."""
     bound: float | None
+    """A proved lower bound on that cost, given what ran before the step."""
     gap: float | None
+    """(cost - bound) / cost."""
     moves: int
+    """How many services moved."""
     starts: int
+    """How many services started."""
     stops: int
+    """How many services stopped, including those of vehicles that have gone."""
     rejections: int
+    """How many applications are left out."""
     drops: int
+    """How many of those ran a step ago."""
     seconds: float
+    """The time that the policy took."""
     planner_cost: float | None
+    """Beside "greedy" or your own policy, what the planner's answer would have cost."""
     mean_latency: float | None = None
+    """The mean latency over all pairs of placed services that talk. Within one node it is 0."""
     max_latency: float | None = None
+    """The highest of those latencies."""
     utilisation: float | None = None
+    """The used share of the fixed nodes' total capacity, for the resource that is used most."""
     peak_utilisation: float | None = None
+    """The used share of the fullest resource on any fixed node."""
     peak_link_utilisation: float | None = None
+    """The same for any direction of a link."""
 
 
 @dataclass(kw_only=True)
@@ -43,30 +65,39 @@ class Totals:
     """A run, added up. Costs, bounds and gaps are over the steps that have a placement."""
 
     policy: str
+    """The name of the policy."""
     steps: int = 0
+    """How many steps were done."""
     infeasible: int = 0
     """Steps that are proved to have no placement."""
     unknown: int = 0
     """Steps for which the policy found none."""
     cost: float = 0
+    """The costs of the steps, added up."""
     costs: dict[str, float] = field(default_factory=dict)
     """`cost` split by kind."""
     bound: float | None = 0
     """The steps' bounds added up, or None where none were wanted. See `bound_note`."""
     mean_gap: float | None = 0.0
-    """A step that has found no bound counts with the bound 0."""
+    """The mean of the steps' gaps. A step that has found no bound counts with the bound 0."""
     moves: int = 0
+    """How many times a service moved."""
     rejections: int = 0
-    """An application counts in each step in which it is left out."""
+    """How many times an application was left out. It counts in each such step."""
     drops: int = 0
+    """How many times a running application was left out."""
     seconds: float = 0.0
+    """The policy's time, added up."""
     slowest: float = 0.0
+    """The policy's time in its slowest step."""
     finished: bool = False
     """False where an interrupt or an error ended the run."""
     mean_latency: float | None = None
+    """The mean of the steps' `mean_latency`, over those that have one."""
     utilisation: float | None = None
-    """Both are means over the steps that have them."""
+    """The same for their `utilisation`."""
     bound_note: str = _BOUND_NOTE
+    """A reminder that `bound` is no bound on other policies."""
     run_bound: float | None = None
     """Where it was asked for: no policy pays less for the steps that have a placement, even if it knows the future."""
     version: str = VERSION

@@ -37,15 +37,24 @@ def simulate(
     run_bound_time_limit: float = RUN_BOUND_TIME_LIMIT,
     **options: Any,
 ) -> Totals:
-    """Drive a scenario's vehicles through its network, and place their services at each step.
+    """Drive a scenario's vehicles through its network, place their services at each step, and return the totals.
 
-    `policy` is "planner", "greedy", "afresh", or a function from the world and the running placement to the next
-    placement. The options are those of `solve`, and hold for each step. `progress` is given each step when it is done.
-    The folder `output` gets the steps so far however the run ends: after `steps` steps, by `stop`, or by an exception.
-    An earlier run in that folder moves to its subfolder earlier-run, with a warning, unless `overwrite` is set.
-
-    Without `step_bounds`, the planner does not solve beside "greedy" or a function, so their steps have no bound.
-    With `run_bound`, up to `run_bound_time_limit` seconds after the last step go into a bound on any policy's total.
+    Args:
+        scenario: The scenario file.
+        output: The folder for the run's files. It gets the steps so far however the run ends, even by an exception.
+        policy: "planner", "greedy", "afresh", or a function from the world and the running placement to the next
+            placement.
+        steps: End after this many steps.
+        current: The placement that runs at first.
+        progress: A function that is given the figures of each step when it is done.
+        stop: An event that any thread may set, to end the run.
+        overwrite: Replace an earlier run in `output`. Otherwise that moves to the subfolder earlier-run, with a
+            warning.
+        step_bounds: Whether the planner also solves each step beside "greedy" or a function, which gives the step a
+            bound.
+        run_bound: Whether to prove a bound on the total of every policy, after the last step.
+        run_bound_time_limit: The seconds that this proof may take.
+        **options: The options of `Planner`, which hold for each step. The default `time_limit` is one second.
     """
     decider = Decider(policy, options, stop or threading.Event())
     settings = RunSettings(

@@ -29,10 +29,15 @@ from bnp.simulation.worlds import Scene, Worlds
 
 
 class Simulation:
-    """Hands out each step's world, and takes its placement. See docs/experiments.md.
+    """A scenario that you drive yourself. It hands out each step's world, and takes your placement for it.
 
-    `current` is what runs at first. `migration_cost`, `drop_cost` and `max_moves` hold for each step. With
-    `step_bounds`, the planner also solves each step, with the other options of `solve`, and that gives its `bound`.
+    Args:
+        scenario: The scenario file.
+        steps: End after this many steps.
+        current: The placement that runs at first.
+        step_bounds: Whether the planner also solves each step, which gives the step a bound.
+        **options: `migration_cost`, `drop_cost` and `max_moves` hold for each step. The other options of `solve` are
+            for the planner that gives the bounds.
     """
 
     def __init__(
@@ -77,8 +82,8 @@ class Simulation:
     def step(self, placement: Placement | Result | None) -> tuple[Instance | None, StepFigures]:
         """Carry out a placement. Return the next world, or None after the last, and the figures of this step.
 
-        None means that no placement was found, so that all runs on as it did. A placement that breaks a rule raises
-        InputError, and the step can be tried again.
+        A `placement` of None means that none was found, so that everything runs on as it did. One that breaks a rule
+        raises InputError, and the step can be tried again.
         """
         if self._now is None:
             raise InputError("no step is waiting for a placement. Call reset() to start a run")

@@ -40,12 +40,7 @@ def solve(
     start: Placement | Result | None = None,
     **options: Any,
 ) -> Result:
-    """Place an instance's services at least cost. The options are those of `bnp solve`, such as `time_limit`.
-
-    `progress` is called in this thread about ten times a second. Setting `stop` ends the solve with the best that
-    it has. `current` is a running placement to re-plan from, with at most `max_moves` moves. `elapsed` is time spent
-    reading the instance, which then counts against the limit. The result is no dearer than a valid `start`.
-    """
+    """Do what `bnp.solve` does, for an instance that asks no question of capacity planning."""
     chosen = options_of(options)
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")

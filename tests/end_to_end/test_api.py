@@ -1,5 +1,6 @@
 """What `import bnp` promises: its names, its silence, and how a caller watches and stops a solve."""
 
+import ast
 import dataclasses
 import inspect
 import re
@@ -7,15 +8,17 @@ import signal
 import subprocess
 import sys
 import threading
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 import bnp
+import bnp.gym
 from bnp.options import METHODS, Options
+from tests.helpers.public_api import reference, shown_members
 
 ROOT = Path(__file__).parents[2]
-MANUAL = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 FUNCTIONS = {"application_from_networkx", "check", "from_networkx", "read", "read_result", "solve", "write"}
 PARTS = {"Application", "Dependency", "Instance", "Link", "Network", "Node", "ResourcesWhere", "Service", "SharedPart"}
 RULES = {"Chain", "Spread", "Together"}
@@ -38,20 +41,32 @@ def test_the_exported_names():
     assert [name for name in EXPORTED if not hasattr(bnp, name)] == []
 
 
-def test_the_manual_has_every_name_argument_and_field_and_uses_no_other_name():
-    names = [*EXPORTED, *inspect.signature(bnp.solve).parameters.keys() - {"instance", "options"}]
-    for kind in (Options, *(getattr(bnp, name) for name in ANSWERS)):
-        names += [field.name for field in dataclasses.fields(kind)]
-    assert [name for name in names if not re.search(f"`{name}[`(]", MANUAL)] == []
-    assert set(re.findall(r"\bbnp\.(\w+)", MANUAL)) <= EXPORTED | {"formats"}
+def test_the_reference_lists_every_export_and_no_other_name():
+    exports = {name for module in (bnp, bnp.formats, bnp.gym) for name in module.__all__}
+    assert reference().keys() == exports
 
 
-@pytest.mark.parametrize("name", sorted(PARTS))
-def test_the_manual_gives_the_arguments_in_order(name):
-    written = re.search(rf"`{name}\((.*?)\)` \|", MANUAL)[1]
-    assert [each.partition("=")[0] for each in written.split(", ") if each != "*"] == [
-        *inspect.signature(getattr(bnp, name)).parameters
-    ]
+def described_fields(kind):
+    """Return the fields that a text follows in the source."""
+    (definition,) = ast.parse(inspect.getsource(kind)).body
+    pairs = pairwise(definition.body)
+    return {field.target.id for field, text in pairs if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr)}
+
+
+def test_the_docstrings_name_every_argument_and_field():
+    missing = []
+    for module in (bnp, bnp.formats, bnp.gym):
+        for name in set(module.__all__) - {"Placement", "InputError", "InputWarning", "SolverError"}:
+            export = getattr(module, name)
+            methods = [getattr(export, member) for member in shown_members(export)]
+            for each in (export, *methods):
+                assert each.__doc__, (name, each)
+                arguments = set(inspect.signature(each).parameters) if callable(each) else set()
+                arguments -= described_fields(each) if inspect.isclass(each) else {"self"}
+                if len(arguments) > 1:
+                    missing += [f"{name}: {a}" for a in arguments if not re.search(rf"`{a}`|[ *]{a}: ", each.__doc__)]
+    missing += [field.name for field in dataclasses.fields(Options) if f"`{field.name}`" not in bnp.solve.__doc__]
+    assert missing == []
 
 
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))

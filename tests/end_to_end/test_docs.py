@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import inspect
 import io
 import json
 import re
@@ -21,7 +20,7 @@ from bnp.cli.commands import _parse
 from tests.helpers.operator_rules import operator_placements, optimum_of
 
 ROOT = Path(__file__).parents[2]
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("instances/README.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("instances/README.md")])
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PROGRAM = re.compile(r"(?:\$ )?(?:python -m |\./run (?=generator))?(bnp|generator|\./run) (.*)")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
@@ -159,29 +158,6 @@ def test_the_examples_in_python(page, checkout, capfd):
         assert tuple(capfd.readouterr()) == (claimed, "")
 
 
-def parameters(function):
-    """Return the name, kind and default of each parameter. A dataclass's default factories are called."""
-    fields = dataclasses.fields(function) if dataclasses.is_dataclass(function) else ()
-    made = {field.name: field.default_factory() for field in fields if callable(field.default_factory)}
-    listed = inspect.signature(function).parameters.values()
-    return [(each.name, each.kind, made.get(each.name, each.default)) for each in listed]
-
-
-def test_the_signatures_of_the_api():
-    """`**options` stands for any keyword-only parameters."""
-    page = prose(ROOT / "docs/api.md")
-    documented = dict(re.findall(r"^\| `(\w+)\((.*?)\)` \|", page, re.MULTILINE))
-    for name, arguments in documented.items():
-        claimed, true = parameters(eval(f"lambda {arguments}: None")), parameters(getattr(bnp, name))
-        if arguments.endswith("**options"):
-            claimed, true = (
-                [each for each in side if each[1] < inspect.Parameter.KEYWORD_ONLY] for side in (claimed, true)
-            )
-        assert claimed == true, name
-    assert [name for name in bnp.__all__ if name not in documented and f"`{name}`" not in page] == []
-    assert [name for name, *_ in parameters(bnp.solve)[1:-1] if f"`{name}`" not in page] == []
-
-
 def test_the_example_of_the_rules(checkout):
     Path("shop.toml").write_text(*blocks("docs/rules.md", "toml"), encoding="utf-8")
     Path("solution.json").write_text(*blocks("docs/rules.md", "json"), encoding="utf-8")
@@ -233,7 +209,7 @@ def commands(page):
     for line in "".join(blocks(page)).replace("\\\n", " ").splitlines():
         if (match := PROGRAM.fullmatch(line)) and not re.search(r"FILE|[\[…|]", line):
             words = shlex.split(match[2].partition(" > ")[0], comments=True)
-            if match[1] != "./run" or words[0] not in ("test", "lint", "python", "bench"):
+            if match[1] != "./run" or words[0] not in ("test", "lint", "python", "bench", "docs"):
                 yield match[1], words
 
 

@@ -8,6 +8,8 @@ import json
 import re
 from pathlib import Path
 
+import yaml
+
 import bnp
 import bnp.formats
 from bnp import cli, options
@@ -24,19 +26,33 @@ def parameters(function):
     return found
 
 
-def _signatures():
-    """Yield the exports, and those methods and properties of classes that the manual names."""
+def reference():
+    """Return the options with which docs/api.md shows each name."""
     manual = (Path(bnp.__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    entries = re.findall(r"^::: \S*\.(\w+)(?:\n +options: (.*))?$", manual, re.MULTILINE)
+    return {name: yaml.safe_load(options) or {} for name, options in entries}
+
+
+def shown_members(export):
+    """Return the names of the methods and properties of a class that the reference shows."""
+    options = reference()[export.__name__]
+    if "members" in options or not inspect.isclass(export):
+        return options.get("members") or []
+    hidden = "|".join(each.removeprefix("!") for each in options.get("filters", ["!^_"]))
+    code = [key for key, member in vars(export).items() if inspect.isfunction(member) or isinstance(member, property)]
+    return [key for key in code if not re.search(hidden, key)]
+
+
+def _signatures():
     for module in (bnp, bnp.formats):
         for name in module.__all__:
             export, path = getattr(module, name), f"{module.__name__}.{name}"
             is_own_class = inspect.isclass(export) and not issubclass(export, BaseException)
             is_own_class = is_own_class and export.__module__.startswith("bnp")
             yield path, parameters(export) if is_own_class or inspect.isfunction(export) else None
-            for key, member in vars(export).items() if is_own_class else ():
-                is_code = inspect.isfunction(member) or isinstance(member, property)
-                if is_code and not key.startswith("_") and re.search(rf"[`.]{key}[`(]", manual):
-                    yield f"{path}.{key}", parameters(member) if inspect.isfunction(member) else None
+            for key in shown_members(export) if is_own_class else ():
+                member = getattr(export, key)
+                yield f"{path}.{key}", parameters(member) if inspect.isfunction(member) else None
 
 
 def help_of(*command):

@@ -26,8 +26,14 @@ def application_from_networkx(
 ) -> Application:
     """Build an application from a directed graph, whose nodes are services and whose edges are dependencies.
 
-    Their attributes are the arguments of Service and Dependency, such as `resources={"cpu": 2}` or `replicas=3`.
-    Each rule of `together` and `chains` is an object, or a table of its arguments as in an instance file.
+    Args:
+        name: The name of the application.
+        graph: The graph. Its attributes are arguments of Service and Dependency, such as `resources={"cpu": 2}`.
+        apart: As for Application.
+        rejection_cost: As for Application.
+        together: As for Application. A dictionary of a rule's arguments may stand for the rule.
+        chains: Likewise.
+        drop_cost: As for Application.
     """
     with place(f"application {quote(as_name(name))}", ", "):
         require_graph(graph)

@@ -61,11 +61,30 @@ def from_networkx(
     coordinate_attributes: str | Mapping[str, str] | None = None,
     uplinks: Sequence[Table] = (),
 ) -> Network:
-    """Build a network from any networkx graph. The options are the keys of a network that names a graph file.
+    """Build a network from any networkx graph. The keywords are the keys of a network that names a graph file.
 
     A value comes from the first of these that gives it: `nodes` or `links`, the attribute that `node_attributes` or
     `link_attributes` names, an attribute that is called like an argument of Node or Link, coordinates, and the
-    defaults. To map an attribute to a property or a label, nest it: `{"labels": {"zone": "Country"}}`.
+    defaults.
+
+    Args:
+        graph: The graph.
+        node_defaults: Arguments of Node for the values that nothing else gives. The entries of a list can apply to the
+            nodes with certain labels.
+        link_defaults: The same for Link.
+        node_attributes: Which attribute holds a value, such as `{"cpu": "Cores"}`. Nest a property or a label:
+            `{"labels": {"zone": "Country"}}`.
+        link_attributes: The same for links.
+        latency_from_coordinates: Give each link a `latency` in ms, which is its length in km divided by 200.
+        nodes: Dictionaries with a `name`, each of which changes single values of a node, or adds one.
+        links: The same for links, with their `ends`.
+        routes: As for Network.
+        route_by: As for Network.
+        aggregate: As for Network.
+        name_attribute: The attribute that names the nodes, or "id". The default is `label`, or else the id.
+        coordinate_attributes: The attributes that hold positions, such as `{"latitude": "y", "longitude": "x"}`, or one
+            attribute that holds [longitude, latitude].
+        uplinks: Dictionaries, each of which links every node of its `from` to the nearest node of its `to`.
     """
     arguments = locals()
     return build_network(graph, {key: arguments[key] for key in OPTIONS}, Uses())
