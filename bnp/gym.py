@@ -24,7 +24,7 @@ from bnp.solver.forms.build import dense_problem
 try:
     import gymnasium
 except ModuleNotFoundError as missing:
-    raise ModuleNotFoundError('bnp.gym needs Gymnasium. In a clone, run: pip install ".[gym]"') from missing
+    raise ModuleNotFoundError("bnp.gym needs Gymnasium. Install it with: pip install gymnasium") from missing
 
 __all__ = ["PlacementEnv"]
 

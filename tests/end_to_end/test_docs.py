@@ -17,18 +17,12 @@ import bnp
 import generator.cli
 from bnp import cli
 from bnp.cli.commands import _parse
+from tests.helpers.docs import FENCE, ROOT, blocks, follow, shows
 from tests.helpers.operator_rules import operator_placements, optimum_of
 
-ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("instances/README.md")])
-FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PROGRAM = re.compile(r"(?:\$ )?(?:python -m |\./run (?=generator))?(bnp|generator|\./run) (.*)")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
-
-
-def blocks(page, *languages):
-    found = FENCE.findall((ROOT / page).read_text(encoding="utf-8"))
-    return [text for language, text in found if not languages or language in languages]
 
 
 def prose(page):
@@ -57,36 +51,15 @@ def run(command):
     return status, output.getvalue()
 
 
-def shows(claimed, output):
-    """Compare whole lines. `...` stands for any lines, or for the rest of one, and a final time for any time."""
-    pattern = ""
-    for line in claimed.splitlines():
-        literal = re.escape(re.sub(r"[0-9.]+ s$", "...", line)).replace(re.escape("..."), ".*")
-        pattern += r"(?:.*\n)*?" if line == "..." else literal + r" *\n"
-    return re.fullmatch(pattern, output) is not None
-
-
 def test_the_comparison_notices_differences():
     assert shows("...\ncost 5, 1.0 s\n", "a\nb\ncost 5, 0.2 s\n")
     assert not shows("...\ncost 5, 1.0 s\n", "a\ncost 50, 1.0 s\n")
     assert not shows("cost 5\n", "cost 5\nerror\n")
 
 
-def follow(page):
-    """Run the page's console blocks. A command must succeed, unless `echo $?` follows it with another exit status."""
-    steps = [step.split("\n", 1) for step in "".join(blocks(page, "console")).split("$ ")[1:]]
-    assert len(steps) > 5
-    for (command, claimed), (following, echoed) in zip(steps, [*steps[1:], ("", "")], strict=True):
-        if command != "echo $?":
-            status, output = run(command)
-            assert status == (int(echoed) if following == "echo $?" else 0), output
-            assert shows(claimed, output), f"{command} printed:\n{output}"
-
-
 def test_the_tutorial_for_an_edge_network(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("warehouse.toml").write_text("".join(blocks("docs/tutorial.md", "toml")), encoding="utf-8")
-    follow("docs/tutorial.md")
+    follow("docs/tutorial.md", run)
     assert "55 of 60" in Path("plan.html").read_text(encoding="utf-8")
     for name in ("warehouse.toml", "failed.toml"):  # with a second optimum, the output would depend on the search
         instance = bnp.read(name)
@@ -95,7 +68,7 @@ def test_the_tutorial_for_an_edge_network(tmp_path, monkeypatch):
 
 def test_the_tutorial_for_research(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    follow("docs/tutorial-research.md")
+    follow("docs/tutorial-research.md", run)
     first, second = (json.loads(Path(name).read_text(encoding="utf-8")) for name in ("first.json", "second.json"))
     assert {key for key in first if first[key] != second[key]} <= {"seconds", "timings", "history"}
     assert [entry[1:] for entry in first["history"]] == [entry[1:] for entry in second["history"]]
@@ -108,13 +81,7 @@ def test_the_tutorial_for_research(tmp_path, monkeypatch):
 
 def test_the_tutorial_for_a_cluster(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = "docs/tutorial-cluster.md"
-    Path("cluster.yaml").write_text(*blocks(page, "yaml"), encoding="utf-8")
-    steps = [step.split("\n", 1) for step in "".join(blocks(page, "console")).split("$ ")[1:]]
-    assert len(steps) > 5
-    for command, claimed in steps:
-        status, output = run(command)
-        assert status == (3 if "failures" in command else 0) and shows(claimed, output), f"{command} printed:\n{output}"
+    follow("docs/tutorial-cluster.md", run)
     assert "Before and after" in Path("plan.html").read_text(encoding="utf-8")
     (drained,) = bnp.read_result("plan.json").kubernetes["drain"]
     assert re.search(r"^Changes +Pod ", run(f"bnp why cluster.yaml plan.json default/web web {drained}")[1], re.M)
