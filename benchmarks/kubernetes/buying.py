@@ -1,21 +1,23 @@
-"""Follow docs/capacity.md on a real control plane: buy the nodes, drain, and take a zone away. Then even out a load."""
+"""Follow docs/capacity.md on a real control plane: buy the nodes, drain, lose each zone and node, even out a load."""
 
 import argparse
+import random
 import subprocess
 import sys
-import time
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import product
 from pathlib import Path
 
 import bnp
 from benchmarks.kubernetes import clusters
-from benchmarks.kubernetes.control_plane import WORKLOAD_CONTROLLERS, ControlPlane, Table, poll
+from benchmarks.kubernetes.control_plane import WORKLOAD_CONTROLLERS, ControlPlane, Table
 from benchmarks.kubernetes.draining import observed, start
-from benchmarks.kubernetes.failures import UNREACHABLE, when_scheduled
-from benchmarks.kubernetes.kubelets import Kubelets, app_of, is_daemon
-from benchmarks.kubernetes.live import LiveCluster, is_unschedulable
+from benchmarks.kubernetes.kubelets import Kubelets, app_of
+from benchmarks.kubernetes.live import LiveCluster
 from benchmarks.kubernetes.objects import ZONE, node
+from benchmarks.kubernetes.outages import pending_without
 from benchmarks.tables import table
+from bnp.capacity.asking import as_planned
 from bnp.capacity.balance import peak_of
 from bnp.model.running import running_placement
 
@@ -48,48 +50,69 @@ def _prepare(live: LiveCluster, folder: Path) -> None:
     live.dump(folder / "cluster.yaml")
 
 
-def buy_and_lose_a_zone(live: LiveCluster, folder: Path, seed: int) -> Table:
+def buy_and_fail(live: LiveCluster, folder: Path, seed: int, options: str = "") -> Table:
     start(live, [*clusters.nodes(6), *clusters.workloads(24, seed)])
     _prepare(live, folder)
-    _bnp(
-        folder,
-        "solve priced.toml --offers offers.csv --survive zone --survive node --work-limit 5 --threads 1 -o plan.json",
-    )
+    asked = f"--offers offers.csv --survive zone --survive node {options}"
+    _bnp(folder, f"solve priced.toml {asked} --work-limit 5 --threads 1 -o plan.json")
     plan = bnp.read_result(folder / "plan.json")
+    if plan.placement is None:
+        return {"seed": seed, "status": plan.status}
     refused = _bnp(folder, "drain priced.toml plan.json -o drain.sh") != 0
     bought = enumerate(plan.bought or ())
     start(live, [node(f"ip-10-0-0-{k}", *_OFFERS[each.offer][1:], each.labels) for k, each in bought])
     live.dump(folder / "cluster.yaml")
     if _bnp(folder, "drain priced.toml plan.json -o drain.sh"):
         raise RuntimeError(f"bnp drain failed: see {folder / 'bnp.log'}")
-    figures = {"bought": len(plan.bought or ()), "refused before they joined": refused} | _run_script(live, folder)
+    figures = {"seed": seed, "status": plan.status, "cost": plan.cost, "bought": len(plan.bought or ())}
+    figures |= {"refused before they joined": refused} | _run_script(live, folder)
     cluster = plan.kubernetes or {}
     for name in (*cluster["drain"], *cluster["empty"]):
         live.plane.request("DELETE", f"/api/v1/nodes/{name}")
-    losses = [each for each in (plan.capacity or {})["losses"] if each["kind"] == ZONE]
-    nothing_exempt: Table = {"name": "a", "exempt": []}
-    loss: Table = max(losses, key=lambda each: len(each["exempt"]), default=nothing_exempt)
-    named = Counter(each["workload"].rpartition(" ")[2] for each in loss["exempt"])
-    pending = _pending_without(live, loss["name"])
-    return figures | {
-        "named": named.total(),
-        "pending without a zone": pending.total(),
-        "not named": (pending - named).total(),
-    }
+    joined = as_planned(bnp.read(folder / "priced.toml", offers=folder / "offers.csv"), plan).result.bought or ()
+    planned_names = {new.name: old.name for old, new in zip(plan.bought or (), joined, strict=True)}
+    return figures | _fail_in_turn(live, (plan.capacity or {})["losses"], planned_names, random.Random(seed))
 
 
-def _pending_without(live: LiveCluster, zone: str) -> Counter[str]:
-    """The nodes become unreachable, and their pods are evicted. The real controllers make the replacements."""
-    failed = [each["metadata"]["name"] for each in live.every("Node") if each["metadata"]["labels"][ZONE] == zone]
-    for name in failed:
-        live.plane.request("PATCH", f"/api/v1/nodes/{name}", {"spec": {"taints": UNREACHABLE}})
-    time.sleep(1)  # the scheduler hears of nodes and of pods through separate watches
-    lost = [pod for pod in live.every("Pod") if pod["spec"].get("nodeName") in failed and not is_daemon(pod)]
-    count = len(live.every("Pod"))
-    for pod in lost:
-        live.delete(pod, kind="Pod")
-    poll(lambda: len(live.every("Pod")) >= count + len(lost), lambda: "the replacements")
-    return Counter(app_of(pod) for pod in when_scheduled(live) if is_unschedulable(pod) and not is_daemon(pod))
+def _fail_in_turn(live: LiveCluster, losses: list[Table], planned_names: dict[str, str], draw: random.Random) -> Table:
+    """Take away each zone and each node. Raise an error if a pod stays pending that the plan has not named."""
+    failures = defaultdict(list)
+    for each in live.every("Node"):
+        name = each["metadata"]["name"]
+        failures[ZONE, each["metadata"]["labels"][ZONE]].append(name)
+        failures["node", planned_names.get(name, name)].append(name)
+    claims, counts = {(each["kind"], each["name"]): each for each in losses}, Counter[str]()
+    for failure, nodes in failures.items():
+        exempt, waiting, at_risk = (
+            Counter(each["workload"].rpartition(" ")[2] for each in claims.get(failure, {}).get(key, ()))
+            for key in ("exempt", "waiting", "at_risk")
+        )
+        lost, while_registered, once_deleted = pending_without(live, nodes, draw)
+        _require_named(while_registered, exempt + waiting + at_risk, f"without {failure}")
+        _require_named(once_deleted, exempt + at_risk, f"once {failure} is deleted")
+        counts.update(
+            {
+                "failures": 1,
+                "pods lost": lost,
+                "named as waiting": waiting.total(),
+                "named as at risk": at_risk.total(),
+                "pending while unreachable": len(while_registered),
+                "pending once deleted": len(once_deleted),
+            }
+        )
+        for pod in once_deleted:
+            print(f"Without {' '.join(failure)}, as the plan warned: {_refusal(pod)}", file=sys.stderr)
+    return dict(counts)
+
+
+def _require_named(pending: list[Table], named: Counter[str], when: str) -> None:
+    if unnamed := Counter(map(app_of, pending)) - named:
+        refusals = "\n".join(_refusal(pod) for pod in pending if app_of(pod) in unnamed)
+        raise RuntimeError(f"{when}, more pods stay pending than the plan names: {dict(unnamed)}\n{refusals}")
+
+
+def _refusal(pod: Table) -> str:
+    return f"{pod['metadata']['name']}: {' '.join(each.get('message', '') for each in pod['status']['conditions'])}"
 
 
 def balance(live: LiveCluster, folder: Path, seed: int) -> Table:
@@ -115,16 +138,20 @@ def _peak(live: LiveCluster, folder: Path) -> float:
     return float(peak_of(instance, running_placement(instance) or {}, "cpu"))
 
 
+_TRIALS = {"cheapest": buy_and_fail, "balance": balance}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the dumps, the plans and the logs")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--only", nargs="+", choices=_TRIALS, default=list(_TRIALS))
     arguments = parser.parse_args()
     with ControlPlane(controllers=WORKLOAD_CONTROLLERS) as plane:
-        for trial in (buy_and_lose_a_zone, balance):
-            (folder := arguments.folder.resolve() / trial.__name__).mkdir(parents=True, exist_ok=True)
+        for name, seed in product(arguments.only, arguments.seeds):
+            (folder := arguments.folder.resolve() / f"{name}-{seed}").mkdir(parents=True, exist_ok=True)
             (live := LiveCluster(plane)).clear()
-            print(table([trial(live, folder, arguments.seed)]), flush=True)
+            print(table([{"trial": name} | _TRIALS[name](live, folder, seed)]), flush=True)
 
 
 if __name__ == "__main__":

@@ -33,9 +33,9 @@ class Comparison(NamedTuple):
 
     @property
     def agrees(self) -> bool:
-        """Where bnp warns that all fits only if the scheduler chooses well, either outcome agrees."""
+        """Pods that bnp names as at risk may stay pending or not."""
         if self.outage.recovery == "possible":
-            return not self.pending or _warns(self.outage)
+            return self.pending <= len(self.outage.at_risk)
         return self.outage.recovery == "impossible" and self.pending > 0
 
 
@@ -185,17 +185,11 @@ def main() -> None:
         for seed in range(*parser.parse_args().seeds):
             if found := compare(LiveCluster(plane), seed):
                 outage, pending = found
-                said = (
-                    "possible, with a warning" if outage.recovery == "possible" and _warns(outage) else outage.recovery
-                )
+                said = "possible, with pods at risk" if outage.at_risk else outage.recovery
                 real = "none" if not pending else "as many" if pending == len(outage.pending) else "another number"
                 counts[said, real] += 1
                 print(seed, said, len(outage.pending), pending, "" if found.agrees else "DISAGREES", flush=True)
     print(table([{"bnp": said, "Really pending": real, "Cases": n} for (said, real), n in sorted(counts.items())]))
-
-
-def _warns(outage: bnp.Outage) -> bool:
-    return any("chooses well" in remark for remark in outage.remarks)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The losses that a plan must survive, and what is known beforehand of the restarts that follow one."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -13,6 +13,7 @@ from bnp.questions.faults import Fault, faults_of
 
 if TYPE_CHECKING:
     from bnp.kubernetes.translate.outline import Outline
+    from bnp.kubernetes.translate.scheduling_rules import SpreadRule
 
 ServiceKey = tuple[str, str]
 """The names of an application and of one of its services."""
@@ -82,7 +83,19 @@ class _Restart(NamedTuple):
     """It is tied to a loss that takes all of these."""
     hosts: frozenset[str]
     """Where a replacement may start."""
-    workload: int | None = None
+
+
+class _TopologySpread(NamedTuple):
+    """A spread of a cluster's workload whose plan has pods in every domain."""
+
+    workload: int
+    rule: "SpreadRule"
+    services: dict[str, tuple[str, ...]]
+    own_nodes: dict[str | None, set[str]]
+    """By domain, its nodes that are not bought."""
+    pods: int
+    fullest: int
+    """The most pods that a plan has in one domain."""
 
 
 class RestartRules:
@@ -94,9 +107,9 @@ class RestartRules:
     def __init__(self, instance: Instance) -> None:
         self.room: dict[str, Mapping[str, Amount]] = {node.name: node.resources for node in instance.network.nodes}
         self.limits: list[Spread] = []
-        """They have only `at_most`, and count the services that are left together with those that restart."""
+        """Those that hold after any loss."""
+        self._topology_spreads: list[_TopologySpread] = []
         self._restarts: dict[tuple[str, str], _Restart] = {}
-        self._held_at_zero: dict[tuple[int, frozenset[str]], bool] = {}
         self._scheduling = None if instance.origin is None else cast("Outline", instance.origin).scheduling
         if self._scheduling is None:
             self._read_plain(instance)
@@ -107,31 +120,43 @@ class RestartRules:
         own = {self._restarts[application, name].hosts for name in service.names}
         return own.pop() if len(own) == 1 else frozenset().union(*own)
 
-    def is_exempt(self, application: str, replica: str, failed: frozenset[str]) -> bool:
-        """Tell whether a replica is tied to these nodes, or may be left pending by its own topology spread."""
-        restart = self._restarts.get((application, replica))
-        if restart is None or restart.suitable <= failed:
-            return True
-        if self._scheduling is None or restart.workload is None:
-            return False
-        from bnp.kubernetes.plan.scheduler import spread_held_at_zero  # spares all other input its imports
+    def limits_after(self, failed: frozenset[str]) -> list[Spread]:
+        """Return rules with only `at_most`, which count the services that are left and those that restart."""
+        return [*self.limits, *(self._limit_of(each, failed) for each in self._topology_spreads)]
 
-        if (key := (restart.workload, failed)) not in self._held_at_zero:
-            self._held_at_zero[key] = spread_held_at_zero(self._scheduling, *key) is not None
-        return self._held_at_zero[key]
+    def is_exempt(self, application: str, replica: str, failed: frozenset[str]) -> bool:
+        """Tell whether a replica is tied to these nodes."""
+        restart = self._restarts.get((application, replica))
+        return restart is None or restart.suitable <= failed
 
     def may_be_exempt_for_a_node(self, application: str, replica: str) -> bool:
-        """Tell whether the loss of some single node could excuse a replica. In doubt it could."""
-        restart = self._restarts[application, replica]
-        if self._scheduling is not None and restart.workload is not None:
-            from bnp.kubernetes.cluster.nodes import HOSTNAME
+        return len(self._restarts[application, replica].suitable) <= 1
 
-            nodes = self._scheduling.nodes
-            for rule in self._scheduling.workloads[restart.workload].spreads:
-                sizes = Counter(nodes.domains(rule.nodes, key := rule.constraint.term.key).values())
-                if key != HOSTNAME and 1 in sizes.values():
-                    return True
-        return len(restart.suitable) <= 1
+    def may_wait(self, application: str, replica: str, failed: frozenset[str]) -> bool:
+        """Tell whether a pod's spread loses a whole domain, so that no further node would let it start sooner."""
+        from bnp.kubernetes.plan.scheduler import lost_domains  # spares all other input its imports
+
+        if (rules := self._scheduling) is None or (application, replica) not in rules.replicas:
+            return True
+        workload = rules.replicas[application, replica].workload
+        return any(lost_domains(rules, workload, rule, failed) for rule in rules.workloads[workload].spreads)
+
+    def _limit_of(self, spread: _TopologySpread, failed: frozenset[str]) -> Spread:
+        """A replacement goes to a domain only while that holds fewer than `maxSkew` pods more than the emptiest.
+
+        While D domains count, the emptiest has at most (N - 1) // D of the N pods. A lost domain stops counting for
+        pods that wait. Which domains are lost whole depends on what is bought, so D is taken as low as it can be.
+        """
+        from bnp.kubernetes.plan.scheduler import lost_domains
+
+        assert self._scheduling is not None
+        constraint, domains = spread.rule.constraint, len(spread.own_nodes)
+        rules = self._scheduling.workloads[spread.workload].spreads
+        if any(lost_domains(self._scheduling, spread.workload, rule, failed) for rule in rules):
+            domains = sum(not nodes <= failed for nodes in spread.own_nodes.values())
+        most_domains = len(spread.own_nodes) - len(lost_domains(self._scheduling, spread.workload, spread.rule, failed))
+        least = 0 if most_domains < constraint.min_domains else (spread.pods - 1) // max(1, domains)
+        return Spread(spread.services, constraint.term.key, max(spread.fullest, least + constraint.max_skew))
 
     def _read_plain(self, instance: Instance) -> None:
         suitable = SuitableNodes(instance.network)
@@ -156,36 +181,32 @@ class RestartRules:
                     workload = rules.workloads[replica.workload]
                     if (key := (replica.suitable, workload.pod.tolerations)) not in known:
                         known[key] = (replica.suitable & rules.nodes.tolerated(key[1])) - rules.closed
-                    self._restarts[pod] = _Restart(
-                        replica.suitable, known[key], replica.workload if workload.spreads else None
-                    )
+                    self._restarts[pod] = _Restart(replica.suitable, known[key])
                     if outline.pods[pod].stays:  # it may break its anti-affinity as it runs
                         pinned.add(replica.workload)
                 members[replica.workload].append((application.name, service.name))
         for number, services in members.items():
             if number not in pinned:
-                self.limits += _limits_of_spreads(instance, outline, number, services)
+                self._topology_spreads += _topology_spreads(instance, outline, number, services)
             for label, avoided in () if number in pinned else rules.workloads[number].avoids:
                 if number in avoided and rules.nodes.having(label) == rules.nodes.all:
                     names = {services[0][0]: [name for _, name in services]}
                     self.limits.append(Spread(names, None if label == HOSTNAME else label, at_most=1))
 
 
-def _limits_of_spreads(
+def _topology_spreads(
     instance: Instance, outline: "Outline", workload: int, services: list[ServiceKey]
-) -> Iterator[Spread]:
-    """A replacement goes to a domain only while that holds fewer than `maxSkew` pods more than the emptiest.
-
-    Where the plan has pods in all of D domains, and lost nodes still count, the emptiest has at most (N - 1) // D of
-    the N pods then. Offers must add no domain, since D would depend on what is bought.
-    """
+) -> Iterator[_TopologySpread]:
+    """Offers must add no domain, since the number of domains would then depend on what is bought."""
     from bnp.kubernetes.cluster.nodes import HOSTNAME
 
     nodes, names = outline.scheduling.nodes, {services[0][0]: tuple(name for _, name in services)}
     new = {node.name for node in outline.source.settings.new_nodes} if outline.source else set()
     for rule in outline.scheduling.workloads[workload].spreads:
         label = rule.constraint.term.key
-        domains = {nodes.value(node, label) for node in rule.nodes - new}
+        domains: dict[str | None, set[str]] = {}
+        for node in rule.nodes - new:
+            domains.setdefault(nodes.value(node, label), set()).add(node)
         if label == HOSTNAME or rule.counted != {workload} or rule.constraint.honours_taints or rule.nodes != nodes.all:
             continue
         for planned in (
@@ -194,7 +215,7 @@ def _limits_of_spreads(
             if planned.over == label and planned.at_least and planned.services == names:
                 pods = sum(replica.workload == workload for replica in outline.scheduling.replicas.values())
                 fullest = min(planned.at_most or pods, pods - (len(domains) - 1) * planned.at_least)
-                yield Spread(names, label, max(fullest, (pods - 1) // len(domains) + rule.constraint.max_skew))
+                yield _TopologySpread(workload, rule, names, domains, pods, fullest)
 
 
 class Exemptions:
@@ -205,11 +226,10 @@ class Exemptions:
         self.rules, self._network, self._last_copies = RestartRules(with_samples), with_samples.network, last_copies
         self._failed: dict[tuple[str, str], frozenset[str]] = {}
 
-    def excuses(self, application: str, replica: str, loss: Fault, machine_type: str | None = None) -> bool:
-        """`machine_type` is that of the lost node, if it is a copy."""
+    def failed_nodes(self, loss: Fault, machine_type: str | None = None) -> frozenset[str]:
+        """Return what a loss takes of the nodes and samples. `machine_type` is that of the lost node, if a copy."""
         if loss.kind == EACH_NODE and loss.nodes == {loss.name}:
-            node = loss.name if machine_type is None else self._last_copies.get(machine_type)
-            return self.rules.is_exempt(application, replica, frozenset(filter(None, [node])))
+            return frozenset(filter(None, [self._last_copies.get(machine_type) if machine_type else loss.name]))
         if (key := (loss.kind, loss.name)) not in self._failed:
             self._failed[key] = frozenset(n.name for n in self._network.nodes if n.labels.get(loss.kind) == loss.name)
-        return self.rules.is_exempt(application, replica, self._failed[key])
+        return self._failed[key]

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from bnp.capacity.losses import Exemptions, ServiceKey, SuitableNodes, counting_rules
@@ -64,10 +65,11 @@ class CountedInstance:
         """`instance` is plain, and has the market's samples. `losses` are those of whole labels."""
         self.instance, self.market, self.losses = instance, market, losses
         self.room = exemptions.rules.room if exemptions else {}
-        rules = list(counting_rules(instance)), exemptions.rules.limits if exemptions else []
+        rules = [list(counting_rules(instance)), exemptions.rules.limits if exemptions else []]
+        rules += [exemptions.rules.limits_after(loss.nodes) for loss in losses] if exemptions else []
         self.lots = self._lots(exemptions, rules)
         lot_of = {key: number for number, lot in enumerate(self.lots) for key in lot.services}
-        self.limits, self.limits_after = (self._limits(each, lot_of) for each in rules)
+        self.limits, self.lasting_limits, *self.limits_by_loss = (self._limits(each, lot_of) for each in rules)
         self.resources = list({name: None for lot in self.lots for name, size in lot.example.resources.items() if size})
         self.groups = self._groups()
 
@@ -98,7 +100,9 @@ class CountedInstance:
                 allowed, hosts, exempt = suitable(service), frozenset[str](), []
                 if exemptions is not None:
                     hosts, names = exemptions.rules.hosts(owner, service), service.names
-                    exempt = [any(exemptions.excuses(owner, name, loss) for name in names) for loss in self.losses]
+                    exempt = [
+                        any(exemptions.rules.is_exempt(owner, n, loss.nodes) for n in names) for loss in self.losses
+                    ]
                     exempt.append(any(exemptions.rules.may_be_exempt_for_a_node(owner, name) for name in names))
                 own_rules = tuple(counted_by[owner, service.name])
                 traits = (
@@ -122,7 +126,8 @@ class CountedInstance:
 
     def _groups(self) -> list[NodeGroup]:
         running, moves, move_cost = self._what_runs()
-        labels = [*{each.over for each in (*self.limits, *self.limits_after)}, *{each.kind for each in self.losses}]
+        limits = chain(self.limits, self.lasting_limits, *self.limits_by_loss)
+        labels = [*{each.over for each in limits}, *{each.kind for each in self.losses}]
         domains = list({nodes: None for lot in self.lots for nodes in (lot.allowed, lot.restart_hosts)})
         priced = [lot for lot in self.lots if lot.example.costs]
         first_samples = {kind: name for name, kind in reversed(self.market.samples.items())}

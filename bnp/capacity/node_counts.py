@@ -69,7 +69,7 @@ class NodeCountModel:
         if counted.room:
             rooms = [counted.room[node.name] for node in self._nodes]
             self._may_restart = self._fitting([lot.restart_hosts for lot in lots], rooms)
-            self._measures_after = list(self._measures_of(rooms, counted.limits_after))
+            self._measures_after = list(self._measures_of(rooms, counted.lasting_limits))
 
     def _undominated(self) -> list[NodeGroup]:
         """Drop a machine type if k copies of one without a `most` can stand in for it in every solution.
@@ -245,7 +245,7 @@ class NodeCountModel:
             )
         held = [np.where(lost, -1, placed), restarted]
         self._add_capacities(programme, held, paid, self._measures_after, margin)
-        self._add_limits(programme, held, self._counted.limits_after, ~lost)
+        self._add_limits(programme, held, self._counted.limits_by_loss[number], ~lost)
 
     def _add_loss_of_any_node(self, programme: Programme, paid: np.ndarray, margin: float) -> None:
         """The services that are confined to a set of groups fit there without the largest node that is paid for."""

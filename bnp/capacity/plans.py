@@ -73,8 +73,14 @@ class Judge:
         return Exemptions(self.with_samples, last)
 
     def excuses(self, application: str, replica: str, loss: Fault) -> bool:
+        return self.exemptions.rules.is_exempt(application, replica, self._failed_nodes(loss))
+
+    def _lets_wait(self, application: str, replica: str, loss: Fault) -> bool:
+        return self.exemptions.rules.may_wait(application, replica, self._failed_nodes(loss))
+
+    def _failed_nodes(self, loss: Fault) -> frozenset[str]:
         is_own = loss.name in self.market.instance.network.node_numbers
-        return self.exemptions.excuses(application, replica, loss, None if is_own else self.market.type_of(loss.name))
+        return self.exemptions.failed_nodes(loss, None if is_own else self.market.type_of(loss.name))
 
     def unsurvived(
         self, instance: Instance, placement: Placement, standby: set[str]
@@ -87,6 +93,7 @@ class Judge:
             for loss, outage in zip(losses, outages, strict=True)
             if outage.recovery not in ("possible", "unaffected")
             or not all(self.excuses(each.application, each.service, loss) for each in outage.tied)
+            or not all(self._lets_wait(each.application, each.service, loss) for each in outage.waiting)
         }
 
     def plan(

@@ -8,7 +8,7 @@ from bnp.capacity.balance import Balanced
 from bnp.capacity.budget import SolveBudget
 from bnp.capacity.plans import CapacityPlan, Judge
 from bnp.kubernetes.parsing.price_list import TYPE_LABEL
-from bnp.model import Instance, Result, changes_of
+from bnp.model import Change, Instance, Result, changes_of
 from bnp.model.amounts import rounded_down
 from bnp.model.answers import Outage
 from bnp.model.capacity import as_json
@@ -75,17 +75,20 @@ def result_of(found: Balanced, judge: Judge, budget: SolveBudget) -> Result:
 
 
 def _losses_table(plan: CapacityPlan) -> dict[str, Any]:
-    """List what each loss leaves `exempt`, and the `remarks` on which the recovery of a cluster depends."""
+    """List what each loss leaves `exempt` and, in a cluster, the pods that are `waiting` or `at_risk`, and why."""
     if not plan.instance.survive:
         return {}
     names = OutageNames(plan.instance, plan.placement)
 
-    def entry(outage: Outage) -> dict[str, Any]:
-        exempt = [
+    def named(replicas: list[Change]) -> list[dict[str, str]]:
+        return [
             {"application": each.application, "service": each.service}
             | (dict(zip(("workload", "pod"), names.of_replica(*each[:2]), strict=True)) if plan.instance.origin else {})
-            for each in outage.tied
+            for each in replicas
         ]
-        return {"kind": outage.kind, "name": outage.name, "exempt": exempt, "remarks": outage.remarks}
+
+    def entry(outage: Outage) -> dict[str, Any]:
+        lists = {"exempt": named(outage.tied), "waiting": named(outage.waiting), "at_risk": named(outage.at_risk)}
+        return {"kind": outage.kind, "name": outage.name, **lists, "remarks": outage.remarks}
 
     return {"losses": [entry(each) for each in plan.outages if each.tied or each.remarks]}

@@ -58,12 +58,12 @@ class _Builder:
             for number, (key, service) in enumerate(self._services.items())
             if not any(is_exempt(key[0], name, loss) for name in service.names)
         }
-        twins = self._add_twins(tag, loss)
-        idle = [f"{tag} idle {number}" for number in range(self._idle_count())]
+        twins, limits = self._add_twins(tag, loss), self._rules.limits_after(loss.nodes)
+        idle = [f"{tag} idle {number}" for number in range(self._idle_count(limits))]
         labels: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for node in self._instance.network.nodes:
             self._labels[node.name][tag] = "lost" if node.name in loss.nodes else "left"
-        for number, limit in enumerate(self._rules.limits):
+        for number, limit in enumerate(limits):
             if limit.over is not None:
                 label = f"{tag} rule {number}"
                 for node in self._instance.network.nodes:
@@ -85,9 +85,9 @@ class _Builder:
         if services_of_shadows:
             self._shadows.append(Application(tag, services_of_shadows))
 
-    def _idle_count(self) -> int:
+    def _idle_count(self, limits: list[Spread]) -> int:
         """A limit over a label holds on the idle nodes too, each of which has a value of its own."""
-        limits = [limit for limit in self._rules.limits if limit.over is not None]
+        limits = [limit for limit in limits if limit.over is not None]
         return max([1, *(sum(self._services[key].count for key in _members(limit)) for limit in limits)])
 
     def _add_twins(self, tag: str, loss: Fault) -> dict[ServiceKey, dict[str, Amount]]:

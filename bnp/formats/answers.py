@@ -15,7 +15,7 @@ from bnp.model.names import as_name, as_tuple, place, quote, unknown
 from bnp.version import VERSION
 
 _FORMAT = 1
-_STOPS = ("stopped", "tied", "pending")
+_STOPS = ("stopped", "tied", "pending", "waiting", "at_risk")
 """The fields of an outage that list services with the node on which they stopped."""
 
 

@@ -136,7 +136,7 @@ def as_number(amount: Amount) -> int | float:
 
 def rounded_down(amount: Amount) -> int | float:
     """Return `as_number`, or the float below it where that is above the amount, so that a lower bound stays one."""
-    number = as_number(amount)
+    number = as_number(Fraction(amount))
     return number if number <= amount else math.nextafter(number, -math.inf)
 
 

@@ -75,3 +75,7 @@ class Outage:
     """In a Kubernetes cluster, the stopped pods whose replacements the scheduler would leave pending."""
     remarks: list[str] = field(default_factory=list)
     """In a Kubernetes cluster, why pods are tied, and what the verdict depends on."""
+    waiting: list[Change] = field(default_factory=list)
+    """In a cluster that is to `survive`, the pods that their spread holds back until the failed nodes are deleted."""
+    at_risk: list[Change] = field(default_factory=list)
+    """In a cluster where recovery is possible, the pods that the scheduler may leave pending all the same."""

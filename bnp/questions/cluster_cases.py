@@ -25,7 +25,7 @@ class ClusterCases:
         self._plan, self._faults, self._impact = plan, faults, Impact(running, plan)
         self._names = OutageNames(instance, plan)
         outline, claims = cast(Outline, instance.origin), bool(instance.survive)
-        self._cluster = PlannedCluster(outline, plan, self._names.of_replica, standby, excuses_spreads=claims)
+        self._cluster = PlannedCluster(outline, plan, self._names.of_replica, standby, lets_pods_wait=claims)
         self._has_traffic = any(each.dependencies for each in running.applications)
         cost = check(self._running, plan).cost
         self.outages = [self._before_scheduling(fault, cost) for fault in faults]
@@ -66,6 +66,8 @@ class ClusterCases:
             reason=case.reason,
             remarks=case.remarks,
             pending=self._stops(case.pending),
+            waiting=self._stops(case.waiting),
+            at_risk=self._stops(case.at_risk),
         )
         if case.recovery == "possible":
             outage = replace(outage, changes=Changes(started=started), cost=0)

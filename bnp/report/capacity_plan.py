@@ -10,7 +10,20 @@ from bnp.model.result import BoughtNode
 from bnp.report.console_text import counted, number
 
 _MOST_NAMED = 12
+_MOST_OWNERS = 6
 _MOST_LOSSES = 8
+_EXCEPTIONS = {
+    "exempt": ("Exempt, since tied to {}", ""),
+    "waiting": (
+        "Waiting without {}",
+        "Waiting pods have room, but their topology spread holds them back until the failed nodes are deleted.",
+    ),
+    "at_risk": (
+        "At risk without {}",
+        "Pods at risk have room, but the scheduler does not look ahead, and may use it up for other pods.",
+    ),
+}
+"""By the key in a solution's `losses`, the heading of each list and what follows the lists."""
 
 
 def capacity_lines(result: Result) -> Iterator[str]:
@@ -23,9 +36,11 @@ def capacity_lines(result: Result) -> Iterator[str]:
         yield from _shopping_list(result.bought)
     if result.standby is not None:
         losses = [str(each).rpartition("/")[2] for each in _items(asked.get("survive"))]
-        yield f"Survives the loss of {listed([each if '=' in each else f'any {each}' for each in losses])}."
+        cases = [each for each in _items(table.get("losses")) if isinstance(each, dict)]
+        but = ", but the scheduler may leave the pods at risk pending" * any(each.get("at_risk") for each in cases)
+        yield f"Survives the loss of {listed([each if '=' in each else f'any {each}' for each in losses])}{but}."
         yield f"Standby: {listed(result.standby, _MOST_NAMED) or 'none needed'}"
-        yield from _exceptions([each for each in _items(table.get("losses")) if isinstance(each, dict)])
+        yield from _exceptions(cases)
     if result.peak is not None:
         bound = "" if result.peak_bound is None else f" No placement is below {_percent_down(result.peak_bound)}."
         lowest = " None is lower." if result.peak == result.peak_bound else bound
@@ -56,22 +71,20 @@ def _zone(node: BoughtNode) -> str:
 
 
 def _exceptions(losses: list[dict[str, Any]]) -> Iterator[str]:
-    """Name the services that each loss leaves stopped, and where the scheduler may not find the room that there is."""
-    exempt = [each for each in losses if _items(each.get("exempt"))]
-    for loss in exempt[:_MOST_LOSSES]:
-        owners = defaultdict(list)
-        for each in (each for each in loss["exempt"] if isinstance(each, dict)):
-            owners[each.get("workload") or each.get("application")].append(str(each.get("pod") or each.get("service")))
-        names = [f"{listed(services, 3)} of {owner}" for owner, services in owners.items()]
-        yield f"Exempt, since tied to {_loss(loss)}: {listed(names, _MOST_NAMED)}"
-    if len(exempt) > _MOST_LOSSES:
-        yield f"The solution file lists what is exempt for {len(exempt) - _MOST_LOSSES} more."
-    tight = [_loss(each) for each in losses if any("chooses well" in str(text) for text in _items(each.get("remarks")))]
-    if tight:
-        yield (
-            f"Without {listed(tight)} there is room for every pod, but so little that the scheduler may leave some "
-            "pending. bnp failures names them."
-        )
+    """Name the services that each loss leaves stopped, for good, for a while, or if the scheduler chooses badly."""
+    for key, (heading, advice) in _EXCEPTIONS.items():
+        affected = [each for each in losses if _items(each.get(key))]
+        for loss in affected[:_MOST_LOSSES]:
+            owners = defaultdict(list)
+            for each in (each for each in loss[key] if isinstance(each, dict)):
+                owner = each.get("workload") or each.get("application")
+                owners[owner].append(str(each.get("pod") or each.get("service")))
+            names = [f"{listed(services, 3)} of {owner}" for owner, services in owners.items()]
+            yield f"{heading.format(_loss(loss))}: {listed(names, _MOST_OWNERS)}"
+        if len(affected) > _MOST_LOSSES:
+            yield f'The solution file has "{key}" for {counted(len(affected) - _MOST_LOSSES, "more failure")}.'
+        if affected and advice:
+            yield advice
 
 
 def _loss(loss: dict[str, Any]) -> str:

@@ -90,8 +90,11 @@ def _change_table(changes: Changes, heading: str) -> list[RenderableType]:
 def outage_lines(outages: Sequence[Outage], names: OutageNames, stricter: Sequence[str]) -> list[RenderableType]:
     """The worst cases, the reasons of the first, and the count of each outcome last."""
     affected = [each for each in outages if each.recovery != "unaffected"]
-    counts = [field for field in ("tied", "pending") if any(getattr(each, field) for each in affected)]
-    table = _table("Without", "Stops", *map(str.capitalize, counts), "Interrupts", "Recovery", "Moves", "Cost")
+    counts = [
+        field for field in ("tied", "pending", "waiting", "at_risk") if any(getattr(each, field) for each in affected)
+    ]
+    headings = [field.replace("_", " ").capitalize() for field in counts]
+    table = _table("Without", "Stops", *headings, "Interrupts", "Recovery", "Moves", "Cost")
     for outage in affected[:_MOST_ROWS]:
         table.add_row(
             Text(visible(f"{outage.kind} {outage.name}")),

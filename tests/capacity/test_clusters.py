@@ -82,9 +82,17 @@ def test_pods_that_their_own_spread_holds_back_are_named_and_failures_passes(clu
     spread = workload("web", 3, topologySpreadConstraints=[skew("web")])
     cluster([*NODES, *with_pods(spread, "n0 n1 n2"), *with_pods(workload("api", 2), "n0 n1")])
     said = says(capsys, "solve priced.toml --survive zone --threads 1 -o plan.json")
-    assert "Exempt, since tied to zone a:" in said and "Deployment default/web" in said and "optimal: cost 30" in said
-    says(capsys, "failures priced.toml plan.json --by zone")
+    assert "Waiting without zone a: web-0 of Deployment default/web" in said and "optimal: cost 30" in said
+    assert "Waiting" in says(capsys, "failures priced.toml plan.json --by zone")
     says(capsys, "check priced.toml plan.json")
+
+
+@pytest.mark.parametrize(("policies", "cost"), [({}, 32), ({"minDomains": 3}, None)])
+def test_a_waiting_pod_needs_room_and_one_that_would_wait_for_good_is_not_excused(cluster, policies, cost):
+    spread = workload("web", 3, cpu=3, topologySpreadConstraints=[skew("web", **policies)])
+    path = cluster([*NODES, *with_pods(spread, "n0 n1 n2")], "name,price,cpu,memory\nfit,11,6,8Gi\nhalf,4,2,8Gi\n")
+    result = bnp.solve(bnp.read(path, offers="offers.csv"), survive="zone", threads=1)
+    assert (result.status, result.cost) == ("optimal" if cost else "infeasible", cost)
 
 
 def test_a_standby_node_is_not_drained(cluster, capsys):

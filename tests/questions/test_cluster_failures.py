@@ -93,7 +93,8 @@ def test_a_tight_fit_is_possible_with_a_warning_and_too_much_is_proved_impossibl
 
     tight, excess = outage(4, 4, 3, 3), outage(5, 5, 4)
     assert (tight.recovery, tight.pending, len(tight.changes.started)) == ("possible", [], 4)
-    assert "only if the scheduler chooses well" in tight.remarks[0]
+    assert len(tight.at_risk) == 4 and "the scheduler does not look ahead" in tight.remarks[0]
+    assert (outage(3, 3).at_risk, outage(3, 3).remarks) == ([], [])
     assert (excess.recovery, len(excess.pending)) == ("impossible", 1)
 
 

@@ -9,8 +9,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from functools import cached_property
 
 from bnp.kubernetes.cluster.nodes import NodeSet
+from bnp.kubernetes.plan.pods_at_risk import pods_at_risk
 from bnp.kubernetes.plan.recovery_relaxation import RecoveryRelaxation
-from bnp.kubernetes.plan.scheduler import PodScheduler, RunningPods, spread_held_at_zero
+from bnp.kubernetes.plan.scheduler import PodScheduler, RunningPods, lost_domains
 from bnp.kubernetes.translate.outline import Outline
 from bnp.kubernetes.translate.scheduling_rules import PodKey
 from bnp.model import Instance, Placement, Result
@@ -20,7 +21,6 @@ from bnp.model.names import listed, named
 _MOST_STATES = 5_000
 """The partial schedules that are tried where the solver's relaxation does not settle a case."""
 _MOST_PODS_TO_ENUMERATE = 100
-_HELD_BY_SPREAD = "its topology spread still counts what has failed, and so allows no more pods elsewhere"
 _MOST_EXPLAINED = 5
 """The workloads whose pending pods a reason explains."""
 
@@ -35,13 +35,13 @@ class PlannedCluster:
         name: Callable[[str, str], tuple[str, str]],
         standby: Collection[str] = (),
         *,
-        excuses_spreads: bool = False,
+        lets_pods_wait: bool = False,
     ) -> None:
         """`name` gives the workload and the pod of a replica. The `standby` nodes are empty, but not deleted.
 
-        With `excuses_spreads`, pods that their own spread leaves pending, whatever the room, count as tied.
+        With `lets_pods_wait`, a recovery may rely on the deletion of the failed nodes for the `waiting` pods.
         """
-        self._excuses_spreads = excuses_spreads
+        self._lets_pods_wait = lets_pods_wait
         self.rules = rules = outline.scheduling
         self.drained, self._name = frozenset(outline.drained(plan)), name
         self.hosts = {(name, replica): node for name, hosts in plan.items() for replica, node in (hosts or {}).items()}
@@ -65,21 +65,25 @@ class PlannedCluster:
         """
         if failed >= self.rules.nodes.all:
             return []
-        tied = [pod for pod in self.pods_on(failed) if self.rules.replicas[pod].suitable <= failed]
-        return tied + list(self._held_by_spreads(failed, set(tied))) if self._excuses_spreads else tied
+        return [pod for pod in self.pods_on(failed) if self.rules.replicas[pod].suitable <= failed]
 
-    def _held_by_spreads(self, failed: NodeSet, tied: Collection[PodKey]) -> Iterator[PodKey]:
-        """A failed domain holds the least count at 0, so each other takes replacements only up to `maxSkew` pods."""
-        lost = defaultdict(list)
-        for pod in self.pods_on(failed):
-            if pod not in tied:
+    def waiting(self, failed: NodeSet) -> list[PodKey]:
+        """Return the lost pods that their own spread holds back until the failed nodes are deleted, whatever the room.
+
+        A failed domain holds the least count at 0, so each other takes replacements only up to `maxSkew` pods.
+        """
+        lost, waiting = defaultdict(list), dict[PodKey, None]()
+        for pod in self.pods_on(failed) if self._lets_pods_wait else ():
+            if not self.rules.replicas[pod].suitable <= failed:
                 lost[self.rules.replicas[pod].workload].append(pod)
+        scheduler = PodScheduler(self.running, failed)
         for workload, pods in lost.items():
-            if (rule := spread_held_at_zero(self.rules, workload, failed)) is not None:
-                held = PodScheduler(self.running, failed).spread_counts(workload, rule)
-                left = set(self.rules.nodes.domains(rule.nodes - failed, rule.constraint.term.key).values())
-                if held.keys() - left:
-                    yield from pods[sum(max(0, rule.constraint.max_skew - held[domain]) for domain in left) :]
+            for rule in self.rules.workloads[workload].spreads:
+                if gone := lost_domains(self.rules, workload, rule, failed):
+                    held = scheduler.spread_counts(workload, rule)
+                    places = sum(max(0, rule.constraint.max_skew - held[domain]) for domain in held.keys() - gone)
+                    waiting |= dict.fromkeys(pods[places:] if held.keys() & gone else ())
+        return list(waiting)
 
     def in_words(self, pods: Iterable[PodKey]) -> str:
         """Write "web-0 and web-1 of StatefulSet default/web", for each of the first few workloads."""
@@ -103,11 +107,12 @@ class Rescheduling:
         self.pending: list[PodKey] = []
         """The pods that are left over when the scheduler works in its usual way."""
         self.reason: str | None = None
+        self.waiting = cluster.waiting(failed)
+        self.at_risk: list[PodKey] = []
+        """Where all can be bound, the pods that the scheduler is not sure to bind."""
         replicas = self._rules.replicas
-        tied = {
-            pod: replicas[pod].why_only_there if replicas[pod].suitable <= failed else _HELD_BY_SPREAD
-            for pod in cluster.tied(failed)
-        }
+        self._waiting_workloads = frozenset(replicas[pod].workload for pod in self.waiting)
+        self._tied = tied = {pod: replicas[pod].why_only_there for pod in cluster.tied(failed)}
         self._lost = sorted((pod for pod in cluster.pods_on(failed) if pod not in tied), key=self._size, reverse=True)
         self.remarks = [
             *self._remarks_on(tied, "Tied, since"),
@@ -115,6 +120,11 @@ class Rescheduling:
                 {pod: replicas[pod].doubt for pod in self._lost}, "Taken to be replaced as usual, though"
             ),
         ]
+        if self.waiting:
+            self.remarks.append(
+                "Waiting until the failed nodes are deleted, since a topology spread still counts them: "
+                f"{cluster.in_words(self.waiting)}."
+            )
         self._nodes = self._open_nodes(cluster.running)
         self._try_greedily()
 
@@ -135,7 +145,7 @@ class Rescheduling:
         usual = [self._schedule(running, pods) for pods in (self._lost, self._lost[::-1])]
         worst, best = sorted(usual, key=lambda each: len(each.bound))
         if len(worst.bound) == len(self._lost):
-            self.recovery, self.started = "possible", best.bound
+            self._found(best.bound)
             return
         if self._is_over():
             return
@@ -148,14 +158,36 @@ class Rescheduling:
             self.recovery = "impossible"
 
     def _found(self, hosts: dict[PodKey, str]) -> None:
-        """Record a schedule that the scheduler is not sure to find."""
-        at_risk = self._cluster.in_words(self.pending)
-        self.remarks.append(f"All fits, but only if the scheduler chooses well. It may leave {at_risk} pending.")
+        """Record a schedule that binds all, and the pods that another one may leave pending."""
+        self.at_risk = self._pods_at_risk()
+        if self.at_risk:
+            names = self._cluster.in_words(self.at_risk)
+            self.remarks.append(f"All fits, but the scheduler does not look ahead. It may leave {names} pending.")
         self.recovery, self.started, self.pending, self.reason = "possible", hosts, [], None
+
+    def _pods_at_risk(self) -> list[PodKey]:
+        """A workload with waiting pods is judged twice: before the failed nodes are deleted, and after."""
+        scheduler, replicas = self._scheduler(), self._rules.replicas
+        nodes = sorted(self._nodes, key=lambda node: -self._emptiness(scheduler, node))
+        rivals = [*self._lost, *(pod for pod in self._tied if replicas[pod].replaced_on)]
+        at_risk = set(pods_at_risk(scheduler, rivals, nodes, self._lost))
+        hopeful = {replicas[pod].workload for pod in self._lost if pod not in self.waiting} & self._waiting_workloads
+        asked = [pod for pod in self._lost if replicas[pod].workload in hopeful]
+        early = pods_at_risk(PodScheduler(self._cluster.running, self._failed), rivals, nodes, asked, self.waiting)
+        unsure = {replicas[pod].workload for pod in early}
+        at_risk.update(pod for pod in asked if replicas[pod].workload in unsure and pod not in self.waiting)
+        return [pod for pod in self._lost if pod in at_risk]
+
+    def _scheduler(self) -> PodScheduler:
+        return PodScheduler(self._cluster.running, self._failed, self._waiting_workloads)
+
+    def _emptiness(self, scheduler: PodScheduler, node: str) -> float:
+        free, whole = scheduler.free(node), self._rules.nodes[node].allocatable
+        return sum(free.get(name, 0) / whole[name] for name in ("cpu", "memory") if whole.get(name))
 
     @cached_property
     def _relaxation(self) -> RecoveryRelaxation:
-        return RecoveryRelaxation(PodScheduler(self._cluster.running, self._failed), self._lost, self._nodes)
+        return RecoveryRelaxation(self._scheduler(), self._lost, self._nodes)
 
     def _open_nodes(self, running: RunningPods) -> list[str]:
         return [node for node in running.free if node not in self._failed and node not in self._rules.closed]
@@ -166,12 +198,10 @@ class Rescheduling:
 
     def _schedule(self, running: RunningPods, pods: Sequence[PodKey], *, fullest_first: bool = False) -> PodScheduler:
         """Bind each pod to the best node that takes it. Like the scheduler, try refused pods again after the others."""
-        scheduler = PodScheduler(running, self._failed)
+        scheduler = PodScheduler(running, self._failed, self._waiting_workloads)
 
         def rank(node: str) -> float:
-            free, whole = scheduler.free(node), self._rules.nodes[node].allocatable
-            emptiness = sum(free.get(name, 0) / whole[name] for name in ("cpu", "memory") if whole.get(name))
-            return emptiness if fullest_first else -emptiness
+            return self._emptiness(scheduler, node) * (1 if fullest_first else -1)
 
         nodes, waiting = sorted(self._open_nodes(running), key=rank), list(pods)
         while waiting:
@@ -194,7 +224,7 @@ class Rescheduling:
 
     def _can_be_bound(self, hosts: Mapping[PodKey, str]) -> bool:
         """Look for an order in which each pod passes the filters on its given node."""
-        scheduler, count = PodScheduler(self._cluster.running, self._failed), -1
+        scheduler, count = self._scheduler(), -1
         while count < (count := len(scheduler.bound)):
             for pod, node in hosts.items():
                 if pod not in scheduler.bound and not scheduler.filter_for(pod)(node):
@@ -203,7 +233,7 @@ class Rescheduling:
 
     def _enumerate(self) -> None:
         """Try every order of the pods and every node, as far as a limit allows. What is left open stays unknown."""
-        scheduler, replicas = PodScheduler(self._cluster.running, self._failed), self._rules.replicas
+        scheduler, replicas = self._scheduler(), self._rules.replicas
         seen, is_complete = set[object](), len(self._lost) <= _MOST_PODS_TO_ENUMERATE
 
         def binds_the_rest() -> bool:

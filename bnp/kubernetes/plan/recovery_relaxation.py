@@ -86,18 +86,18 @@ class RecoveryRelaxation:
         """Return the most pods that a domain can hold after taking one, and close the domains that are that full.
 
         The scheduler binds a pod only if its domain then holds at most `maxSkew` more than the emptiest. Counts only
-        grow, so the emptiest domain never holds more than it can at the very end.
+        grow, so the emptiest domain never holds more than it can once all other pods are bound.
         """
         held, key = self._scheduler.spread_counts(workload, rule), rule.constraint.term.key
-        most = self._highest_minimum(held, rule) + rule.constraint.max_skew
+        most = self._highest_minimum(held, workload, rule) + rule.constraint.max_skew
         highest_before = most - (workload in rule.counted)
         for pod in self._lost[workload]:
             value = self._rules.nodes.value
             self._allowed[pod] = [n for n in self._allowed[pod] if held[value(n, key) or ""] <= highest_before]
         return most
 
-    def _highest_minimum(self, held: Counter[str], rule: SpreadRule) -> int:
-        """Bound the final count of the emptiest domain: by the pods that can reach each, and by their total."""
+    def _highest_minimum(self, held: Counter[str], workload: int, rule: SpreadRule) -> int:
+        """Bound the least count that a pod can meet: by the pods that can reach each domain, and by their total."""
         if len(held) < rule.constraint.min_domains:
             return 0
         key, arriving = rule.constraint.term.key, [pod for k in rule.counted for pod in self._lost.get(k, ())]
@@ -105,7 +105,8 @@ class RecoveryRelaxation:
             domain for pod in arriving for domain in {self._rules.nodes.value(n, key) for n in self._allowed[pod]}
         )
         levels = range(min(count + reachable[domain] for domain, count in held.items()) + 1)
-        return bisect_right(levels, len(arriving), key=lambda level: sum(max(0, level - n) for n in held.values())) - 1
+        others = len(arriving) - (workload in rule.counted)
+        return bisect_right(levels, others, key=lambda level: sum(max(0, level - n) for n in held.values())) - 1
 
     def _running_pods(self, prefix: str, workload: int, rule: SpreadRule, most: int) -> list[Application]:
         """Return stand-ins without requests for the pods that a spread already counts in each domain."""

@@ -19,19 +19,21 @@ Filter = Callable[[str], str | None]
 """Says why a node refuses a pod, or returns None if it takes it."""
 
 
-def spread_held_at_zero(rules: SchedulingRules, workload: int, failed: NodeSet) -> SpreadRule | None:
-    """Return a spread of the workload that loses a whole domain and still counts it, so that no further node helps."""
-    own = rules.workloads[workload]
-    for rule in own.spreads:
-        key = rule.constraint.term.key
-        skips_failed = rule.constraint.honours_taints and not all(
-            tolerates(own.pod.tolerations, t) for t in UNREACHABLE
-        )
-        if key != HOSTNAME and workload in rule.counted and not skips_failed:
-            lost = {rules.nodes.value(node, key) for node in rule.nodes & failed}
-            if lost and lost - {rules.nodes.value(node, key) for node in rule.nodes - failed}:
-                return rule
-    return None
+def lost_domains(rules: SchedulingRules, workload: int, rule: SpreadRule, failed: NodeSet) -> set[str | None]:
+    """Return the domains that have failed whole and still count in a spread, whose least count they hold at 0.
+
+    No further node makes up for that. A spread over single nodes has none, since there an empty node does.
+    """
+    key = rule.constraint.term.key
+    if key == HOSTNAME or workload not in rule.counted or _skips_failed_nodes(rules, workload, rule):
+        return set()
+    lost = {rules.nodes.value(node, key) for node in rule.nodes & failed}
+    return lost and lost - {rules.nodes.value(node, key) for node in rule.nodes - failed}
+
+
+def _skips_failed_nodes(rules: SchedulingRules, workload: int, rule: SpreadRule) -> bool:
+    tolerations = rules.workloads[workload].pod.tolerations
+    return rule.constraint.honours_taints and not all(tolerates(tolerations, each) for each in UNREACHABLE)
 
 
 class RunningPods:
@@ -64,8 +66,9 @@ class _Tally(NamedTuple):
 class PodScheduler:
     """The state of one failure, as replacements are bound one after another."""
 
-    def __init__(self, running: RunningPods, failed: NodeSet) -> None:
-        self.rules, self._running, self._failed = running.rules, running, failed
+    def __init__(self, running: RunningPods, failed: NodeSet, waiting: Workloads = frozenset()) -> None:
+        """The `waiting` workloads are scheduled as if the nodes of their `lost_domains` had been deleted."""
+        self.rules, self._running, self._failed, self._waiting = running.rules, running, failed, waiting
         self.bound: dict[PodKey, str] = {}
         self._free: dict[str, Requests] = {}
         self._new_nodes_of: defaultdict[int, list[str]] = defaultdict(list)
@@ -98,7 +101,7 @@ class PodScheduler:
         avoided = [(key, self.pods_by_domain(others, key)) for key, others in workload.avoids]
         keys = [term.key for term in (*workload.pod.affinity, *(each.constraint.term for each in workload.spreads))]
         joined = [] if lasting_only else self.domains_to_join(replica.workload)
-        spreads = [] if lasting_only else [self._spread_limit(replica.workload, each) for each in workload.spreads]
+        spreads = [] if lasting_only else [self.spread_limit(replica.workload, each) for each in workload.spreads]
 
         def refusal(node: str) -> str | None:
             if node not in replica.suitable:
@@ -142,14 +145,16 @@ class PodScheduler:
         """Count pods as a spread constraint does. Every domain that takes part has an entry, even if it is 0."""
         if (workload, rule) not in self._tallies:
             nodes, key = rule.nodes & self._running.registered, rule.constraint.term.key
-            tolerations = self.rules.workloads[workload].pod.tolerations
-            if rule.constraint.honours_taints and not all(tolerates(tolerations, each) for each in UNREACHABLE):
+            if _skips_failed_nodes(self.rules, workload, rule):
                 nodes -= self._failed
+            elif workload in self._waiting:
+                lost = lost_domains(self.rules, workload, rule, self._failed)
+                nodes = frozenset(node for node in nodes if self.rules.nodes.value(node, key) not in lost)
             tally = _Tally(key, nodes, Counter({self.rules.nodes.value(node, key) or "": 0 for node in nodes}))
             self._start(tally, (workload, rule), rule.counted, lambda k: not self.rules.workloads[k].is_evicted)
         return self._tallies[workload, rule].held
 
-    def _spread_limit(self, workload: int, rule: SpreadRule) -> tuple[str, Counter[str], int]:
+    def spread_limit(self, workload: int, rule: SpreadRule) -> tuple[str, Counter[str], int]:
         """Return the key, the counts, and the highest count at which a domain still takes the pod."""
         held, constraint = self.spread_counts(workload, rule), rule.constraint
         least = min(held.values()) if len(held) >= constraint.min_domains else 0

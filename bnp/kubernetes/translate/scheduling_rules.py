@@ -64,6 +64,8 @@ class ReplicaRules(NamedTuple):
     why_only_there: str
     doubt: str | None = None
     """Why the input does not show that a replacement would be made and scheduled like any other pod."""
+    replaced_on: NodeSet = frozenset()
+    """Where a replacement would start and take room, although it is of no use without the data of the old node."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ class _RuleReader:
             pinned = workload.pinned.get(replica)
             pod = workload.running[replica] if pinned else None
             if pod and (why := self._host_paths.reason_to_stay(pod)):
-                yield ReplicaRules(position, frozenset(), why)
+                yield ReplicaRules(position, frozenset(), why, replaced_on=nodes)
             elif pod and node_of(pod) in cluster.reserved_nodes.virtual:
                 yield ReplicaRules(position, frozenset(), "it runs on a virtual node")
             else:

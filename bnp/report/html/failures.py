@@ -13,6 +13,7 @@ from bnp.report.html.cells import number_cell, row, table
 from bnp.report.html.markup import Html, join, section, tag
 from bnp.report.outage_names import OutageNames
 
+_LISTS = {"tied": "Tied to it", "pending": "Stays pending", "waiting": "Waits", "at_risk": "At risk"}
 _SURVIVES = {"impossible": "no", "unknown": "not known", "possible": "yes", "unaffected": "yes, untouched"}
 _MOST_UNFOLDED = 4
 _MOST_IN_VERDICT = 8
@@ -28,7 +29,7 @@ def failures_verdict(outages: Sequence[Outage]) -> Html:
 
 def failures_section(outages: Sequence[Outage], instance: Instance, plan: Placement) -> Html:
     names = OutageNames(instance, plan)
-    fields = [field for field in ("tied", "pending") if any(getattr(each, field) for each in outages)]
+    fields = [field for field in _LISTS if any(getattr(each, field) for each in outages)]
     rows = [
         row(
             f"{outage.kind} {outage.name}",
@@ -49,7 +50,7 @@ def failures_section(outages: Sequence[Outage], instance: Instance, plan: Placem
         )
         for outage in outages
     ]
-    lists = [{"tied": "Tied to it", "pending": "Stays pending"}[field] for field in fields]
+    lists = [_LISTS[field] for field in fields]
     headings = ("Without", "Survives", "#Stops", "Interrupts", *lists, "#Moves", "#Cost", "Gives up", "Remarks")
     note = (
         "The plan survives a failure if all its services can be placed again, except those that are tied to "
