@@ -86,7 +86,8 @@ def try_the_rest(environment, has_extras):
 def check(source, folder, variables):
     clone = folder / "clone"
     with step(f"{source}: make an environment"):
-        environment, url = Environment(folder / source, variables), f"git+{clone.as_uri()}"
+        environment = Environment(folder / source, variables)
+        url = f"git+{clone.as_uri()}".replace("///", "//localhost/")  # older pips need a host
         if source == "wheel":
             environment.expect(shlex.join(["pip", "wheel", "--no-deps", "-w", str(folder / "dist"), str(clone)]))
             (wheel,) = (folder / "dist").glob("*.whl")
