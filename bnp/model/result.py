@@ -149,7 +149,8 @@ class Progress:
     """A snapshot of a running solve. What is not known yet is None."""
 
     phase: str
-    """What the solver is doing. The last snapshot has "done". The time of "compiling" is not counted."""
+    """What the solver is doing. The last snapshot has "done". The time of "compiling" is not counted,
+    and its snapshots may already have a placement and a bound."""
     seconds: float = 0.0
     """The time so far that counts against the limit."""
     iteration: int = 0

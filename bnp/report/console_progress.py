@@ -18,6 +18,7 @@ from bnp.report.console_streams import Messages
 from bnp.report.console_text import number, percent
 
 COMPILING = "Compiling the kernels. This happens once, outside the time limit."
+PROVED_EARLY = "Proved {}. Compiling goes on so that later runs start at once; Ctrl-C skips it."
 INFEASIBLE = "Proved infeasible. Looking for the reason."
 _HEADINGS = ("time", "iteration", "master", "Lagrangian", "bound", "best", "gap", "columns", "nodes")
 _ROWS = 8
@@ -34,13 +35,18 @@ def solve_display(messages: Messages, time_limit: float) -> Iterator[Callable[[P
     display = _LiveTable(messages, time_limit) if messages.console.is_interactive else _PlainLines(messages)
     announced: set[str] = set()
 
-    def update(progress: Progress) -> None:
-        explaining = progress.status == "infeasible" and progress.phase != "done"
-        notice = COMPILING if progress.phase == "compiling" else INFEASIBLE if explaining else None
+    def announce(notice: str | None) -> None:
         if notice and notice not in announced:
             announced.add(notice)
             messages.note(notice)
+
+    def update(progress: Progress) -> None:
+        explaining = progress.status == "infeasible" and progress.phase != "done"
+        is_compiling = progress.phase == "compiling"
+        announce(COMPILING if is_compiling else INFEASIBLE if explaining else None)
         display.update(progress)
+        if is_compiling and progress.status in ("optimal", "infeasible"):
+            announce(PROVED_EARLY.format(progress.status))
 
     try:
         yield update
@@ -67,6 +73,10 @@ def _is_news(progress: Progress, before: Progress | None) -> bool:
     return (progress.bound, progress.cost) != known
 
 
+def _has_figures(progress: Progress) -> bool:
+    return progress.phase not in ("reading", "compiling") or progress.cost is not None or bool(progress.bound)
+
+
 class _PlainLines:
     """A log that stays short: at most a line a second while the bounds move, and few while they do not."""
 
@@ -78,7 +88,7 @@ class _PlainLines:
 
     def update(self, progress: Progress) -> None:
         self._latest = progress
-        news = _is_news(progress, self._printed)
+        news = _is_news(progress, self._printed) and _has_figures(progress)
         pause = _SECONDS_BETWEEN_NEWS if news else _SECONDS_BETWEEN_SIGNS_OF_LIFE
         if (news and self._printed is None) or time.monotonic() - self._printed_at >= pause:
             self._print(progress)
@@ -89,7 +99,7 @@ class _PlainLines:
 
     def _print(self, progress: Progress) -> None:
         self._printed, self._printed_at = progress, time.monotonic()
-        if progress.phase in ("reading", "compiling"):  # there are no figures yet
+        if not _has_figures(progress):
             self._messages.note(f"Still {progress.phase}.")
             return
         fields = "  ".join(f"{heading} {cell}" for heading, cell in zip(_HEADINGS, _cells(progress), strict=True))

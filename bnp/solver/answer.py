@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from bnp.errors import SolverError
 from bnp.model import Instance
+from bnp.model.amounts import as_number, rounded_down
 from bnp.model.checker import Checker
 from bnp.model.result import Placement
+
+History = list[tuple[float, float | None, float | None]]
 
 _CHECKING_SHARE = 0.05
 """The checker holds Python's lock, so while the solve runs it gets at most this share of the time."""
@@ -21,6 +24,29 @@ class Claim(NamedTuple):
     most: Fraction | float
     may_overload_links: bool = False
     """Whether it may only fit because shares of traffic were rounded down."""
+
+
+class Findings(NamedTuple):
+    """What an earlier solve of the same instance has found and proved."""
+
+    answer: "CheckedAnswer"
+    bound: Fraction
+    whole_bound: Fraction
+    """The bound, rounded up to a cost that a placement can have."""
+    is_infeasible: bool
+
+    def followed_by(self, history: History) -> History:
+        """Return a history that begins with these findings, and has the later entries that improve on them."""
+        if self.is_infeasible:
+            return history
+        first_cost = None if self.answer.cost is None else as_number(self.answer.cost)
+        joined: History = [(0.0, rounded_down(self.bound), first_cost)]
+        for at, bound, cost in history:
+            _, last_bound, last_cost = joined[-1]
+            costs = [each for each in (cost, last_cost) if each is not None]
+            if (entry := (max(bound or 0, last_bound or 0), min(costs, default=None))) != (last_bound, last_cost):
+                joined.append((at, *entry))
+        return joined
 
 
 class CheckedAnswer:

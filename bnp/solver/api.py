@@ -1,5 +1,6 @@
 """`solve`: runs a method in a thread, watches over it, and lets nothing out that has not been checked."""
 
+import contextlib
 import dataclasses
 import difflib
 import threading
@@ -7,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from bnp.cores import available_cores
 from bnp.errors import InputError, SolverError
 from bnp.model import Instance, with_current
 from bnp.model.changes import with_departures
@@ -15,9 +17,10 @@ from bnp.model.network import require_fixed_routing
 from bnp.model.result import Placement, Progress, Result
 from bnp.options import Options
 from bnp.solver.memory import Memory
-from bnp.solver.replanning.standing import first_answer, progress_of
+from bnp.solver.replanning.standing import first_answer
 
 if TYPE_CHECKING:
+    from bnp.solver.answer import Findings
     from bnp.solver.runtime.run import Run
     from bnp.solver.session import Session
 
@@ -76,12 +79,10 @@ def supervise(
         require_fixed_routing(instance.network, "A solve with a start")
     standing = first_answer(instance, options, start) if memory is None else None
     before = time.monotonic()
-    from bnp.solver.kernels.compiling import compile_kernels  # numba and SCIP take a second to import
-    from bnp.solver.session import Session
-    from bnp.solver.warm_up import WARM_UPS, warm_ups_for
+    from bnp.solver.session import Session  # numba and SCIP take a second to import
 
-    warm_ups = warm_ups_for(instance, options) if memory is None else WARM_UPS
-    if not compile_kernels(warm_ups, lambda: report and report(progress_of(standing, "compiling")), stop):
+    is_compiled, earlier = _compile(instance, options, standing, report, stop, is_step=memory is not None)
+    if not is_compiled and earlier is None:
         first = standing or Result(status="unknown", method=options.method, finished=False)
         return described(dataclasses.replace(first, seconds=before - started), instance)
     started += time.monotonic() - before
@@ -92,13 +93,45 @@ def supervise(
             FreeRouting(within_limits(instance), options, supervise, report, stop, started, memory).solve(reading),
             instance,
         )
-    session = Session(instance, options, started, reading, standing, memory)
+    session = Session(instance, options, started, reading, standing, memory, earlier)
     session.explains = explains
-    _watch(session, method, report, stop)
+    if is_compiled:
+        _watch(session, method, report, stop)
     result = described(session.result(), instance)
     if report is not None:
         report(dataclasses.replace(session.progress(), phase="done"))
     return result
+
+
+def _compile(
+    instance: Instance,
+    options: Options,
+    standing: Result | None,
+    report: Callable[[Progress], object] | None,
+    stop: threading.Event,
+    *,
+    is_step: bool,
+) -> "tuple[bool, Findings | None]":
+    """Load or compile the kernels. Return whether that ended before `stop`, and what was found meanwhile."""
+    from bnp.solver.early_answers import EarlyAnswers, stages_for
+    from bnp.solver.kernels.compiling import are_loaded, compile_kernels
+    from bnp.solver.warm_up import WARM_UPS, warm_ups_for
+
+    warm_ups = WARM_UPS if is_step else warm_ups_for(instance, options)
+    if are_loaded(warm_ups):
+        return True, None
+    stages = [] if is_step else stages_for(instance, options)
+    first = [warm_up for stage in stages for warm_up in stage.needs]
+    slowest = warm_ups[:1] if available_cores() > 1 else []  # started later, it would end long after the others
+
+    def waiting() -> None:
+        snapshot = early.advance()
+        if report is not None:
+            report(snapshot)
+
+    with contextlib.closing(EarlyAnswers(instance, options, standing, stages)) as early:
+        is_compiled = compile_kernels(list(dict.fromkeys([*slowest, *first, *warm_ups])), waiting, stop)
+    return is_compiled, early.findings
 
 
 def options_of(given: dict[str, Any]) -> Options:

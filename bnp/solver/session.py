@@ -16,7 +16,7 @@ from bnp.model import Instance
 from bnp.model.amounts import as_number, rounded_down
 from bnp.model.result import Progress, Result, Status, relative_gap
 from bnp.options import Options
-from bnp.solver.answer import CheckedAnswer, Claim
+from bnp.solver.answer import CheckedAnswer, Claim, Findings, History
 from bnp.solver.explain import Explanation, explain, infeasible_alone, whole_instance
 from bnp.solver.forms.build import dense_problem
 from bnp.solver.forms.sparse.arrays import TooManyDigitsError
@@ -38,8 +38,6 @@ from bnp.solver.sparse.hints import Hints
 from bnp.solver.sparse.rounds import Rounds
 from bnp.solver.sparse.stage import SparseStage
 
-History = list[tuple[float, float | None, float | None]]
-
 
 class _AbandonedError(Exception):
     """The solve ended while a form was being built."""
@@ -56,11 +54,14 @@ class Session:
         reading: float,
         standing: Result | None = None,
         memory: Memory | None = None,
+        earlier: Findings | None = None,
     ) -> None:
         """`standing` is the running placement, where that is valid. It is the answer until there is a better one.
 
         With `memory` this is a step of a planner, which replaces its hints and always gets its first answer.
+        What was found `earlier` is reported where it is better, and never steers the work.
         """
+        self._earlier = earlier
         self._instance, self._options, self._reading, self._as_it_runs = instance, options, reading, standing
         self._memory, self.is_step = memory or Memory(), memory is not None
         self._is_replanning = is_replanning(instance, options)
@@ -86,12 +87,21 @@ class Session:
         self.reported.set()
         self.explains = True
         """Whether a proof of infeasibility is followed by the search for a reason."""
+        self.breaks_ties = True
+        """Whether the proof of a re-plan is followed by the search for fewer moves."""
         self.ended = False
         self.fault: BaseException | None = None
 
     @property
     def is_dense(self) -> bool:
         return self._run is not None
+
+    @property
+    def has_placed(self) -> bool:
+        """Tell whether the work has a placement, on either form."""
+        if self._run is not None:
+            return self._run.bounds.incumbent is not None
+        return self._rounds is not None and self._rounds.best is not None
 
     def work(self, method: Callable[[Run], None] | None = None) -> None:
         """Solve. `method` stands in for what the options would run on the dense form."""
@@ -172,7 +182,7 @@ class Session:
         if run.bounds.closed and run.bounds.incumbent is None:
             if self.explains:
                 self._explain(run)
-        elif run.bounds.closed and self._is_replanning:
+        elif run.bounds.closed and self._is_replanning and self.breaks_ties:
             self._break_ties(run)
 
     def _hand_over(self, rounds: Rounds, run: Run) -> None:
@@ -241,8 +251,8 @@ class Session:
             self.fault = self.fault or clock.fault
 
     def progress(self) -> Progress:
-        statistics, answer = self._statistics, self._answer
         status, cost, bound = self._standing(final=False)
+        statistics, answer = self._statistics, self._best_answer
         value, lagrangian = self._round(statistics.latest_round)
         return Progress(
             phase=statistics.phase,
@@ -261,10 +271,11 @@ class Session:
         )
 
     def result(self) -> Result:
-        run, rounds, statistics, answer = self._run, self._rounds, self._statistics, self._answer
+        run, rounds, statistics = self._run, self._rounds, self._statistics
         if run is not None:
             self._choose_final(run)
         status, cost, bound = self._standing(final=True)
+        answer = self._best_answer
         changes = None if answer.placement is None else self._memory.checker.changes(self._instance, answer.placement)
         explanation = (self._explanation or whole_instance(self._instance)) if status == "infeasible" else None
         statistics.enter(statistics.phase)
@@ -285,22 +296,37 @@ class Session:
             method=self._options.method,
             finished=has_finished or status in ("optimal", "infeasible"),
             counts=dict(statistics.counts) | {"work": round(self.clock.work / 1e6)},
-            history=self._history(),
+            history=self._history() if self._earlier is None else self._earlier.followed_by(self._history()),
             rounds=[self._round(each) for each in list(statistics.rounds)],
             costs=answer.costs,
             changes=changes,
         )
 
-    def _standing(self, *, final: bool) -> tuple[Status, float | None, float | None]:
-        """Return the status, the cost and the bound. The bound is read first, as both sides may still move."""
-        run, rounds, answer = self._run, self._rounds, self._answer
+    def findings(self, *, final: bool = True) -> Findings:
+        """The bound is read first, as both sides may still move."""
+        run, rounds, earlier = self._run, self._rounds, self._earlier
         bound = whole = Fraction(0) if rounds is None else rounds.bound
         is_infeasible = (rounds is not None and rounds.is_infeasible) or self._explanation is not None
         if run is not None:
             lower = run.bounds.lower
             bound, whole = max(bound, run.problem.amount(lower)), max(whole, run.problem.amount(math.ceil(lower)))
             is_infeasible |= lower > run.problem.ceiling and run.bounds.incumbent is None
+        if earlier is not None:
+            bound, whole = max(bound, earlier.bound), max(whole, earlier.whole_bound)
+            is_infeasible |= earlier.is_infeasible
         self._check_best(final=final)
+        return Findings(self._best_answer, bound, whole, is_infeasible)
+
+    @property
+    def _best_answer(self) -> CheckedAnswer:
+        own, earlier = self._answer, self._earlier
+        if earlier is None or earlier.answer.cost is None or (own.cost is not None and own.cost <= earlier.answer.cost):
+            return own
+        return earlier.answer
+
+    def _standing(self, *, final: bool) -> tuple[Status, float | None, float | None]:
+        """Return the status, the cost and the bound."""
+        answer, bound, whole, is_infeasible = self.findings(final=final)
         if answer.cost is None:
             return ("infeasible", None, None) if is_infeasible else ("unknown", None, rounded_down(bound))
         cost = as_number(answer.cost)

@@ -10,6 +10,7 @@ from bnp.solver.bounds.pool.bounding import PoolBound
 from bnp.solver.bounds.traffic.bounding import raise_traffic_bound
 from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.propagation import propagate
+from bnp.solver.forms.variables import row_sums
 from bnp.solver.kernels.compiling import WarmUp
 from bnp.solver.master.hull import hull_cuts
 from bnp.solver.pricing.marginals import min_marginals
@@ -48,10 +49,16 @@ def _tree() -> None:
     search.node_solver(0).tighten(search.root, Schedule.at_root(0))
 
 
+def warm_up_dense_form() -> None:
+    problem = _example().problem
+    propagate(problem.arrays, problem.domain.copy())
+    row_sums(problem.arrays, problem.domain)
+    problem.cost_of(np.array([0, 0, 1]))
+
+
 def _pricing() -> None:
     run = _example()
     problem = run.problem
-    propagate(problem.arrays, problem.domain.copy())
     prices = prices_of(problem, zero_duals(problem))
     SearchPricing(run).price(Request(0, prices, problem.domain, problem.arrays.capacity, np.inf, False))
 
@@ -70,9 +77,11 @@ def _annealing() -> None:
     Annealer(space).step()
 
 
-def _ruin_and_recreate() -> None:
+def warm_up_ruin_and_recreate() -> None:
     run = _example()
-    RuinAndRecreate(SearchSpace(run, run.problem.domain, 0)).build()
+    space = SearchSpace(run, run.problem.domain, 0)
+    RuinAndRecreate(space).build()
+    space.refresh(None, 0)
 
 
 def _packing() -> None:
@@ -100,15 +109,16 @@ def _pool() -> None:
 WARM_UPS = (
     _tree,
     warm_up_sparse_pricing,
-    _pricing,
+    _annealing,
+    warm_up_ruin_and_recreate,
     _pool,
     warm_up_sparse_pool,
-    _annealing,
     _traffic,
-    _ruin_and_recreate,
+    _pricing,
     _packing,
     _branching,
     editing.warm_up,
+    warm_up_dense_form,
 )
 """The slowest to compile come first."""
 

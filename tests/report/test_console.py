@@ -107,6 +107,14 @@ def test_plain_lines_are_few_and_end_with_the_last_snapshot(capsys, monkeypatch)
     assert "bound 70  best 80  gap 12.50%  columns 321  nodes 654" in last
 
 
+def test_answers_are_shown_while_the_kernels_compile(capsys):
+    play([Progress(phase="compiling", bound=0), *[Progress(phase="compiling", bound=7, cost=7, status="optimal")] * 2])
+    compiling, figures, proved = capsys.readouterr().err.splitlines()
+    assert compiling.startswith("Compiling")
+    assert "bound 7  best 7" in figures
+    assert proved.startswith("Proved optimal. Compiling goes on")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii"])
 def test_a_terminal_gets_a_live_table_and_its_cursor_back(monkeypatch, encoding):
     monkeypatch.setattr(sys, "stderr", Terminal(encoding))

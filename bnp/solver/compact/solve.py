@@ -20,6 +20,17 @@ from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import guarded, interrupt, new_model, proved_bound
 
 _COMPLETE = ("optimal", "infeasible")
+_WITHOUT_LP = {
+    "branching/inference/priority": 10**7,
+    "limits/solutions": 1,
+    "lp/solvefreq": -1,
+    "misc/usesymmetry": 0,
+    "nodeselection/restartdfs/stdpriority": 10**7,
+    "presolving/maxrounds": 0,
+}
+"""Depth-first search with propagation, which mostly has a first solution before presolving would have ended."""
+_QUICK_TO_BUILD, _QUICK_TO_PROVE = 400_000, 10_000
+"""Nonzeros."""
 
 
 def solve_compact(run: Run, domain: np.ndarray) -> None:
@@ -27,6 +38,15 @@ def solve_compact(run: Run, domain: np.ndarray) -> None:
     with contextlib.suppress(StoppedError):
         if _BranchAndCut(run, domain, proving=True).complete():
             run.bounds.raise_bound(math.inf)
+
+
+def solve_compact_briefly(run: Run, domain: np.ndarray) -> None:
+    """Look for any assignment. Go on as `solve_compact` if that fails, or if the model is small enough for a proof."""
+    with contextlib.suppress(StoppedError, TooLargeError):
+        first = _BranchAndCut(run, domain, proving=False, node_limit=3000, is_hurried=True)
+        first.complete()
+        if run.bounds.incumbent is None or first.nonzeros <= _QUICK_TO_PROVE:
+            solve_compact(run, domain)
 
 
 def solve_submip(run: Run, domain: np.ndarray, time_limit: float, node_limit: int | None = None) -> None:
@@ -91,8 +111,17 @@ class _BranchAndCut:
     """Branch and cut on the compact model. It takes one pass, unless the costs had to be rounded."""
 
     def __init__(
-        self, run: Run, domain: np.ndarray, *, proving: bool, time_limit: float = 1e20, node_limit: int | None = None
+        self,
+        run: Run,
+        domain: np.ndarray,
+        *,
+        proving: bool,
+        time_limit: float = 1e20,
+        node_limit: int | None = None,
+        is_hurried: bool = False,
     ) -> None:
+        """If it `is_hurried`, it refuses a model that is slow to build, and ends at its first solution."""
+        self._is_hurried, self.nonzeros = is_hurried, 0
         self._run, self._domain, self._proving, self._node_limit = run, domain, proving, node_limit
         self._deadline = time.monotonic() + time_limit
         self._counted = 0
@@ -118,8 +147,13 @@ class _BranchAndCut:
 
     def _build(self, strictly: bool) -> None:
         run = self._run
-        program = IntegerProgram(lambda: run.clock.stopped or time.monotonic() >= self._deadline, spend=_spending(run))
+        program = IntegerProgram(
+            lambda: run.clock.stopped or time.monotonic() >= self._deadline,
+            most_nonzeros=_QUICK_TO_BUILD if self._is_hurried else None,
+            spend=_spending(run),
+        )
         self._compact = compact = CompactModel(run.problem, self._domain, program)
+        self.nonzeros = program.nonzeros
         best, cutoff = run.bounds.incumbent, run.bounds.cutoff
         if strictly:
             demand_cheaper(compact, cutoff)
@@ -133,6 +167,8 @@ class _BranchAndCut:
             self._model.setObjlimit(self._costs.limit(cutoff))
         if self._node_limit is not None:
             self._model.setParam("limits/totalnodes", self._node_limit)
+        if self._is_hurried:
+            self._model.setParams(_WITHOUT_LP)
         reactions = {
             SCIP_EVENTTYPE.BESTSOLFOUND: self._take_solution,
             SCIP_EVENTTYPE.DUALBOUNDIMPROVED | SCIP_EVENTTYPE.NODESOLVED: self._take_bound,

@@ -17,20 +17,28 @@ from bnp.solver.kernels.kernel_cache import NotCachedError, cache_folders, can_l
 WarmUp = Callable[[], object]
 """A module's function that calls some kernels on a tiny example."""
 
+_CHILD_SETTINGS = {"NUMBA_DISABLE_JIT": "0", "NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING": "1"}
+"""numba words thousands of errors that it then passes over, and colouring them takes 2% of its time."""
+
 _ready: set[WarmUp] = set()
 """Those for which this process holds the machine code."""
 
 
 def compile_kernels(warm_ups: Sequence[WarmUp], waiting: Callable[[], object], stop: threading.Event) -> bool:
-    """Load or compile kernels, calling `waiting` while it compiles. False means that `stop` came first."""
-    if missing := [warm_up for warm_up in warm_ups if warm_up not in _ready and not _loads(warm_up)]:
+    """Load or compile kernels in about this order, calling `waiting` while it compiles.
+
+    False means that `stop` came first. The kernels that were finished by then stay in the cache, and the rest is lost.
+    """
+    load_kernels(warm_ups)
+    if missing := [warm_up for warm_up in warm_ups if warm_up not in _ready]:
         waiting()
         if can_save() and sys.executable and not _compile_in_children(missing, waiting, stop):
             return False
-        for warm_up in missing:  # loads what the children compiled, and compiles what they did not
+        for warm_up in missing:  # compiles what the children did not
             if stop.is_set():
                 return False
-            warm_up()
+            if warm_up not in _ready:
+                warm_up()
     _ready.update(warm_ups)
     return True
 
@@ -38,6 +46,11 @@ def compile_kernels(warm_ups: Sequence[WarmUp], waiting: Callable[[], object], s
 def load_kernels(warm_ups: Sequence[WarmUp]) -> None:
     """Load those that have been compiled before, and leave the rest to `compile_kernels`."""
     _ready.update([warm_up for warm_up in warm_ups if warm_up not in _ready and _loads(warm_up)])
+
+
+def are_loaded(warm_ups: Sequence[WarmUp]) -> bool:
+    """Tell whether this process can call their kernels at once."""
+    return _ready.issuperset(warm_ups)
 
 
 def _loads(warm_up: WarmUp) -> bool:
@@ -56,7 +69,7 @@ def _compile_in_children(warm_ups: list[WarmUp], waiting: Callable[[], object], 
         children = [
             subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, claims, *names],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_DISABLE_JIT": "0"},
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))} | _CHILD_SETTINGS,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -67,6 +80,9 @@ def _compile_in_children(warm_ups: list[WarmUp], waiting: Callable[[], object], 
             while any(child.poll() is None for child in children):
                 if stop.wait(0.1):
                     return False
+                for done in Path(claims).glob("*.done"):
+                    done.unlink()
+                    load_kernels([warm_ups[int(done.stem)]])
                 waiting()
         finally:
             for child in children:
@@ -83,6 +99,7 @@ def _compile_unclaimed(claims: Path, names: Sequence[str]) -> None:
         except FileExistsError:
             continue
         pkgutil.resolve_name(name)()
+        (claims / f"{number}.done").touch()
 
 
 if __name__ == "__main__":

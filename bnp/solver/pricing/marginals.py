@@ -4,6 +4,7 @@ import numpy as np
 
 from bnp.solver.forms.arrays import Arrays
 from bnp.solver.kernels.jit import kernel, signed
+from bnp.solver.kernels.reference import reference
 from bnp.solver.pricing.relaxation import SAFE, PricingTables, find_hosts, relax, take_room, to_min_marginals
 from bnp.solver.runtime.duals import Prices
 
@@ -15,6 +16,7 @@ def min_marginals(arrays: Arrays, prices: Prices, tables: PricingTables, domain:
     Such a mapping is a solution of its application's forest relaxation with s on n. The relaxation charges it no more
     than its price, since what it leaves out is not negative, and the min-marginal is the cheapest of those solutions.
     """
+    arrays, prices, tables = reference(arrays), reference(prices), reference(tables)
     for application in range(len(arrays.service_start) - 1):
         first, end = arrays.service_start[application], arrays.service_start[application + 1]
         find_hosts(arrays, tables, application, domain[first:end])

@@ -7,6 +7,7 @@ import numpy as np
 from bnp.solver.compact.linear import TooLargeError
 from bnp.solver.forms.arrays import Arrays, item, relation_terms, route_step, service_terms
 from bnp.solver.kernels.jit import kernel, part, signed
+from bnp.solver.kernels.reference import reference
 from bnp.solver.pricing.relaxation import (
     SAFE,
     PricingTables,
@@ -107,6 +108,7 @@ def _search(
     when the relaxation reaches `best`, or when its optimum is a mapping that owes nothing more. Otherwise the
     *culprit*, a free service behind an overload or an unpaid relation, is branched on.
     """
+    arrays, prices, tables = reference(arrays), reference(prices), reference(tables)
     first = arrays.service_start[application]
     size = arrays.service_start[application + 1] - first
     nodes = arrays.cost.shape[1]

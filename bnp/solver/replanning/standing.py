@@ -46,7 +46,7 @@ def _as_result(instance: Instance, options: Options, placement: Placement | None
     )
 
 
-def progress_of(standing: Result | None, phase: str, seconds: float = 0.0) -> Progress:
+def progress_of(standing: Result | Progress | None, phase: str, seconds: float = 0.0) -> Progress:
     """Return the snapshot of a solve that has nothing else yet."""
     shared = ("status", "cost", "bound", "gap", "placement", "costs")
     known = {} if standing is None else {name: getattr(standing, name) for name in shared}
