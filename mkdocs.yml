@@ -34,7 +34,7 @@ markdown_extensions:
 
 plugins:
   - search:
-      separator: '[\s\-_.,:=/()\[\]"`]+'
+      separator: '[\s\-.,:=/()\[\]"`]+'
   - mkdocstrings:
       handlers:
         python:
@@ -49,6 +49,7 @@ plugins:
             show_labels: false
             show_root_full_path: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
             filters: ["!^_"]
 
