@@ -13,9 +13,10 @@ def reserve_standard_output(encoding: str | None = None) -> TextIO:
     """
     stream = sys.stdout
     stream.flush()
+    encoding, errors = encoding or stream.encoding, stream.errors
     if stream is not sys.__stdout__:  # a caller in Python has a stream of its own
         return stream
     elsewhere = os.open(os.devnull, os.O_WRONLY) if sys.stderr is None else 2
-    reserved = open(os.dup(1), "w", encoding=encoding or stream.encoding, errors=stream.errors, newline="\n")  # noqa: SIM115
+    reserved = open(os.dup(1), "w", encoding=encoding, errors=errors, newline="\n")  # noqa: SIM115
     os.dup2(elsewhere, 1)
     return reserved

@@ -55,7 +55,8 @@ class Simulation:
         self._prices: dict[str, Any] = {name: options.get(name) for name in REPLANNING}
         self._scenario = read_scenario(scenario)
         with_current(self._scenario.fixed, None, **self._prices)  # refuses a bad value now
-        self._recorded = self._solver.recorded_options() | {"steps": self._most_steps, "step_bounds": bool(step_bounds)}
+        self._recorded: dict[str, Any] = self._solver.recorded_options()
+        self._recorded |= {"steps": self._most_steps, "step_bounds": bool(step_bounds)}
         self._policy_name, self._stop = "own", threading.Event()
         self._scenes: Generator[Scene, None, None] | None = None
         self._now: tuple[Scene, Instance] | None = None

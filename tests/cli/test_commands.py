@@ -8,6 +8,7 @@ import pytest
 
 import bnp
 from bnp.cli import main
+from bnp.cli.commands import _COMMANDS
 from tests.helpers.cli import ROOT, load, write_instance
 
 
@@ -148,10 +149,10 @@ def test_output_never_replaces_a_file_that_the_instance_names(tmp_path, four_fil
     assert named.read_bytes() == before
 
 
-@pytest.mark.parametrize("command", ["", "solve", "check", "report", "convert", "export", "batch"])
+@pytest.mark.parametrize("command", ["", *_COMMANDS])
 def test_every_option_in_the_help_is_in_the_manual(command, capsys):
     assert main([*command.split(), "--help"]) == 0
     options = {word.strip("[],.") for word in capsys.readouterr().out.split() if word.startswith(("--", "[--"))}
-    manual = (ROOT / "docs" / "cli.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert options
     assert [option for option in options if option not in manual] == []
