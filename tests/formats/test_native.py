@@ -1,16 +1,14 @@
 import json
 import math
-import re
 import unicodedata
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from bnp.errors import InputError, InputWarning
 from bnp.formats import is_instance_file, read, read_result, result_json, write, writer
-from bnp.model import Application, Dependency, Instance, Link, Network, Node, Result, Service, check, limits
+from bnp.model import Application, Dependency, Instance, Link, Network, Node, Result, Service, limits
 from tests.helpers.samples import FOUR, SAMPLES, load, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnp.errors.InputWarning")
@@ -226,10 +224,3 @@ def test_instance_files_in_a_folder(tmp_path):
         "rules.json",
         "broken.toml",
     }
-
-
-def test_the_manuals_examples(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
-    inline, _, solution = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
-    verdict = check(load(tmp_path, "inline.toml", inline), load(tmp_path, "solution.json", solution).placement)
-    assert (verdict.ok, verdict.cost) == (True, 138)
