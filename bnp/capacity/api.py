@@ -9,11 +9,12 @@ from typing import Any
 
 from bnp.capacity.asking import as_planned, with_questions
 from bnp.capacity.balance import Balanced, LowestPeak
-from bnp.capacity.budget import SolveBudget
+from bnp.capacity.budget import PlanningBudget
 from bnp.capacity.cheapest import CheapestPlan, PlanOutcome
 from bnp.capacity.market import Market
 from bnp.capacity.plans import CapacityPlan, Judge
 from bnp.capacity.results import asked_table, result_of
+from bnp.capacity.spare_room import SpareRoom, risk_of
 from bnp.errors import InputError
 from bnp.io.files import PathLike
 from bnp.io.notices import some, warn
@@ -25,7 +26,7 @@ from bnp.model.names import altered, quote
 from bnp.model.network import require_fixed_routing
 from bnp.model.running import running_placement
 from bnp.questions.plans import placing_options
-from bnp.solver import api
+from bnp.solver.api import options_of, supervise
 
 
 def solve(
@@ -43,6 +44,7 @@ def solve(
     survive: Sequence[str] | str | None = None,
     balance: str | None = None,
     max_utilisation: Mapping[str, float] | float | None = None,
+    avoid_risk: bool = False,
     **options: Any,
 ) -> Result:
     """Place an instance's services at least cost, and return the checked placement with a proved bound.
@@ -66,6 +68,8 @@ def solve(
         balance: The resource whose highest utilisation is made as low as possible, before the cost is.
         max_utilisation: By resource, the share of a node's capacity that may be used. One number is for "cpu" and
             "memory".
+        avoid_risk: For a cluster with `survive`, whether to add standby nodes until no order of the pods and no choice
+            of the scheduler leaves a pod pending.
         **options: The options of the command `bnp solve`, with the same defaults: `method`, `pricing`, `form`,
             `time_limit`, `work_limit`, `gap`, `seed`, `threads`, `fix_fraction`, `submip_time_limit`, and the lists
             `enable` and `disable`.
@@ -77,19 +81,21 @@ def solve(
         instance, offers=offers, survive=survive, balance=balance, max_utilisation=max_utilisation
     )
     instance = altered(instance, standby=()) if instance.standby else instance
-    if not open_questions(instance):
-        moves: dict[str, Any] = {"migration_cost": migration_cost, "max_moves": max_moves, "drop_cost": drop_cost}
-        result = api.solve(
-            instance, progress=progress, stop=stop, current=current, elapsed=elapsed, start=start, **moves, **options
-        )
-        return replace(result, capacity={"asked": asked_table(instance)}) if instance.max_utilisation else result
-    require_fixed_routing(instance.network, f"Planning with {open_questions(instance)[0]}")
-    budget = SolveBudget(placing_options(options), started, stop, progress)
+    if avoid_risk and not (instance.origin and instance.survive):
+        raise InputError("avoid_risk is about the scheduler of a Kubernetes cluster. It needs a cluster and survive.")
     instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
-    return with_departures(_plan(instance, budget, start), instance, current)
+    if keys := open_questions(instance):
+        require_fixed_routing(instance.network, f"Planning with {keys[0]}")
+        result = _plan(instance, PlanningBudget(placing_options(options), started, stop, progress), start, avoid_risk)
+    else:
+        result = supervise(
+            instance, options_of(options), progress, stop or threading.Event(), started, elapsed, start=start
+        )
+        result = replace(result, capacity={"asked": asked_table(instance)}) if instance.max_utilisation else result
+    return with_departures(result, instance, current)
 
 
-def _plan(instance: Instance, budget: SolveBudget, start: Placement | Result | None) -> Result:
+def _plan(instance: Instance, budget: PlanningBudget, start: Placement | Result | None, avoid_risk: bool) -> Result:
     judge = Judge(Market(instance), budget)
     _review(instance, judge)
     history: list[tuple[float, float | None, float | None]] = []
@@ -106,13 +112,21 @@ def _plan(instance: Instance, budget: SolveBudget, start: Placement | Result | N
     def improved(found: PlanOutcome | Balanced) -> None:
         note(found if isinstance(found, Balanced) else Balanced(found, None, None))
 
-    first = _first_plan(judge, start)
-    if instance.balance:
-        result = note(LowestPeak(judge, budget, instance.balance, first, improved).run())
-    else:
-        result = note(
-            Balanced(CheapestPlan(judge, budget, start=first, explain=True, improved=improved).run(), None, None)
-        )
+    def search() -> Balanced:
+        first = _first_plan(judge, start)
+        if instance.balance:
+            return LowestPeak(judge, budget, instance.balance, first, improved).run()
+        return Balanced(CheapestPlan(judge, budget, start=first, explain=True, improved=improved).run(), None, None)
+
+    found = budget.within(0.5 if avoid_risk else 1, search)
+    if avoid_risk and found.outcome.plan is not None:
+        plan = SpareRoom(judge, budget, found.outcome.plan).run()
+        if risk_of(plan):
+            cause = "the limit came first" if budget.is_spent else "no further standby node was found to help"
+            warn(f"some pods are still at risk, since {cause}")
+        found = found._replace(outcome=found.outcome._replace(plan=plan))
+        history.clear()  # its costs are those of plans with pods at risk
+    result = note(found)
     budget.report("done")
     return result
 

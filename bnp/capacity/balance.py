@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, cast
 
-from bnp.capacity.budget import SolveBudget
+from bnp.capacity.budget import PlanningBudget
 from bnp.capacity.cheapest import CheapestPlan, PlanOutcome, Restriction
 from bnp.capacity.plans import CapacityPlan, Judge
 from bnp.model import Amount, Instance, Placement
@@ -88,7 +88,7 @@ class LowestPeak:
     def __init__(
         self,
         judge: Judge,
-        budget: SolveBudget,
+        budget: PlanningBudget,
         resource: str,
         start: CapacityPlan | None,
         improved: Callable[[Balanced], None],

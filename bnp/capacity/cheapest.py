@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from bnp.capacity.budget import SolveBudget
+from bnp.capacity.budget import PlanningBudget
 from bnp.capacity.losses import RestartRules, SuitableNodes, loss_text, losses_of
 from bnp.capacity.lots import CountedInstance
 from bnp.capacity.market import Copies, plain, with_lasting_rules
@@ -44,7 +44,7 @@ class CheapestPlan:
     def __init__(
         self,
         judge: Judge,
-        budget: SolveBudget,
+        budget: PlanningBudget,
         restriction: Restriction = lambda instance: instance,
         start: CapacityPlan | None = None,
         *,
@@ -226,12 +226,17 @@ class CheapestPlan:
             if result.placement is None:
                 return
             placement, standby = without_shadows(result.placement)
-            failed = self._consider(instance, copies, placement, standby.union(paid or ()), paid is None)
+            failed = self._consider(
+                instance,
+                copies,
+                placement,
+                standby.union(paid or ()),
+                paid is None,
+                quick=paid is not None and not shadowed,
+            )
             new = [key for loss in failed if (key := (loss.kind, loss.name)) not in self._shadowed]
             if not new:
                 return
-            alike = {kind for kind, _ in new} - {EACH_NODE}
-            new += [key for key in losses if key[0] in alike and key not in new and key not in self._shadowed]
             self._shadowed |= dict.fromkeys(new[:_NEW_SHADOWS])
             is_first = False
 
@@ -244,10 +249,20 @@ class CheapestPlan:
             self._raise_bound(min(exact or 0, self._best.cost if self._best else math.inf))
 
     def _consider(
-        self, instance: Instance, copies: Copies, placement: Placement, standby: set[str], may_add_standby: bool
+        self,
+        instance: Instance,
+        copies: Copies,
+        placement: Placement,
+        standby: set[str],
+        may_add_standby: bool,
+        *,
+        quick: bool,
     ) -> list[Fault]:
-        """Keep the plan if it is the best, without needless standby nodes. Return the losses that it fails."""
-        plan, failed = self._judge.plan(copies, placement, standby, self._best and self._best.cost)
+        """Keep the plan if it is the best, without needless standby nodes. Return the losses that it fails.
+
+        A placement that was made with no regard to losses gets only a `quick` try, since shadows find room sooner.
+        """
+        plan, failed = self._judge.plan(copies, placement, standby, self._best and self._best.cost, quick=quick)
         if failed and may_add_standby and not self._budget.is_spent:
             outages, hopeless = self._judge.unsurvived(instance, placement, set(instance.network.node_numbers))
             if not hopeless:

@@ -49,6 +49,12 @@ class Market:
         self.open_types = [name for name, offer in self.types.items() if self.left[offer.name]]
         self._instances: dict[frozenset[str], Instance] = {}
 
+    @property
+    def zone_label(self) -> str:
+        """The label that gives the zone of a cluster's nodes."""
+        source = self.instance.origin and cast("Outline", self.instance.origin).source
+        return source.settings.zone_by if source else ""
+
     @cached_property
     def samples(self) -> dict[str, str]:
         """One copy of each type that can be bought, or more if a cluster's pending pods find no place with one."""
@@ -73,9 +79,11 @@ class Market:
             copies |= dict.fromkeys(islice(names, counts[kind]), kind)
         return copies
 
-    def within_supply(self, counts: Mapping[str, int]) -> Counter[str]:
-        """Cut the counts down to each offer's `most`. The types that come first are served first."""
+    def within_supply(self, counts: Mapping[str, int], beside: Mapping[str, int] | None = None) -> Counter[str]:
+        """Cut the counts down to what `beside` leaves of each offer's `most`. The first types are served first."""
         left, kept = dict(self.left), Counter[str]()
+        for kind, taken in (beside or {}).items():
+            left[self.types[kind].name] -= taken
         for kind, wanted in counts.items():
             kept[kind] = int(min(wanted, left[self.types[kind].name]))
             left[self.types[kind].name] -= kept[kind]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
-from bnp.capacity.budget import SolveBudget
+from bnp.capacity.budget import PlanningBudget
 from bnp.capacity.losses import Exemptions, losses_of, resolved
 from bnp.capacity.market import Copies, Market
 from bnp.model import Amount, Instance, Placement, Verdict, check
@@ -61,7 +61,7 @@ def replica_count(instance: Instance) -> int:
 class Judge:
     """Tells whether a placement on some copies is a plan, by the checker and by trying every loss."""
 
-    def __init__(self, market: Market, budget: SolveBudget) -> None:
+    def __init__(self, market: Market, budget: PlanningBudget) -> None:
         self.market, self._budget = market, budget
         self.with_samples = market.with_copies(market.samples)
         self.survive = resolved(tuple(market.instance.survive), self.with_samples.network)
@@ -83,11 +83,11 @@ class Judge:
         return self.exemptions.failed_nodes(loss, None if is_own else self.market.type_of(loss.name))
 
     def unsurvived(
-        self, instance: Instance, placement: Placement, standby: set[str]
+        self, instance: Instance, placement: Placement, standby: set[str], *, quick: bool = False
     ) -> tuple[list[Outage], dict[Fault, Outage]]:
         """Return the outage of each loss, and those that are not known to be survived."""
         losses = losses_of(instance, self.survive)
-        outages = self._budget.restarts(instance, placement, losses, standby) if losses else []
+        outages = self._budget.restarts(instance, placement, losses, standby, quick=quick) if losses else []
         return outages, {
             loss: outage
             for loss, outage in zip(losses, outages, strict=True)
@@ -97,11 +97,18 @@ class Judge:
         }
 
     def plan(
-        self, copies: Copies, placement: Placement, standby: Collection[str] = (), below: Amount | None = None
+        self,
+        copies: Copies,
+        placement: Placement,
+        standby: Collection[str] = (),
+        below: Amount | None = None,
+        *,
+        quick: bool = False,
     ) -> tuple[CapacityPlan | None, list[Fault]]:
         """Return the plan if it is valid and costs less than `below`, and otherwise the losses that it fails, if any.
 
-        The copies that it needs get the lowest numbers, and the others leave the instance.
+        The copies that it needs get the lowest numbers, and the others leave the instance. With `quick`, a loss that
+        is hard to decide counts as failed.
         """
         needed = hosts_of(placement).union(standby)
         by_type = defaultdict(list)
@@ -118,7 +125,7 @@ class Judge:
             return None, []
         if self.market.samples and replica_count(instance) < replica_count(self.with_samples):
             return None, []  # with so few nodes, reading the cluster has left pods pending
-        outages, failed = self.unsurvived(instance, placement, idle)
+        outages, failed = self.unsurvived(instance, placement, idle, quick=quick)
         earlier = {new: old for old, new in names.items()}
         if failed:
             return None, [

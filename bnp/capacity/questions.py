@@ -11,7 +11,7 @@ from typing import Any
 
 from bnp.capacity.asking import KEYS, Planned, as_planned, with_questions
 from bnp.capacity.balance import Balanced, at_most, peak_of
-from bnp.capacity.budget import SolveBudget
+from bnp.capacity.budget import PlanningBudget
 from bnp.capacity.cheapest import CheapestPlan, PlanOutcome, Restriction
 from bnp.capacity.losses import loss_text, losses_of
 from bnp.capacity.market import Market
@@ -101,7 +101,7 @@ def _broken_claims(planned: Planned) -> Iterator[str]:
         elif (result.peak_bound or 0) > peak * (1 + 1e-9):
             yield f"the solution claims a peak_bound of {result.peak_bound:.6g}, but its own peak is {peak:.6g}"
     if losses := losses_of(instance, tuple(instance.survive)):
-        budget = SolveBudget(Options(time_limit=120), time.monotonic())
+        budget = PlanningBudget(Options(time_limit=120), time.monotonic())
         for outage in budget.restarts(instance, placement, losses, set(instance.standby)):
             lost = f"the loss of {loss_text(outage.kind, outage.name)}"
             if outage.recovery == "impossible":
@@ -143,7 +143,7 @@ def why_planned(
 ) -> Answer:
     """The plan that grants the wish must survive too and have no higher peak, and it may buy other nodes."""
     require_fixed_routing(planned.instance.network, "why")
-    budget = SolveBudget(placing_options(options), time.monotonic(), stop, progress)
+    budget = PlanningBudget(placing_options(options), time.monotonic(), stop, progress)
     placement, cost = checked_plan(planned.instance, planned.result)
     wish = wish_of(planned.instance, *names)
     answer = Answer(wish=wish.text, status="unknown", plan_cost=as_number(cost))

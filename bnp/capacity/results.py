@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bnp.capacity.balance import Balanced
-from bnp.capacity.budget import SolveBudget
+from bnp.capacity.budget import PlanningBudget
 from bnp.capacity.plans import CapacityPlan, Judge
 from bnp.kubernetes.parsing.price_list import TYPE_LABEL
 from bnp.model import Change, Instance, Result, changes_of
@@ -31,7 +31,7 @@ def asked_table(instance: Instance, bought: set[str] | None = None) -> Any:
     )
 
 
-def result_of(found: Balanced, judge: Judge, budget: SolveBudget) -> Result:
+def result_of(found: Balanced, judge: Judge, budget: PlanningBudget) -> Result:
     (plan, bound, reason, conflict), peak, peak_bound = found
     instance, seconds = judge.market.instance, round(budget.seconds, 4)
     result = Result(

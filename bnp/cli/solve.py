@@ -41,6 +41,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--start", type=Path, metavar="SOLUTION", help="begin from this; unlike --current it costs nothing"
     )
+    parser.add_argument(
+        "--avoid-risk", action="store_true", help="with --survive, add standby nodes until no pod is at risk"
+    )
     add_solver_options(parser)
 
 
@@ -81,7 +84,8 @@ def _read_and_solve(
         progress(Progress(phase="reading", seconds=seconds))
         return not stop.is_set() and seconds < options.time_limit + _READING_GRACE_SECONDS
 
-    start: dict[str, Any] = {} if arguments.start is None else {"start": read_result(arguments.start)}
+    planning: dict[str, Any] = {} if arguments.start is None else {"start": read_result(arguments.start)}
+    planning |= {"avoid_risk": True} if arguments.avoid_risk else {}
     instance, elapsed = in_background(lambda: read_instance(arguments), keep_reading)
     if instance is None:
         timings = {"reading": elapsed}
@@ -91,9 +95,9 @@ def _read_and_solve(
     try:
         if arguments.scheduler is None:
             return instance, bnp.solve(
-                instance, progress=progress, stop=stop, elapsed=elapsed, **start, **asdict(options)
+                instance, progress=progress, stop=stop, elapsed=elapsed, **planning, **asdict(options)
             )
-        if keys := [*start, *open_questions(instance)]:
+        if keys := [*planning, *open_questions(instance)]:
             raise InputError(f"{keys[0]} cannot be used with --scheduler. Solve on one machine.")
         from bnp.batch.shared import solve_on_cluster
 

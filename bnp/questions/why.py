@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from bnp.errors import SolverError
@@ -13,10 +13,9 @@ from bnp.model.answers import Answer
 from bnp.model.current import with_current
 from bnp.model.instance import described
 from bnp.model.network import require_fixed_routing
-from bnp.options import Options
+from bnp.questions.budget import SolveBudget
 from bnp.questions.plans import checked_plan, placing_options
 from bnp.questions.wishes import Wish, wish_of
-from bnp.solver.api import solve
 
 
 def why(
@@ -66,46 +65,22 @@ def why(
     elif obstacle := wish.obstacle(instance):
         answer = replace(answer, status="infeasible", reason=obstacle)
     else:
-        solver = _Solver(chosen, progress, stop, started)
-        results = _search(replace(instance, origin=None), placement, wish, solver)
+        budget = SolveBudget(chosen, started, stop, progress)
+        results = _search(replace(instance, origin=None), placement, wish, budget)
         answer = _priced(answer, instance, placement, cost, *results)
     return replace(answer, seconds=round(time.monotonic() - started, 4))
 
 
-class _Solver:
-    """Runs several solves under one time limit and one work limit."""
-
-    def __init__(
-        self,
-        options: Options,
-        progress: Callable[[Progress], object] | None,
-        stop: threading.Event | None,
-        started: float,
-    ) -> None:
-        self._options, self._progress, self._stop = options, progress, stop or threading.Event()
-        self._deadline, self._work = started + options.time_limit, options.work_limit
-        self._has_solved = False
-
-    def solve(self, instance: Instance, fraction: float, **options: Any) -> Result:
-        """Solve within a fraction of what is left of the limits.
-
-        Setting a large instance up takes seconds, so only the first solve is started after a stop or with no time left.
-        """
-        before = time.monotonic()
-        if self._has_solved and (self._stop.is_set() or before >= self._deadline):
-            return Result(status="unknown", method=self._options.method, finished=False)
-        limits: dict[str, Any] = {"time_limit": fraction * max(0.0, self._deadline - before)}
-        if self._work is not None:
-            limits["work_limit"] = fraction * max(0.0, self._work)
-        result = solve(instance, progress=self._progress, stop=self._stop, **asdict(self._options) | limits | options)
-        if not self._has_solved:  # loading and compiling the solver do not count as time
-            self._deadline += max(0.0, time.monotonic() - before - result.seconds)
-        self._has_solved = True
-        self._work = None if self._work is None else self._work - result.counts.get("work", 0) / 1000
-        return result
+def _solve(budget: SolveBudget, instance: Instance, share: float, **options: Any) -> Result:
+    """Setting a large instance up takes seconds, so only the first solve starts after a stop or with no time left."""
+    if budget.counts["solves"] and budget.is_out_of_time:
+        return Result(status="unknown", method=budget.options.method, finished=False)
+    return budget.solve(instance, share, **options)
 
 
-def _search(instance: Instance, plan: Placement, wish: Wish, solver: _Solver) -> tuple[list[Result], list[Placement]]:
+def _search(
+    instance: Instance, plan: Placement, wish: Wish, budget: SolveBudget
+) -> tuple[list[Result], list[Placement]]:
     """Return the result of each instance that demands the wish, and other placements that may grant it.
 
     Where moves are free and unlimited, the plan becomes the current placement. The solve then starts from it, and keeps
@@ -115,11 +90,11 @@ def _search(instance: Instance, plan: Placement, wish: Wish, solver: _Solver) ->
     repaired = []
     if None in from_plan:
         free_to_move = replace(with_current(instance, plan, migration_cost=0), max_moves=None)
-        repaired = [solver.solve(wish.demanded(free_to_move)[0], 0.1, gap=1.0).placement]
+        repaired = [_solve(budget, wish.demanded(free_to_move)[0], 0.1, gap=1.0).placement]
     applications = [new or old for new, old in zip(from_plan, instance.applications, strict=True)]
     cases = wish.demanded(replace(instance, applications=applications))
     # The second case is far narrower than the first, so it goes first and leaves most of its time.
-    results = [solver.solve(case, 1.0 if case is cases[0] else 0.3) for case in reversed(cases)][::-1]
+    results = [_solve(budget, case, 1.0 if case is cases[0] else 0.3) for case in reversed(cases)][::-1]
     return results, [placement for placement in repaired if placement is not None]
 
 

@@ -20,7 +20,8 @@ _EXCEPTIONS = {
     ),
     "at_risk": (
         "At risk without {}",
-        "Pods at risk have room, but the scheduler does not look ahead, and may use it up for other pods.",
+        "Pods at risk have room, but the scheduler does not look ahead, and may use it up for other pods. "
+        "With --avoid-risk, the plan gets standby nodes against that.",
     ),
 }
 """By the key in a solution's `losses`, the heading of each list and what follows the lists."""

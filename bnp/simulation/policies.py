@@ -11,6 +11,8 @@ from bnp.errors import InputError, InputWarning
 from bnp.model import Instance, Placement, Progress, Result
 from bnp.model.amounts import as_amount
 from bnp.model.capacity import as_json
+from bnp.model.changes import with_departures
+from bnp.model.current import with_current
 from bnp.model.names import describe, unknown
 from bnp.options import BOUND_ONLY_METHODS
 from bnp.planning.planner import REPLANNING, Planner
@@ -62,8 +64,11 @@ class StepSolver:
         return self._planner.replan(world, current=running, **self._watching)
 
     def afresh(self, world: Instance, running: Placement) -> Result:
+        options = dict(self.options)
+        moves = {name: options.pop(name, None) for name in REPLANNING}
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # of what has gone
-            return solve(world, current=running, **self._watching, **self.options)
+            instance = with_current(world, running, **moves)
+            return with_departures(solve(instance, **self._watching, **options), instance, running)
 
 
 class Decider:

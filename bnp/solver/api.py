@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnp.cores import available_cores
 from bnp.errors import InputError, SolverError
-from bnp.model import Instance, with_current
-from bnp.model.changes import with_departures
+from bnp.model import Instance
 from bnp.model.instance import described, open_questions, within_limits
 from bnp.model.network import require_fixed_routing
 from bnp.model.result import Placement, Progress, Result
@@ -35,22 +34,13 @@ def solve(
     *,
     progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
-    current: Placement | Result | None = None,
-    migration_cost: float | None = None,
     elapsed: float = 0.0,
-    max_moves: int | None = None,
-    drop_cost: float | None = None,
     start: Placement | Result | None = None,
     **options: Any,
 ) -> Result:
-    """Do what `bnp.solve` does, for an instance that asks no question of capacity planning."""
-    chosen = options_of(options)
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not {type(instance).__name__}. Load a file with bnp.read first.")
+    """Solve an instance as it stands. `bnp.solve` adds what runs, and answers the questions of capacity planning."""
     started = time.monotonic() - elapsed
-    instance = with_current(instance, current, migration_cost, max_moves, drop_cost)
-    result = supervise(instance, chosen, progress, stop or threading.Event(), started, elapsed, start=start)
-    return with_departures(result, instance, current)
+    return supervise(instance, options_of(options), progress, stop or threading.Event(), started, elapsed, start=start)
 
 
 def supervise(

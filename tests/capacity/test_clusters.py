@@ -153,3 +153,19 @@ def test_the_script_leaves_no_choice_to_the_scheduler_that_could_undo_what_was_a
     bnp.write(bnp.Result(status="feasible", placement=plan, capacity={"asked": asked} if asked else None), "plan.json")
     says(capsys, "drain cluster.yaml plan.json -o drain.sh")
     assert re.findall(r"^ +move default/small\S* n0 (\S+)", Path("drain.sh").read_text(), re.MULTILINE) == [target]
+
+
+def test_pods_at_risk_are_named_and_standby_nodes_can_end_the_risk(cluster, capsys):
+    """Without n0, the two gaps of 3 take pods of 2, 2, 1 and 1, unless both small ones go to the same node."""
+    machines = [node("n0", 6, labels={ZONE: "a", INSTANCE_TYPE: "old", "life": "short"}), *NODES[1:]]
+    pods = [*with_pods(workload("large", 2, cpu=2), "n0 n0"), *with_pods(workload("small", 2), "n0 n0")]
+    cluster([*machines, *pods, *with_pods(workload("x", 2), "n1 n2")], "name,price,cpu,memory,most\nfit,4,2,8Gi,3\n")
+    asked = "solve priced.toml --offers offers.csv --survive life=short --max-moves 0 --threads 1 -o plan.json"
+    said = says(capsys, asked)
+    assert "At risk without life short: large-0 and large-1 of Deployment default/large" in said
+    assert "but the scheduler may leave the pods at risk pending" in said and "optimal: cost 30" in said
+    said = says(capsys, f"{asked} --avoid-risk")
+    assert "risk" not in said and "Buy 1 node for 4" in said and "feasible: cost 34, bound 30" in said
+    assert "risk" not in says(capsys, "failures priced.toml plan.json --by life")
+    assert "still at risk" in says(capsys, f"{asked} --avoid-risk".replace(" --offers offers.csv", ""))
+    assert "needs a cluster and survive" in says(capsys, "solve priced.toml --avoid-risk", 2)

@@ -146,7 +146,7 @@ def test_after_a_stop_no_further_solve_starts(monkeypatch):
         stop.set()
         return solved[-1]
 
-    monkeypatch.setattr(sys.modules["bnp.questions.why"], "solve", stopping)
+    monkeypatch.setattr(sys.modules["bnp.questions.budget"], "solve", stopping)
     plan = {"app": {"web#1": "cheap", "web#2": "cheap"}}
     answer = bnp.why(PAIR, plan, "app", "web", "dear", stop=stop, threads=1, time_limit=600)
     assert (len(solved), answer.status, answer.price) == (1, "feasible", 8) and answer.least_price <= 4
