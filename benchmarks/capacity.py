@@ -19,8 +19,8 @@ from typing import Any
 import bnp
 from benchmarks.running import megabytes
 from benchmarks.tables import table
-from bnp.capacity.losses import SuitableNodes
 from bnp.capacity.market import Market
+from bnp.questions.impact import SuitableNodes
 from bnp.report.console_text import percent
 
 LIMITS = {"cpu": 0.85, "memory": 0.9}

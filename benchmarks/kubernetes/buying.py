@@ -5,6 +5,8 @@ import random
 import subprocess
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -138,7 +140,11 @@ def _peak(live: LiveCluster, folder: Path) -> float:
     return float(peak_of(instance, running_placement(instance) or {}, "cpu"))
 
 
-_TRIALS = {"cheapest": buy_and_fail, "balance": balance}
+_TRIALS: dict[str, Callable[[LiveCluster, Path, int], Table]] = {
+    "cheapest": buy_and_fail,
+    "avoid-risk": partial(buy_and_fail, options="--avoid-risk"),
+    "balance": balance,
+}
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
 """The lowest peak of one resource, by bisection on a limit, and then the cheapest plan with that peak."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -13,6 +12,7 @@ from bnp.capacity.plans import CapacityPlan, Judge
 from bnp.model import Amount, Instance, Placement
 from bnp.model.capacity import common_unit
 from bnp.model.names import altered
+from bnp.model.shared_parts import loads_of
 
 if TYPE_CHECKING:
     from bnp.kubernetes.translate.outline import Outline
@@ -43,13 +43,12 @@ def _scales(instance: Instance, resource: str) -> dict[str, _Scale]:
 
 def peak_of(instance: Instance, placement: Placement, resource: str) -> Fraction:
     """Return the highest utilisation among the nodes on which the placement uses the resource."""
-    load: Counter[str] = Counter()
-    for application in instance.applications:
-        for service in application.services if (hosts := placement.get(application.name)) else ():
-            for name in service.names:
-                load.update({(hosts or {})[name]: service.resources.get(resource, 0)})
+    placed = ((each, hosts) for each in instance.applications if (hosts := placement.get(each.name)))
+    replicas = ((s, hosts[name]) for each, hosts in placed for s in each.services for name in s.names)
+    load = {node: used.get(resource, 0) for node, used in loads_of(instance.network, instance.shared, replicas).items()}
     scales = _scales(instance, resource).items()
-    return max(((each.taken + load[name]) / each.whole for name, each in scales if load[name]), default=Fraction(0))
+    shares = ((each.taken + Fraction(load[name])) / each.whole for name, each in scales if load.get(name))
+    return max(shares, default=Fraction(0))
 
 
 def at_most(peak: Fraction, resource: str) -> Restriction:
@@ -72,8 +71,11 @@ def at_most(peak: Fraction, resource: str) -> Restriction:
 
 
 def _unit(instance: Instance, resource: str) -> Fraction:
-    demands = (service.resources.get(resource, 0) for each in instance.applications for service in each.services)
-    return common_unit(demands) or Fraction(1)
+    """Return an amount of which every load is a multiple."""
+    services = [service for each in instance.applications for service in each.services]
+    demands = [each.resources for each in services] + [part.resources for part in instance.shared]
+    demands += [entry.resources for service in services for entry in service.resources_where]
+    return common_unit(each.get(resource, 0) for each in demands) or Fraction(1)
 
 
 class Balanced(NamedTuple):
@@ -123,6 +125,7 @@ class LowestPeak:
     def _bisect(self) -> None:
         """Limits on which a solve gave up split the search: above them it looks for plans, and below for proofs."""
         undecided: list[Fraction] = []
+        retried_at = None
         while self._bound < (peak := self._peak) and not self._budget.is_spent:
             undecided = [limit for limit in undecided if self._bound <= limit < peak]
             low, high, share = self._bound, peak, 0.12
@@ -130,8 +133,9 @@ class LowestPeak:
                 sides = (self._above(max(undecided)), peak), (self._bound, min(undecided))
                 low, high = max(sides, key=lambda side: side[1] - side[0])
                 if high - low < _CLOSE:
-                    if not self._budget.is_limited:  # then the method has given up, and would do so again
-                        return
+                    if not self._budget.is_limited or retried_at == (self._bound, peak):
+                        return  # the method has given up, and more time does not help it
+                    retried_at = self._bound, peak
                     low, high, share, undecided = self._bound, peak, 0.5, []
             limit = (low + high) / 2
             search = CheapestPlan(self._judge, self._budget, at_most(limit, self._resource), gap=1.0)

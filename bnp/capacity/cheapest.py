@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from bnp.capacity.budget import PlanningBudget
-from bnp.capacity.losses import RestartRules, SuitableNodes, loss_text, losses_of
+from bnp.capacity.losses import RestartRules, loss_text, losses_of
 from bnp.capacity.lots import CountedInstance
 from bnp.capacity.market import Copies, plain, with_lasting_rules
 from bnp.capacity.node_counts import NodeCountModel, NodeCounts
@@ -19,6 +19,7 @@ from bnp.model.instance import within_limits
 from bnp.model.names import altered, listed, quote
 from bnp.questions.edits import with_empty_nodes
 from bnp.questions.faults import Fault
+from bnp.questions.impact import SuitableNodes
 
 Restriction = Callable[[Instance], Instance]
 """Forbids some placements of an instance, such as those above a peak, and changes no cost. It binds no restart."""

@@ -1,15 +1,15 @@
 """The losses that a plan must survive, and what is known beforehand of the restarts that follow one."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from bnp.errors import InputError
 from bnp.model import Amount, Instance, Network, Service, Spread
 from bnp.model.capacity import EACH_NODE
-from bnp.model.checker import objections
 from bnp.model.names import altered, quote, unknown
 from bnp.questions.faults import Fault, faults_of
+from bnp.questions.impact import SuitableNodes
 
 if TYPE_CHECKING:
     from bnp.kubernetes.translate.outline import Outline
@@ -53,22 +53,6 @@ def losses_of(instance: Instance, survive: tuple[str, ...]) -> list[Fault]:
 
 def loss_text(kind: str, name: str) -> str:
     return f"{kind.rpartition('/')[2]} {quote(name)}"
-
-
-class SuitableNodes:
-    """Finds the nodes that a service's `nodes`, `select` and `properties` allow, once for all equal ones."""
-
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._found: dict[Hashable, frozenset[str]] = {}
-
-    def __call__(self, service: Service) -> frozenset[str]:
-        rules = service.nodes, tuple(service.select.items()), tuple(service.properties.items())
-        if rules not in self._found:
-            nodes = self._network.nodes if service.nodes is None else map(self._network.node, service.nodes)
-            unlisted = altered(service, nodes=None)
-            self._found[rules] = frozenset(node.name for node in nodes if not any(objections(unlisted, node)))
-        return self._found[rules]
 
 
 def counting_rules(instance: Instance) -> Iterator[Spread]:

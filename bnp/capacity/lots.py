@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
-from bnp.capacity.losses import Exemptions, ServiceKey, SuitableNodes, counting_rules
+from bnp.capacity.losses import Exemptions, ServiceKey, counting_rules
 from bnp.capacity.market import Market
 from bnp.model import Amount, Application, Instance, Node, Service, Spread
 from bnp.model.capacity import common_unit
 from bnp.questions.faults import Fault
+from bnp.questions.impact import SuitableNodes
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Lot:
         return self.application.price_of_rejection is None
 
     def cost_on(self, node: Node) -> Amount:
-        used = self.example.resources
+        used = self.example.resources_on(node.labels)
         priced = sum(price * used.get(name, 0) for name, price in node.prices.items())
         return node.cost + priced + self.example.costs.get(node.name, 0)
 
@@ -49,8 +50,10 @@ class CountLimit(NamedTuple):
 class NodeGroup(NamedTuple):
     nodes: list[Node]
     """Those on which most runs come first."""
-    place: tuple[str | None, ...]
-    """Its values of the labels that rules and losses go by."""
+    place: tuple[Hashable, ...]
+    """Its values of the labels that rules and losses go by, and its `case`."""
+    case: int
+    """Its position in `CountedInstance.demands`."""
     machine_type: str | None
     """It is None for nodes that the network has. Otherwise the one node is a sample."""
     moves: int
@@ -70,7 +73,12 @@ class CountedInstance:
         self.lots = self._lots(exemptions, rules)
         lot_of = {key: number for number, lot in enumerate(self.lots) for key in lot.services}
         self.limits, self.lasting_limits, *self.limits_by_loss = (self._limits(each, lot_of) for each in rules)
-        self.resources = list({name: None for lot in self.lots for name, size in lot.example.resources.items() if size})
+        self._case_of, examples = self._cases()
+        self.demands = [[lot.example.resources_on(node.labels) for lot in self.lots] for node in examples]
+        """By case and lot, what one service uses. On the nodes of one case, each service has the same demands."""
+        self.needs_alone = [[instance.needs_alone(lot.example, node) for lot in self.lots] for node in examples]
+        """The same with its shared parts. They decide where it fits, but add to no load or cost in the programme."""
+        self.resources = list({key: None for case in self.needs_alone for each in case for key in each if each[key]})
         self.groups = self._groups()
 
     @property
@@ -107,6 +115,7 @@ class CountedInstance:
                 own_rules = tuple(counted_by[owner, service.name])
                 traits = (
                     *(frozenset(table.items()) for table in (service.resources, service.costs)),
+                    *(repr(service.resources_where), tuple(service.uses)),
                     *(allowed, hosts, *exempt, own_rules, own_rules and service.count),
                     application.price_of_rejection is not None and owner,
                 )
@@ -114,6 +123,16 @@ class CountedInstance:
                 lot.services.append((owner, service.name))
                 lot.count += service.count
         return list(lots.values())
+
+    def _cases(self) -> tuple[dict[str, int], list[Node]]:
+        """Return the case of each node, and a node of each case."""
+        entries = [entry for lot in self.lots for entry in lot.example.resources_where]
+        cases: dict[tuple[bool, ...], tuple[int, Node]] = {}
+        case_of = {}
+        for node in self.instance.network.nodes:
+            selected = tuple(entry.selects(node.labels) for entry in entries)
+            case_of[node.name] = cases.setdefault(selected, (len(cases), node))[0]
+        return case_of, [node for _, node in cases.values()]
 
     def _limits(self, rules: list[Spread], lot_of: Mapping[ServiceKey, int]) -> list[CountLimit]:
         limits: dict[Hashable, CountLimit] = {}
@@ -135,16 +154,17 @@ class CountedInstance:
         samples = []
         for node in sorted(self.instance.network.nodes, key=lambda node: -running[node.name]):
             name, tables = node.name, (node.resources, self.room.get(node.name, {}))
-            place = tuple(node.labels.get(label) for label in labels if label)
+            case = self._case_of[name]
+            place = *(node.labels.get(label) for label in labels if label), case
             if name in self.market.samples:
                 if first_samples[self.market.samples[name]] == name:
-                    samples.append(NodeGroup([node], place, self.market.samples[name], 0, 0))
+                    samples.append(NodeGroup([node], place, case, self.market.samples[name], 0, 0))
             else:
                 sizes = [table.get(resource, 0) for table in tables for resource in self.resources]
                 sizes += [name in nodes for nodes in domains]
                 costs = node.fixed_cost, node.cost, *node.prices.items(), *(lot.cost_on(node) for lot in priced)
-                group = NodeGroup([], place, None, moves[name], move_cost[name])
-                own.setdefault((place, *sizes, costs, group[3:]), group).nodes.append(node)
+                group = NodeGroup([], place, case, None, moves[name], move_cost[name])
+                own.setdefault((place, *sizes, costs, group.moves, group.move_cost), group).nodes.append(node)
         return [*own.values(), *samples]
 
     def _what_runs(self) -> tuple[Counter[str], Counter[str], defaultdict[str, Amount]]:

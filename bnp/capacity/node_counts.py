@@ -41,6 +41,7 @@ class _Measure(NamedTuple):
     """On each node of group g, the sizes of the services add up to at most capacity[g]."""
 
     size: np.ndarray
+    """By lot and case."""
     capacity: np.ndarray
     is_volume: bool = False
     is_rounding: bool = False
@@ -62,6 +63,7 @@ class NodeCountModel:
     def _measure_groups(self) -> None:
         counted, lots = self._counted, self._counted.lots
         self._nodes = [group.nodes[0] for group in counted.groups]
+        self._case = np.array([group.case for group in counted.groups], int)
         capacities = [node.resources for node in self._nodes]
         self._allowed = self._may_restart = self._fitting([lot.allowed for lot in lots], capacities)
         self._measures = list(self._measures_of(capacities, counted.limits))
@@ -79,7 +81,7 @@ class NodeCountModel:
         groups, market = self._counted.groups, self._counted.market
         suits = np.vstack([self._allowed, self._may_restart]).T
         measures = [*self._measures, *self._measures_after]
-        holds = np.array([np.minimum(each.capacity, each.size @ self._count) for each in measures]).T
+        holds = np.array([np.minimum(each.capacity, (self._count @ each.size)[self._case]) for each in measures]).T
         price = np.array([float(node.fixed_cost) for node in self._nodes])
         unlimited, kept, most_stand_ins = defaultdict[object, list[int]](list), [], 1.0
         for number in np.lexsort((-suits.sum(axis=1), price)).tolist():
@@ -144,27 +146,29 @@ class NodeCountModel:
         fits = np.array([[node.name in domain for node in self._nodes] for domain in domains], bool)
         fits = fits.reshape(len(domains), len(self._nodes))
         for name in self._counted.resources:
-            sizes = np.array([float(lot.example.resources.get(name, 0)) for lot in self._counted.lots])
-            fits &= sizes[:, None] <= np.array([float(each.get(name, 0)) for each in capacities])
+            sizes = np.array([[float(each.get(name, 0)) for each in case] for case in self._counted.needs_alone]).T
+            fits &= sizes[:, self._case] <= np.array([float(each.get(name, 0)) for each in capacities])
         return fits
 
     def _measures_of(self, capacities: Sequence[Mapping[str, Amount]], limits: list[CountLimit]) -> Iterator[_Measure]:
         """Beside each resource come its roundings: sum(floor(size / s) * x) <= floor(capacity / s), for any s."""
         lots, everywhere = self._counted.lots, np.ones(len(capacities))
-        yield _Measure(np.ones(len(lots)), self._count.sum() * everywhere)
+        ones = np.ones((len(lots), len(self._counted.demands)))
+        yield _Measure(ones, self._count.sum() * everywhere)
         for name in self._counted.resources:
-            sizes, rooms = [lot.example.resources.get(name, 0) for lot in lots], [c.get(name, 0) for c in capacities]
-            yield _Measure(np.array(sizes, float), np.array(rooms, float), is_volume=True)
+            sizes = [[each.get(name, 0) for each in case] for case in self._counted.demands]
+            rooms = [each.get(name, 0) for each in capacities]
+            yield _Measure(np.array(sizes, float).T, np.array(rooms, float), is_volume=True)
             volumes: Counter[Amount] = Counter()
-            for size, lot in zip(sizes, lots, strict=True):
+            for size, lot in (pair for case in sizes for pair in zip(case, lots, strict=True)):
                 volumes[size] += float(size) * lot.count  # type: ignore[assignment]
             for piece, _ in (+volumes).most_common(_MOST_ROUNDED_SIZES):
                 pieces = np.array([room if room == math.inf else room // piece for room in rooms], float)
-                counts = np.array([size // piece for size in sizes], float)
+                counts = np.array([[size // piece for size in case] for case in sizes], float).T
                 yield _Measure(counts, pieces, is_rounding=True)
         for limit in limits:
             if limit.over is None and limit.at_most is not None:
-                yield _Measure(np.isin(np.arange(len(lots)), limit.lots) * 1.0, limit.at_most * everywhere)
+                yield _Measure(np.isin(np.arange(len(lots)), limit.lots)[:, None] * ones, limit.at_most * everywhere)
 
     def _add_nodes(self, programme: Programme) -> np.ndarray:
         """What runs on a node that is not paid for moves."""
@@ -206,15 +210,16 @@ class NodeCountModel:
         """`held` are variables [lot, group], or -1. The margin spares what can go nowhere else."""
         present = np.any([each >= 0 for each in held], axis=0)
         confined = self._allowed & (self._allowed.sum(axis=1) == 1)[:, None]
-        for size, capacity, is_volume, is_rounding in measures:
+        for number, (by_case, capacity, is_volume, is_rounding) in enumerate(measures):
+            size = by_case[:, self._case]
             if is_volume and margin:
-                capacity = np.maximum(capacity / (1 + margin), np.minimum(capacity, (size * self._count) @ confined))
-            total = (size * self._count) @ present
-            binds = (total > 0) if size is measures[0].size else (total > capacity)
+                capacity = np.maximum(capacity / (1 + margin), np.minimum(capacity, self._count @ (size * confined)))
+            total = self._count @ (size * present)
+            binds = (total > 0) if number == 0 else (total > capacity)
             for group in np.flatnonzero(binds & (capacity < _MOST_PIECES) if is_rounding else binds):
                 columns = np.concatenate([*(each[:, group] for each in held), paid[group : group + 1]])
                 programme.row(
-                    columns, np.append(np.tile(size, len(held)), -min(capacity[group], total[group])), upper=0
+                    columns, np.append(np.tile(size[:, group], len(held)), -min(capacity[group], total[group])), upper=0
                 )
 
     def _add_limits(
@@ -258,7 +263,8 @@ class NodeCountModel:
         for domain in np.unique(np.vstack([reach[must_run], reach[must_run].any(axis=0)]), axis=0):
             confined = must_run & ~(reach & ~domain).any(axis=1)
             for size, capacity, is_volume, is_rounding in self._measures_after:
-                demand = (size * self._count)[confined].sum() * (1 + margin * is_volume)
+                least = size[:, np.unique(self._case[domain])].min(axis=1) if domain.any() else size.min(axis=1)
+                demand = (least * self._count)[confined].sum() * (1 + margin * is_volume)
                 is_coarse = not is_rounding or capacity[domain].max(initial=0) < _MOST_PIECES
                 if demand and is_coarse and np.isfinite(capacity[domain]).all():
                     share = np.minimum(capacity[domain] / demand, 1)

@@ -1,8 +1,9 @@
 """Restarts as part of the placement problem: for one loss, each service gets a *shadow* that holds its room elsewhere.
 
-A loss gives each resource a twin, which both a service and its shadow use. The lost nodes have an unlimited amount of
-it, and so do *idle* nodes, which exist only to hold the shadows of the replicas that are not lost. A spread rule lets
-no more shadows be idle than that. A shadow pays the fixed cost of its node, which makes that node a standby.
+A loss gives each resource and each shared part a twin, which both a service and its shadow use. The lost nodes have an
+unlimited amount of each twin, and so do *idle* nodes, which exist only to hold the shadows of the replicas that are not
+lost. A spread rule lets no more shadows be idle than that. A shadow pays the fixed cost of its node, which makes that
+node a standby.
 
 Every plan that survives is a placement of this instance at the same cost, so its bound holds for them. The converse
 can fail, since shadows have no traffic and keep only the rules of `RestartRules`.
@@ -10,11 +11,12 @@ can fail, since shadows have no traffic and keep only the rules of `RestartRules
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from bnp.capacity.losses import RestartRules, ServiceKey
-from bnp.model import Amount, Application, Instance, Node, Placement, Service, Spread
+from bnp.model import Amount, Application, Instance, Node, Placement, Service, SharedPart, Spread
+from bnp.model.demands import ResourcesWhere
 from bnp.model.names import altered
 from bnp.questions.faults import Fault
 
@@ -45,7 +47,11 @@ class _Builder:
     def __init__(self, instance: Instance, rules: RestartRules) -> None:
         self._instance, self._rules = instance, rules
         self._services = {(each.name, s.name): s for each in instance.applications for s in each.services}
-        self._uses: defaultdict[ServiceKey, dict[str, Amount]] = defaultdict(dict)
+        users: list[Service | SharedPart | ResourcesWhere] = [*self._services.values(), *instance.shared]
+        users += [entry for service in self._services.values() for entry in service.resources_where]
+        self._resources = dict.fromkeys(name for each in users for name in each.resources)
+        self._twins: defaultdict[ServiceKey, list[Service]] = defaultdict(list)
+        self._parts: list[SharedPart] = []
         self._capacities: defaultdict[str, dict[str, Amount]] = defaultdict(dict)
         self._labels: defaultdict[str, dict[str, str]] = defaultdict(dict)
         self._idle: list[Node] = []
@@ -58,7 +64,7 @@ class _Builder:
             for number, (key, service) in enumerate(self._services.items())
             if not any(is_exempt(key[0], name, loss) for name in service.names)
         }
-        twins, limits = self._add_twins(tag, loss), self._rules.limits_after(loss.nodes)
+        (twins, unlimited), limits = self._add_twins(tag, loss), self._rules.limits_after(loss.nodes)
         idle = [f"{tag} idle {number}" for number in range(self._idle_count(limits))]
         labels: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for node in self._instance.network.nodes:
@@ -74,13 +80,12 @@ class _Builder:
                 shadows = [shadow_of[key] for key in _members(limit) if key in shadow_of]
                 services = {**limit.services, **({tag: shadows} if shadows else {})}
                 self._spread.append(Spread(services, label, limit.at_most))
-        unlimited = dict.fromkeys({name for uses in twins.values() for name in uses}, math.inf)
         self._idle += [Node(name, resources=unlimited, labels={tag: "lost", **labels[name]}) for name in idle]
         services_of_shadows = []
         for key, name in shadow_of.items():
             service = self._services[key]
             hosts = [*sorted(self._rules.hosts(key[0], service) - loss.nodes), *idle]
-            services_of_shadows.append(Service(name, twins[key], nodes=hosts, replicas=service.replicas))
+            services_of_shadows.append(replace(twins[key], name=name, nodes=hosts, replicas=service.replicas))
             self._spread.append(Spread({key[0]: [key[1]], tag: [name]}, tag, at_most=service.count))
         if services_of_shadows:
             self._shadows.append(Application(tag, services_of_shadows))
@@ -90,24 +95,33 @@ class _Builder:
         limits = [limit for limit in limits if limit.over is not None]
         return max([1, *(sum(self._services[key].count for key in _members(limit)) for limit in limits)])
 
-    def _add_twins(self, tag: str, loss: Fault) -> dict[ServiceKey, dict[str, Amount]]:
-        """Return what each service uses of the twins. A limit on each node becomes one more resource."""
-        twins = {
-            key: {f"{tag} {n}": size for n, size in each.resources.items()} for key, each in self._services.items()
-        }
-        names = {name for each in self._services.values() for name in each.resources}
+    def _add_twins(self, tag: str, loss: Fault) -> tuple[dict[ServiceKey, Service], dict[str, Amount]]:
+        """Return services that use only the twins, and the capacities of a lost node.
+
+        A limit on each node becomes one more resource.
+        """
+
+        def twin(amounts: Mapping[str, Amount]) -> dict[str, Amount]:
+            return {f"{tag} {name}": size for name, size in amounts.items()}
+
         places: dict[str, Amount] = {}
+        takes: defaultdict[ServiceKey, dict[str, Amount]] = defaultdict(dict)
         for number, limit in enumerate(self._rules.limits):
             if limit.over is None and limit.at_most is not None:
                 places[name := f"{tag} rule {number}"] = limit.at_most
                 for key in _members(limit):
-                    twins[key][name] = 1
+                    takes[key][name] = 1
+        unlimited = dict.fromkeys([*twin(dict.fromkeys(self._resources, 0)), *places], math.inf)
         for node in self._instance.network.nodes:
-            room = {f"{tag} {name}": self._rules.room[node.name].get(name, 0) for name in names} | places
-            self._capacities[node.name] |= dict.fromkeys(room, math.inf) if node.name in loss.nodes else room
-        for key, uses in twins.items():
-            self._uses[key] |= uses
-        return twins
+            room = twin({name: self._rules.room[node.name].get(name, 0) for name in self._resources}) | places
+            self._capacities[node.name] |= unlimited if node.name in loss.nodes else room
+        self._parts += [SharedPart(f"{tag} {part.name}", twin(part.resources)) for part in self._instance.shared]
+        for key, service in self._services.items():
+            entries = [ResourcesWhere(entry.select, twin(entry.resources)) for entry in service.resources_where]
+            uses = [f"{tag} {name}" for name in service.uses]
+            resources = twin(service.resources) | takes[key]
+            self._twins[key].append(Service(service.name, resources, resources_where=entries, uses=uses))
+        return {key: each[-1] for key, each in self._twins.items()}, {**unlimited}
 
     def instance(self) -> Instance:
         """A node's `cost` goes into the `costs` of the true services, since a shadow does not pay it."""
@@ -117,8 +131,15 @@ class _Builder:
         def extended(owner: str, service: Service) -> Service:
             costs = {**service.costs, **{name: cost + service.costs.get(name, 0) for name, cost in per_service.items()}}
             allowed = [node.name for node in nodes] if service.nodes is None else service.nodes
-            resources = {**service.resources, **self._uses[owner, service.name]}
-            return replace(service, resources=resources, costs=costs, nodes=allowed)
+            both = [service, *self._twins[owner, service.name]]
+            entries = [
+                ResourcesWhere(alike[0].select, _together(alike))
+                for alike in zip(*(each.resources_where for each in both), strict=True)
+            ]
+            uses = [name for each in both for name in each.uses]
+            return replace(
+                service, resources=_together(both), resources_where=entries, uses=uses, costs=costs, nodes=allowed
+            )
 
         true_nodes = [
             replace(
@@ -139,8 +160,16 @@ class _Builder:
         routes = [tuple(route) for route in instance.network.routes]
         network = replace(instance.network, nodes=[*true_nodes, *self._idle], routes=routes)
         return replace(
-            instance, network=network, applications=[*applications, *self._shadows], spread=spread + self._spread
+            instance,
+            network=network,
+            applications=[*applications, *self._shadows],
+            spread=spread + self._spread,
+            shared=[*instance.shared, *self._parts],
         )
+
+
+def _together(users: Sequence[Service | ResourcesWhere]) -> dict[str, Amount]:
+    return {name: size for each in users for name, size in each.resources.items()}
 
 
 def _members(rule: Spread) -> list[ServiceKey]:

@@ -241,6 +241,9 @@ class Audit:
         """By each node that hosts a service, and by resource."""
         return self._on_nodes.used
 
+    def loads_with_parts(self) -> dict[str, dict[str, Amount]]:
+        return {node: with_parts(used, self._parts_on(node)) for node, used in self.loads.items()}
+
     def costs(self) -> Costs | None:
         """Return None where a service has no known node, or a move or a drop is forbidden."""
         if any(self._findings[name].costs is None for name in self._faulty):

@@ -2,14 +2,12 @@
 
 import math
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_amounts, as_count, simplest
-from bnp.model.application import Application
 from bnp.model.names import as_labels, as_name, as_tuple, assign, place, quote
 from bnp.model.network import Node
 
@@ -105,20 +103,15 @@ def as_shares(value: object, key: str = "max_utilisation") -> dict[str, Amount]:
 
 
 def utilisation_limits(
-    nodes: Iterable[Node], applications: Iterable[Application], shares: Mapping[str, Amount]
+    nodes: Iterable[Node], running: Mapping[str, Mapping[str, Amount]], shares: Mapping[str, Amount]
 ) -> dict[str, dict[str, Amount]]:
     """Return how much of each limited resource a placement may use on each node.
 
-    The limit only stops a node from getting fuller, so one that is above its share now may keep what it has.
+    The limit only stops a node from getting fuller, so one whose `running` load is above its share may keep as much.
     """
-    running: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    for application in applications:
-        for service in application.services:
-            for name in filter(None, service.current_nodes):
-                running[name].update({key: service.resources.get(key, 0) for key in shares})
     return {
         node.name: {
-            key: min(whole, max(simplest(share * whole), running[node.name][key]))
+            key: min(whole, max(simplest(share * whole), running.get(node.name, {}).get(key, 0)))
             for key, share in shares.items()
             if (whole := node.resources.get(key, math.inf)) != math.inf
         }

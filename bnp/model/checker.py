@@ -78,7 +78,7 @@ class Checker:
         violations = (*audit.wrong_names(instance, placement), *wrong_paths, *audit.broken_limits(instance))
         costs = audit.costs()
         if instance.max_utilisation:
-            violations += tuple(above_utilisation(instance, audit.loads))
+            violations += tuple(above_utilisation(instance, audit.loads_with_parts()))
         if costs is not None:
             idle = [name for name in instance.standby if name not in audit.loads]
             costs["fixed"] += sum(instance.network.node(name).fixed_cost for name in idle)

@@ -29,7 +29,7 @@ from bnp.model.placements import as_placement as as_placement
 from bnp.model.replicas import chain_path_counts, pair_count
 from bnp.model.result import Paths, Placement, Result
 from bnp.model.rules import Chain, Spread, chain_label
-from bnp.model.shared_parts import SharedPart, parts_by_node, with_parts
+from bnp.model.shared_parts import SharedPart, loads_of, parts_by_node, with_parts
 
 
 class PlanDescriber(Protocol):
@@ -135,11 +135,6 @@ def _check_capacity(instance: Instance, offers: Sequence[Offer], declared: "_Dec
                 raise InputError(f"{key}: {unknown(kind, name, known)}")
     survive = as_texts(instance.survive, "survive")
     assign(instance, offers=offers, survive=survive, balance=balance, max_utilisation=shares, standby=standby)
-    if keys := open_questions(instance) + ["max_utilisation"] * bool(shares):
-        for service in (service for each in instance.applications for service in each.services):
-            if service.uses or service.resources_where:
-                other = "uses" if service.uses else "resources_where"
-                raise InputError(f"{keys[0]} cannot be combined with the {other} of service {quote(service.name)}")
 
 
 def open_questions(instance: Instance) -> list[str]:
@@ -157,6 +152,12 @@ def without_questions(instance: Instance) -> Instance:
     return altered(instance, offers=sold_out, survive=(), balance=None, standby=())
 
 
+def running_loads(instance: Instance) -> dict[str, dict[str, Amount]]:
+    """Return what is used on each node now, by the services' `current`."""
+    services = (service for application in instance.applications for service in application.services)
+    return loads_of(instance.network, instance.shared, ((s, node) for s in services for node in s.current_nodes))
+
+
 def within_limits(instance: Instance, whole: Network | None = None) -> Instance:
     """Return the instance in which `max_utilisation` has become smaller capacities.
 
@@ -164,7 +165,7 @@ def within_limits(instance: Instance, whole: Network | None = None) -> Instance:
     """
     if not instance.max_utilisation:
         return instance
-    limits = utilisation_limits((whole or instance.network).nodes, instance.applications, instance.max_utilisation)
+    limits = utilisation_limits((whole or instance.network).nodes, running_loads(instance), instance.max_utilisation)
     nodes = [
         replace(
             node, resources={key: min(size, limits[node.name].get(key, size)) for key, size in node.resources.items()}

@@ -1,12 +1,14 @@
 """Shared parts: what a node holds once for all the services on it that use it."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bnp.errors import InputError
 from bnp.model.amounts import Amount, as_amount, as_amounts
-from bnp.model.application import Application
+from bnp.model.application import Application, Service
 from bnp.model.names import as_name, assign, quote
+from bnp.model.network import Network
 
 
 @dataclass(frozen=True)
@@ -51,3 +53,16 @@ def with_parts(used: Mapping[str, Amount], parts: Iterable[SharedPart]) -> dict[
     for part in parts:
         total |= {name: total.get(name, 0) + amount for name, amount in part.resources.items()}
     return total
+
+
+def loads_of(
+    network: Network, parts: Sequence[SharedPart], replicas: Iterable[tuple[Service, str | None]]
+) -> dict[str, dict[str, Amount]]:
+    """Return what replicas, each with its node, use on the nodes of the network, together with their shared parts."""
+    used: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    held: defaultdict[str, set[str]] = defaultdict(set)
+    for service, node in replicas:
+        if node is not None and node in network.node_numbers:
+            used[node].update(service.resources_on(network.node(node).labels))
+            held[node].update(service.uses)
+    return {node: with_parts(used[node], (part for part in parts if part.name in held[node])) for node in used}

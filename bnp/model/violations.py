@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from bnp.model.amounts import Amount, shown_amount
 from bnp.model.application import Application, Service
 from bnp.model.flows import Flow
-from bnp.model.instance import Instance
+from bnp.model.instance import Instance, running_loads
 from bnp.model.load import link_load
 from bnp.model.names import named, quote, unknown
 from bnp.model.network import Network, Node, link_label
@@ -118,13 +118,13 @@ def overloads(node: Node, by_services: Mapping[str, Amount], parts: Sequence[Sha
 
 def above_utilisation(instance: Instance, on_nodes: Mapping[str, Mapping[str, Amount]]) -> Iterator[str]:
     """Yield the nodes that end above `max_utilisation`, and fuller than they are now."""
-    services = [service for application in instance.applications for service in application.services]
+    running = None
     for node in instance.network.nodes:
         for name, share in instance.max_utilisation.items() if node.name in on_nodes else ():
             used, whole = on_nodes[node.name].get(name, 0), node.resources.get(name, 0)
             if share * whole < used <= whole:
-                now = sum(each.resources.get(name, 0) * each.current_nodes.count(node.name) for each in services)
-                if used > now:
+                running = running_loads(instance) if running is None else running
+                if used > running.get(node.name, {}).get(name, 0):
                     yield (
                         f"node {quote(node.name)}: {shown_amount(used)} of resource {quote(name)} is used, above the "
                         f"max_utilisation of {float(share):.4g} of its capacity of {shown_amount(whole)}"

@@ -70,8 +70,9 @@ class SolveBudget:
 
     def solve(self, instance: Instance, share: float, **keywords: Any) -> Result:
         """The keywords are those of `solve`, and replace the budget's own."""
-        before, own = time.monotonic(), {"progress": self._progress, "stop": self._stop}
-        result = solve(instance, **own | asdict(self._limited(share)) | keywords)
+        before, own = time.monotonic(), asdict(self._limited(share))
+        own |= {"progress": self._progress, "stop": self._stop}
+        result = solve(instance, **own | keywords)
         self._started += max(0.0, time.monotonic() - before - result.seconds)  # loading the solver is not counted
         self.counts.update(result.counts | {"solves": 1})
         self._charge(result)

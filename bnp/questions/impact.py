@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 from itertools import pairwise
 
-from bnp.model import Change, Instance, Placement, Service, usage
+from bnp.model import Change, Instance, Network, Placement, Service, usage
 from bnp.model.checker import objections
 from bnp.model.flows import flows_of
 from bnp.model.load import known_hosts, link_demands, link_load, summed
@@ -12,6 +12,22 @@ from bnp.model.names import altered
 from bnp.model.paths import sorted_paths
 from bnp.model.rule_checker import longest_path
 from bnp.questions.faults import Fault
+
+
+class SuitableNodes:
+    """Finds the nodes that a service's `nodes`, `select` and `properties` allow, once for all equal ones."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._found: dict[Hashable, frozenset[str]] = {}
+
+    def __call__(self, service: Service) -> frozenset[str]:
+        rules = service.nodes, tuple(service.select.items()), tuple(service.properties.items())
+        if rules not in self._found:
+            nodes = self._network.nodes if service.nodes is None else map(self._network.node, service.nodes)
+            unlisted = altered(service, nodes=None)
+            self._found[rules] = frozenset(node.name for node in nodes if not any(objections(unlisted, node)))
+        return self._found[rules]
 
 
 class Impact:
@@ -34,7 +50,7 @@ class Impact:
         routes = {flow.route for flow in flows if flow.route}
         self._used_links = {frozenset(step) for route in routes for step in pairwise(route)}
         self._relays = {node for route in routes for node in route[1:-1]}
-        self._suitable: dict[Hashable, frozenset[str]] = {}
+        self._suitable_nodes = SuitableNodes(instance.network)
 
     def stopped(self, fault: Fault) -> list[Change]:
         return [each for node in sorted(fault.nodes) for each in self._services_on_node[node]]
@@ -72,14 +88,6 @@ class Impact:
         stopped = [(each, self.declared(each)) for each in self.stopped(fault)]
         lost = Counter((each.application, service.name) for each, service in stopped)
         return [each for each, service in stopped if lost[each.application, service.name] == service.count]
-
-    def _suitable_nodes(self, service: Service) -> frozenset[str]:
-        rules = service.nodes, tuple(service.select.items()), tuple(service.properties.items())
-        if rules not in self._suitable:
-            nodes = self._network.nodes if service.nodes is None else map(self._network.node, service.nodes)
-            unlisted = altered(service, nodes=None)  # spares a search of the list for each of its nodes
-            self._suitable[rules] = frozenset(node.name for node in nodes if not any(objections(unlisted, node)))
-        return self._suitable[rules]
 
 
 def with_broken_traffic(instance: Instance, placement: Placement) -> list[str]:

@@ -152,3 +152,27 @@ def test_a_planner_keeps_max_utilisation_and_refuses_the_other_questions():
     assert bnp.Planner(threads=1).replan(world(max_utilisation={"cpu": 0.5})).cost == 30
     with pytest.raises(bnp.InputError, match='"survive", which takes several solves'):
         bnp.Planner(threads=1).replan(world(survive=["node"]))
+
+
+def with_weights(replicas, size, **more):
+    service = Service("web", {"cpu": 1}, replicas=replicas, uses=["weights"])
+    shared = [bnp.SharedPart("weights", {"cpu": 4})]
+    return Instance(world(size=size).network, [Application("shop", [service])], shared=shared, **more)
+
+
+def test_a_shared_part_counts_once_on_each_node_in_limits_peaks_and_restarts():
+    limited = with_weights(4, 10, max_utilisation={"cpu": 0.6})
+    assert bnp.solve(limited, threads=1).cost == 20
+    crowded = {"shop": {f"web#{k}": "n0" for k in range(1, 5)}}
+    assert "8 of resource" in bnp.check(limited, crowded).violations[0]
+    assert bnp.check(limited, crowded, current=crowded).ok and bnp.solve(limited, current=crowded, threads=1).cost == 10
+    assert bnp.solve(with_weights(3, 10), balance="cpu", threads=1).peak == 0.5
+    assert [bnp.solve(with_weights(4, size), survive="node", threads=1).cost for size in (8, 7)] == [20, 30]
+
+
+def test_the_bound_for_many_copies_knows_demands_that_depend_on_the_node():
+    where = [{"select": {"chip": "fast"}, "resources": {"cpu": 1}}]
+    offers = [Offer("slow", 3, {"cpu": 8}, {"chip": "slow"}), Offer("fast", 5, {"cpu": 8}, {"chip": "fast"})]
+    shop = Application("shop", [Service("web", {"cpu": 4}, replicas=1000, resources_where=where)])
+    result = bnp.solve(Instance(world(nodes=1).network, [shop], offers=offers), threads=1, work_limit=5)
+    assert (result.status, result.cost, {each.offer for each in result.bought}) == ("optimal", 625, {"fast"})

@@ -14,7 +14,7 @@ import pytest
 
 import bnp
 from bnp.model import with_current
-from tests.helpers.operator_rules import Wish, operator_placements, suits
+from tests.helpers.operator_rules import Wish, demand_on, operator_placements, suits
 from tests.helpers.outages import without
 
 _NEUTRAL = {"sum": 0, "min": math.inf, "product": 1}
@@ -89,11 +89,14 @@ class CapacityTruth:
         assert all(counts[offer.name] <= (offer.most or math.inf) for offer in self._asked.get("offers", ()))
 
     def _loads(self, resource, nodes_of):
-        loads = Counter()
+        loads, held = Counter(), set()
         for application in self.instance.applications:
             for service in application.services:
-                for node in filter(None, nodes_of(application, service)):
-                    loads[node] += service.resources.get(resource, 0)
+                for node in filter(self._nodes.__contains__, nodes_of(application, service)):
+                    loads[node] += demand_on(service, self._nodes[node]).get(resource, 0)
+                    held |= {(node, name) for name in service.uses}
+        for node, part in itertools.product(self._nodes, self.instance.shared):
+            loads[node] += part.resources.get(resource, 0) * ((node, part.name) in held)
         return +loads
 
     def _placed(self, resource, placement):
@@ -203,6 +206,8 @@ def judge_plan(trial, instance, asked, options):
 def _judge(trial, truth, result, reports, asked, options):
     trial.reached |= {f"status {result.status}", *(f"with {key}" for key in asked)}
     trial.reached |= {key for key in ("bought", "standby") if getattr(result, key)}
+    services = [service for each in truth.instance.applications for service in each.services]
+    trial.reached |= {f"with {key}" for key in ("uses", "resources_where") if any(getattr(s, key) for s in services)}
     assert (result.placement is not None) == (result.status in ("optimal", "feasible"))
     if result.status == "infeasible":
         assert result.reason and truth.refuting() is None

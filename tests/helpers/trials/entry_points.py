@@ -30,6 +30,9 @@ _CAPACITY_THEMES = [
         {"fixed_costs": True},
         {"fixed_costs": True, "relations": False},
         {"rules": True, "relations": False},
+        {"shared": True, "fixed_costs": True, "relations": False},
+        {"resources_where": True, "fixed_costs": True, "relations": False},
+        {"shared": True, "resources_where": True},
     )
 ]
 

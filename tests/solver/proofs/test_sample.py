@@ -11,7 +11,7 @@ from tests.helpers.trials import ENTRY_POINTS, trial
 
 TRIALS = {"solve": 110, "first_step": 70, "later_steps": 30, "serve": 10, "why": 30, "failures": 40}
 TRIALS |= {"free_solve": 60, "free_steps": 10, "free_failures": 6}
-TRIALS |= {"start": 14, "max_utilisation": 14, "balance": 14, "offers": 25, "survive": 25}
+TRIALS |= {"start": 14, "max_utilisation": 14, "balance": 14, "offers": 25, "survive": 24}
 LEAST_REACHED = {
     "free_solve": {"cheaper on other paths": 5, "placed only on other paths": 1, "flow models": 8, "relaxations": 20}
     | {"status infeasible": 5, "status feasible": 2, "bottlenecks": 1, "link cuts": 1},
