@@ -34,6 +34,7 @@ DEVICES = {
     "dive": True,
     "dlrmp": False,
     "round-submip": False,
+    "cost-priorities": True,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
 BRANCH_AND_PRICE = DEVICES | {"lns": False, "recombination": False, "round-submip": True}

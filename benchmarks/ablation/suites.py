@@ -1,5 +1,6 @@
 """The instances of the ablation, by kind, each kind with the work that it needs."""
 
+import random
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -34,6 +35,7 @@ def suites(thesis: Path | None, classics: Path | None, replanning: Path | None) 
     yield Suite("kubernetes", 4, {f"dump-{nodes}": partial(_dump, nodes) for nodes in (30, 90, 300)})
     yield Suite("shapes", 3, _shapes(list(SHAPES), 1, False) | _shapes(["cluster", "fleet", "chains"], 1, True))
     yield Suite("large-shapes", 5, _shapes(["fleet", "delivery"], 2, False) | _shapes(["pods"], 2, True))
+    yield Suite("admission", 4, _admissions())
     if classics:
         files = ("assignment/c10400", "assignment/d05100", "assignment/e10100", "location/p1", "location/p5")
         makers = {Path(file).name: partial(READERS[Path(file).parent.name], classics / file) for file in files}
@@ -64,6 +66,30 @@ def _shapes(names: list[str], size: int, priced: bool) -> Makers:
         return draw_shape(name, size, 1, priced).instance
 
     return {shape_name(name, size, priced, 1): partial(draw, name) for name in names}
+
+
+def _admissions() -> Makers:
+    wide = {f"wide-costs-{seed}": partial(_admission, seed, 6) for seed in range(1, 7)}
+    return dict(wide | {f"narrow-costs-{seed}": partial(_admission, seed, 1) for seed in range(1, 4)})
+
+
+def _admission(seed: int, decades: int) -> bnp.Instance:
+    """Draw a tight packing in two dimensions, whose prices of nodes and of rejections span so many powers of ten."""
+    draw = random.Random(seed)
+    nodes = [
+        bnp.Node(f"n{k}", int(10 ** draw.uniform(0, decades)), {name: draw.randint(14, 24) for name in ("cpu", "ram")})
+        for k in range(draw.choice([8, 10, 12]))
+    ]
+    applications = []
+    for k in range(7 * len(nodes) // 2 if decades == 1 else 3 * len(nodes)):
+        demands = {name: draw.randint(2, 9) for name in ("cpu", "ram")}
+        current, price = draw.choice(nodes).name, draw.randint(1, 9)
+        service = (
+            bnp.Service("s", demands, current=current, migration_cost=price) if seed % 3 else bnp.Service("s", demands)
+        )
+        rejection = int(10 ** (max(1.5, decades / 2) + draw.uniform(0, decades)))
+        applications.append(bnp.Application(f"a{k}", [service], rejection_cost=rejection))
+    return bnp.Instance(bnp.Network(nodes), applications)
 
 
 def _dump(nodes: int) -> bnp.Instance:

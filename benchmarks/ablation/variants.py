@@ -33,6 +33,7 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
     rules: dict[str, Callable[[], object]] = {
         "symmetry": lambda: counts.get("orbits"),
         "compact": lambda: counts.get("compact steps") or counts.get("closing choices"),
+        "cost-priorities": lambda: counts.get("compact steps"),
         "consolidation": lambda: "consolidation" in phases,
         "counts": lambda: not has_dependencies and (is_running or instance.spread),
         "node-loads": lambda: "node loads" in phases,

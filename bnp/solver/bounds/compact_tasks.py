@@ -53,7 +53,8 @@ class CompactTasks:
         """The first task has this one step, which adds one for each model that is small enough."""
         for each in self._candidates():
             self._solves.append(each.solve)
-            self._scheduler.add_task(FixedShareTask(each.solve.step, partial(self._share, each), each.delay))
+            share = partial(self._share, each)
+            self._scheduler.add_task(FixedShareTask(each.solve.step, share, each.delay, each.solve.proved))
         return 0
 
     def _candidates(self) -> Iterator[_Candidate]:

@@ -82,6 +82,10 @@ class CompactModel:
         """Return the variables that put the instance's services on the network's nodes."""
         return np.flatnonzero((self.x_service < self.problem.first_auxiliary) & (self.x_node != self.problem.nowhere))
 
+    def rejecting_columns(self) -> np.ndarray:
+        """Return the variables that put the instance's services nowhere."""
+        return np.flatnonzero((self.x_service < self.problem.first_auxiliary) & (self.x_node == self.problem.nowhere))
+
     def violated_cover(self, assignment: np.ndarray) -> np.ndarray | None:
         """Check the capacities in exact integers. If one is exceeded, return variables that cannot all be 1."""
         values = self.values(assignment)

@@ -12,7 +12,7 @@ from pyscipopt import SCIP_PARAMSETTING
 from bnp.solver.compact.interrupt import PATIENCE
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.objective import RoundedObjective
-from bnp.solver.compact.price_counts import add_price_counts
+from bnp.solver.compact.price_counts import add_price_counts, priorities_by_cost
 from bnp.solver.compact.scip_model import ScipModel
 from bnp.solver.runtime.metering import BUILDING_WORK, WorkMeter
 from bnp.solver.runtime.run import Run
@@ -42,6 +42,9 @@ class Relaxation(Protocol):
     def hosting_columns(self) -> np.ndarray:
         """Return the variables that put the instance's services on the network's nodes."""
 
+    def rejecting_columns(self) -> np.ndarray:
+        """Return the variables that reject applications."""
+
     def assignment(self, values: Sequence[float]) -> np.ndarray | None:
         """Return what a solution stands for, if anything. It need not be feasible."""
 
@@ -61,7 +64,11 @@ class PacedSolve:
         self.work = self.nonzeros = 0
         self.bound: float | None = None
         """What this solve alone has proved, once it has solved an LP."""
-        self._slice_end = 0.0
+        self._slice_end = self._given_bound = 0.0
+
+    def proved(self) -> float:
+        """Return the last bound with which this solve raised the run's."""
+        return self._given_bound
 
     def step(self) -> int:
         """Advance by about one slice, and return the work done, which is 0 once it has ended."""
@@ -101,8 +108,7 @@ class PacedSolve:
             with self._run.clock.on_stop(self._resumed.release), contextlib.suppress(StoppedError, TooLargeError):
                 program = IntegerProgram(lambda: self._ending, exact=False, most_nonzeros=_MOST_NONZEROS)
                 self._relaxation, self.nonzeros = self._build(program), program.nonzeros
-                extra, columns = self._relaxation.extra_costs()[0], self._relaxation.hosting_columns()
-                self._price_counts = add_price_counts(program, columns, extra[columns])
+                self._priorities = self._add_branching_variables(program)
                 self._restarting = True
                 while self._restarting and not self._ending:
                     self._spend(self.nonzeros * BUILDING_WORK)
@@ -112,6 +118,15 @@ class PacedSolve:
         finally:
             self.done = True
             self._paused.release()
+
+    def _add_branching_variables(self, program: IntegerProgram) -> dict[int, int]:
+        """Count the services that pay each price, and return the priorities of what to branch on first."""
+        extra, columns = self._relaxation.extra_costs()[0], self._relaxation.hosting_columns()
+        price_counts = add_price_counts(program, columns, extra[columns])
+        if not self._run.options.uses("cost-priorities"):
+            return dict.fromkeys(price_counts, 1)
+        rejections = {column: int(extra[column]) for column in self._relaxation.rejecting_columns().tolist()}
+        return priorities_by_cost(price_counts | rejections)
 
     def _solve(self, program: IntegerProgram) -> None:
         run, (extra, offset) = self._run, self._relaxation.extra_costs()
@@ -126,7 +141,8 @@ class PacedSolve:
         try:
             self._scip = ScipModel(model, program)
             self._scip.set_objective(self._objective.coefficients)
-            self._scip.branch_first(self._price_counts)
+            for column, priority in self._priorities.items():
+                self._scip.branch_first([column], priority)
             model.setHeuristics(SCIP_PARAMSETTING.FAST if self._heuristics else SCIP_PARAMSETTING.OFF)
             model.setParams(_SETTINGS)
             model.setObjlimit(self._objective.limit(self._cutoff))
@@ -186,4 +202,5 @@ class PacedSolve:
         bounds = self._run.bounds
         if min(bound, bounds.cutoff) > bounds.lower and not self._run.clock.is_out_of_work:
             self._run.statistics.counts["compact bounds"] += 1
+            self._given_bound = math.ceil(min(bound, bounds.cutoff))
             bounds.raise_bound(bound)

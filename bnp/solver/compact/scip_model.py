@@ -29,15 +29,15 @@ class ScipModel:
         columns = np.flatnonzero(costs)
         self.model.setObjective(self._sum(columns.tolist(), costs[columns].tolist()))
 
-    def branch_first(self, columns: list[int]) -> None:
-        """Have SCIP branch on these variables before all others, and not replace them by sums.
+    def branch_first(self, columns: list[int], priority: int = 1) -> None:
+        """Have SCIP branch on these variables before all of lower priority, and not replace them by sums.
 
         It must stay free to replace one by a single other variable. After `markDoNotAggrVar`, the presolving of
         SCIP 10 cuts off optimal solutions of about one small model in two thousand.
         """
         for variable in map(self.variables.__getitem__, columns):
             self.model.markDoNotMultaggrVar(variable)
-            self.model.chgVarBranchPriority(variable, 1)
+            self.model.chgVarBranchPriority(variable, priority)
 
     def values(self, solution: Any) -> list[float]:
         return [self.model.getSolVal(solution, variable) for variable in self.variables]

@@ -52,4 +52,6 @@ class FixedShareTask:
     """A fraction. It applies to all work so far, so a task that has become more promising catches up."""
     delay: float
     """The activities' first work, which does not count."""
+    proved: Callable[[], float] = lambda: 0.0
+    """The bound that it has given the run. No activity is credited with that."""
     work: float = field(default=0.0, init=False)

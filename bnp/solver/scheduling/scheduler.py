@@ -46,6 +46,7 @@ class Scheduler:
         self._credits: CreditScheduler[Activity] = CreditScheduler(self._weight, most_credit=2 * run.tuning.turn)
         self._credits.add(self.proof)
         self._tasks: list[FixedShareTask] = []
+        self._ended_tasks: list[FixedShareTask] = []
         self._search: Search | None = None
         self._report: Callable[[], None] = lambda: None
         self._lock = threading.Lock()
@@ -185,6 +186,7 @@ class Scheduler:
             return False
         task = min(due, key=due.__getitem__)
         if not (work := task.step()):
+            self._ended_tasks.append(task)
             self._tasks.remove(task)
         task.work += work
         self.run.clock.spend(work)
@@ -201,6 +203,8 @@ class Scheduler:
     def _book(self, activity: Activity, work: float, before: float = -math.inf) -> None:
         """Book a step that began at the progress `before`. No gain is credited twice, and the proof gets the rest."""
         with self._lock:
+            by_tasks = max((task.proved() for task in (*self._tasks, *self._ended_tasks)), default=0.0)
+            self._credited["bound"] = max(self._credited["bound"], min(by_tasks, self.run.bounds.lower))
             gain = self._progress(activity) - max(before, self._credited[activity.improves])
             self._credited[activity.improves] += gain
             activity.record(work, gain)

@@ -73,3 +73,19 @@ def test_a_task_waits_for_its_delay_and_keeps_to_its_share(scheduler):
     assert not task.work
     prove_for(scheduler, 1000)
     assert task.work == pytest.approx(0.25 * (scheduler.work - 2e9), rel=0.06)
+
+
+def test_the_proof_is_credited_only_with_what_it_adds_to_a_tasks_bound(scheduler):
+    bounds, steps = scheduler.run.bounds, iter([10_000_000])
+
+    def step():
+        bounds.lower = 900_000
+        return next(steps, 0)
+
+    scheduler.add_task(FixedShareTask(step, lambda: 1.0, delay=0, proved=lambda: min(bounds.lower, 900_000)))
+    added(scheduler, lambda: 5_000_000)
+    prove_for(scheduler, 50)
+    assert bounds.lower == 900_000 and not scheduler.proof.recent_gain
+    bounds.lower += 7
+    prove_for(scheduler, 2)
+    assert scheduler.proof.recent_gain == 7

@@ -98,6 +98,10 @@ class CountsModel:
         sums = [*self.open, *(count for placed in self._placed if len(placed) > 1 for count in placed.values())]
         return np.array([column for each in sums for column in each if column != ONE], np.int64)
 
+    def rejecting_columns(self) -> np.ndarray:
+        """Return the variables that count the rejected ones among equal applications."""
+        return np.array([column for _, count in self._rejected for column in count], np.int64)
+
     def proposal(self, written: Sequence[float]) -> Proposal:
         values = self.sums.values(written)
         rejected = [each for equal, count in self._rejected for each in equal[: value_of(count, values)]]
