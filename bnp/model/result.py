@@ -139,7 +139,7 @@ class Result:
     peak_bound: float | None = None
     """A proved lower bound on the peak of every placement."""
     capacity: dict[str, Any] | None = None
-    """The questions that were asked, for later commands, and the services that each loss leaves `exempt`."""
+    """The questions that were asked, for later commands, and who is `exempt`, `waiting` or `at_risk` in each loss."""
     version: str | None = field(default=VERSION, compare=False)
     """The release of bnp that made it. It is None for a file that does not say, as none before 0.4.0 does."""
 
