@@ -6,6 +6,7 @@ is the better of both.
 """
 
 import dataclasses
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -30,10 +31,10 @@ from bnp.solver.warm_up import warm_up_dense_form, warm_up_ruin_and_recreate
 
 _MOST_COMPACT_CELLS = 20_000
 """Pairs of a service and a node. With more, the first kernel is ready before SCIP has a placement."""
-_SECONDS_TO_PLACE = 4.0
+_SECONDS_TO_PLACE = 6.0
 """A stage on the dense form gives up after so long."""
 _SECONDS_TO_IMPROVE = 1.0
-"""A stage ends after so long if it has a placement, or if the next one can start."""
+"""A stage ends so long after its first placement, or after the next stage could have started."""
 _SEARCH_WORK = 2e8
 """What ruin and recreate gets, or ten times as much while it has no placement."""
 _GRACE = 1.0
@@ -86,7 +87,7 @@ class EarlyAnswers:
 
     def __init__(self, instance: Instance, options: Options, standing: Result | None, stages: list[EarlyStage]) -> None:
         self._instance, self._options, self._standing, self._stages = instance, options, standing, list(stages)
-        self._seconds_left = options.time_limit
+        self._seconds_left, self._turn_ends = options.time_limit, math.inf
         self._running: tuple[Session, threading.Thread] | None = None
         self._latest = progress_of(standing, "compiling")
         self.findings: Findings | None = None
@@ -98,8 +99,9 @@ class EarlyAnswers:
         if self._running is not None:
             session = self._running[0]
             self._look(session)
-            has_had_its_turn = session.clock.seconds >= _SECONDS_TO_IMPROVE and (session.has_placed or is_next_ready)
-            if session.ended or not session.clock.remaining or has_had_its_turn:
+            if session.has_placed or is_next_ready:
+                self._turn_ends = min(self._turn_ends, time.monotonic() + _SECONDS_TO_IMPROVE)
+            if session.ended or not session.clock.remaining or time.monotonic() >= self._turn_ends:
                 self.close()
         is_open = self._latest.status not in ("optimal", "infeasible")
         if self._running is None and is_next_ready and is_open and self._seconds_left > 0:
@@ -134,7 +136,7 @@ class EarlyAnswers:
         session = Session(self._instance, options, time.monotonic(), 0.0, self._standing, earlier=self.findings)
         session.explains = session.breaks_ties = False
         thread = threading.Thread(target=session.work, args=(stage.method,), name="bnp early answer", daemon=True)
-        self._running = session, thread
+        self._running, self._turn_ends = (session, thread), math.inf
         thread.start()
 
     def _look(self, session: Session) -> None:
