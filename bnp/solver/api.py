@@ -111,6 +111,7 @@ def _compile(
     if are_loaded(warm_ups):
         return True, None
     stages = [] if is_step else stages_for(instance, options)
+    stages = [stage for stage in stages if set(warm_ups) - set(stage.needs)]  # or the solve proper is ready as soon
     first = [warm_up for stage in stages for warm_up in stage.needs]
     slowest = warm_ups[:1] if available_cores() > 1 else []  # started later, it would end long after the others
 

@@ -59,10 +59,12 @@ def stages_for(instance: Instance, options: Options) -> list[EarlyStage]:
     is_small = size.nodes * size.services <= _MOST_COMPACT_CELLS and options.form != "sparse"
     if is_small and options.uses("compact") and not repair:  # a re-plan starts with a repair, which needs kernels
         stages.append(EarlyStage((), _by_compact_model))  # its one or two tiny kernels are compiled in this process
-    if size.starts_sparse(options, is_one_of_many=False):
+    is_dense_prompt = 4 * size.dense_start <= min(_SECONDS_TO_PLACE, options.time_limit) and options.form != "sparse"
+    if is_dense_prompt and options.uses("local-search"):  # it compiles sooner, and places tight instances more often
+        needs = (warm_up_ruin_and_recreate, warm_up_dense_form, *repair)
+        stages.append(EarlyStage(needs, _by_ruin_and_recreate))
+    elif size.starts_sparse(options, is_one_of_many=False):
         stages.append(EarlyStage((warm_up_sparse_pricing, warm_up_sparse_pool), None))
-    elif options.uses("local-search"):
-        stages.append(EarlyStage((warm_up_ruin_and_recreate, warm_up_dense_form, *repair), _by_ruin_and_recreate))
     return stages
 
 

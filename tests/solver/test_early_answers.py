@@ -78,7 +78,7 @@ def assert_true(instance, answers, best):
     [
         ({"handed_out": 0}, {"optimal", "infeasible"}),
         ({"handed_out": 99, "disable": ["compact"]}, {"feasible"}),
-        ({"handed_out": 99, "form": "sparse", "time_limit": 0.02}, set()),
+        ({"handed_out": 99, "form": "both", "disable": ["compact", "local-search"], "time_limit": 0.03}, set()),
         ({"handed_out": 99, "looks": 3}, set()),
     ],
     ids=["SCIP", "ruin and recreate", "sparse", "cut short"],
@@ -96,7 +96,7 @@ def test_an_interrupted_first_run_keeps_a_true_answer(first_run, options, expect
 
 
 def test_the_sparse_form_answers_before_the_other_kernels_are_ready(first_run):
-    result, _ = first_run(bnp.read(TINY), handed_out=3, form="both", disable=["compact"], gap=1)
+    result, _ = first_run(bnp.read(TINY), handed_out=3, form="both", disable=["compact", "local-search"], gap=1)
     assert result.placement is not None
 
 
