@@ -35,9 +35,10 @@ DEVICES = {
     "dlrmp": False,
     "round-submip": False,
     "cost-priorities": True,
+    "admission": True,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
-BRANCH_AND_PRICE = DEVICES | {"lns": False, "recombination": False, "round-submip": True}
+BRANCH_AND_PRICE = DEVICES | {"lns": False, "recombination": False, "admission": False, "round-submip": True}
 """The same for that method. It does without the tree search, which is what solves large neighbourhoods."""
 _RETIRED = ("couples", "learning")
 """Devices that no longer exist. Their names are still accepted, and change nothing."""

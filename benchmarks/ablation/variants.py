@@ -36,9 +36,10 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
         "cost-priorities": lambda: counts.get("compact steps"),
         "consolidation": lambda: "consolidation" in phases,
         "counts": lambda: not has_dependencies and (is_running or instance.spread),
-        "node-loads": lambda: "node loads" in phases,
+        "node-loads": lambda: "node loads" in phases or counts.get("compact steps") or counts.get("admission choices"),
         "traffic": lambda: "traffic" in phases,
         "recombination": lambda: has_dependencies and any(each.rejection_cost for each in instance.applications),
+        "admission": lambda: counts.get("admission choices"),
         "subtree": lambda: in_search,
         "stabilisation": lambda: "master" in phases,
     }

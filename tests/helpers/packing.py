@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 
-from bnp import Application, Instance, Network, Node, Service
+from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.lowering.origin import Origin
 from bnp.options import Options
 from bnp.solver.forms import build
@@ -95,6 +95,22 @@ def vector_packing(seed, items=8, nodes=5):
         applications.append(Application(f"a{items}", [service], apart=[["s"]] * (rng.random() < 0.2)))
         items -= count
     return Instance(Network(hosts), applications)
+
+
+def competing_jobs(seed, mbps=math.inf):
+    """Return five jobs that may be rejected, on three equal nodes in a row. Some jobs are equal."""
+    rng = random.Random(f"jobs {seed}")
+    nodes = [Node(f"n{k}", 1, {"x": 12, "y": 12}) for k in range(3)]
+    links = [Link((f"n{k}", f"n{k + 1}"), {"mbps": mbps}) for k in range(2)]
+    applications = []
+    for job in range(5):
+        if not job or rng.random() < 0.75:
+            needs, count = {name: rng.randint(2, 8) for name in "xy"}, rng.choice([1, 2, 2, 3])
+            price = count * sum(needs.values()) + rng.randint(0, 5)
+        services = [Service(f"s{k}", needs) for k in range(count)]
+        dependencies = [Dependency(f"s{k}", "s0", {"mbps": 1}) for k in range(1, count)]
+        applications.append(Application(f"job{job}", services, dependencies, rejection_cost=price))
+    return Instance(Network(nodes, links), applications)
 
 
 def finish(steps):

@@ -66,7 +66,8 @@ class CompactTasks:
         group, grouped = groups_of_equal_nodes(types), None
         first = np.unique(group, return_index=True)[1]
         if (has_relations or len(first) < len(group)) and (variables := int(types.domain[:, first].sum())) <= most:
-            grouped = PacedSolve(run, partial(CountsModel, types, group), heuristics=True)
+            model = partial(CountsModel, types, group, patterns=run.options.uses("node-loads"))
+            grouped = PacedSolve(run, model, heuristics=True)
             yield _Candidate(grouped, delay / 10 if 2 * len(first) <= len(group) else delay, variables, False, None)
         if has_relations:
             # Building the model walks the route between each two hosts of each relation.

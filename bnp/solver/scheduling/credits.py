@@ -21,6 +21,9 @@ class CreditScheduler(Generic[Task]):
     def add(self, task: Task) -> None:
         self.credit[task] = 0.0
 
+    def remove(self, task: Task) -> None:
+        del self.credit[task]
+
     def by_credit(self) -> list[Task]:
         """Return the tasks, the one that is owed most first."""
         return sorted(self.credit, key=lambda task: -self.credit[task])

@@ -9,6 +9,7 @@ import numpy as np
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.credits import CreditScheduler
+from bnp.solver.search.admission import Admission
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import anneal_groups
 from bnp.solver.search.insertion import Insertion
@@ -22,6 +23,7 @@ from bnp.solver.search.space import SearchSpace
 @dataclass(eq=False)
 class _Method:
     step: Callable[[], int]
+    """Returns the work, or 0 once the method has ended."""
     base_weight: float
     """Its weight while no method gains anything."""
     is_soft: bool
@@ -47,6 +49,7 @@ class Portfolio:
         self._annealer: Annealer | None = None
         self._awaits_neighbourhoods = run.options.uses("lns")
         self._awaits_incumbent = run.options.uses("local-search")
+        self._awaits_admission = run.options.uses("local-search") and run.options.uses("admission")
         self._work = self._at_success = 0
 
     def improve(self, guide: Guide | None) -> int:
@@ -59,8 +62,10 @@ class Portfolio:
                 self._add_neighbourhoods()
             if self._awaits_incumbent and self.run.bounds.incumbent is not None and self._work > self.run.tuning.turn:
                 self._add_methods_for_incumbent()
-            method = self._credits.by_credit()[0]
-            work = method.step()
+            if self._awaits_admission and self._work > 3 * self.run.tuning.turn and space.is_about_admission:
+                self._add_admission()
+            while not (work := (method := self._credits.by_credit()[0]).step()):
+                self._credits.remove(method)
             self._book(method, work, space.gain - before)
         self._work += work
         if space.gain > before:
@@ -109,6 +114,12 @@ class Portfolio:
         elif uses("recombination") and len(space.arrays.source) and space.is_about_admission:
             self._add_cycles(Recombination(space).cycles(), trial=10)
 
+    def _add_admission(self) -> None:
+        """Without relations, the counts model places the services itself."""
+        self._awaits_admission = False
+        if len(self._space.arrays.source):
+            self._add_cycles(Admission(self._space).rounds(), trial=40)
+
     def _add_cycles(self, slices: Iterator[int], trial: float) -> None:
         """`trial` is in first cycles of annealing. A later cycle may take twice as long as all before it."""
         first, total = trial * self.run.tuning.first_cycle * min(1000, len(self._space.choices.movable)), 0
@@ -116,8 +127,10 @@ class Portfolio:
         def step() -> int:
             nonlocal total
             before = total
-            while total - before < self.run.tuning.step:
-                total += next(slices)
+            for work in slices:
+                total += work
+                if total - before >= self.run.tuning.step:
+                    break
             return total - before
 
         self._add(step, 0.3, trial=first, work_to_show=lambda: 3 * total)

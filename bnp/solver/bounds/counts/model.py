@@ -18,12 +18,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.solver.bounds.counts.patterns import maximal_patterns, size_pairs
 from bnp.solver.bounds.counts.sums import ONE, Sum, SumProgram, add, value_of
 from bnp.solver.compact.linear import IntegerProgram
 from bnp.solver.forms.equality import equal_columns
 from bnp.solver.forms.equality.service_types import ServiceType, ServiceTypes
 from bnp.solver.forms.scaling import LARGEST_TOTAL
 from bnp.solver.forms.variables import items_of
+
+_MOST_PATTERNS = 2000
+"""Maximal ones, of all groups together. With more, SCIP takes seconds at the root."""
+_MOST_SIZES, _MOST_LISTED = 40, 20_000
+"""Of one group: the services' sizes, and the patterns that are listed in search of the maximal ones."""
 
 
 class Dimension(NamedTuple):
@@ -42,6 +48,16 @@ class Proposal(NamedTuple):
     """Applications."""
 
 
+class Caution(NamedTuple):
+    """What a solution must reject, after proposals that could not be realised."""
+
+    tried: Sequence[Proposal]
+    """It rejects some application that each of these admits."""
+    sizes: np.ndarray  # int64 [application]
+    least_size: int
+    """Of all that it rejects."""
+
+
 class CountsModel:
     def __init__(
         self,
@@ -51,12 +67,15 @@ class CountsModel:
         *,
         implied: Sequence[Dimension] = (),
         margin: float = 0.0,
+        patterns: bool = False,
+        caution: Caution | None = None,
     ) -> None:
         """Write the model into an empty `program`. `group` numbers the groups from 0, and is int64 [node].
 
         `implied` are further dimensions that every assignment respects. A `margin` keeps room for that many services
         of the mean size free on each node of a larger group, and some moves. The model is then no relaxation, but its
-        solutions are easier to realise.
+        solutions are easier to realise. Nor is it one with `caution`. With `patterns`, equal nodes are filled by
+        pattern if there are few of those.
         """
         self._types, self._problem, self.sums = types, types.problem, SumProgram()
         self._group, self._groups = group, [np.flatnonzero(group == each) for each in range(group.max() + 1)]
@@ -68,6 +87,8 @@ class CountsModel:
         self._present: list[Sum] = [{ONE: count} for count in types.counts.tolist()]
         """By type, the services that are not rejected."""
         self._rejected = [(applications, self._reject(applications)) for applications in self._equal_applications()]
+        self.rejection_counts = [column for _, count in self._rejected for column in count]
+        """The columns that count the rejected ones among equal applications."""
         self.open_counts: list[int] = []
         """The columns that count the open ones among equal nodes. They are the first to branch on."""
         order = np.argsort(group, kind="stable")
@@ -82,6 +103,10 @@ class CountsModel:
         self._add_auxiliaries()
         self._add_mixed_rows()
         self._add_dimensions([*map(Dimension, types.amounts, types.room), *implied], margin)
+        if patterns:
+            self._add_patterns()
+        if caution is not None:
+            self._add_caution(caution)
         limits_on_moves = {row for service_type in types.all for row, _ in service_type.moving}
         for row, load in self._loads.items():
             capacity = int(self._problem.arrays.capacity[row])
@@ -146,6 +171,25 @@ class CountsModel:
         for number in self._types.type_of[services].tolist():
             add(self._present[number], rejected, -1)
         return rejected
+
+    def _add_caution(self, caution: Caution) -> None:
+        missing: Sum = {ONE: caution.least_size}
+        for equal, count in self._rejected:
+            add(missing, count, -int(caution.sizes[equal[0]]))
+        self.sums.at_most_zero.append(missing)
+        for proposal in caution.tried:
+            self._reject_another(set(proposal.rejected))
+
+    def _reject_another(self, rejected: set[int]) -> None:
+        """Of some equal applications, more must be rejected than are among these."""
+        missing: Sum = {ONE: 1}
+        for equal, count in self._rejected:
+            if (before := len(rejected.intersection(equal))) < len(equal):
+                exceeds = count if not before else self.sums.variable(1)
+                if before:
+                    self.sums.at_most_zero.append(add(add({}, exceeds, before + 1), count, -1))
+                add(missing, exceeds, -1)
+        self.sums.at_most_zero.append(missing)
 
     def _add_type(self, number: int, service_type: ServiceType, prices: np.ndarray) -> None:
         """A service pays the least price in its group, less the discount if it stays on its current node."""
@@ -292,6 +336,49 @@ class CountsModel:
                     is_stronger |= rounded * room > amount * slots
             if is_stronger:
                 self.sums.at_most_zero.append(excess)
+
+    def _add_patterns(self) -> None:
+        """Fill the groups of equal nodes by pattern, if the patterns of all such groups can be listed.
+
+        That keeps what the sums of single dimensions forget: which sizes fit together.
+        """
+        types, listed = self._types, []
+        sizes = np.array(
+            [[each.get(number, 0) for each in types.amounts] for number in range(len(types.all))], np.int64
+        )
+        for group, nodes in enumerate(self._groups):
+            numbers = [number for number, placed in enumerate(self._placed) if group in placed and sizes[number].any()]
+            if len(nodes) > 1 and numbers and not np.ptp(types.room[:, nodes], axis=1).any():
+                distinct, item = np.unique(sizes[numbers], axis=0, return_inverse=True)
+                counts = np.bincount(item.ravel(), types.counts[numbers]).astype(np.int64)
+                if len(distinct) > _MOST_SIZES:
+                    return
+                used = distinct.any(axis=0)
+                patterns = maximal_patterns(distinct[:, used], counts, types.room[used, nodes[0]], _MOST_LISTED)
+                if patterns is None:
+                    return
+                placed: list[Sum] = [{} for _ in distinct]
+                for number, own in zip(numbers, item.ravel().tolist(), strict=True):
+                    add(placed[own], self._placed[number][group])
+                listed.append((nodes, placed, patterns, size_pairs(distinct)))
+        if sum(len(patterns) for _, _, patterns, _ in listed) <= _MOST_PATTERNS:
+            for each in listed:
+                self._cover(*each)
+
+    def _cover(self, nodes: np.ndarray, placed: list[Sum], patterns: np.ndarray, pairs: list[tuple[int, int]]) -> None:
+        """Give each open node a pattern. Each item that is placed takes a slot in one, of its own size or a larger."""
+        excess: Sum = {}
+        for node in nodes.tolist():
+            add(excess, self.open[node], -1)
+        for pattern in patterns:
+            add(excess, uses := self.sums.variable(len(nodes)))
+            for item in np.flatnonzero(pattern).tolist():
+                add(placed[item], uses, -int(pattern[item]))
+        for small, large in pairs:
+            promoted = self.sums.variable(len(nodes) * int(patterns.sum(axis=1).max()))
+            add(placed[small], promoted, -1)
+            add(placed[large], promoted)
+        self.sums.at_most_zero += [excess, *placed]
 
     def _total(self, counts: list[Sum]) -> Sum:
         """Return their total, as a variable of its own if it has several."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model
 
-from bnp.solver.bounds.counts.model import CountsModel, Dimension, Proposal
+from bnp.solver.bounds.counts.model import Caution, CountsModel, Dimension, Proposal
 from bnp.solver.bounds.counts.sums import Sum, add
 from bnp.solver.compact.linear import IntegerProgram, StoppedError, TooLargeError
 from bnp.solver.compact.objective import RoundedObjective
@@ -16,6 +16,10 @@ from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.scip import new_model, optimize, proved_bound
 
+MOST_COUNTS = 3000
+"""Service types times groups of nodes. A larger model takes SCIP seconds."""
+_CLOSE_ENOUGH = 0.05
+"""Fraction of the run's gap, by which a cautious proposal may miss the model's optimum."""
 _SETTINGS = {
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
@@ -45,24 +49,33 @@ def solve_counts(
     implied: Sequence[Dimension] = (),
     margin: float = 0.0,
     preference: np.ndarray | None = None,
+    patterns: bool = False,
+    caution: Caution | None = None,
+    patience: float = 1.0,
 ) -> NodeChoice:
-    """Solve a `CountsModel`. `preference` is float64 [node], and is taken off the cost of opening each node."""
+    """Solve a `CountsModel`. `preference` is float64 [node], and is taken off the cost of opening each node.
+
+    `patience` multiplies the limit on SCIP's search nodes.
+    """
     program = IntegerProgram(lambda: run.clock.stopped, exact=False, most_nonzeros=30_000)
     work = 4_000_000 + 40_000 * len(types.all) * (int(group.max()) + 1)
     model = new_model(run, "closing")
     try:
-        counts = CountsModel(types, group, program, implied=implied, margin=margin)
+        counts = CountsModel(types, group, program, implied=implied, margin=margin, patterns=patterns, caution=caution)
         scip, (extra, offset) = ScipModel(model, program), counts.extra_costs()
         objective = RoundedObjective.of(extra, offset, max(1, run.bounds.cutoff - offset))
         if preference is None:
             scip.set_objective(objective.coefficients)
         else:
             scip.set_objective(objective.coefficients - _by_column(counts, preference) / objective.grid)
-        scip.branch_first(counts.open_counts)
+        scip.branch_first(counts.open_counts + (counts.rejection_counts if caution else []))
         model.setHeuristics(SCIP_PARAMSETTING.FAST)
         model.setSeparating(SCIP_PARAMSETTING.FAST)
-        most_nodes = max(20, 1_000_000 // (500 + program.nonzeros))  # it cannot pause, so it gets tenths of a second
+        # It cannot pause, so it gets tenths of a second.
+        most_nodes = max(20, int(patience * 1_000_000) // (500 + program.nonzeros))
         model.setParams(_SETTINGS | {"limits/totalnodes": most_nodes})
+        if caution is not None:  # a proof is of no use then
+            model.setParam("limits/absgap", _CLOSE_ENOUGH * (run.bounds.cutoff - run.bounds.lower) / objective.grid)
         if not _solve(run, model):
             return NodeChoice(work)
         work += 12_000 * program.nonzeros

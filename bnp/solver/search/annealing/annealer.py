@@ -1,6 +1,7 @@
 """Annealing of the whole problem with random moves, in cycles that grow longer."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +41,12 @@ LINEAR = AnnealingStyle(hot=1.5, cold=0.15, least_weight=0.4, jump=0.025, slope=
 
 
 class Annealer:
-    def __init__(self, space: SearchSpace) -> None:
-        self._space, self._tuning = space, space.run.tuning
-        self._styles = Styles([HARSH, MILD] if len(space.arrays.source) else [MILD, LINEAR, HARSH])
+    def __init__(
+        self, space: SearchSpace, start: np.ndarray | None = None, styles: Sequence[AnnealingStyle] = ()
+    ) -> None:
+        """The first cycle begins at the best assignment, or else at `start`, which need not be feasible."""
+        self._space, self._tuning, self._first_start = space, space.run.tuning, start
+        self._styles = Styles(styles or ([HARSH, MILD] if len(space.arrays.source) else [MILD, LINEAR, HARSH]))
         self._row_weight = np.full(len(space.arrays.capacity), _USUAL_WEIGHT * space.grain)
         self._relation_weight = np.full(len(space.arrays.source), 3 * _USUAL_WEIGHT * space.grain)
         """Each cycle goes on with the weights of the last."""
@@ -108,6 +112,8 @@ class Annealer:
         failed = last is None or last.record == math.inf
         if (best := space.best) is not None and (failed or space.problem.opening_cost.any()):
             return best
+        if last is None and self._first_start is not None:
+            return self._first_start
         if last is None:
             current, services = space.problem.current, np.arange(space.problem.service_count)
             drawn = space.choices.candidates[services, space.random.integers(CANDIDATES, size=len(services))]

@@ -13,7 +13,7 @@ import numpy as np
 
 from bnp.solver.bounds.counts.model import Dimension, Proposal
 from bnp.solver.bounds.counts.node_groups import node_groups
-from bnp.solver.bounds.counts.solving import NodeChoice, solve_counts
+from bnp.solver.bounds.counts.solving import MOST_COUNTS, NodeChoice, solve_counts
 from bnp.solver.forms.equality.service_types import ServiceTypes
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.packing.repacking import Repacker
@@ -70,7 +70,7 @@ class Consolidation:
 
     def _refine(self) -> Iterator[int]:
         """Tell nodes apart by prices, labels and zones from now on, if that raises the bound or the choices failed."""
-        group = node_groups(self._types, max(1, 3000 // len(self._types.all)))  # a larger model takes SCIP seconds
+        group = node_groups(self._types, max(1, MOST_COUNTS // len(self._types.all)))
         if group.any():
             coarse, before, self._group = self._group, self.bound, group
             choice = yield from self._prove()
