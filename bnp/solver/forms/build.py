@@ -53,10 +53,10 @@ def dense_problem(
         for presolver in STEPS:
             poll()
             presolver.strengthen(draft)
-    return _finished(draft)
+    return _finished(draft, has_network_routes=first is None)
 
 
-def _finished(draft: DenseDraft) -> Problem:
+def _finished(draft: DenseDraft, *, has_network_routes: bool) -> Problem:
     domain = _domain(draft)
     services, arcs = len(domain), draft.arc_count
     service_start = np.array([*draft.service_start, *range(len(draft.replicas) + 1, services + 1)], np.int64)
@@ -106,6 +106,7 @@ def _finished(draft: DenseDraft) -> Problem:
         offset=objective.offset,
         rounding=objective.rounding,
         has_rounded_rows=draft.has_rounded_rows,
+        has_network_routes=has_network_routes,
         hops=hops,
         switch=switch,
         current=_current(draft),

@@ -32,7 +32,7 @@ def exclude_crowded_hubs(problem: Problem, domain: np.ndarray) -> None:
     """
     arrays, (services, width) = problem.arrays, domain.shape
     on_links = list(_resources(arrays, services, len(arrays.term_start) - 1, problem.arc_count))
-    if not on_links:
+    if not on_links or not problem.has_network_routes:
         return
     on_nodes = list(_resources(arrays, 0, services, width))
     links = problem.instance.network.links

@@ -36,6 +36,8 @@ class Problem:
     """It may cost up to this much more there, where shares of traffic had to be rounded down (see scaling.py)."""
     has_rounded_rows: bool = False
     """Whether, for the same reason, a feasible assignment may overload a link of the instance by a hair."""
+    has_network_routes: bool = False
+    """Whether its arcs and routes are those of the instance's network. A relaxation of free routing has its own."""
     hops: np.ndarray
     """int16 [node, node]: the links on each route. It is empty where there are no relations."""
     switch: np.ndarray
