@@ -1,4 +1,8 @@
-"""A SCIP solve that advances in slices of counted work."""
+"""A SCIP solve that advances in slices of counted work.
+
+Large amounts and costs are rounded down, which keeps the model a relaxation and its numbers small. So SCIP's bound
+holds for the problem, while each of its solutions has to be checked.
+"""
 
 import contextlib
 import math

@@ -2,6 +2,8 @@
 
 A slot rebuilds the search from its problem's arrays and its domain alone. So a part, or a copy without costs, must have
 all that sets it apart in those.
+
+The rebuilt search must number its variables, pairs and rows as the original does, which `layout_digest` confirms.
 """
 
 import dataclasses

@@ -1,4 +1,7 @@
-"""What is known of why a problem is infeasible, and a part of a problem as a problem of its own."""
+"""What is known of why a problem is infeasible, and a part of a problem as a problem of its own.
+
+Taking a part assumes that the instance's services and the nodes' switches load no row while they are nowhere.
+"""
 
 import dataclasses
 from typing import NamedTuple

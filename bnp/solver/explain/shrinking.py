@@ -1,6 +1,9 @@
 """A deletion filter, which shrinks a conflict to few applications, rules and capacities.
 
 Something is left out only if the rest can be proved infeasible again.
+
+Each of the three stages has a budget of counted work, and ends early once its attempts decide nothing. So a conflict is
+always proved, but it is minimal only where the budget suffices, as on small instances.
 """
 
 from collections.abc import Callable, Generator, Hashable, Iterator

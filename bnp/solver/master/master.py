@@ -1,4 +1,8 @@
-"""The restricted master problem: its rows, columns and cuts in SCIP."""
+"""The restricted master problem: its rows, columns and cuts in SCIP.
+
+Artificial columns keep the first LPs feasible. If they are still in use when pricing ends, they are fixed to zero, and
+Farkas pricing decides whether the LP is feasible.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any

@@ -1,6 +1,9 @@
 """The tuning values of a solve. Each `Run` carries one set. None of them can change what is proved, only how soon.
 
 *Work* is counted effort, in about nanoseconds of one core. A *grain* is a small difference in cost (forms/grain.py).
+
+These are the values that tests and ablations vary. Other thresholds stand in the modules that use them.
+`python -m benchmarks.tuning FILE...` shows how much each value here matters on given instances.
 """
 
 from dataclasses import dataclass
