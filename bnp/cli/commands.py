@@ -55,7 +55,9 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         purpose = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=purpose, description=purpose)
         module.configure(command)
-        command.add_argument("-q", "--quiet", action="store_true", help="show no progress; warnings and errors remain")
+        command.add_argument(
+            "-q", "--quiet", action="store_true", help="hide progress and solve's tables, not warnings"
+        )
         command.set_defaults(run=module.run)
     if argv and argv[0] in _COMMANDS:  # only a command's own parser lets options stand between its files
         return commands.choices[argv[0]].parse_intermixed_args(argv[1:])

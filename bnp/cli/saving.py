@@ -1,6 +1,7 @@
 """Getting the result of a solve out, so that no interrupt, full disk or closed pipe loses it."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from bnp.batch.task import result_so_far
@@ -11,6 +12,7 @@ from bnp.model import Instance, Progress, Result
 from bnp.model.instance import described
 from bnp.report.console_streams import Messages, rescue, show, show_json
 from bnp.report.console_summary import answer, summary
+from bnp.report.workload_names import with_workload_names
 
 _SECONDS_BETWEEN_BOUNDS = 1.0
 
@@ -65,6 +67,8 @@ def deliver(instance: Instance | None, result: Result, saver: Saver, messages: M
             kept = True
         except InputError as error:
             problems.append(error)
+    if instance is not None and result.reason:
+        result = replace(result, reason=with_workload_names(result.reason, instance))
     try:
         if as_json:
             show_json(text)

@@ -55,8 +55,7 @@ class Obstacles:
             partial = Placement({**pinned, application.name: {**own, replica: node.name}})
             if not (broken := broken_limits(relaxed, partial)):
                 return None
-        cause = "It breaks a rule even if only the services that have no choice of node are placed with it"
-        return f"{cause}: {'; '.join(broken[:_MOST_NAMED])}."
+        return f"Wherever the other services run, it breaks a rule: {'; '.join(broken[:_MOST_NAMED])}."
 
     def to_admission(self, application: Application) -> str | None:
         for service in application.services:

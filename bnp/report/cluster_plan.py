@@ -33,7 +33,7 @@ def plan_lines(plan: Mapping[str, Any]) -> Iterator[str]:
     if grown := [f"{name} {_share(each['autoscaled'])}" for name, each in shares.items() if "autoscaled" in each]:
         yield f"With every autoscaler at its maximum: {', '.join(grown)}"
     if gaps := plan.get("gaps"):
-        yield f"Gap in service, since the only replica moves: {_listed(gaps, _MOST_NAMED)}"
+        yield f"Interrupted, since the only replica moves: {_listed(gaps, _MOST_NAMED)}"
     if scratch := plan.get("scratch_lost"):
         yield f"Moving pods lose their emptyDir or ephemeral volumes: {_listed(scratch, _MOST_NAMED)}"
     if pending := plan.get("left_pending"):
@@ -42,7 +42,7 @@ def plan_lines(plan: Mapping[str, Any]) -> Iterator[str]:
     if "kept_apart" in plan:
         yield _kept_apart(**plan["kept_apart"])
     if plan.get("drain") and plan.get("budgets") == 0:
-        yield "The input has no disruption budgets. If the cluster has some, add pdb to the dump."
+        yield "The input has no disruption budgets, so the plan assumes that the cluster has none."
 
 
 def _kept_apart(extra_nodes: int | None, proved: bool) -> str:

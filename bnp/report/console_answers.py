@@ -15,6 +15,7 @@ from bnp.model.names import listed
 from bnp.report.console_text import bound_text, counted, number, visible
 from bnp.report.names import ShownNames
 from bnp.report.outage_names import OutageNames
+from bnp.report.workload_names import with_workload_names
 
 _MOST_ROWS = 20
 _MOST_REASONS = 5
@@ -56,11 +57,15 @@ def _verdict(answer: Answer) -> tuple[str, str, str]:
 
 
 def with_shown_names(answer: Answer, instance: Instance, plan: Placement) -> Answer:
-    """Return the answer with kubectl's names in its changes, if the instance is a cluster.
+    """Return the answer with kubectl's names in its sentences and changes, if the instance is a cluster.
 
     Replicas are interchangeable, so a change is named after a pod of its service on the node that it leaves.
     """
-    if answer.changes is None or not (names := ShownNames(instance, plan)).is_cluster:
+    if not (names := ShownNames(instance, plan)).is_cluster:
+        return answer
+    reason = answer.reason and with_workload_names(answer.reason, instance)
+    answer = replace(answer, wish=with_workload_names(answer.wish, instance), reason=reason)
+    if answer.changes is None:
         return answer
     on_node = defaultdict(list)
     for application, hosts in plan.items():

@@ -15,7 +15,7 @@ from bnp.report.cluster_plan import plan_lines, staying_nodes
 from bnp.report.console_text import bound_text, counted, number, percent, visible
 from bnp.report.consolidation import consolidation
 from bnp.report.costs import cost_split
-from bnp.report.names import ShownNames
+from bnp.report.names import ShownNames, zone_switches
 from bnp.report.stricter import stricter_lines
 
 _MOST_APPLICATIONS = 20
@@ -180,7 +180,10 @@ def _costs(instance: Instance, result: Result, placement: Placement) -> Iterator
     if any(node.fixed_cost for node in nodes):
         in_use = {node for hosts in placement.values() for node in (hosts or {}).values()}
         hosts = [node for node in nodes if node.resources or node.fixed_cost or node.name in in_use]
-        yield Text(f"In use: {len(in_use)} of {counted(len(hosts), 'node')}")
+        line = f"In use: {len(in_use)} of {counted(len(hosts), 'node')}"
+        if routers := len({node.name for node in nodes} - {node.name for node in hosts} - zone_switches(instance)):
+            line += f", not counting {routers} that only {'passes' if routers == 1 else 'pass'} traffic on"
+        yield Text(line)
     if split := cost_split(result.costs):
         yield Text("Cost by kind: " + ", ".join(f"{name} {number(cost)}" for name, cost in split.items()))
 

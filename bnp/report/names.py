@@ -35,14 +35,14 @@ def sizes(instance: Instance) -> tuple[str, str, str, str | None]:
         )
     zones = len(zone_switches(instance))
     return (
-        counted(len({pods.workload for pods in _pods(instance).values()}), "workload"),
+        counted(len({pods.workload for pods in pods_by_service(instance).values()}), "workload"),
         counted(services, "pod"),
         counted(len(network.nodes) - zones, "node"),
         counted(zones, "zone") if zones else None,
     )
 
 
-def _pods(instance: Instance) -> Mapping[tuple[str, str], "ServicePods"]:
+def pods_by_service(instance: Instance) -> Mapping[tuple[str, str], "ServicePods"]:
     return {} if instance.origin is None else cast("Outline", instance.origin).pod_names
 
 
@@ -59,7 +59,7 @@ class ShownNames:
         """The headings of the two parts of a name."""
         self._replicas: dict[tuple[str, str], Shown] = {}
         self._changes: dict[Change, Shown] = {}
-        pods = _pods(instance)
+        pods = pods_by_service(instance)
         for application in instance.applications if pods else ():
             for service in application.services:
                 if own := pods.get((application.name, service.name)):

@@ -93,7 +93,7 @@ def test_a_false_cost_is_pointed_out():
         (Result(status="unknown", finished=False), "neither a placement nor a proof"),
         (
             Result(status="unknown", method="cg", bound=12.5),
-            "Lower bound12.5the file's wordThe method cg gives a bound",
+            "Lower bound12.5from the solution fileThe method cg gives a bound",
         ),
         (Result(status="unknown"), "does not prove"),
     ],
@@ -243,7 +243,7 @@ def header_of(**claims):
 def test_each_figure_says_whether_it_was_checked():
     word, sources, said = header_of(gap=0.5)
     assert word == "optimal" and "Not checked: that none is cheaper" in said and "proved" not in said
-    assert (sources["Cost"], sources["Lower bound"], sources["Time"]) == ("checked", *["the file's word"] * 2)
+    assert (sources["Cost"], sources["Lower bound"], sources["Time"]) == ("checked", *["from the solution file"] * 2)
     assert "Gap0.00%" in said
     assert "Not checked: that no placement exists" in header_of(status="infeasible", placement=None)[2]
 

@@ -66,7 +66,10 @@ def _in_cluster_terms(offer: Offer, known_labels: set[str], zone_by: str, notes:
     if _ARCH in labels:
         labels[_ARCH] = _ARCHITECTURES.get(labels[_ARCH], labels[_ARCH])
     if lacking := [key for key in ("cpu", "memory") if key not in resources]:
-        raise InputError(f"offer {quote(offer.name)} gives no {lacking[0]}. It has {some(resources) or 'no resource'}")
+        raise InputError(
+            f"offer {quote(offer.name)} gives no {lacking[0]}. It has {some(resources) or 'no resource'}, "
+            "and an offer for a cluster needs both cpu and memory"
+        )
     if 0 < resources["memory"] < 2**20:
         raise InputError(
             f"offer {quote(offer.name)} has {amount_text(resources['memory'])} bytes of memory. "

@@ -54,7 +54,7 @@ def failures_section(outages: Sequence[Outage], instance: Instance, plan: Placem
     headings = ("Without", "Survives", "#Stops", "Interrupts", *lists, "#Moves", "#Cost", "Gives up", "Remarks")
     note = (
         "The plan survives a failure if all its services can be placed again, except those that are tied to "
-        "what failed. Not checked: this is the file's word."
+        "what failed. Not checked: these cases are shown as bnp failures saved them."
     )
     return section("failures", "Failures", note, tag("p", " ".join(_verdict(outages))), table(headings, rows))
 

@@ -13,8 +13,9 @@ from bnp.report.console_text import bound_text, counted, number, percent
 from bnp.report.html.markup import Html, figures, section, tag
 from bnp.report.names import sizes
 from bnp.report.stricter import stricter_lines
+from bnp.report.workload_names import with_workload_names
 
-_CHECKED, _CLAIMED = "checked", "the file's word"
+_CHECKED, _CLAIMED = "checked", "from the solution file"
 
 
 def status(result: Result, verdict: Verdict) -> str:
@@ -37,7 +38,8 @@ def summary(instance: Instance, result: Result, verdict: Verdict, survival: Html
         tag("p", ", ".join(filter(None, (nodes, links, applications, services))), class_="note"),
         survival,
         figures(_figures(result, verdict)),
-        *(tag("p", sentence) for sentence in (*_meaning(word, result, verdict), *_doubts(word, result, verdict))),
+        *(tag("p", sentence) for sentence in _meaning(word, instance, result, verdict)),
+        *(tag("p", sentence) for sentence in _doubts(word, result, verdict)),
         *(tag("p", line) for line in stricter_lines(instance.stricter)),
     )
 
@@ -74,19 +76,19 @@ def _figures(result: Result, verdict: Verdict) -> Iterator[tuple[str, str, str]]
         yield "Method", result.method, _CLAIMED
 
 
-def _meaning(word: str, result: Result, verdict: Verdict) -> Iterator[str]:
+def _meaning(word: str, instance: Instance, result: Result, verdict: Verdict) -> Iterator[str]:
     checked = "Checked for this report: the placement keeps every rule, and its costs and loads are as shown."
     if word == "optimal":
         yield checked
-        yield "Not checked: that none is cheaper. It is the solution file's word, which only a solve can confirm."
+        yield "Not checked: that none is cheaper. The solution file says so, and only a solve can confirm it."
     elif word == "feasible":
         yield f"{checked} A cheaper one may exist."
     elif word == "invalid":
         yield f"The placement does not fit this instance: it has {counted(len(verdict.violations), 'violation')}."
     elif word == "infeasible":
-        yield "Not checked: that no placement exists. It is the solution file's word, which only a solve can confirm."
+        yield "Not checked: that no placement exists. The solution file says so, and only a solve can confirm it."
         if result.reason:
-            yield f"The file's reason: {result.reason}"
+            yield f"The reason in the solution file: {with_workload_names(result.reason, instance)}"
         if result.conflict:
             yield f"Applications in conflict: {', '.join(result.conflict)}"
     elif not result.finished:

@@ -63,11 +63,8 @@ def _drop_cost(application: Application) -> Html:
 
 def capacity(result: Result) -> Html | None:
     lines = [tag("p", line.strip()) for line in capacity_lines(result)]
-    return (
-        section("capacity", "Capacity", "These are the solution file's word. bnp check tries them.", *lines)
-        if lines
-        else None
-    )
+    note = "Not checked: these claims come from the solution file. Run bnp check to test them."
+    return section("capacity", "Capacity", note, *lines) if lines else None
 
 
 def consolidated(instance: Instance, placement: Placement, bought: Sequence[BoughtNode] = ()) -> Html | None:

@@ -77,7 +77,7 @@ class Difference:
                 message = "the script cannot check that the cluster has {} as in your files. Dump the workloads too"
                 notes.add(message, transfer.workload.title)
             if len(self.running[transfer.workload]) == 1:
-                notes.add("a gap in service, since the only replica moves: {}", transfer.workload.title)
+                notes.add("an interruption, since the only replica moves: {}", transfer.workload.title)
 
     def _compare(self, workload: Workload) -> None:
         """Replicas that may use the same nodes are interchangeable, so only their counts on each node matter."""
