@@ -69,7 +69,7 @@ class Planner:
     ) -> None:
         """Add `nodes`, `links` and `applications` to `world`, or replace those with the same name or ends.
 
-        The next `replan()` places the changed world.
+        The next `replan()` places the changed world. A call that would make it invalid changes nothing.
         """
         self._world = updated(self._world, Removal(), Update(nodes, links, applications))
 
