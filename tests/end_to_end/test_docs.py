@@ -202,3 +202,14 @@ def test_relative_links_resolve(page):
         target = page.parent / path if path else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_errors_lead_from_the_tutorials_cluster_to_a_shopping_list(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("cluster.yaml").write_text(*blocks("docs/tutorial-cluster.md", "yaml"), encoding="utf-8")
+    Path("offers.csv").write_text("name,price,cpu\nlarge,1.5,8\n", encoding="utf-8")
+    assert "needs both cpu and memory" in run("bnp solve cluster.yaml --offers offers.csv")[1]
+    Path("offers.csv").write_text("name,price,cpu,memory\nlarge,1.5,8,16Gi\n", encoding="utf-8")
+    assert "price them in an instance file" in run("bnp solve cluster.yaml --offers offers.csv")[1]
+    Path("priced.toml").write_text('[kubernetes]\nmanifests = ["cluster.yaml"]\ndefault_price = 1', encoding="utf-8")
+    assert "optimal: cost 1.5," in run("bnp solve priced.toml --offers offers.csv")[1]

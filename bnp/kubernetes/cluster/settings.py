@@ -93,6 +93,12 @@ class Settings:
             has = (
                 f"has no label {quote(self.price_by)}" if value is None else f"is a {quote(value)}, which has no price"
             )
+            if not self.node_prices:
+                raise InputError(
+                    f"node {quote(node_info.name)} {has}. To compare your nodes with the offers, price them in an "
+                    'instance file: a TOML file with the table [kubernetes], the key manifests = ["YOUR DUMP"], and '
+                    "default_price or node_prices. Give that file in place of the dump"
+                )
             raise InputError(f"node_prices: node {quote(node_info.name)} {has}. Add it, or give default_price")
         return 1 if self.default_price is None else self.default_price
 
