@@ -36,11 +36,13 @@ DEVICES = {
     "round-submip": False,
     "cost-priorities": True,
     "admission": True,
+    "couples": True,
+    "cliques": True,
 }
 """The parts of the default method that `enable` and `disable` switch, and whether each is on by default."""
 BRANCH_AND_PRICE = DEVICES | {"lns": False, "recombination": False, "admission": False, "round-submip": True}
 """The same for that method. It does without the tree search, which is what solves large neighbourhoods."""
-_RETIRED = ("couples", "learning")
+_RETIRED = ("learning",)
 """Devices that no longer exist. Their names are still accepted, and change nothing."""
 THREAD_CAP = 8
 """On small search nodes an eighth of the time needs Python's lock, so further threads would mostly wait."""

@@ -44,5 +44,9 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
         "stabilisation": lambda: "master" in phases,
     }
     rules |= dict.fromkeys(("fixing", "strong-branching"), lambda: in_search and counts.get("nodes", 0) > 1)
+    rules |= {
+        "cliques": lambda: counts.get("cliques"),
+        "couples": lambda: has_dependencies and counts.get("nodes", 0) > 1,
+    }
     rules |= dict.fromkeys(("cuts", "dive", "dlrmp", "round-submip"), lambda: scip_branches)
     return bool(rules.get(variant.partition("-")[2], lambda: True)())

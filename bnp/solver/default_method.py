@@ -1,4 +1,4 @@
-"""The default method, from top to bottom. docs/algorithms.md draws it."""
+"""The default method, from top to bottom. docs/algorithms.md describes it."""
 
 from contextlib import ExitStack, closing
 

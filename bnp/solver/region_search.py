@@ -27,6 +27,8 @@ class _RegionSearch:
         self._settings = SearchSettings(
             fixing=uses("fixing"),
             strong_branching=uses("strong-branching"),
+            couples=uses("couples"),
+            cliques=uses("cliques"),
             symmetry=uses("symmetry"),
             tuning=self._run.tuning,
         )

@@ -32,7 +32,7 @@ _PER_ATTEMPT, _PER_SEARCH, _PER_PRICING = 3e5, 1e6, 5e4
 """The counted work of starting each."""
 _PER_VALUE, _PER_PRICED_VALUE, _PER_PRICE, _PER_PAIR = 100, 500, 5, 150
 """The counted work for each entry of the arrays that an attempt goes through."""
-_SETTINGS = SearchSettings(root_rounds=1, strong_branching=False)
+_SETTINGS = SearchSettings(root_rounds=1, strong_branching=False, couples=False)
 
 
 @dataclass

@@ -107,7 +107,8 @@ def some_assignment(run: Run, problem: Problem) -> np.ndarray | None:
     domain, found = problem.domain.copy(), list[np.ndarray]()
     if not propagate(problem.arrays, domain) or pair_count(problem, domain) > _MOST_PAIRS:
         return None
-    search = feasibility_search(problem, domain, None, found, run.clock.halt, SearchSettings(root_rounds=1))
+    settings = SearchSettings(root_rounds=1, couples=False)
+    search = feasibility_search(problem, domain, None, found, run.clock.halt, settings)
     while not search.done and search.work < _MOST_WORK and not run.clock.stopped:
         run.clock.spend(search.step())
     return found[0] if found else None

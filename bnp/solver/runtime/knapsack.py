@@ -20,6 +20,7 @@ class Knapsack(NamedTuple):
     weight: np.ndarray  # int64 [item], below the grid
     profit: np.ndarray  # int32 [item]
     taken: np.ndarray  # bool [item]
+    couple: np.ndarray  # int64 [row, one or other or both, weight or profit]: for a row that adds a couple, not an item
     table: np.ndarray  # int32: rows of best profits by capacity, each after `grid` entries for negative capacities
     grid: int  # capacities are below it
     cells: np.ndarray  # int64 [1]: counts the work
@@ -32,7 +33,7 @@ def new_knapsack(items: int, grid: int = GRID) -> Knapsack:
     table = table[-(table.ctypes.data // 4) % _LANES :][:size]  # so that no store straddles two cache lines
     table.reshape(items + 3, -1)[:, :grid] = -2 * MOST_PROFIT
     weight, profit, taken = (np.zeros(items, kind) for kind in (np.int64, np.int32, np.bool_))
-    return Knapsack(weight, profit, taken, table, grid, np.zeros(1, np.int64))
+    return Knapsack(weight, profit, taken, np.zeros((items, 3, 2), np.int64), table, grid, np.zeros(1, np.int64))
 
 
 @inline
@@ -102,22 +103,53 @@ def _add_two(knapsack: Knapsack, item: int, low: int, capacity: int) -> None:
             _best_of(knapsack.table, new + room, old + room, (one, other, both))  # type: ignore[call-arg]
 
 
+@inline
+def set_couple(
+    knapsack: Knapsack, row: int, weights: tuple[int, int], profits: tuple[int, int, int], fit: bool
+) -> None:
+    """Describe two items with a profit of their own for both together, which counts only if they `fit`."""
+    choices = knapsack.couple[unsigned(row)]
+    choices[0, 0], choices[1, 0], choices[2, 0] = weights[0], weights[1], (weights[0] + weights[1]) * fit
+    choices[0, 1], choices[1, 1], choices[2, 1] = profits[0], profits[1], profits[2] * fit
+
+
+@inline
+def add_couple(knapsack: Knapsack, row: int, capacity: int) -> None:
+    """Fill the row after `row` from it and its couple."""
+    old, new, each = _zero_of(knapsack, row), _zero_of(knapsack, row + 1), knapsack.couple[unsigned(row)]
+    choices = (each[0, 0], np.int32(each[0, 1])), (each[1, 0], np.int32(each[1, 1])), (each[2, 0], np.int32(each[2, 1]))
+    for room in range(0, capacity + 1, _LANES):
+        _best_of(knapsack.table, new + room, old + room, choices)  # type: ignore[call-arg]
+    knapsack.cells[0] += 2 * (capacity + 8 * _LANES)
+
+
+@inline
+def trace_couple(knapsack: Knapsack, row: int, room: int) -> tuple[int, int]:
+    """Return what is best to take of a row's couple within `room`, as a bit for each item, and the room left."""
+    choices, best = knapsack.couple[unsigned(row)], best_profit(knapsack, row + 1, room)
+    if best != best_profit(knapsack, row, room):
+        for choice in range(3):
+            if best == best_profit(knapsack, row, room - choices[choice, 0]) + choices[choice, 1]:
+                return choice + 1, room - choices[choice, 0]
+    return 0, room
+
+
 @part
-def fill(knapsack: Knapsack, end: int, capacity: int, lowest: int) -> None:
-    """Add the items before `end` to the empty row 0. Row `end` is right for the capacities from `lowest` up.
+def fill(knapsack: Knapsack, first: int, end: int, capacity: int, lowest: int) -> None:
+    """Add the items from `first` to `end` to row `first`. Row `end` is right for the capacities from `lowest` up.
 
     A row is needed only for the capacities that the items after it can leave. Items are added two at a time.
     """
-    weight, profit, odd = knapsack.weight, knapsack.profit, end & 1
+    weight, profit, odd = knapsack.weight, knapsack.profit, (end - first) & 1
     low = lowest
-    for item in range(odd, end):
+    for item in range(first + odd, end):
         low -= weight[item]
     if odd:
-        add_item(knapsack, signed(0), signed(1), weight[0], profit[0], max(0, low), capacity)
-    for item in range(odd, end, 2):
+        add_item(knapsack, first, first + 1, weight[first], profit[first], max(0, low), capacity)
+    for item in range(first + odd, end, 2):
         low += weight[item] + weight[item + 1]
         _add_two(knapsack, item, max(0, low), capacity)
-    knapsack.cells[0] += end * (capacity + 8 * _LANES)
+    knapsack.cells[0] += (end - first) * (capacity + 8 * _LANES)
 
 
 @inline
@@ -138,7 +170,7 @@ def _trace(knapsack: Knapsack, first: int, end: int, room: int) -> int:
 @part
 def pack(knapsack: Knapsack, items: int, capacity: int, lowest: int) -> int:
     """Return the best profit and mark its items. Row `items` is right for the capacities from `lowest` up."""
-    fill(knapsack, items, capacity, lowest)
+    fill(knapsack, signed(0), items, capacity, lowest)
     room = _trace(knapsack, items & 1, items, capacity)
     if items & 1:
         knapsack.taken[0] = best_profit(knapsack, 1, room) > 0
@@ -152,18 +184,18 @@ def _ending(knapsack: Knapsack, row: int, room: int, profit: int, item: int, whi
 
 
 @part
-def pack_by_weight(knapsack: Knapsack, end: int, capacity: int) -> int:
-    """Return the best profit of the items before `end`, which are of rising weight, and mark those taken.
+def pack_by_weight(knapsack: Knapsack, first: int, end: int, capacity: int) -> tuple[int, int]:
+    """Add items of rising weight to row `first`, and mark those taken. Return the profit and the room left.
 
     A solution is its heaviest item and the best of the lighter ones in the room that this leaves. So each row stops
     short of the capacity by the next weight, and items of which no two fit together need no rows at all.
     """
     weight, profit = knapsack.weight, knapsack.profit
-    low, row, cells = capacity, signed(0), 0
-    for item in range(unsigned(end)):
+    low, row, cells = capacity, first, 0
+    for item in range(unsigned(first), unsigned(end)):
         low -= weight[item]
         knapsack.taken[item] = False
-    best = signed(0)
+    best = _ending(knapsack, first, capacity, signed(0), first, signed(0))
     while row + 1 < end and weight[unsigned(row)] + weight[unsigned(row + 1)] <= capacity:
         light, heavy = weight[unsigned(row)], weight[unsigned(row + 1)]
         one, other = signed(profit[unsigned(row)]), signed(profit[unsigned(row + 1)])
@@ -177,11 +209,10 @@ def pack_by_weight(knapsack: Knapsack, end: int, capacity: int) -> int:
         row += 2
     for item in range(unsigned(row), unsigned(end)):
         best = max(best, _ending(knapsack, row, capacity - weight[item], signed(profit[item]), signed(item), signed(1)))
-    knapsack.cells[0] += cells + 4 * _LANES * end
+    knapsack.cells[0] += cells + 4 * _LANES * (end - first)
     last, room = best >> 2 & (2**30 - 1), capacity
     for side in range(2):
         if best >> side & 1:
             knapsack.taken[unsigned(last + side)] = True
             room -= weight[unsigned(last + side)]
-    _trace(knapsack, signed(0), min(last, row), room)
-    return best >> 32
+    return best >> 32, _trace(knapsack, first, min(last, row), room)

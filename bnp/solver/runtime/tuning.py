@@ -55,7 +55,7 @@ class Tuning:
     # The tree search
     root_steps: int = 300
     """Subgradient steps in one round at the root, whose multipliers every pass starts from."""
-    node_steps: int = 28
+    node_steps: int = 34
     """The same at a search node, which starts from its parent's. Beyond this, branching gains more. A probe of strong
     branching gets half."""
     probes: int = 6

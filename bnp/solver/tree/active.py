@@ -15,11 +15,22 @@ import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.runtime.knapsack import grid_step
-from bnp.solver.tree.layout import AVERAGE_USE, DEAD, FREE, MOMENTUM, MULTIPLIER, Layout, State
+from bnp.solver.tree.couples import Couples, form_couples, new_couples
+from bnp.solver.tree.layout import (
+    AVERAGE_USE,
+    DEAD,
+    FREE,
+    MOMENTUM,
+    MOST_CLIQUES,
+    MOST_MEMBERS,
+    MULTIPLIER,
+    Layout,
+    State,
+)
 
 VALUES, PAID_USES, SLOTS, BUNDLES, PAIRS = range(5)
 PLAIN_KNAPSACKS, KNAPSACKS, ROWS = range(5, 8)
-ITEMS, TIES, MULTIPLIERS = range(8, 11)
+ITEMS, JOINTS, TIES, CLIQUES, MULTIPLIERS = range(8, 13)
 WIDTH = 4
 """The uses that a pair lists. Most routes have no more contested arcs, and a fixed number needs no inner loop."""
 
@@ -32,7 +43,8 @@ class Active(NamedTuple):
 
     `size` says where each part ends. The slots are the VALUES, the PAID_USES, and other SLOTS. The rows are the
     PLAIN_KNAPSACKS, the shutdowns (up to KNAPSACKS) and the linear ROWS. The multipliers are those of the knapsacks'
-    ITEMS, of the TIES, and of the linear rows' items and the watched values (up to MULTIPLIERS).
+    ITEMS, of the couples' JOINTS, of the TIES, of the CLIQUES, and of the linear rows' items and the watched values
+    (up to MULTIPLIERS).
 
     A knapsack's last item is its *filler* if it takes all the room, as the switch of a node does.
     """
@@ -56,10 +68,13 @@ class Active(NamedTuple):
     charged: np.ndarray  # uint32 [active multiplier]: the slot that pays it
     refunded: np.ndarray  # uint32 [active multiplier]: for a tie, the copy that gets it back
     weight: np.ndarray  # int64 [active multiplier], on a knapsack's grid
+    member_start: np.ndarray  # uint32 [active clique + 1]
+    member: np.ndarray  # uint32: slots. A clique's multiplier is charged to a slot of its own, and from there to these
+    couples: Couples
 
 
 def new_active(layout: Layout) -> Active:
-    relations, rows, multipliers = len(layout.child), len(layout.row), len(layout.multiplied)
+    relations, rows, multipliers = len(layout.child), len(layout.row), len(layout.multiplied) + MOST_CLIQUES
     bundles = int((np.maximum(0, np.diff(layout.pair_use_start) - 2) // (WIDTH - 1)).sum())
     slots = 1 + len(layout.original) + multipliers - len(layout.item_row) + bundles
     groups = int(np.diff(layout.value_start)[layout.parent].sum())
@@ -87,11 +102,14 @@ def new_active(layout: Layout) -> Active:
         charged=indices(multipliers),
         refunded=indices(multipliers),
         weight=np.zeros(multipliers, np.int64),
+        member_start=indices(MOST_CLIQUES + 1),
+        member=indices(MOST_MEMBERS),
+        couples=new_couples(layout),
     )
 
 
 @part
-def gather_active(layout: Layout, state: State, active: Active) -> None:
+def gather_active(layout: Layout, state: State, active: Active, grain: float) -> None:
     """Gather what is active in a propagated state."""
     slots = 1
     for service in range(len(layout.value_start) - 1):
@@ -112,8 +130,12 @@ def gather_active(layout: Layout, state: State, active: Active) -> None:
     active.size[PLAIN_KNAPSACKS] = active.size[ROWS]
     _gather_rows(layout, state, active, layout.first_shutdown, layout.knapsack_rows)
     active.size[KNAPSACKS], active.size[ITEMS] = active.size[ROWS], active.size[MULTIPLIERS]
+    _gather_joints(layout, state, active, grain)
+    active.size[JOINTS] = active.size[MULTIPLIERS]
     _gather_ties(layout, state, active)
     active.size[TIES] = active.size[MULTIPLIERS]
+    _gather_cliques(layout, state, active)
+    active.size[CLIQUES] = active.size[MULTIPLIERS]
     _gather_rows(layout, state, active, layout.knapsack_rows, len(layout.row))
     count = active.size[MULTIPLIERS]
     for multiplier in range(layout.first_watched, len(layout.multiplied)):
@@ -175,6 +197,22 @@ def _is_yes_or_no(layout: Layout, item: int) -> bool:
 
 
 @part
+def _gather_joints(layout: Layout, state: State, active: Active, grain: float) -> None:
+    couples, slots, items = active.couples, active.size[SLOTS], active.size[ITEMS]
+    for index in range(items):
+        couples.position[active.multiplier[index]], couples.is_member[index] = index, False
+    for number in range(active.size[KNAPSACKS]):
+        if active.has_filler[number]:  # it is priced apart from the other items, so it must not be in a couple
+            couples.is_member[active.row_end[number]] = True
+        form_couples(layout, state, couples, number, signed(active.row[number]), grain)
+    count = signed(couples.start[active.size[KNAPSACKS]])
+    for couple in range(count):
+        active.slot_of[layout.multiplied[couples.joint[couple]]], active.base[slots + couple] = slots + couple, 0.0
+        active.multiplier[items + couple], active.charged[items + couple] = couples.joint[couple], slots + couple
+    active.size[SLOTS], active.size[MULTIPLIERS] = slots + count, items + count
+
+
+@part
 def _gather_ties(layout: Layout, state: State, active: Active) -> None:
     slots, count = active.size[SLOTS], active.size[MULTIPLIERS]
     for relation in range(len(layout.child)):
@@ -188,6 +226,32 @@ def _gather_ties(layout: Layout, state: State, active: Active) -> None:
                 active.charged[count], active.refunded[count] = slot, slots
                 active.value_of[slots], active.base[slots] = value, 0.0
                 slots, count = slots + 1, count + 1
+    active.size[SLOTS], active.size[MULTIPLIERS] = slots, count
+
+
+@part
+def _gather_cliques(layout: Layout, state: State, active: Active) -> None:
+    """Drop the dead members from the state's cliques, and empty those that this leaves with only one."""
+    slots, count, kept, first = active.size[SLOTS], active.size[MULTIPLIERS], 0, 0
+    for clique in range(MOST_CLIQUES):
+        begin, end, multiplier = kept, state.clique_start[clique + 1], len(layout.multiplied) + clique
+        for position in range(first, end):
+            state.members[kept] = state.members[position]
+            kept += state.status[unsigned(state.members[position])] != DEAD
+        if kept - begin < 2:
+            kept = begin
+            state.dual[MULTIPLIER, multiplier] = state.dual[MOMENTUM, multiplier] = 0
+        else:
+            for position in range(begin, kept):
+                variable = unsigned(state.members[position])
+                if active.slot_of[variable] == 0:
+                    active.slot_of[variable], active.base[slots] = slots, 0.0
+                    slots += 1
+                active.member[position] = active.slot_of[variable]
+            active.multiplier[count], active.charged[count], active.base[slots] = multiplier, slots, 0.0
+            slots, count = slots + 1, count + 1
+            active.member_start[count - active.size[TIES]] = kept
+        state.clique_start[clique + 1], first = kept, signed(end)
     active.size[SLOTS], active.size[MULTIPLIERS] = slots, count
 
 

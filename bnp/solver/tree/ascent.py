@@ -4,7 +4,9 @@ import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed
 from bnp.solver.tree.active import (
+    CLIQUES,
     ITEMS,
+    JOINTS,
     KNAPSACKS,
     MULTIPLIERS,
     PAID_USES,
@@ -38,12 +40,13 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> fl
     layout, active, relaxed, vectors, grain = work.layout, work.active, work.relaxed, work.vectors, work.grain
     steps, best = signed(work.paused[0]), work.paused[1]
     if not schedule.resumes:
-        gather_active(layout, state, active)
+        gather_active(layout, state, active, grain)
         _read_state(work, state)
         set_scales(layout, active, vectors, schedule)
         steps, best = signed(0), -np.inf
     count, dual, goal = active.size[MULTIPLIERS], vectors.dual, cutoff
-    per_step = 2 * active.size[PAIRS] + 8 * count + 20 * len(work.found)
+    members = active.member_start[active.size[CLIQUES] - active.size[TIES]]
+    per_step = 2 * active.size[PAIRS] + 8 * count + members + 20 * len(work.found)
     work.spent[0] += 10_000 + 8 * per_step * (not schedule.resumes)  # gathering and fixing
     cooling = (schedule.last / schedule.first) ** (1 / max(1, schedule.steps))
     factor, work.paused[0] = schedule.first * cooling ** np.float64(steps), 0
@@ -66,10 +69,12 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> fl
         if work_done(work) >= work.deadline[0]:
             work.paused[0], work.paused[1] = steps, best
             break
+    # A short ascent may end below its start and yet be on its way up, so the next one goes on from where it ended.
+    kept = dual if schedule.keeps_last and steps > schedule.steps else vectors.best
     magnitude = abs(best)
     for index in range(count):
         multiplier = active.multiplier[index]
-        state.dual[MULTIPLIER, multiplier] = vectors.best[index]
+        state.dual[MULTIPLIER, multiplier] = kept[index]
         state.dual[AVERAGE_USE, multiplier] = vectors.average_use[index]
         state.dual[MOMENTUM, multiplier] = vectors.momentum[index]
         magnitude += abs(vectors.best[index])
@@ -78,7 +83,7 @@ def ascend(work: Workspace, state: State, schedule: Schedule, cutoff: int) -> fl
 
 @inline
 def _read_state(work: Workspace, state: State) -> None:
-    """Fill the vectors from a state. The multipliers of shutdowns, isolated services and ties may be negative."""
+    """Fill the vectors from a state. Multipliers of shutdowns, isolated services, joints and ties may be negative."""
     active, vectors = work.active, work.vectors
     first_shutdown = active.size[PLAIN_KNAPSACKS]
     plain = signed(active.row_first[first_shutdown]) if first_shutdown < active.size[KNAPSACKS] else active.size[ITEMS]
@@ -87,7 +92,8 @@ def _read_state(work: Workspace, state: State) -> None:
         vectors.mean[index] = vectors.dual[index] = state.dual[MULTIPLIER, multiplier]
         vectors.average_use[index] = state.dual[AVERAGE_USE, multiplier]
         vectors.momentum[index] = state.dual[MOMENTUM, multiplier]
-        vectors.floor[index] = 1e-5 * work.grain if index < plain else -np.inf
+        is_positive = index < plain or active.size[TIES] <= index < active.size[CLIQUES]
+        vectors.floor[index] = 1e-5 * work.grain if is_positive else -np.inf
     if len(work.layout.isolated):
         count_items(work.layout, active, work.levels, vectors.floor)
 
@@ -123,7 +129,7 @@ def _try_forest(work: Workspace, state: State, goal: int) -> int:
             room -= (relaxed.in_forest[index] > 0) * layout.item_weight[active.multiplier[index]]
         if room < 0:
             return goal
-    for index in range(active.size[ITEMS], active.size[TIES]):
+    for index in range(active.size[JOINTS], active.size[TIES]):
         if relaxed.in_forest[index] != relaxed.in_knapsack[index]:
             return goal
     cost = 0

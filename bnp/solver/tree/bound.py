@@ -5,6 +5,9 @@ a copy of one end. A multiplier prices the difference between a variable and its
 of all pieces in which the differences are 0, so for any multipliers its cost is at least
 
     (the cheapest forest, where variables also pay their multipliers) - (the most that the copies can earn back).
+
+A clique cut (see cliques.py) charges a multiplier >= 0 to all its members. An assignment pays that at most once, so it
+is subtracted once.
 """
 
 from typing import NamedTuple
@@ -13,7 +16,7 @@ import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
 from bnp.solver.runtime.knapsack import Knapsack, new_knapsack
-from bnp.solver.tree.active import BUNDLES, ITEMS, MULTIPLIERS, SLOTS, TIES, WIDTH, Active
+from bnp.solver.tree.active import BUNDLES, CLIQUES, JOINTS, MULTIPLIERS, SLOTS, TIES, WIDTH, Active
 from bnp.solver.tree.layout import Layout
 
 
@@ -76,8 +79,15 @@ def solve_forest(layout: Layout, active: Active, relaxed: Relaxed, dual: np.ndar
         price[slot] = active.base[slot]
     for index in range(active.size[MULTIPLIERS]):
         price[active.charged[index]] += dual[index]
-    for index in range(unsigned(active.size[ITEMS]), active.size[TIES]):
+    for index in range(unsigned(active.size[JOINTS]), active.size[TIES]):
         price[active.refunded[index]] -= dual[index]
+    value = 0.0
+    for clique in range(active.size[CLIQUES] - active.size[TIES]):
+        charge = dual[active.size[TIES] + clique]
+        if charge > 0:
+            value -= charge
+            for position in range(active.member_start[clique], active.member_start[clique + 1]):
+                price[active.member[position]] += charge
     add_bundles(active, price)
     for relation in layout.leaves_first:
         parent, group = layout.parent[relation], active.first_group[relation]
@@ -91,7 +101,6 @@ def solve_forest(layout: Layout, active: Active, relaxed: Relaxed, dual: np.ndar
             group += unsigned(1)
     for slot in range(active.size[SLOTS] + active.size[BUNDLES]):
         chosen[slot] = 0
-    value = 0.0
     for service in layout.roots:
         best = active.service_slot[service]
         for slot in range(active.service_slot[service], active.service_slot[service + 1]):
@@ -125,5 +134,10 @@ def _read_back(layout: Layout, active: Active, relaxed: Relaxed) -> None:
                 chosen[active.bundle[bundle, member]] = 1
     for index in range(active.size[MULTIPLIERS]):
         relaxed.in_forest[index] = chosen[active.charged[index]]
-    for index in range(unsigned(active.size[ITEMS]), active.size[TIES]):
+    for index in range(unsigned(active.size[JOINTS]), active.size[TIES]):
         relaxed.in_knapsack[index] = chosen[active.refunded[index]]
+    for clique in range(active.size[CLIQUES] - active.size[TIES]):
+        used = np.float32(0)
+        for position in range(active.member_start[clique], active.member_start[clique + 1]):
+            used += chosen[active.member[position]]
+        relaxed.in_forest[active.size[TIES] + clique] = used

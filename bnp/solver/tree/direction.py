@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, unsigned, vectorised
-from bnp.solver.tree.active import KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, ROWS, TIES, VALUES, Active
+from bnp.solver.tree.active import CLIQUES, KNAPSACKS, MULTIPLIERS, PLAIN_KNAPSACKS, ROWS, TIES, VALUES, Active
 from bnp.solver.tree.bound import Relaxed
 from bnp.solver.tree.knapsacks import unit_price
-from bnp.solver.tree.layout import Layout
+from bnp.solver.tree.layout import MOST_CLIQUES, Layout
 
 _TINY = np.float32(1e-12)
 """It keeps slow subnormal numbers away."""
@@ -40,6 +40,8 @@ class Schedule(NamedTuple):
     first: float = 2.0
     """The first step's length, over the distance of the bound from its goal. It is the longest with which Polyak's rule
     converges."""
+    keeps_last: bool = False
+    """Whether the state gets the last multipliers, and not the best."""
     resumes: bool = False
     """Whether to go on with the ascent that the workspace has paused, which must be of the same state."""
 
@@ -49,7 +51,7 @@ class Schedule(NamedTuple):
 
     @staticmethod
     def below_root(steps: int) -> "Schedule":
-        return Schedule(steps, last=0.2, averaging=0.08, service_scale=0.35, isolated_scale=2.3)
+        return Schedule(steps, last=0.2, averaging=0.08, service_scale=0.35, isolated_scale=2.3, keeps_last=True)
 
 
 class Vectors(NamedTuple):
@@ -70,7 +72,7 @@ class Vectors(NamedTuple):
 
 
 def new_vectors(layout: Layout) -> Vectors:
-    count = len(layout.multiplied)
+    count = len(layout.multiplied) + MOST_CLIQUES
     best, dual, mean, average_use, momentum, floor, slope, scale, weight = np.zeros((9, count), np.float32)
     service = np.zeros(count, np.uint32)
     missing, overload = np.zeros(len(layout.value_start), np.float32), np.zeros(len(layout.row), np.float32)
@@ -82,6 +84,8 @@ def set_scales(layout: Layout, active: Active, vectors: Vectors, schedule: Sched
     """Prepare the steps of one ascent. Items whose `floor` is below 0 have their own rules, and move alone."""
     for index in range(active.size[TIES]):
         vectors.scale[index] = 1
+    for index in range(active.size[TIES], active.size[CLIQUES]):
+        vectors.scale[index] = 0.4  # a clique charges many variables at once
     nobody = len(vectors.missing) - 1
     for number in range(active.size[KNAPSACKS]):
         per_unit = 1 / max(1, active.room[number])
@@ -97,10 +101,12 @@ def set_scales(layout: Layout, active: Active, vectors: Vectors, schedule: Sched
 @vectorised
 def step(active: Active, relaxed: Relaxed, vectors: Vectors, schedule: Schedule, length: float, excess: float) -> None:
     """Move the multipliers by about `length` in all. The squared norm of the subgradient is too high by `excess`."""
-    averaging, count = np.float32(schedule.averaging), active.size[TIES]
+    averaging, count = np.float32(schedule.averaging), active.size[CLIQUES]
     norm = least_norm = np.float32(4)  # so that a subgradient with few items makes no wild step
     for index in range(active.size[MULTIPLIERS]):
         vectors.average_use[index] += averaging * (relaxed.in_forest[index] + _TINY - vectors.average_use[index])
+    for index in range(active.size[TIES], count):  # a clique without a price counts only while it is violated
+        relaxed.in_knapsack[index] = 1 if vectors.dual[index] > 0 else min(1, relaxed.in_forest[index])
     for index in range(count):
         gradient = relaxed.in_forest[index] - relaxed.in_knapsack[index]
         vectors.slope[index] = gradient * vectors.scale[index]
@@ -127,9 +133,9 @@ def smooth(active: Active, vectors: Vectors, steps: int, is_last: bool) -> None:
     """
     newest = np.float32(max(0.65, 1 / steps))  # zigzag has a period of a step or two, so few steps are averaged
     dual, mean = vectors.dual, vectors.mean
-    for index in range(active.size[TIES]):
+    for index in range(active.size[CLIQUES]):
         mean[index] += newest * (dual[index] + np.float32(1e-20) - mean[index])
-    for index in range(active.size[TIES] if is_last else 0):
+    for index in range(active.size[CLIQUES] if is_last else 0):
         dual[index] = np.float32(0) if mean[index] < vectors.floor[index] else mean[index]
 
 

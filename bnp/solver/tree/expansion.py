@@ -71,11 +71,11 @@ def expand(
             bound = np.inf
     alive, record = propagate_marked(work.layout, state, work.marks) and bound < np.inf, work.record[0]
     scratch = reference(spares[0]), reference(spares[1]), reference(spares[2]), reference(spares[3])
-    # While a round closes over a fifth of the gap that is left, the next is likelier to close the node than a split is.
+    # While a round gains two fifths of the gap that is left, the next is likelier to close the node than a split is.
     for _ in range((4 if plan.branching else 1) * alive):
         previous = bound
         bound, alive = _tighten(work, state, plan.schedule, plan.fixing, cutoff)
-        if not alive or work.record[0] < record or bound - previous < 0.22 * (cutoff - bound):
+        if not alive or work.record[0] < record or bound - previous < 0.4 * (cutoff - bound):
             break
     if decision.use >= 0:
         learn(work.history, decision.variable, decision.value, decision.use, (bound if alive else cutoff) - before)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed
 from bnp.solver.runtime.duals import ROUNDING
-from bnp.solver.runtime.knapsack import best_profit, fill, pack_by_weight
+from bnp.solver.runtime.knapsack import add_couple, best_profit, fill, pack_by_weight
 from bnp.solver.tree.active import KNAPSACKS, MULTIPLIERS, SLOTS, VALUES, Active, other_slot
 from bnp.solver.tree.bound import Relaxed, add_bundles, child_of, route_price, solve_forest
 from bnp.solver.tree.knapsacks import gather_items, round_profits, solve_linear_rows, take_best
@@ -47,7 +47,7 @@ def fix(
     - The ends of a pair share knapsacks only at the same node. So either both `forced_in` count, on distinct nodes,
       or all that one end loses.
 
-    Linear rows count as losing nothing. Costs are integers, so a total above `cutoff - 1` is enough.
+    Linear rows, joints and cliques count as losing nothing. Costs are integers, so any total above `cutoff - 1` counts.
     """
     price, above = relaxed.price, penalties.forest
     for slot in range(active.size[SLOTS]):
@@ -122,12 +122,13 @@ def _probe_knapsacks(active: Active, relaxed: Relaxed, dual: np.ndarray, penalti
 
     With an item forced in, a knapsack earns at most that item's profit and the best for the room that it leaves.
     """
-    knapsack, refund = relaxed.knapsack, 0.0
+    knapsack, couples = relaxed.knapsack, active.couples
+    refund = 0.0
     for number in range(active.size[KNAPSACKS]):
-        count, _, profit = gather_items(active, relaxed, dual, number)
-        scale, room = round_profits(relaxed, dual, count, profit), active.room[number]
-        fill(knapsack, count, room, signed(0))
-        best = best_profit(knapsack, count, room) / scale
+        first, end, _, profit = gather_items(active, relaxed, dual, number)
+        scale, room = round_profits(active, relaxed, dual, number, end, profit), active.room[number]
+        fill(knapsack, first, end, room, signed(0))
+        best = best_profit(knapsack, end, room) / scale
         filler = np.float64(dual[active.row_end[number]]) if active.has_filler[number] else 0.0
         most = max(best, filler)
         refund += most
@@ -135,27 +136,53 @@ def _probe_knapsacks(active: Active, relaxed: Relaxed, dual: np.ndarray, penalti
             penalties.forced_in[active.charged[active.row_end[number]]] += most - filler
             penalties.forced_out[active.charged[active.row_end[number]]] += most - best
         for index in range(active.row_first[number], active.row_end[number]):
-            with_item = dual[index] + best_profit(knapsack, count, room - active.weight[index]) / scale
-            penalties.forced_in[active.charged[index]] += most - min(best, with_item)
+            with_item = dual[index] + best_profit(knapsack, end, room - active.weight[index]) / scale
+            penalties.forced_in[active.charged[index]] += (
+                0.0 if couples.is_member[index] else most - min(best, with_item)
+            )
+        for row in range(first):
+            choices = knapsack.couple[row]
+            with_both = choices[2, 1] + best_profit(knapsack, end, room - choices[2, 0]) if choices[2, 1] else 0
+            for side in range(2):
+                alone = choices[side, 1] + best_profit(knapsack, end, room - choices[side, 0])
+                slot = active.charged[couples.members[couples.start[number] + row, side]]
+                penalties.forced_in[slot] += most - min(best, max(alone, with_both) / scale)
         if best > filler:
-            _leave_out_each(active, relaxed, penalties, count, room, (best, filler, scale))
+            _leave_out_each(active, relaxed, penalties, number, first, end, (best, filler, scale))
     return refund
 
 
 @inline
 def _leave_out_each(
-    active: Active, relaxed: Relaxed, penalties: Penalties, count: int, room: int, worth: tuple[float, float, float]
+    active: Active,
+    relaxed: Relaxed,
+    penalties: Penalties,
+    number: int,
+    first: int,
+    end: int,
+    worth: tuple[float, float, float],
 ) -> None:
     """Add to `forced_out` for the items that a knapsack takes. `worth` is their profit, the filler's, and the scale."""
-    knapsack = relaxed.knapsack
+    knapsack, couples, room = relaxed.knapsack, active.couples, active.room[number]
     best, filler, scale = worth
-    take_best(relaxed, count, room)
-    for item in range(count):
+    take_best(active, relaxed, number, first, end)
+    for item in range(first, end):
         if relaxed.in_knapsack[relaxed.positive[item]]:
             kept, knapsack.profit[item] = knapsack.profit[item], 0
-            without = pack_by_weight(knapsack, count, room) / scale
+            without = pack_by_weight(knapsack, first, end, room)[0] / scale
             penalties.forced_out[active.charged[relaxed.positive[item]]] += best - max(filler, without)
             knapsack.profit[item] = kept
+    for row in range(first - 1, -1, -1):  # from the last, so that the rows before each are still right
+        choices = knapsack.couple[row]
+        for side in range(2):
+            index = couples.members[couples.start[number] + row, side]
+            if relaxed.in_knapsack[index]:
+                alone, both, choices[side, 1], choices[2, 1] = choices[side, 1], choices[2, 1], 0, 0
+                for later in range(row, first):
+                    add_couple(knapsack, later, room)
+                without = pack_by_weight(knapsack, first, end, room)[0] / scale
+                penalties.forced_out[active.charged[index]] += best - max(filler, without)
+                choices[side, 1], choices[2, 1] = alone, both
 
 
 @part

@@ -3,47 +3,82 @@
 The bound subtracts this *refund*, so it may be overstated but never understated:
 
 - A knapsack's refund is max Σ λ_i z_i over the sets z that fit. An item with λ_i <= 0 adds nothing and is left out. The
-  other profits are rounded up, and weights have been rounded down (active.py).
+  other profits are rounded up, and weights have been rounded down (active.py). A couple (couples.py) earns
+  the profit of one item, or those of both and of their joint.
 - In a linear row, let p >= 0 be at least each λ_i / w_i. Then Σ λ_i z_i <= p Σ w_i z_i <= p * room.
 """
 
 import numpy as np
 
 from bnp.solver.kernels.jit import inline, part, signed, unsigned
-from bnp.solver.runtime.knapsack import MOST_PROFIT, pack_by_weight
-from bnp.solver.tree.active import KNAPSACKS, ROWS, Active
+from bnp.solver.runtime.knapsack import MOST_PROFIT, add_couple, pack_by_weight, set_couple, trace_couple
+from bnp.solver.tree.active import ITEMS, KNAPSACKS, ROWS, Active
 from bnp.solver.tree.bound import Relaxed
 
 
 @inline
-def gather_items(active: Active, relaxed: Relaxed, dual: np.ndarray, number: int) -> tuple[int, int, float]:
-    """List a knapsack's items that have a profit. Return their number, their weight and their profit."""
-    count, weight, profit = signed(0), 0, 0.0
+def gather_items(active: Active, relaxed: Relaxed, dual: np.ndarray, number: int) -> tuple[int, int, int, float]:
+    """List a knapsack's single items that have a profit, after one place for each couple.
+
+    Return where they begin and end, their weight and their profit.
+    """
+    couples = active.couples
+    first = signed(couples.start[number + 1]) - signed(couples.start[number])
+    end, weight, profit = first, 0, 0.0
     for index in range(active.row_first[number], active.row_end[number]):
-        relaxed.positive[unsigned(count)] = index
-        count += dual[index] > 0
-    for item in range(unsigned(count)):
+        relaxed.positive[unsigned(end)] = index
+        end += (dual[index] > 0) & (not couples.is_member[index])
+    for item in range(unsigned(first), unsigned(end)):
         relaxed.knapsack.weight[item] = active.weight[relaxed.positive[item]]
         weight += relaxed.knapsack.weight[item]
         profit += dual[relaxed.positive[item]]
-    return count, weight, profit
+    return first, end, weight, profit
 
 
 @inline
-def round_profits(relaxed: Relaxed, dual: np.ndarray, count: int, profit: float) -> float:
-    """Round the gathered items' profits up to integers, so that no refund is too low. Return their scale."""
-    scale = (MOST_PROFIT - 2 * count) / max(profit, 1e-100)
-    for item in range(unsigned(count)):
-        relaxed.knapsack.profit[item] = np.int32(dual[relaxed.positive[item]] * scale) + 1
+def round_profits(active: Active, relaxed: Relaxed, dual: np.ndarray, number: int, end: int, profit: float) -> float:
+    """Round the profits of the gathered items and the couples up to integers, so that no refund is too low.
+
+    Enter the couples in the table, and return the scale.
+    """
+    couples, knapsack, room = active.couples, relaxed.knapsack, active.room[number]
+    start, joints = couples.start[number], active.size[ITEMS]
+    first = signed(couples.start[number + 1]) - signed(start)
+    for couple in range(start, couples.start[number + 1]):
+        profit += np.float64(abs(dual[couples.members[couple, 0]])) + abs(dual[couples.members[couple, 1]])
+        profit += abs(dual[unsigned(joints + couple)])
+    scale = (MOST_PROFIT - 2 * end) / max(profit, 1e-100)
+    for item in range(unsigned(first), unsigned(end)):
+        knapsack.profit[item] = np.int32(dual[relaxed.positive[item]] * scale) + 1
+    for row in range(first):
+        couple = unsigned(start + row)
+        one, other = couples.members[couple, 0], couples.members[couple, 1]
+        both = np.float64(dual[one]) + np.float64(dual[other]) + np.float64(dual[unsigned(joints + couple)])
+        fit = couples.may_join[couple] & (active.weight[one] + active.weight[other] <= room)
+        profits = _rounded(dual[one] * scale), _rounded(dual[other] * scale), _rounded(both * scale)
+        set_couple(knapsack, row, (active.weight[one], active.weight[other]), profits, fit)
+        add_couple(knapsack, row, room)
     return scale
 
 
 @inline
-def take_best(relaxed: Relaxed, count: int, room: int) -> int:
+def _rounded(profit: float) -> int:
+    return signed(profit) + 1 if profit > 0 else 0
+
+
+@inline
+def take_best(active: Active, relaxed: Relaxed, number: int, first: int, end: int) -> int:
     """Solve a knapsack whose profits are rounded. Mark its choice in `in_knapsack`, and return its profit."""
-    best = pack_by_weight(relaxed.knapsack, count, room)
-    for item in range(unsigned(count)):
-        relaxed.in_knapsack[relaxed.positive[item]] = relaxed.knapsack.taken[item]
+    couples, knapsack = active.couples, relaxed.knapsack
+    best, room = pack_by_weight(knapsack, first, end, active.room[number])
+    for item in range(unsigned(first), unsigned(end)):
+        relaxed.in_knapsack[relaxed.positive[item]] = knapsack.taken[item]
+    for row in range(first - 1, -1, -1):
+        couple = unsigned(couples.start[number] + row)
+        taken, room = trace_couple(knapsack, row, room)
+        relaxed.in_knapsack[couples.members[couple, 0]] = taken & 1
+        relaxed.in_knapsack[couples.members[couple, 1]] = taken >> 1
+        relaxed.in_knapsack[unsigned(active.size[ITEMS] + couple)] = taken == 3
     return best
 
 
@@ -56,12 +91,12 @@ def solve_knapsacks(active: Active, relaxed: Relaxed, dual: np.ndarray, first_ro
     """
     refund = 0.0
     for number in range(first_row, end_row):
-        count, weight, profit = gather_items(active, relaxed, dual, number)
-        if weight > active.room[number]:
-            scale = round_profits(relaxed, dual, count, profit)
-            profit = take_best(relaxed, count, active.room[number]) / scale
+        first, end, weight, profit = gather_items(active, relaxed, dual, number)
+        if first or weight > active.room[number]:
+            scale = round_profits(active, relaxed, dual, number, end, profit)
+            profit = take_best(active, relaxed, number, first, end) / scale
         else:
-            for item in range(unsigned(count)):
+            for item in range(unsigned(end)):
                 relaxed.in_knapsack[relaxed.positive[item]] = 1
         if active.has_filler[number]:
             dual[active.row_end[number]] = profit

@@ -8,20 +8,26 @@ from bnp.model.routes import spans
 from bnp.solver.forms.problem import Problem
 from bnp.solver.forms.scaling import FINEST_GRID, GRID
 from bnp.solver.forms.variables import consumers_of, costs_of, items_of, route_steps
+from bnp.solver.tree.joints import ValueItems, find_joints
 
 DEAD, FREE, FORCED = range(3)
 """A variable is fixed to 0, free, or fixed to 1."""
 MULTIPLIER, AVERAGE_USE, MOMENTUM = range(3)
+MOST_CLIQUES, MOST_MEMBERS = 400, 20_000
+"""A search node has room for so many clique cuts, and for so many members in all of them."""
 _PLAIN, _SHUTDOWN, _LINEAR = range(3)
 
 
 class Layout(NamedTuple):
     """*Variables* are first the *values* x[service, node], then the *uses* y[relation, arc], of one domain.
 
+    A joint (see joints.py) counts as a use, of the pair that has no route.
+
     Each relation has a child and a parent end, and a list of *pairs* of their values. Outside the spanning forest the
     child end is a copy of its service, which *ties* hold equal to the original. An *item* is a variable's weight in a
-    row that can be overloaded. Items and ties have one *multiplier* each. So have, for the sake of their average use
-    alone, the *watched* values: those that reject an application. All index arrays are int32.
+    row that can be overloaded. Items, ties and joints have one *multiplier* each. So have, for the sake of their
+    average use alone, the *watched* values: those that reject an application.
+    All index arrays are int32.
 
     A row can be a *knapsack* if its items are all at one place, or belong to distinct services of which those with
     relations are all on one node.
@@ -29,7 +35,7 @@ class Layout(NamedTuple):
     those of a zone or a chain, are *linear*: they are relaxed with a single price per unit of weight.
     """
 
-    original: np.ndarray  # int64 [variable]: its number in forms/variables.py
+    original: np.ndarray  # int64 [variable]: its number in forms/variables.py, or -1 - node for a joint
     cost: np.ndarray  # int64 [variable]
     owner: np.ndarray  # [variable]: its service or relation
     node: np.ndarray  # [value]
@@ -55,7 +61,10 @@ class Layout(NamedTuple):
     multiplied: np.ndarray  # [multiplier]: its variable
     item_start: np.ndarray  # [variable + 1], into `items`
     items: np.ndarray
-    first_watched: int  # among the multipliers
+    joint_start: np.ndarray  # [local row + 1]
+    joint_items: np.ndarray  # [joint, 2]
+    first_joint: int  # among the multipliers
+    first_watched: int  # likewise
     first_shutdown: int  # the knapsacks from this local row on are *shutdowns*: which nodes can be off together
     knapsack_rows: int  # the local rows below it are knapsacks, and the others linear
 
@@ -65,7 +74,9 @@ class State(NamedTuple):
     pairs: np.ndarray  # int32: the surviving pairs of relation r are pairs[span[0, r]:span[1, r]]
     span: np.ndarray  # int32 [2, relation]
     room: np.ndarray  # int64 [local row]: what the forced variables leave
-    dual: np.ndarray  # float32 [MULTIPLIER, AVERAGE_USE or MOMENTUM, multiplier]
+    dual: np.ndarray  # float32 [MULTIPLIER, AVERAGE_USE or MOMENTUM, multiplier]: the layout's, then the cliques'
+    clique_start: np.ndarray  # int32 [MOST_CLIQUES + 1], into `members`. A clique that is not in use is empty
+    members: np.ndarray  # int32: variables, of which each clique has at most one that is 1 (see cliques.py)
 
     @staticmethod
     def blank(layout: Layout) -> "State":
@@ -75,17 +86,19 @@ class State(NamedTuple):
             np.empty(len(layout.pair_child), np.int32),
             np.empty((2, len(layout.child)), np.int32),
             np.empty(len(layout.row), np.int64),
-            np.empty((3, len(layout.multiplied)), np.float32),
+            np.empty((3, len(layout.multiplied) + MOST_CLIQUES), np.float32),
+            np.empty(MOST_CLIQUES + 1, np.int32),
+            np.empty(MOST_MEMBERS, np.int32),
         )
 
     @property
     def multipliers(self) -> np.ndarray:
-        return np.asarray(self.dual[MULTIPLIER])
+        return np.asarray(self.dual[MULTIPLIER, :-MOST_CLIQUES])
 
     @property
     def average_use(self) -> np.ndarray:
         """For each multiplier, how often the forest has lately used its variable. It stands in for an LP's solution."""
-        return np.asarray(self.dual[AVERAGE_USE])
+        return np.asarray(self.dual[AVERAGE_USE, :-MOST_CLIQUES])
 
     @property
     def size(self) -> int:
@@ -94,10 +107,11 @@ class State(NamedTuple):
 
     def copy(self) -> "State":
         used = self.span[1, -1] if self.span.size else 0
-        return State(self.status.copy(), self.pairs[:used].copy(), self.span.copy(), self.room.copy(), self.dual.copy())
+        trimmed = self._replace(pairs=self.pairs[:used], members=self.members[: self.clique_start[-1]])
+        return State(*(array.copy() for array in trimmed))
 
 
-def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
+def lay_out(problem: Problem, domain: np.ndarray, *, with_joints: bool) -> tuple[Layout, State]:
     """Return the structure of a search within a domain, and its root, which is not yet propagated."""
     arrays, nodes = problem.arrays, problem.node_count
     relations = np.arange(len(arrays.source))
@@ -122,11 +136,24 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
     begins = np.diff(row, prepend=-1) != 0
     rows, item_row = row[begins], begins.cumsum() - 1
 
+    plain = np.flatnonzero((row_type[row] == _PLAIN) & (variable < len(values)) & with_joints)
+    value_items = ValueItems(plain, variable[plain], row[plain], weight[plain] / (arrays.capacity[row[plain]] + 1))
+    joints = find_joints(
+        domain, np.array([child, parent]), (relation, node[pair_child], node[pair_parent]), value_items
+    )
+    by_row = np.argsort(item_row[joints.items[:, 0]], kind="stable")
+
+    # Uses and joints are numbered together, by relation.
     uses = original[len(values) :] - domain.size
-    owner = np.concatenate([service, uses // max(1, problem.arc_count)])
-    use_number = np.full(len(used), -1, np.int32)
-    use_number[uses] = np.arange(len(values), len(original))
+    owner = np.concatenate([service, uses // max(1, problem.arc_count), joints.relation])
+    order = np.concatenate([np.arange(len(values)), len(values) + np.argsort(owner[len(values) :], kind="stable")])
+    number = np.argsort(order)
+    joint_variable, use_number = number[len(original) :], np.full(len(used), -1, np.int32)
+    use_number[uses] = number[len(values) : len(original)]
     steps = use_number[steps]
+    pair_use_start, pair_uses = _uses_of_pairs(len(relation), walker, steps, joints.pair, joint_variable)
+    cost = np.concatenate([costs_of(arrays, original), np.zeros_like(joints.node)])[order]
+    original, owner, variable = np.concatenate([original, -1 - joints.node])[order], owner[order], number[variable]
 
     copied = np.flatnonzero(~arrays.in_forest)
     first_tie = np.full(len(relations), -1)
@@ -152,20 +179,23 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
         "incident": arrays.incident,
         "pair_child": pair_child,
         "pair_parent": pair_parent,
-        "pair_use_start": _starts(np.bincount(walker[steps >= 0], minlength=len(relation))),
-        "pair_uses": steps[steps >= 0],
+        "pair_use_start": pair_use_start,
+        "pair_uses": pair_uses,
         "row": rows,
         "row_start": np.append(np.flatnonzero(begins), len(row)),
         "grid": grid[rows],
         "item_row": item_row,
-        "multiplied": np.concatenate([variable, *tied, watched]),
+        "multiplied": np.concatenate([variable, *tied, joint_variable[by_row], watched]),
+        "joint_start": _starts(np.bincount(item_row[joints.items[:, 0]], minlength=len(rows))),
+        "joint_items": joints.items[by_row],
         "item_start": _starts(np.bincount(variable, minlength=len(original))),
         "items": np.argsort(variable, kind="stable"),
     }
     layout = Layout(
         original,
-        costs_of(arrays, original),
+        cost,
         item_weight=weight,
+        first_joint=len(indices["multiplied"]) - len(watched) - len(by_row),
         first_watched=len(indices["multiplied"]) - len(watched),
         first_shutdown=int((row_type[rows] < _SHUTDOWN).sum()),
         knapsack_rows=int((row_type[rows] < _LINEAR).sum()),
@@ -177,7 +207,9 @@ def lay_out(problem: Problem, domain: np.ndarray) -> tuple[Layout, State]:
         pairs=np.arange(len(relation), dtype=np.int32),
         span=np.array([pair_start[:-1], pair_start[1:]], np.int32),
         room=arrays.capacity[rows],
-        dual=np.zeros((3, len(layout.multiplied)), np.float32),
+        dual=np.zeros((3, len(layout.multiplied) + MOST_CLIQUES), np.float32),
+        clique_start=np.zeros(MOST_CLIQUES + 1, np.int32),
+        members=np.zeros(0, np.int32),
     )
 
 
@@ -198,6 +230,16 @@ def _allowed_pairs(
         kept = (arrays.measure[ends] <= arrays.limit[relation]).all(axis=1)
         found.append([each[kept].astype(np.int32) for each in (relation, below, above, ends)])
     return [np.concatenate(each) for each in zip(*found, strict=True)]
+
+
+def _uses_of_pairs(
+    pairs: int, walker: np.ndarray, steps: np.ndarray, joint_pair: np.ndarray, joint_variable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the starts and the list. `walker` is each step's pair. Negative steps and pairs are left out."""
+    walker, looped = walker[steps >= 0], joint_pair[joint_pair >= 0]
+    counts = np.bincount(walker, minlength=pairs)
+    counts[looped] = 1
+    return _starts(counts), np.insert(steps[steps >= 0], walker.searchsorted(looped), joint_variable[joint_pair >= 0])
 
 
 def _relevant(problem: Problem, values: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, ...]:

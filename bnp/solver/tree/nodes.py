@@ -8,6 +8,7 @@ import numpy as np
 
 from bnp.solver.runtime.bounds import prunes
 from bnp.solver.tree import expansion
+from bnp.solver.tree.cliques import violated_cliques, with_cliques
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.expansion import CLOSED, ONLY_FALSE, ONLY_TRUE, OPEN, PROBED, SPLIT, Decision, Outcome, Plan
 from bnp.solver.tree.layout import FREE, Layout, State
@@ -19,6 +20,8 @@ from bnp.solver.tree.workspace import CELLS_PER_WORK, new_workspace
 
 _NONE = np.zeros(0, np.int64)
 _NO_DECISION = Decision(-1, False, -1.0)
+_IN_USE = 0.03
+"""A free variable with a higher average use counts as fractional."""
 
 
 @dataclass(eq=False)
@@ -82,18 +85,41 @@ class NodeSolver:
         """Propagate everything, and tell whether anything is left."""
         marks = self.workspace.marks
         marks.service[:] = marks.relation[:] = marks.row[:] = True
-        return shave(self._layout, state, self._spares[0], marks, _NONE, self._context.halt)
+        return self._shave(state, _NONE, _NONE)[0]
 
     def shave(self, node: SearchNode) -> bool:
         """Shave the fractional variables, those with the dearest multipliers first. Tell whether anything is left."""
-        state, each = node.state, 20_000 + 10 * len(node.state.pairs)
-        doubt = np.abs(state.multipliers) * (state.average_use > 0.03) * (1.2 - state.average_use)
+        state = node.state
+        doubt = np.abs(state.multipliers) * (state.average_use > _IN_USE) * (1.2 - state.average_use)
         doubt *= state.status[self._layout.multiplied] == FREE
-        most = int(4e8 / each)  # about the work of one ascent at the root
-        dearest = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), most)]
-        self.workspace.spent[0] += each * len(dearest)
-        variables = self._layout.multiplied[dearest].astype(np.int64)
-        return shave(self._layout, state, self._spares[0], self.workspace.marks, variables, self._context.halt)
+        dearest = np.argsort(-doubt, kind="stable")[: min(np.count_nonzero(doubt), _most_shaved(state))]
+        return self._shave(state, self._layout.multiplied[dearest].astype(np.int64), _NONE)[0]
+
+    def can_separate(self, node: SearchNode) -> bool:
+        """Tell whether all fractional variables can be shaved in one step, and their conflicts fit into 50 MB."""
+        is_free = node.state.status == FREE
+        fractional = np.count_nonzero(self._average_use(node.state)[is_free] > _IN_USE)
+        return bool(0 < fractional <= min(2 * _most_shaved(node.state), 5e7 / max(1, is_free.sum())))
+
+    def separate(self, node: SearchNode) -> bool:
+        """Shave the fractional variables, and add the clique cuts that they violate. Tell whether anything is left."""
+        state, free = node.state, np.flatnonzero(node.state.status == FREE)
+        use = self._average_use(state)[free]
+        probed = np.flatnonzero(use > _IN_USE)
+        alive, conflicts = self._shave(state, free[probed], free)
+        is_free = state.status[free] == FREE
+        conflicts, probed = conflicts[is_free[probed]] & is_free, probed[is_free[probed]]
+
+        def probe(position: int) -> np.ndarray:
+            nonlocal alive
+            alive, rows = self._shave(state, free[[position]], free) if alive else (False, np.zeros_like(conflicts))
+            return np.asarray(rows[0])
+
+        cliques = violated_cliques(use, probed, conflicts, probe) if alive else []
+        self.workspace.spent[0] += 50_000 * len(probed)
+        self._context.counts["cliques"] += len(cliques)
+        node.state = with_cliques(state, [free[each] for each in cliques])
+        return alive
 
     def tighten(self, node: SearchNode, schedule: Schedule, *, fixing: bool = True) -> bool:
         """Raise a node's bound and fix by it. Tell whether it may still hold something below the cutoff."""
@@ -149,6 +175,19 @@ class NodeSolver:
             context.offer(workspace.found.copy())
         return outcome
 
+    def _shave(self, state: State, variables: np.ndarray, others: np.ndarray) -> tuple[bool, np.ndarray]:
+        """Tell whether anything is left, and which of the others conflict with each variable."""
+        conflicts, marks = np.zeros((len(variables), len(others)), bool), self.workspace.marks
+        self.workspace.spent[0] += _shaving_work(state) * len(variables)
+        alive = shave(self._layout, state, self._spares[0], marks, variables, others, conflicts, self._context.halt)
+        return alive, conflicts
+
+    def _average_use(self, state: State) -> np.ndarray:
+        """Return float64 [variable]. It is 0 for those without a multiplier."""
+        use = np.zeros(len(self._layout.original))
+        np.maximum.at(use, self._layout.multiplied, state.average_use)
+        return use
+
     def _probed_child(self, node: SearchNode, outcome: Outcome, value: bool) -> SearchNode:
         """A probe set the variable alone. The decision stays due for the sake of its orbit and pins."""
         bound = outcome.bound_if_true if value else outcome.bound_if_false
@@ -161,10 +200,19 @@ class NodeSolver:
         if not (status == FREE).any():
             self._context.offer(layout.node[status.nonzero()].astype(np.int64))
             return []
-        use = np.zeros(len(layout.original))
-        use[layout.multiplied] = node.state.average_use
+        use = self._average_use(node.state)
         variable = int(np.where(status == FREE, use[: len(status)], -1).argmax())
         return _children(node, variable, float(use[variable]))
+
+
+def _shaving_work(state: State) -> int:
+    """Return the work of trying both values of one variable."""
+    return 20_000 + 10 * int(state.span[1, -1] if state.span.size else 0)
+
+
+def _most_shaved(state: State) -> int:
+    """Return how many variables take about the work of one ascent at the root."""
+    return int(4e8 / _shaving_work(state))
 
 
 def _child(node: SearchNode, state: State, decision: Decision) -> SearchNode:

@@ -39,9 +39,12 @@ class Orbits:
             return Side(alone, pins)
         owner = int(layout.owner[variable])
         if variable >= len(layout.node):
-            arc = (int(layout.original[variable]) - problem.domain.size) % problem.arc_count
+            if (original := int(layout.original[variable])) < 0:
+                places = [-1 - original]
+            else:
+                places = list(symmetry.arc_pins.get((original - problem.domain.size) % problem.arc_count, ()))
             ends = int(layout.child[owner]), int(layout.parent[owner])
-            return Side(alone, Pins(pins.nodes.union(symmetry.arc_pins.get(arc, ())), pins.services.union(ends)))
+            return Side(alone, Pins(pins.nodes.union(places), pins.services.union(ends)))
         node = int(layout.node[variable])
         switched = np.flatnonzero(problem.switch == owner).tolist()
         if value:

@@ -51,7 +51,7 @@ def decide(layout: Layout, state: State, marks: Marks, variable: int, value: boo
 
 @part
 def copy_state(source: State, target: State, with_dual: bool) -> None:
-    """Copy a propagated state into a blank one."""
+    """Copy a propagated state into a blank one. Its multipliers and cliques are needed only for a bound."""
     for variable in range(len(source.status)):
         target.status[variable] = source.status[variable]
     for relation in range(source.span.shape[1]):
@@ -60,7 +60,13 @@ def copy_state(source: State, target: State, with_dual: bool) -> None:
         target.pairs[position] = source.pairs[position]
     for row in range(len(source.room)):
         target.room[row] = source.room[row]
-    for layer in range(len(source.dual) * with_dual):
+    if not with_dual:
+        return
+    for clique in range(len(source.clique_start)):
+        target.clique_start[clique] = source.clique_start[clique]
+    for position in range(source.clique_start[-1]):
+        target.members[position] = source.members[position]
+    for layer in range(len(source.dual)):
         old, new = source.dual[layer], target.dual[layer]
         for multiplier in range(len(old)):
             new[multiplier] = old[multiplier]

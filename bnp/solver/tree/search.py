@@ -59,7 +59,7 @@ class TreeSearch:
         counts: Counter[str] | None = None,
     ) -> None:
         """`duals` start the multipliers, and `bound` is already proved. `counts` are added to, for statistics."""
-        self.layout, state = lay_out(problem, domain)
+        self.layout, state = lay_out(problem, domain, with_joints=settings.couples)
         self._shape, self._cutoff, self._settings = domain.shape, cutoff, settings
         self.bound = bound
         """No assignment in the domain is cheaper than both this and the cutoff."""
@@ -80,7 +80,7 @@ class TreeSearch:
         self._in_hand: dict[int, float] = {}
         """For each thread at work, the bound that its node had."""
         self._root_rounds = settings.root_rounds
-        self._shaving_pays = True
+        self._shaving_pays, self._cliques_pay = True, settings.cliques
         self._targets, self._pass_start = Targets(settings.tuning, grain), 0
         self.root = SearchNode(state, bound)
         self._adopt(duals or zero_duals(problem))
@@ -182,9 +182,14 @@ class TreeSearch:
         return []
 
     def _shave(self) -> bool:
-        """Shave the root, unless that came to nothing last time. Tell whether anything is left."""
-        status = self.root.state.status.copy()
-        alive = not self._shaving_pays or self.node_solver(0).shave(self.root)
+        """Shave the root and add cuts, each unless it came to nothing last time. Tell whether anything is left."""
+        root, solver = self.root, self.node_solver(0)
+        status, members = root.state.status.copy(), root.state.clique_start[-1]
+        if self._cliques_pay and solver.can_separate(root):
+            alive = solver.separate(root)
+            self._cliques_pay = root.state.clique_start[-1] > members
+        else:
+            alive = not self._shaving_pays or solver.shave(root)
         self._shaving_pays = bool((status != self.root.state.status).any())
         return alive
 

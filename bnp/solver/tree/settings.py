@@ -13,6 +13,10 @@ class SearchSettings:
     """Whether to search under rising targets, or once under the cutoff."""
     fixing: bool = True
     strong_branching: bool = True
+    couples: bool = True
+    """They pay in long searches, and only slow down those that end after a few nodes."""
+    cliques: bool = True
+    """Whether the root's rounds after the first add clique cuts."""
     symmetry: bool = False
     """Whether to look for symmetries, and branch on their orbits."""
     tuning: Tuning = field(default_factory=Tuning)

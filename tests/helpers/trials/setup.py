@@ -44,7 +44,7 @@ WAYS = {
     "another method": 1,
 }
 """How often each is drawn. The default settles most small instances at the root, and the others get further."""
-_TREE = ("subtree", "presolve", "fixing", "symmetry", "strong-branching")
+_TREE = ("subtree", "presolve", "fixing", "symmetry", "strong-branching", "couples", "cliques")
 _MOST_PROVED = 15
 """Replicas. The solver gets a limit on its work for more, since a proof could take minutes."""
 _LARGE_WORK, _MIP_SECONDS = 0.5, 3

@@ -6,15 +6,18 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from bnp import Application, Instance, Network, Node, Service
 from bnp.options import Options
+from bnp.solver.forms.build import build_problem
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.runtime.run import Run
 from bnp.solver.runtime.tuning import Tuning
-from bnp.solver.tree.active import BUNDLES
+from bnp.solver.tree.active import BUNDLES, CLIQUES, ITEMS, JOINTS, TIES
+from bnp.solver.tree.cliques import with_cliques
 from bnp.solver.tree.direction import Schedule
 from bnp.solver.tree.feasibility import feasibility_search
 from bnp.solver.tree.frontier import Frontier
-from bnp.solver.tree.layout import DEAD, FORCED, State
+from bnp.solver.tree.layout import DEAD, FORCED, MOST_CLIQUES, MOST_MEMBERS, State
 from bnp.solver.tree.nodes import SearchNode
 from bnp.solver.tree.search import SearchSettings, TreeSearch
 from tests.helpers.solving import enumerated, random_duals, variables_in
@@ -37,20 +40,24 @@ def search_of(run, domain, settings, rng):
 
 
 def admits(problem, layout, state, assignment):
-    """Tell whether a state still has an assignment's variables and pairs."""
+    """Tell whether a state still has an assignment's variables and pairs, and no clique cuts it off."""
     used = np.isin(layout.original, variables_in(problem, assignment))
+    joints, ends = layout.multiplied[layout.first_joint : layout.first_watched], layout.multiplied[layout.joint_items]
+    used[joints] = used[ends].all(axis=1)
+    if np.diff(np.append(0, used[state.members].cumsum())[state.clique_start]).max() > 1:
+        return False
     pairs = np.concatenate([np.zeros(0, int), *(state.pairs[first:last] for first, last in state.span.T)])
     kept = (used[layout.pair_child[pairs]] & used[layout.pair_parent[pairs]]).sum()
     return (state.status[used] != DEAD).all() and (state.status[~used] != FORCED).all() and kept == len(layout.child)
 
 
-@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching"])
+@pytest.mark.parametrize("off", [None, "passes", "fixing", "strong_branching", "couples", "cliques"])
 def test_the_search_equals_brute_force(off):
     seen = Counter()
     for label, problem, domain, _, costs, rng in domains(40, len(off or "")):
         run, best = Run(problem, Options()), min(costs, default=math.inf)
         tuning = Tuning(plunge=0, turn=rng.choice([3e4, 1e8]))  # these trees are smaller than a real dive or turn
-        settings = SearchSettings(root_rounds=int(rng.integers(3)), tuning=tuning, **({off: False} if off else {}))
+        settings = SearchSettings(root_rounds=int(rng.integers(4)), tuning=tuning, **({off: False} if off else {}))
         search = search_of(run, domain, settings, rng)
         while not search.done:
             assert search.bound <= best, label
@@ -63,7 +70,7 @@ def test_the_search_equals_brute_force(off):
 @pytest.mark.parametrize("parking", [True, False])
 def test_the_frontier_loses_no_node_and_knows_the_lowest_bound(parking):
     rng, frontier, held = np.random.default_rng(0), Frontier(20 if parking else math.inf), set()
-    state, jumps = State(*np.zeros((5, 1))), 0
+    state, jumps = State(*np.zeros((len(State._fields), 1))), 0
     for step in range(2000):
         thread = int(rng.integers(3))
         nodes = [SearchNode(state, rng.random()) for _ in range(rng.integers(4 if step < 400 else 1))]
@@ -134,10 +141,61 @@ def test_any_multipliers_keep_every_assignment_below_the_cutoff():
             layout, node, solver = search.layout, search.root, search.node_solver(0)
             node.state.dual[:2] = rng.random(node.state.dual[:2].shape) * [[max(1, costs.min()) / len(domain)], [1]]
             node.state.multipliers[layout.first_watched :] = 0
-            alive = solver.tighten(node, Schedule.at_root(steps))
+            node.state.multipliers[layout.first_joint :] *= rng.choice([-1, 1])
+            if steps:  # the random average use violates many cliques, which get random multipliers too
+                assert solver.separate(node), label
+                node.state.dual[0, len(layout.multiplied) :] = rng.random(MOST_CLIQUES) * costs.min() / len(domain)
+            alive = solver.tighten(node, Schedule.at_root(steps // 2))
             assert node.bound <= costs.min(), label
             assert alive and all(admits(problem, layout, node.state, each) for each in assignments[costs < cutoff])
-    assert fixed["fixed"] > 100
+            size = solver.workspace.active.size
+            fixed.update(couples=int(size[JOINTS] - size[ITEMS]), charged=int(size[CLIQUES] - size[TIES]))
+    assert min(fixed["fixed"], fixed["couples"], fixed["charged"]) > 100
+
+
+def test_cliques_hold_for_every_assignment_and_stay_valid_below_the_node_that_found_them():
+    seen = Counter()
+    for label, problem, domain, assignments, costs, rng in domains(40, 6):
+        if len(costs):
+            run = Run(problem, Options())
+            search = search_of(run, domain, SearchSettings(root_rounds=1, passes=False), rng)
+            for _ in range(2):
+                search.root.state.average_use[:] = rng.random(len(search.layout.multiplied))
+                assert search.node_solver(0).separate(search.root), label
+            assert all(admits(problem, search.layout, search.root.state, each) for each in assignments[::3]), label
+            members = search.root.state.members
+            seen.update(
+                values=(members < len(search.layout.node)).sum(), joints=(search.layout.original[members] < 0).sum()
+            )
+            seen.update(uses=(search.layout.original[members] >= domain.size).sum())
+            while not search.done:
+                assert search.bound <= costs.min(), label
+                search.step()
+            assert run.bounds.cutoff == costs.min(), label
+    assert min(seen["values"], seen["uses"], seen["joints"]) > 20
+
+
+def test_a_clique_lifts_the_bound_where_three_services_conflict_in_three_rows():
+    """Each two compete for one resource of the cheap node, so the knapsacks let each be there half of the time."""
+    demands = ({"a": 2, "b": 2}, {"b": 2, "c": 2}, {"c": 2, "a": 2})
+    nodes = [Node("cheap", 0, dict.fromkeys("abc", 3)), Node("dear", 100, dict.fromkeys("abc", 9))]
+    applications = [Application(f"app{k}", [Service("s", each, costs={"dear": k})]) for k, each in enumerate(demands)]
+    problem, bounds = build_problem(Instance(Network(nodes, []), applications), presolve=False), []
+    for cliques in (False, True):
+        search = TreeSearch(problem, problem.domain, lambda: 250, len, SearchSettings(cliques=cliques, fixing=False))
+        while search.is_at_root and not search.done:
+            search.step()
+        bounds.append(math.ceil(search.bound))
+    assert bounds == [152, 201]
+
+
+def test_cliques_beyond_a_states_room_are_left_out():
+    _, problem, domain, *_ = next(domains(1, 0))
+    state = TreeSearch(problem, domain, lambda: 1, len, SearchSettings()).root.state
+    many = with_cliques(state, [np.arange(2)] * (MOST_CLIQUES + 5))
+    large = with_cliques(state, [np.arange(MOST_MEMBERS // 2 - 1)] * 3)
+    assert (len(many.members), many.clique_start[-1]) == (2 * MOST_CLIQUES,) * 2
+    assert (len(large.members), large.clique_start[-1]) == (MOST_MEMBERS - 2,) * 2
 
 
 def test_narrow_domains_in_which_one_service_fills_a_node_keep_their_assignments():

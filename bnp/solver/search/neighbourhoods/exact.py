@@ -28,7 +28,9 @@ class ExactNeighbourhoods:
         A narrow type frees more services, and leaves each fewer nodes.
         """
         self._space, self._ranking, self._fallback = space, ranking, fallback
-        self._settings = SearchSettings(root_rounds=1, passes=False, strong_branching=False, tuning=space.run.tuning)
+        self._settings = SearchSettings(
+            root_rounds=1, passes=False, strong_branching=False, couples=False, tuning=space.run.tuning
+        )
         self._size, self._choices = (55.0, 4) if is_narrow else (30.0, 24)
         """The services to free, and the nodes that each may choose besides its own: the cheapest that have room."""
         self._work_without_gain = 0
