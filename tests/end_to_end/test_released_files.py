@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::bnp.errors.InputWarning")
 SAVED = ROOT / "tests" / "data" / "format-1"
 SECOND = SAVED.with_name("format-2")
 THIRD = SAVED.with_name("format-3")
+FOURTH = SAVED.with_name("format-4")
 SOURCES = {
     "format-1/instances/factory.toml": SAVED / "factory-source.toml",
     "format-1/instances/tiny.json": ROOT / "instances" / "tiny" / "instance.toml",
@@ -29,6 +30,8 @@ SOURCES = {
     "format-3/instances/depot.toml": THIRD / "depot-source.toml",
     "format-3/depot.json": THIRD / "depot-source.toml",
     "format-3/instances/infeasible.json": ROOT / "instances" / "infeasible" / "instance.toml",
+    "format-4/instances/harbour.toml": FOURTH / "harbour-source.toml",
+    "format-4/shop.json": FOURTH / "shop-source.toml",
 }
 RESULTS = sorted([*SAVED.parent.glob("*/*-solution.json"), *SAVED.parent.glob("*/batch*/*.json")])
 
@@ -73,14 +76,20 @@ def test_a_batch_resumes_without_solving(tmp_path):
         assert row.items() <= table(tmp_path / "batch")[name].items()
 
 
-def test_a_batch_with_options_that_no_longer_act_resumes(tmp_path):
+def test_a_batch_with_a_device_that_no_longer_exists_resumes(tmp_path):
     assert resume(tmp_path, "batch", "--threads", "1", "--disable", "couples,learning", saved=SECOND) == {
         "rules"
     }  # it has max_moves
 
 
-def test_a_batch_of_the_third_release_resumes_without_solving(tmp_path):
-    assert resume(tmp_path, "batch", "--threads", "1", saved=THIRD) == set()
+@pytest.mark.parametrize("saved", [THIRD, FOURTH])
+def test_a_batch_of_a_later_release_resumes_without_solving(tmp_path, saved):
+    assert resume(tmp_path, "batch", "--threads", "1", saved=saved) == set()
+
+
+@pytest.mark.parametrize("name", ["instances/harbour.toml", "shop.json"])
+def test_a_solution_with_paths_or_bought_nodes_passes_the_check(name):
+    assert main(["check", str(FOURTH / name), str(FOURTH / f"{(FOURTH / name).stem}-solution.json")]) == 0
 
 
 DEPOT = [str(THIRD / "instances" / "depot.toml"), str(THIRD / "depot-solution.json")]
@@ -103,10 +112,11 @@ def test_an_answer_of_why_is_given_again_with_the_same_keys(capsys):
     assert main(["check", DEPOT[0], str(THIRD / "why-solution.json")]) == 0
 
 
-def test_a_scenario_runs_again_and_writes_the_same_columns(tmp_path):
+@pytest.mark.parametrize("release", [THIRD, FOURTH])
+def test_a_scenario_runs_again_and_writes_the_same_columns(tmp_path, release):
     """After the first step, the costs depend on which of several optimal placements runs."""
-    saved = THIRD / "scenario" / "run"
-    bnp.simulate(THIRD / "scenario" / "scenario.toml", tmp_path, threads=1, time_limit=600)
+    saved = release / "scenario" / "run"
+    bnp.simulate(release / "scenario" / "scenario.toml", tmp_path, threads=1, time_limit=600)
     old, new = (list(csv.DictReader((each / "steps.csv").read_text().splitlines())) for each in (saved, tmp_path))
     assert list(new[0])[: len(old[0])] == list(old[0]) and new[0]["cost"] == old[0]["cost"]
     for column in ("time", "vehicles", "unreached", "handovers", "applications", "status"):
