@@ -69,6 +69,7 @@ def test_every_option_and_device_is_still_accepted(released, tmp_path):
     file = write_instance(tmp_path / "instance.json")
     instance = bnp.read(file)
     values = {"method": "bnp", "pricing": "search", "enable": [], "disable": [], "gap": 0, "time_limit": 600}
+    values["form"] = "auto"
     assert bnp.solve(instance, **{name: values.get(name, 1) for name in released["options"]}).cost == 1
     for option, choices in released["choices"].items():
         assert all(bnp.solve(instance, threads=1, **{option: each}).status != "infeasible" for each in choices)

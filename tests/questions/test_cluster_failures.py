@@ -19,27 +19,10 @@ from bnp.formats.answers import read_outages
 from bnp.kubernetes.plan.recovery import PlannedCluster, Rescheduling
 from bnp.kubernetes.plan.scheduler import PodScheduler
 from bnp.model.running import running_placement
+from tests.helpers.cluster_failures import HOST_PATH, QUICK, failure, nodes
 from tests.helpers.kubernetes import budget, marked, read, with_pods
 
-QUICK = {"jobs": 1, "threads": 1, "time_limit": 6000}
 SEEDS = 80 * int(os.environ.get("BNP_CAMPAIGN", "1"))
-HOST_PATH = {
-    "volumes": [{"name": "data", "hostPath": {"path": "/data"}}],
-    "containers": [{"name": "main", "image": "example", "volumeMounts": [{"name": "data", "mountPath": "/data"}]}],
-}
-
-
-def nodes(names, cpu=4):
-    return [node(name, cpu, labels={ZONE: name[0]}) for name in names.split()]
-
-
-def failure(folder, objects, name, **options):
-    """Return what happens to the cluster as it runs without a node, or without a zone, whose name is one letter."""
-    instance, _ = read(folder, objects)
-    outages = bnp.failures(
-        instance, running_placement(instance), by="zone" if len(name) == 1 else None, **QUICK | options
-    )
-    return next(each for each in outages if each.name == name)
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from bnp.kubernetes.plan import pods_at_risk
 from bnp.kubernetes.plan.recovery import PlannedCluster, Rescheduling
 from bnp.kubernetes.plan.scheduler import PodScheduler
 from bnp.model.running import running_placement
+from tests.helpers.cluster_failures import HOST_PATH, failure, nodes
 from tests.helpers.kubernetes import read, with_pods
-from tests.questions.test_cluster_failures import HOST_PATH, failure, nodes
 
 SEEDS = 60 * int(os.environ.get("BNP_CAMPAIGN", "1"))
 

@@ -54,7 +54,7 @@ class _AdmittedSpace(SearchSpace):
         return np.where(self.domain[services, assignment], assignment, other)
 
 
-class Admission:
+class AdmissionSearch:
     """It needs an incumbent. Its generators yield their work in slices."""
 
     def __init__(self, space: SearchSpace) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.scheduling.credits import CreditScheduler
-from bnp.solver.search.admission import Admission
+from bnp.solver.search.admission import AdmissionSearch
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import anneal_groups
 from bnp.solver.search.insertion import Insertion
@@ -118,7 +118,7 @@ class Portfolio:
         """Without relations, the counts model places the services itself."""
         self._awaits_admission = False
         if len(self._space.arrays.source):
-            self._add_cycles(Admission(self._space).rounds(), trial=40)
+            self._add_cycles(AdmissionSearch(self._space).rounds(), trial=40)
 
     def _add_cycles(self, slices: Iterator[int], trial: float) -> None:
         """`trial` is in first cycles of annealing. A later cycle may take twice as long as all before it."""

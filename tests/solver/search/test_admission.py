@@ -6,7 +6,7 @@ import numpy as np
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.solver.runtime.tuning import Tuning
-from bnp.solver.search.admission import Admission
+from bnp.solver.search.admission import AdmissionSearch
 from bnp.solver.search.portfolio import Portfolio
 from bnp.solver.search.space import SearchSpace
 from tests.helpers.operator_rules import optimum_of
@@ -30,7 +30,7 @@ def test_it_mostly_finds_the_optimum_also_where_the_links_refute_its_first_choic
         run, best = with_all_rejected(instance), optimum_of(instance)
         space = SearchSpace(run, run.problem.domain, 0)
         space.refresh(None, 0)
-        for _ in islice(Admission(space).rounds(), 200):
+        for _ in islice(AdmissionSearch(space).rounds(), 200):
             if run.problem.amount(run.bounds.cutoff) == best:
                 break
         assert run.problem.is_feasible(run.bounds.incumbent), seed
