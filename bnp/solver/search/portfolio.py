@@ -64,7 +64,7 @@ class Portfolio:
                 self._add_methods_for_incumbent()
             if self._awaits_admission and self._work > 3 * self.run.tuning.turn and space.is_about_admission:
                 self._add_admission()
-            while not (work := (method := self._credits.by_credit()[0]).step()):
+            while not (work := (method := self._credits.by_credit()[0]).step()) and not self.run.clock.stopped:
                 self._credits.remove(method)
             self._book(method, work, space.gain - before)
         self._work += work
@@ -129,7 +129,7 @@ class Portfolio:
             before = total
             for work in slices:
                 total += work
-                if total - before >= self.run.tuning.step:
+                if total - before >= self.run.tuning.step or self.run.clock.stopped:  # stopped kernels do no work
                     break
             return total - before
 

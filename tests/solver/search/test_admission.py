@@ -7,6 +7,7 @@ import numpy as np
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
 from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.search.admission import AdmissionSearch
+from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.portfolio import Portfolio
 from bnp.solver.search.space import SearchSpace
 from tests.helpers.operator_rules import optimum_of
@@ -52,3 +53,33 @@ def test_it_ends_after_one_choice_where_the_links_decide_and_the_other_methods_g
     assert all(portfolio.improve(None) > 0 for _ in range(100))
     assert run.statistics.counts["admission choices"] == 1
     assert run.problem.amount(run.bounds.cutoff) == 2 + 3 * 50
+
+
+def test_a_step_ends_when_the_solve_is_stopped_while_it_anneals(monkeypatch):
+    run, anneal, steps_after_stop = with_all_rejected(competing_jobs(0, mbps=0)), Annealer.step, []
+
+    def stopping(annealer):
+        if type(annealer._space) is not SearchSpace:
+            steps_after_stop.append(1)
+            assert len(steps_after_stop) == 1
+            run.clock.stop()
+        return anneal(annealer)
+
+    monkeypatch.setattr(Annealer, "step", stopping)
+    monkeypatch.setattr(run.bounds, "offer", lambda assignment: False)  # so that there is still something to admit
+    portfolio = Portfolio(run, run.problem.domain, 0)
+    for _ in range(300):
+        if not run.clock.stopped:
+            portfolio.improve(None)
+    assert steps_after_stop == [1]
+
+
+def test_methods_that_do_no_work_because_the_solve_has_stopped_are_kept():
+    run = with_all_rejected(competing_jobs(0, mbps=0))
+    portfolio = Portfolio(run, run.problem.domain, 0)
+    portfolio.improve(None)
+    methods = set(portfolio._credits.credit)
+    run.clock.stop()
+    for _ in range(20):
+        portfolio.improve(None)
+    assert methods and methods <= set(portfolio._credits.credit)
