@@ -35,6 +35,7 @@ def suites(thesis: Path | None, classics: Path | None, replanning: Path | None) 
     yield Suite("kubernetes", 4, {f"dump-{nodes}": partial(_dump, nodes) for nodes in (30, 90, 300)})
     yield Suite("shapes", 3, _shapes(list(SHAPES), 1, False) | _shapes(["cluster", "fleet", "chains"], 1, True))
     yield Suite("large-shapes", 5, _shapes(["fleet", "delivery"], 2, False) | _shapes(["pods"], 2, True))
+    yield Suite("racks", 10, _shapes(["racks"], 3, False) | _shapes(["racks"], 3, False, seed=2))
     yield Suite("admission", 4, _admissions())
     if classics:
         files = ("assignment/c10400", "assignment/d05100", "assignment/e10100", "location/p1", "location/p5")
@@ -61,11 +62,11 @@ def _replannings(cluster: Path) -> Makers:
     }
 
 
-def _shapes(names: list[str], size: int, priced: bool) -> Makers:
+def _shapes(names: list[str], size: int, priced: bool, seed: int = 1) -> Makers:
     def draw(name: str) -> bnp.Instance:
-        return draw_shape(name, size, 1, priced).instance
+        return draw_shape(name, size, seed, priced).instance
 
-    return {shape_name(name, size, priced, 1): partial(draw, name) for name in names}
+    return {shape_name(name, size, priced, seed): partial(draw, name) for name in names}
 
 
 def _admissions() -> Makers:
