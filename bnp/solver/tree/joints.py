@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnp.model.routes import spans
+
 
 class Joints(NamedTuple):
     """By rising relation."""
@@ -42,7 +44,7 @@ def find_joints(domain: np.ndarray, ends: np.ndarray, pairs: tuple[np.ndarray, .
     keys = keys[order]
     first, end = np.searchsorted(keys, [one_value * rows, (one_value + 1) * rows])
     joint = np.repeat(np.arange(len(node)), end - first)
-    one = order[np.arange(len(joint)) + (end - (end - first).cumsum())[joint]]
+    one = order[spans(first, end - first)]
     other = order[np.searchsorted(keys, other_value[joint] * rows + items.row[one]).clip(max=len(keys) - 1)]
     shared = np.flatnonzero((items.value[other] == other_value[joint]) & (items.row[other] == items.row[one]))
     shared = shared[np.lexsort((-np.minimum(items.share[one], items.share[other])[shared], joint[shared]))]

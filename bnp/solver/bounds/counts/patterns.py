@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from bnp.model.routes import spans
+
 
 def size_pairs(sizes: np.ndarray) -> list[tuple[int, int]]:
     """Return the pairs of items of which the first fits into the place of the second, with no third in between.
@@ -24,7 +26,7 @@ def maximal_patterns(sizes: np.ndarray, counts: np.ndarray, room: np.ndarray, mo
         if choices.sum() > most:
             return None
         parent = np.repeat(np.arange(len(left)), choices)
-        taken = np.arange(len(parent)) - (choices.cumsum() - choices)[parent]
+        taken = spans(0, choices)
         patterns, left = np.column_stack([patterns[parent], taken]), left[parent] - taken[:, None] * size
     is_full = ~((sizes <= left[:, None, :]).all(axis=2) & (patterns < counts)).any(axis=1)
     patterns, left = patterns[is_full], left[is_full]
