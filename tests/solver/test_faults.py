@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import threading
 
 import pytest
 from numba.core.dispatcher import Dispatcher
@@ -9,11 +10,13 @@ from numba.core.dispatcher import Dispatcher
 import bnp
 from bnp import SolverError
 from bnp.options import DEVICES, METHODS
+from bnp.solver.kernels.compiling import compile_kernels
 from bnp.solver.master.master import Master
 from bnp.solver.pricing.search import SearchPricing
 from bnp.solver.pricing.submodel import SubmodelPricing
 from bnp.solver.search.portfolio import Portfolio
 from bnp.solver.tree.search import TreeSearch
+from bnp.solver.warm_up import WARM_UPS
 from tests.helpers.solving import (
     PLAIN,
     assert_valid,
@@ -125,13 +128,14 @@ def test_an_exception_in_any_thread_is_raised(monkeypatch, owner):
 
 def test_each_kernel_has_one_signature():
     """A second one would be compiled in the middle of a solve, unannounced and against its time limit."""
+    compile_kernels(WARM_UPS, lambda: None, threading.Event())
     for (_, instance, _), method in itertools.product([*small_cases(6), *branching_cases()[:1]], METHODS):
         solve(instance, method=method)
         bnp.Planner(method=method, threads=1).replan(instance)
     kernels = {
         f"{name}.{value.__name__}": len(value.signatures)
         for name, module in list(sys.modules.items())
-        if name.startswith("bnp.")
+        if name.startswith("bnp.solver.")  # what else is imported depends on the tests that ran before
         for value in vars(module).values()
         if isinstance(value, Dispatcher) and not value.targetoptions.get("no_cpython_wrapper")
     }
