@@ -6,6 +6,7 @@ import numpy as np
 
 from bnp.solver.compact.solve import solve_compact, solve_root_lp
 from bnp.solver.default_method import solve_by_default_method
+from bnp.solver.forms.detours import exclude_detours
 from bnp.solver.forms.hubs import exclude_crowded_hubs
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.master.wiring import branch_and_price, solve_by_thesis_method
@@ -24,6 +25,8 @@ def run_method(run: Run, new_scheduler: NewScheduler = Scheduler) -> None:
     domain = problem.domain.copy()
     if run.options.presolves:
         exclude_crowded_hubs(problem, domain)
+        if detours := exclude_detours(problem, domain):
+            run.statistics.counts["detours"] += detours
     if not propagate(problem.arrays, domain, shared=method in ("bnp", "branch-and-price", "compact", "root-lp")):
         run.bounds.raise_bound(math.inf)
     elif method == "bnp":

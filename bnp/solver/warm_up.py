@@ -4,11 +4,12 @@ from itertools import islice
 
 import numpy as np
 
-from bnp.model import Application, Dependency, Instance, Link, Network, Node, Service
+from bnp.model import Application, Chain, Dependency, Instance, Link, Network, Node, Service
 from bnp.options import Options
 from bnp.solver.bounds.pool.bounding import PoolBound
 from bnp.solver.bounds.traffic.bounding import raise_traffic_bound
 from bnp.solver.forms.build import build_problem
+from bnp.solver.forms.detours import exclude_detours
 from bnp.solver.forms.propagation import propagate
 from bnp.solver.forms.variables import row_sums
 from bnp.solver.kernels.compiling import WarmUp
@@ -54,6 +55,13 @@ def warm_up_dense_form() -> None:
     propagate(problem.arrays, problem.domain.copy())
     row_sums(problem.arrays, problem.domain)
     problem.cost_of(np.array([0, 0, 1]))
+
+
+def _chains() -> None:
+    network = Network([Node("a"), Node("b")], [Link(("a", "b"), properties={"latency": 2})])
+    legs, chain = [Dependency("u", "v"), Dependency("v", "w")], Chain(["u", "v", "w"], {"latency": 3})
+    problem = build_problem(Instance(network, [Application("app", list(map(Service, "uvw")), legs, chains=[chain])]))
+    exclude_detours(problem, problem.domain.copy())
 
 
 def _pricing() -> None:
@@ -118,6 +126,7 @@ WARM_UPS = (
     _packing,
     _branching,
     editing.warm_up,
+    _chains,
     warm_up_dense_form,
 )
 """The slowest to compile come first."""
@@ -139,6 +148,7 @@ def warm_ups_for(instance: Instance, options: Options) -> list[WarmUp]:
         _traffic: has_dependencies and any(link.prices for link in network.links),
         _packing: any(node.fixed_cost for node in network.nodes),
         _branching: is_large or options.method != "bnp" or bool(options.enable or options.disable),
+        _chains: any(each.chains for each in applications),
         editing.warm_up: is_replanning(instance, options),
     }
     return [warm_up for warm_up in WARM_UPS if is_needed.get(warm_up, True)]
