@@ -12,6 +12,7 @@ from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.search.admission import AdmissionSearch
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import anneal_groups
+from bnp.solver.search.decongestion import decongest
 from bnp.solver.search.insertion import Insertion
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
@@ -50,6 +51,7 @@ class Portfolio:
         self._awaits_neighbourhoods = run.options.uses("lns")
         self._awaits_incumbent = run.options.uses("local-search")
         self._awaits_admission = run.options.uses("local-search") and run.options.uses("admission")
+        self._awaits_decongestion = run.options.uses("local-search") and run.options.uses("traffic")
         self._work = self._at_success = 0
 
     def improve(self, guide: Guide | None) -> int:
@@ -62,6 +64,8 @@ class Portfolio:
                 self._add_neighbourhoods()
             if self._awaits_incumbent and self.run.bounds.incumbent is not None and self._work > self.run.tuning.turn:
                 self._add_methods_for_incumbent()
+            if self._awaits_decongestion and self._work > self.run.tuning.turn:
+                self._add_decongestion()
             if self._awaits_admission and self._work > 3 * self.run.tuning.turn and space.is_about_admission:
                 self._add_admission()
             while not (work := (method := self._credits.by_credit()[0]).step()) and not self.run.clock.stopped:
@@ -101,14 +105,24 @@ class Portfolio:
         self._add(ExactNeighbourhoods(space, by_disagreement, self._broken).step, 0.1)
         if len(space.arrays.source):
             self._add(ExactNeighbourhoods(space, by_applications, self._broken).step, 0.07)
-            self._add(Insertion(space).step, 0.03)
+            if not self._has_large_application:  # one search that cannot finish would take seconds
+                self._add(Insertion(space).step, 0.03)
         else:
             self._add(ExactNeighbourhoods(space, by_regret, self._broken, is_narrow=True).step, 0.4)
+
+    @property
+    def _has_large_application(self) -> bool:
+        return bool(np.diff(self._space.arrays.service_start).max() > self.run.tuning.largest_application)
+
+    def _add_decongestion(self) -> None:
+        self._awaits_decongestion = False
+        if self.run.bounds.incumbent is None and self._has_large_application:
+            self._add_cycles(decongest(self._space), trial=40)
 
     def _add_methods_for_incumbent(self) -> None:
         """Moving groups pays only in large applications, and mappings need small ones."""
         space, uses, self._awaits_incumbent = self._space, self.run.options.uses, False
-        if np.diff(space.arrays.service_start).max() > self.run.tuning.largest_application:
+        if self._has_large_application:
             if uses("traffic") and space.problem.has_arc_costs:
                 self._add_cycles(anneal_groups(space), trial=2)
         elif uses("recombination") and len(space.arrays.source) and space.is_about_admission:
