@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from bnp.cores import available_cores
-from bnp.errors import InputError, SolverError
+from bnp.errors import InputError
 from bnp.model import Instance
 from bnp.model.instance import described, open_questions, within_limits
 from bnp.model.network import require_fixed_routing
@@ -25,8 +25,7 @@ if TYPE_CHECKING:
 
 _TICK = 0.1
 _GRACE = 1.0
-"""Seconds to wait past the time limit for the repair of what runs, and for a stopped solver. One that is deep in an LP
-is left to end by itself."""
+"""Seconds to wait past the time limit for the repair of what runs."""
 
 
 def solve(
@@ -139,10 +138,9 @@ def _watch(
     report: Callable[[Progress], object] | None,
     stop: threading.Event,
 ) -> None:
-    solver = threading.Thread(target=session.work, args=(method,), name="bnp solver", daemon=True)
     if session.is_step and report is not None:
         session.reported.clear()
-    solver.start()
+    session.start("bnp solver", method)
     try:
         while not session.ended and not stop.is_set() and session.clock.remaining > 0:
             if report is not None and (session.answered.is_set() or not session.is_step):
@@ -158,9 +156,5 @@ def _watch(
         elif not stop.is_set():
             session.answered.wait(_GRACE)
     finally:
-        session.stop()
-        solver.join(_GRACE)
-    if isinstance(fault := session.fault, InputError | SolverError):
-        raise fault
-    if fault is not None:
-        raise SolverError(f"{type(fault).__name__}: {fault}") from fault
+        session.close()
+    session.raise_fault()

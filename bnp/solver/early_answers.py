@@ -7,12 +7,11 @@ is the better of both.
 
 import dataclasses
 import math
-import threading
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bnp.errors import InputError, SolverError
+from bnp.errors import InputError
 from bnp.model import Instance, Progress, Result
 from bnp.options import Options
 from bnp.solver.answer import Findings
@@ -37,8 +36,6 @@ _SECONDS_TO_IMPROVE = 1.0
 """A stage ends so long after its first placement, or after the next stage could have started."""
 _SEARCH_WORK = 2e8
 """What ruin and recreate gets, or ten times as much while it has no placement."""
-_GRACE = 1.0
-"""Seconds to wait for a stage that was stopped."""
 
 
 class EarlyStage(NamedTuple):
@@ -90,7 +87,7 @@ class EarlyAnswers:
     def __init__(self, instance: Instance, options: Options, standing: Result | None, stages: list[EarlyStage]) -> None:
         self._instance, self._options, self._standing, self._stages = instance, options, standing, list(stages)
         self._seconds_left, self._turn_ends = options.time_limit, math.inf
-        self._running: tuple[Session, threading.Thread] | None = None
+        self._running: Session | None = None
         self._latest = progress_of(standing, "compiling")
         self.findings: Findings | None = None
         """Those of the stages that have ended."""
@@ -98,8 +95,7 @@ class EarlyAnswers:
     def advance(self) -> Progress:
         """End and start stages as is due, and return a snapshot of the best that they have found."""
         is_next_ready = bool(self._stages) and are_loaded(self._stages[0].needs)
-        if self._running is not None:
-            session = self._running[0]
+        if (session := self._running) is not None:
             self._look(session)
             if session.has_placed or is_next_ready:
                 self._turn_ends = min(self._turn_ends, time.monotonic() + _SECONDS_TO_IMPROVE)
@@ -114,14 +110,11 @@ class EarlyAnswers:
         """End the stage that runs, and keep what it has found."""
         if self._running is None:
             return
-        (session, thread), self._running = self._running, None
+        session, self._running = self._running, None
         self._seconds_left -= session.clock.seconds
-        session.stop()
-        thread.join(_GRACE)
-        if isinstance(fault := session.fault, SolverError):
-            raise fault
-        if fault is not None and not isinstance(fault, InputError):  # the solve proper reports bad input
-            raise SolverError(f"{type(fault).__name__}: {fault}") from fault
+        session.close()
+        if not isinstance(session.fault, InputError):  # the solve proper reports bad input
+            session.raise_fault()
         self.findings = session.findings()
         self._look(session)
 
@@ -137,9 +130,8 @@ class EarlyAnswers:
         )
         session = Session(self._instance, options, time.monotonic(), 0.0, self._standing, earlier=self.findings)
         session.explains = session.breaks_ties = False
-        thread = threading.Thread(target=session.work, args=(stage.method,), name="bnp early answer", daemon=True)
-        self._running, self._turn_ends = (session, thread), math.inf
-        thread.start()
+        self._running, self._turn_ends = session, math.inf
+        session.start("bnp early answer", stage.method)
 
     def _look(self, session: Session) -> None:
         """The solve's own clock has not started, and its counts are 0."""

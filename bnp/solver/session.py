@@ -38,6 +38,8 @@ from bnp.solver.sparse.hints import Hints
 from bnp.solver.sparse.rounds import Rounds
 from bnp.solver.sparse.stage import SparseStage
 
+_SECONDS_TO_STOP = 1.0
+
 
 class _AbandonedError(Exception):
     """The solve ended while a form was being built."""
@@ -91,6 +93,7 @@ class Session:
         """Whether the proof of a re-plan is followed by the search for fewer moves."""
         self.ended = False
         self.fault: BaseException | None = None
+        self._thread: threading.Thread | None = None
 
     @property
     def is_dense(self) -> bool:
@@ -102,6 +105,24 @@ class Session:
         if self._run is not None:
             return self._run.bounds.incumbent is not None
         return self._rounds is not None and self._rounds.best is not None
+
+    def start(self, name: str, method: Callable[[Run], None] | None = None) -> None:
+        """Begin to work in a thread of this name. Call `close` afterwards."""
+        self._thread = threading.Thread(target=self.work, args=(method,), name=name, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Stop the work, and wait briefly for it. A thread that is deep in an LP is left to end by itself."""
+        self.stop()
+        if self._thread is not None:
+            self._thread.join(_SECONDS_TO_STOP)
+
+    def raise_fault(self) -> None:
+        """Raise what went wrong in the work, if anything, as one of bnp's own errors."""
+        if isinstance(self.fault, InputError | SolverError):
+            raise self.fault
+        if self.fault is not None:
+            raise SolverError(f"{type(self.fault).__name__}: {self.fault}") from self.fault
 
     def work(self, method: Callable[[Run], None] | None = None) -> None:
         """Solve. `method` stands in for what the options would run on the dense form."""
