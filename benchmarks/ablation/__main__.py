@@ -43,7 +43,7 @@ class Solve:
     def run(self) -> Record:
         instance, started = self.instance(), time.process_time()
         result = bnp.solve(instance, threads=1, **self.options)
-        fields = ("status", "cost", "bound", "gap", "method", "timings", "counts")
+        fields = ("status", "cost", "bound", "gap", "method", "finished", "timings", "counts")
         record = {field: getattr(result, field) for field in fields}
         return record | {"seconds": time.process_time() - started, "command": self.words}
 
@@ -69,13 +69,13 @@ def run_suite(suite: Suite, folder: Path, chosen: Sequence[str] | None, *, only_
 def cell(runs: Mapping[str, Record], defaults: Mapping[str, Record]) -> str:
     """Return the change in proofs, the work on what either proves, and the change in the gap on the others."""
     pairs = [(run, defaults[name]) for name, run in runs.items()]
-    proofs = sum(is_proved(run) - is_proved(default) for run, default in pairs)
+    proofs = sum(_is_done(run) - _is_done(default) for run, default in pairs)
     ratios = [
         (_work(run) + _SHIFT) / (_work(default) + _SHIFT)
         for run, default in pairs
-        if is_proved(run) or is_proved(default)
+        if _is_done(run) or _is_done(default)
     ]
-    gaps = [_gap(run) - _gap(default) for run, default in pairs if not (is_proved(run) or is_proved(default))]
+    gaps = [_gap(run) - _gap(default) for run, default in pairs if not (_is_done(run) or _is_done(default))]
     parts = [f"{statistics.geometric_mean(ratios):.2f}×"] if ratios else []
     parts += [f"({proofs:+})"] if proofs else []
     parts += [f"{100 * statistics.fmean(gaps):+.2f}%"] if gaps else []
@@ -84,7 +84,7 @@ def cell(runs: Mapping[str, Record], defaults: Mapping[str, Record]) -> str:
 
 def summary(results: Mapping[str, Records[str]]) -> str:
     names = dict.fromkeys(variant for records in results.values() for variant in records if variant != DEFAULT)
-    proved = [f"{sum(map(is_proved, each[DEFAULT].values()))} of {len(each[DEFAULT])}" for each in results.values()]
+    proved = [f"{sum(map(_is_done, each[DEFAULT].values()))} of {len(each[DEFAULT])}" for each in results.values()]
     rows = [[name, *(cell(each.get(name, {}), each[DEFAULT]) for each in results.values())] for name in names]
     rows = [row for row in rows if any(row[1:])]
     parts = {"Against the default": markdown(["Variant", *results], [["Default proves", *proved], *rows])}
@@ -93,6 +93,11 @@ def summary(results: Mapping[str, Records[str]]) -> str:
         each_run = [[name, *(_outcome(runs.get(each)) for each in instances)] for name, runs in records.items() if runs]
         parts[suite] = markdown(["Variant", *instances], each_run)
     return sections(parts)
+
+
+def _is_done(run: Record) -> bool:
+    """Column generation alone proves nothing. It is done once it has its bound."""
+    return bool(run["finished"]) if run.get("method") == "cg" else is_proved(run)
 
 
 def _work(run: Record) -> float:
@@ -106,7 +111,7 @@ def _gap(run: Record) -> float:
 def _outcome(run: Record | None) -> str:
     if run is None:
         return ""
-    ending = f"work {_work(run):.1f}" if is_proved(run) else f"{_gap(run):.2%} at {amount(run['cost'])}"
+    ending = f"work {_work(run):.1f}" if _is_done(run) else f"{_gap(run):.2%} at {amount(run['cost'])}"
     return f"{ending} ({run['seconds']:.1f} s of CPU)"
 
 

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -36,14 +37,20 @@ def suites(thesis: Path | None, classics: Path | None, replanning: Path | None) 
     yield Suite("shapes", 3, _shapes(list(SHAPES), 1, False) | _shapes(["cluster", "fleet", "chains"], 1, True))
     yield Suite("large-shapes", 5, _shapes(["fleet", "delivery"], 2, False) | _shapes(["pods"], 2, True))
     yield Suite("racks", 10, _shapes(["racks"], 3, False) | _shapes(["racks"], 3, False, seed=2))
+    yield Suite("chains", 8, _shapes(["chains"], 3, False) | _shapes(["chains"], 3, True, seed=2))
+    yield Suite("call-graphs", 10, _shapes(["callgraph"], 3, False) | _shapes(["callgraph"], 3, True, seed=2))
     yield Suite("admission", 4, _admissions())
+    yield Suite("job-queues", 8, {f"queue-{seed}": partial(_job_queue, seed) for seed in range(1, 5)})
+    yield Suite("rings", 4, {f"ring-{seed}": partial(_ring, seed) for seed in range(1, 7)})
     if classics:
-        files = ("assignment/c10400", "assignment/d05100", "assignment/e10100", "location/p1", "location/p5")
-        makers = {Path(file).name: partial(READERS[Path(file).parent.name], classics / file) for file in files}
-        yield Suite("classics", 6, dict(makers))
+        yield Suite(
+            "assignment", 6, _classics(classics / "assignment", "c10400", "c20400", "d05100", "e10100", "e20100")
+        )
+        yield Suite("location", 6, _classics(classics / "location", "p1", "p5"))
     if thesis:
         yield Suite("published", 5, _published(thesis, 13, 16, 97, 105, 184, 199, 277, 366))
         yield Suite("branch-and-price", 5, _published(thesis, 10, 16, 100, 187, 276, 358), method="branch-and-price")
+        yield Suite("cg", 20, _published(thesis, 13, 111, 208, 292, 301, 376, 393, 408), method="cg")
         yield Suite("hard-proofs", 36, _published(thesis, 292, 282, 376))
         yield Suite("hard-gaps", 15, _published(thesis, 291, 393))
 
@@ -51,6 +58,10 @@ def suites(thesis: Path | None, classics: Path | None, replanning: Path | None) 
 def _vector_packings(folder: Path) -> Makers:
     names = ("New-class3_120_5_0", "Panigrahy-class2_250_3_0", "Panigrahy-class6_120_5_0", "Triplet-classC_120_5_5")
     return {name: partial(readers.vector_packing, folder / f"{name}.vbp") for name in names}
+
+
+def _classics(folder: Path, *names: str) -> Makers:
+    return {name: partial(READERS[folder.name], folder / name) for name in names}
 
 
 def _replannings(cluster: Path) -> Makers:
@@ -91,6 +102,35 @@ def _admission(seed: int, decades: int) -> bnp.Instance:
         rejection = int(10 ** (max(1.5, decades / 2) + draw.uniform(0, decades)))
         applications.append(bnp.Application(f"a{k}", [service], rejection_cost=rejection))
     return bnp.Instance(bnp.Network(nodes), applications)
+
+
+def _equal_machines(count: int, cores: int, mbps: int, price: float = 0) -> bnp.Network:
+    machines = [bnp.Node(f"m{k}", 3, {"cpu": cores}) for k in range(count)]
+    links = [bnp.Link(("switch", each.name), {"mbps": mbps}, prices={"mbps": price}) for each in machines]
+    return bnp.Network([bnp.Node("switch", 0, {"cpu": 0}), *machines], links)
+
+
+def _job_queue(seed: int) -> bnp.Instance:
+    """Draw pipelines that ask for a third more cores than 30 machines have."""
+    draw, jobs, cores = random.Random(seed), list[bnp.Application](), 0
+    while cores < 40 * 40:
+        count, cpu, mbps = draw.randint(4, 8), draw.choice([5, 7, 9, 11, 13, 17]), draw.randint(20, 60)
+        stages = [bnp.Service(f"s{k}", {"cpu": cpu}) for k in range(count)]
+        flows = [bnp.Dependency(one.name, other.name, {"mbps": mbps}) for one, other in pairwise(stages)]
+        jobs.append(
+            bnp.Application(f"job{len(jobs)}", stages, flows, rejection_cost=count * (cpu + draw.randint(6, 12)))
+        )
+        cores += count * cpu
+    return bnp.Instance(_equal_machines(30, 40, 200), jobs)
+
+
+def _ring(seed: int) -> bnp.Instance:
+    """Draw a ring of services with chords, whose traffic has a price between equal machines."""
+    draw = random.Random(seed)
+    services = [bnp.Service(f"s{k}", {"cpu": draw.randint(3, 9)}) for k in range(14)]
+    pairs = [(k, (k + step) % 14) for k in range(14) for step in (1, 3) if step == 1 or draw.random() < 0.5]
+    flows = [bnp.Dependency(f"s{one}", f"s{other}", {"mbps": draw.randint(1, 9)}) for one, other in pairs]
+    return bnp.Instance(_equal_machines(8, 20, 200, price=1), [bnp.Application("ring", services, flows)])
 
 
 def _dump(nodes: int) -> bnp.Instance:

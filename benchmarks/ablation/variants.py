@@ -16,7 +16,8 @@ _IN_BRANCH_AND_PRICE = (
 
 def variants(method: str) -> dict[str, dict[str, Any]]:
     """Return the options of each by its name. Another seed shows how large a difference is by chance."""
-    is_on = DEVICES if method == "bnp" else {name: BRANCH_AND_PRICE[name] for name in _IN_BRANCH_AND_PRICE}
+    names = {"branch-and-price": _IN_BRANCH_AND_PRICE, "cg": ("stabilisation",)}
+    is_on = DEVICES if method == "bnp" else {name: BRANCH_AND_PRICE[name] for name in names[method]}
     switched = {
         f"{'no' if on else 'with'}-{name}": {"disable" if on else "enable": [name]} for name, on in is_on.items()
     }
@@ -37,7 +38,7 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
         "consolidation": lambda: "consolidation" in phases,
         "counts": lambda: not has_dependencies and (is_running or instance.spread),
         "node-loads": lambda: "node loads" in phases or counts.get("compact steps") or counts.get("admission choices"),
-        "traffic": lambda: "traffic" in phases,
+        "traffic": lambda: "traffic" in phases or counts.get("decongestions"),
         "recombination": lambda: has_dependencies and any(each.rejection_cost for each in instance.applications),
         "admission": lambda: counts.get("admission choices"),
         "subtree": lambda: in_search,
