@@ -17,7 +17,7 @@ STOPS = (["a", "b", "c", "d"], ["d", "b", "a", "c"], ["a", "b", "c", "a"], ["a",
 
 
 def small_chain(seed, is_loose=False):
-    """Routes go by hops, so a detour may be shorter than the direct route. Some chains loop or visit a service twice."""
+    """Routes go by hops, so a detour may beat the direct route. Some chains loop or visit a service twice."""
     rng = random.Random(seed)
     names, scale = [f"n{k}" for k in range(5)], rng.choice([1, 1, 0.5, 2**40 + 1])
     nodes = [Node(name, rng.randint(1, 5), {"cpu": 9 if is_loose else rng.randint(2, 6)}) for name in names]
