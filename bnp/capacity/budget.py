@@ -24,22 +24,22 @@ class PlanningBudget(SolveBudget):
     shown = Progress(phase="planning")
     """What progress reports say. The figures of a single solve are not those of the whole question."""
 
-    def report(self, phase: str) -> None:
+    def report(self, phase: str, seconds: float | None = None) -> None:
         if self._progress is not None:
-            self._progress(replace(self.shown, phase=phase, seconds=self.seconds))
+            self._progress(replace(self.shown, phase=phase, seconds=self.seconds if seconds is None else seconds))
 
     def solve(
         self, instance: Instance, share: float, *, enough: float = -math.inf, explain: bool = False, **keywords: Any
     ) -> Result:
         """Solve a plain instance, until it costs `enough`. Only with `explain` does infeasibility get a reason."""
-        stop = threading.Event()
+        stop, before = threading.Event(), self.seconds
 
         def watch(snapshot: Progress) -> None:
             is_good = snapshot.cost is not None and snapshot.cost <= enough
             if self._stop.is_set() or is_good or (snapshot.status == "infeasible" and not explain):
                 stop.set()
             if snapshot.phase != "done":
-                self.report(snapshot.phase)
+                self.report(snapshot.phase, before + snapshot.seconds)  # the solve's clock leaves out compiling
 
         return super().solve(instance, share, progress=watch, stop=stop, **keywords)
 

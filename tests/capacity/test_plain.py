@@ -1,6 +1,7 @@
 """Capacity planning on plain instances: files, the command line and known answers."""
 
 import json
+import time
 from dataclasses import replace
 from fractions import Fraction
 
@@ -45,6 +46,23 @@ def test_a_standby_node_is_paid_for_and_checked():
     assert bnp.check(instance, result).cost == 20
     (violation,) = bnp.check(instance, replace(result, standby=[])).violations
     assert violation.startswith("the plan does not survive the loss of node")
+
+
+def test_the_seconds_of_progress_never_fall_although_compiling_is_not_counted(monkeypatch):
+    def compile_slowly(instance, options, standing, report, stop, is_step):
+        if not seconds:
+            time.sleep(0.3)
+            report(bnp.Progress(phase="compiling"))
+        return True, None
+
+    def note(snapshot):
+        if seconds or snapshot.phase == "compiling":
+            seconds.append(snapshot.seconds)
+
+    seconds = []
+    monkeypatch.setattr("bnp.solver.api._compile", compile_slowly)
+    bnp.solve(world(replicas=1, cpu=8), survive="node", threads=1, progress=note)
+    assert len(seconds) > 1 and seconds == sorted(seconds)
 
 
 def test_room_that_is_only_in_pieces_is_not_enough():
