@@ -62,6 +62,10 @@ def counting_rules(instance: Instance) -> Iterator[Spread]:
         yield from (Spread({application.name: group}, at_most=1) for group in application.apart if group)
 
 
+def members_of(rule: Spread) -> list[ServiceKey]:
+    return [(owner, name) for owner, names in rule.services.items() for name in names]
+
+
 class _Restart(NamedTuple):
     suitable: frozenset[str]
     """It is tied to a loss that takes all of these."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
-from bnp.capacity.losses import Exemptions, ServiceKey, counting_rules
+from bnp.capacity.losses import Exemptions, ServiceKey, counting_rules, members_of
 from bnp.capacity.market import Market
 from bnp.model import Amount, Application, Instance, Node, Service, Spread
 from bnp.model.capacity import common_unit
@@ -96,7 +96,7 @@ class CountedInstance:
         counted_by = defaultdict(list)
         for stage, listed in enumerate(rules):
             for number, rule in enumerate(listed):
-                members = _members(rule)
+                members = members_of(rule)
                 for key in members:
                     counted_by[key].append(
                         (stage, rule.over, rule.at_most, rule.at_least, len(members) > 1 and number + 1)
@@ -136,9 +136,9 @@ class CountedInstance:
 
     def _limits(self, rules: list[Spread], lot_of: Mapping[ServiceKey, int]) -> list[CountLimit]:
         limits: dict[Hashable, CountLimit] = {}
-        for rule in filter(_members, rules):
-            lots = sorted({lot_of[key] for key in _members(rule)})
-            times = len(self.lots[lots[0]].services) if len(_members(rule)) == 1 else 1
+        for rule in filter(members_of, rules):
+            lots = sorted({lot_of[key] for key in members_of(rule)})
+            times = len(self.lots[lots[0]].services) if len(members_of(rule)) == 1 else 1
             most, least = (None if each is None else each * times for each in (rule.at_most, rule.at_least))
             limits[*lots, rule.over, most, least] = CountLimit(lots, rule.over, most, least)
         return list(limits.values())
@@ -180,7 +180,3 @@ class CountedInstance:
                     moves[node] += 1
                     cost[node] += service.migration_cost
         return running, moves, cost
-
-
-def _members(rule: Spread) -> list[ServiceKey]:
-    return [(owner, name) for owner, names in rule.services.items() for name in names]

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from bnp.capacity.losses import RestartRules, ServiceKey
+from bnp.capacity.losses import RestartRules, ServiceKey, members_of
 from bnp.model import Amount, Application, Instance, Node, Placement, Service, SharedPart, Spread
 from bnp.model.demands import ResourcesWhere
 from bnp.model.names import altered
@@ -77,7 +77,7 @@ class _Builder:
                         self._labels[node.name][label] = f"{'lost' if node.name in loss.nodes else 'left'} {value}"
                 for name in idle:
                     labels[name][label] = name
-                shadows = [shadow_of[key] for key in _members(limit) if key in shadow_of]
+                shadows = [shadow_of[key] for key in members_of(limit) if key in shadow_of]
                 services = {**limit.services, **({tag: shadows} if shadows else {})}
                 self._spread.append(Spread(services, label, limit.at_most))
         self._idle += [Node(name, resources=unlimited, labels={tag: "lost", **labels[name]}) for name in idle]
@@ -93,7 +93,7 @@ class _Builder:
     def _idle_count(self, limits: list[Spread]) -> int:
         """A limit over a label holds on the idle nodes too, each of which has a value of its own."""
         limits = [limit for limit in limits if limit.over is not None]
-        return max([1, *(sum(self._services[key].count for key in _members(limit)) for limit in limits)])
+        return max([1, *(sum(self._services[key].count for key in members_of(limit)) for limit in limits)])
 
     def _add_twins(self, tag: str, loss: Fault) -> tuple[dict[ServiceKey, Service], dict[str, Amount]]:
         """Return services that use only the twins, and the capacities of a lost node.
@@ -109,7 +109,7 @@ class _Builder:
         for number, limit in enumerate(self._rules.limits):
             if limit.over is None and limit.at_most is not None:
                 places[name := f"{tag} rule {number}"] = limit.at_most
-                for key in _members(limit):
+                for key in members_of(limit):
                     takes[key][name] = 1
         unlimited = dict.fromkeys([*twin(dict.fromkeys(self._resources, 0)), *places], math.inf)
         for node in self._instance.network.nodes:
@@ -170,7 +170,3 @@ class _Builder:
 
 def _together(users: Sequence[Service | ResourcesWhere]) -> dict[str, Amount]:
     return {name: size for each in users for name, size in each.resources.items()}
-
-
-def _members(rule: Spread) -> list[ServiceKey]:
-    return [(owner, name) for owner, names in rule.services.items() for name in names]
