@@ -38,7 +38,7 @@ def can_act(variant: str, instance: bnp.Instance, default: Record) -> bool:
         "consolidation": lambda: "consolidation" in phases,
         "counts": lambda: not has_dependencies and (is_running or instance.spread),
         "node-loads": lambda: "node loads" in phases or counts.get("compact steps") or counts.get("admission choices"),
-        "traffic": lambda: "traffic" in phases or counts.get("decongestions"),
+        "traffic": lambda: "traffic" in phases,
         "recombination": lambda: has_dependencies and any(each.rejection_cost for each in instance.applications),
         "admission": lambda: counts.get("admission choices"),
         "subtree": lambda: in_search,

@@ -22,7 +22,6 @@ from bnp.solver.replanning import editing
 from bnp.solver.replanning.standing import is_replanning
 from bnp.solver.runtime.duals import prices_of, zero_duals
 from bnp.solver.runtime.run import Run
-from bnp.solver.runtime.tuning import Tuning
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import anneal_groups
 from bnp.solver.search.packing.packer import warm_up_packing
@@ -142,12 +141,11 @@ def warm_ups_for(instance: Instance, options: Options) -> list[WarmUp]:
         return [warm_up_sparse_pricing, warm_up_sparse_pool]
     has_dependencies = any(each.dependencies for each in applications)
     is_large = services * len(network.nodes) * (len(network.nodes) if has_dependencies else 10) > MOST_PAIRS / 3
-    has_large_application = size.largest_application > Tuning().largest_application
     is_needed = {
         warm_up_sparse_pricing: is_sparse,
         warm_up_sparse_pool: is_sparse,
         _pool: is_large or (has_dependencies and any(each.rejection_cost is not None for each in applications)),
-        _traffic: has_dependencies and (has_large_application or any(link.prices for link in network.links)),
+        _traffic: has_dependencies and any(link.prices for link in network.links),
         _packing: any(node.fixed_cost for node in network.nodes),
         _branching: is_large or options.method != "bnp" or bool(options.enable or options.disable),
         _chains: any(each.chains for each in applications),

@@ -12,7 +12,6 @@ from bnp.solver.scheduling.credits import CreditScheduler
 from bnp.solver.search.admission import AdmissionSearch
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.group_annealer import anneal_groups
-from bnp.solver.search.decongestion import decongest
 from bnp.solver.search.insertion import Insertion
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
@@ -51,7 +50,6 @@ class Portfolio:
         self._awaits_neighbourhoods = run.options.uses("lns")
         self._awaits_incumbent = run.options.uses("local-search")
         self._awaits_admission = run.options.uses("local-search") and run.options.uses("admission")
-        self._awaits_decongestion = run.options.uses("local-search") and run.options.uses("traffic")
         self._work = self._at_success = 0
 
     def improve(self, guide: Guide | None) -> int:
@@ -64,8 +62,6 @@ class Portfolio:
                 self._add_neighbourhoods()
             if self._awaits_incumbent and self.run.bounds.incumbent is not None and self._work > self.run.tuning.turn:
                 self._add_methods_for_incumbent()
-            if self._awaits_decongestion and self._work > self.run.tuning.turn:
-                self._add_decongestion()
             if self._awaits_admission and self._work > 3 * self.run.tuning.turn and space.is_about_admission:
                 self._add_admission()
             while not (work := (method := self._credits.by_credit()[0]).step()) and not self.run.clock.stopped:
@@ -113,11 +109,6 @@ class Portfolio:
     @property
     def _has_large_application(self) -> bool:
         return bool(np.diff(self._space.arrays.service_start).max() > self.run.tuning.largest_application)
-
-    def _add_decongestion(self) -> None:
-        self._awaits_decongestion = False
-        if self.run.bounds.incumbent is None and self._has_large_application:
-            self._add_cycles(decongest(self._space), trial=40)
 
     def _add_methods_for_incumbent(self) -> None:
         """Moving groups pays only in large applications, and mappings need small ones."""

@@ -40,7 +40,6 @@ class SearchSpace:
     def __init__(self, run: Run, domain: np.ndarray, stream: int) -> None:
         problem, random = run.problem, np.random.default_rng([run.options.seed, stream])
         self.run, self.problem, self.domain, self.random = run, problem, domain, random
-        self.stream = stream
         self.grain = cost_grain(problem, domain)
         self.gain = 0
         """By how much this thread's offers have lowered the cutoff."""

@@ -4,11 +4,12 @@ import itertools
 import random
 
 import numpy as np
+import pytest
 
 from bnp import Application, Dependency, Instance, Link, Network, Node, Service
-from bnp.solver.search import table
+from bnp.solver.search import portfolio, table
 from bnp.solver.search.portfolio import Portfolio
-from tests.helpers.solving import new_run
+from tests.helpers.solving import new_run, tune
 
 
 def cut_bins(bins, spare):
@@ -24,10 +25,10 @@ def cut_bins(bins, spare):
 
 def searched(instance, work):
     run = new_run(instance)
-    portfolio = Portfolio(run, run.problem.domain, 0)
-    work -= portfolio.improve(None)
+    search = Portfolio(run, run.problem.domain, 0)
+    work -= search.improve(None)
     while work > 0:
-        work -= portfolio.improve(None)
+        work -= search.improve(None)
     return run
 
 
@@ -68,3 +69,14 @@ def test_one_seed_repeats_itself_also_with_a_merged_table(monkeypatch):
     second = searched(instance, 1e8)
     assert [step[2] for step in first.bounds.history] == [step[2] for step in second.bounds.history]
     assert (first.bounds.incumbent == second.bounds.incumbent).all()
+
+
+@pytest.mark.parametrize(("largest", "expected"), [(5, 0), (6, 1)])
+def test_an_application_that_is_too_large_for_pricing_is_not_inserted(monkeypatch, largest, expected):
+    tune(monkeypatch, first_cycle=1e3, step=1e5, largest_application=largest)
+    started, insertion = [], portfolio.Insertion
+    monkeypatch.setattr(portfolio, "Insertion", lambda space: started.append(space) or insertion(space))
+    network = Network([Node(name, 1, {"cpu": 4}) for name in "ab"], [Link(("a", "b"))])
+    calls = [Dependency(*pair) for pair in itertools.pairwise("uvwxyz")]
+    searched(Instance(network, [Application("app", [Service(name, {"cpu": 1}) for name in "uvwxyz"], calls)]), 1e7)
+    assert len(started) == expected
