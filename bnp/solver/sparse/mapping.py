@@ -134,10 +134,10 @@ def common_cost(world: SparseWorld, service: int, node: int) -> float:
 
 @inline
 def host_cost(world: SparseWorld, service: int, node: int) -> float:
-    """Add what this very service pays there."""
+    """Add what this very service pays there. Only a service that lists it may be nowhere."""
     hosts = world.hosts
     at = position_in(hosts.listed, hosts.listed_start[service], hosts.listed_start[service + 1], node)
-    if at < 0 and hosts.only_listed[service]:
+    if at < 0 and (hosts.only_listed[service] or node == len(hosts.base_cost)):
         return np.inf
     cost = common_cost(world, service, node) + (hosts.listed_cost[at] if at >= 0 else 0.0)
     return float(cost if node == hosts.current[service] else cost + hosts.move_cost[service])
