@@ -73,7 +73,10 @@ class Programme:
         for columns, values, lower, upper in (row for row in self._rows if len(row[0])):
             total = Expr(dict(zip(map(terms.__getitem__, columns.tolist()), values.tolist(), strict=True)))
             model.addCons(ExprCons(total, *(side if math.isfinite(side) else None for side in (lower, upper))))
-        model.optimizeNogil()
+        try:
+            model.optimizeNogil()
+        except Exception:  # PySCIPOpt's word for numerical trouble. It proves nothing, and the plan goes on
+            return ProgrammeSolution(0.0)
         if model.getStatus() == "infeasible":
             return ProgrammeSolution(math.inf)
         least = max(0.0, proved_bound(model))

@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from fractions import Fraction
 
+import pyscipopt
 import pytest
 
 import bnp
@@ -63,6 +64,24 @@ def test_the_seconds_of_progress_never_fall_although_compiling_is_not_counted(mo
     monkeypatch.setattr("bnp.solver.api._compile", compile_slowly)
     bnp.solve(world(replicas=1, cpu=8), survive="node", threads=1, progress=note)
     assert len(seconds) > 1 and seconds == sorted(seconds)
+
+
+@pytest.mark.parametrize(
+    ("question", "cost"), [({"survive": "node"}, 30), ({"offers": [Offer("large", 7, {"cpu": 12})]}, 7)]
+)
+def test_planning_goes_on_where_scip_fails_on_the_node_counts(monkeypatch, question, cost):
+    failures = []
+
+    class Troubled(pyscipopt.Model):
+        def optimizeNogil(self):
+            if self.getProbName() != "node counts":
+                return super().optimizeNogil()
+            failures.append(self)
+            raise Exception("SCIP: error in LP solver!")
+
+    monkeypatch.setattr(pyscipopt, "Model", Troubled)
+    result = bnp.solve(world(), threads=1, **question)
+    assert failures and (result.status, result.cost) == ("optimal", cost)
 
 
 def test_room_that_is_only_in_pieces_is_not_enough():
