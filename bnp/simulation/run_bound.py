@@ -191,7 +191,10 @@ class _RunBound:
         model = new_model(run, "run bound")
         ScipModel(model, program).set_objective(costs)
         model.setParam("propagating/probing/maxprerounds", 0)  # it would take most of the time
-        optimize(run, model, seconds)
+        try:
+            optimize(run, model, seconds)
+        except Exception:  # PySCIPOpt's word for numerical trouble, which proves nothing. The clock keeps other faults
+            return -math.inf
         bound = proved_bound(model)
         model.free()
         if bound == math.inf:

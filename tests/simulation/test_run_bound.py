@@ -83,6 +83,20 @@ def test_without_time_the_bound_is_weak_and_says_so(tmp_path):
     assert (totals.cost, totals.run_bound) == (1567, 0)
 
 
+def test_a_failure_of_scip_leaves_the_bound_of_the_lp(tmp_path):
+    def fail(*_):
+        failures.append(True)
+        raise Exception("SCIP: error in LP solver!")
+
+    failures = []
+    for seed in range(3):
+        path, options = random_scenario(tmp_path, seed)
+        if (placements := cheapest_run(path, **options)) is not None:
+            troubled, by_lp = (replay(path, placements, way, **options) for way in ({"optimize": fail}, WAYS["LP"]))
+            assert troubled.run_bound == by_lp.run_bound
+    assert failures
+
+
 def test_a_stop_keeps_what_is_proved(tmp_path, monkeypatch):
     stop = threading.Event()
     monkeypatch.setattr(run_bound._RunBound, "_lp_duals", lambda *_: stop.set())
