@@ -104,7 +104,7 @@ def _position_in(network: NetworkView, nodes: tuple[str, ...]) -> np.ndarray:
 
 
 def _renumber(problem: AssignmentJudge, assignment: np.ndarray, replicas: np.ndarray) -> None:
-    """Let as many replicas as possible keep their node."""
+    """Let as many replicas as possible keep their node, unless a search has fixed one of them where it is."""
     hosts, own = assignment[replicas].tolist(), problem.current[replicas].tolist()
     left, kept = Counter(hosts), {}
     for position in sorted(range(len(own)), key=lambda k: hosts[k] != own[k]):
@@ -113,7 +113,9 @@ def _renumber(problem: AssignmentJudge, assignment: np.ndarray, replicas: np.nda
             kept[position] = own[position]
     if any(hosts[position] != node for position, node in kept.items()):
         others = left.elements()
-        assignment[replicas] = [kept[position] if position in kept else next(others) for position in range(len(own))]
+        renumbered = [kept[position] if position in kept else next(others) for position in range(len(own))]
+        if problem.domain[replicas, renumbered].all():
+            assignment[replicas] = renumbered
 
 
 def _renumber_if_free(problem: AssignmentJudge, assignment: np.ndarray, *services: np.ndarray) -> None:

@@ -4,6 +4,7 @@ import functools
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import bnp
@@ -82,3 +83,13 @@ def test_only_the_pods_of_emptied_nodes_move():
     roomy = Network([replace(node, resources={"cpu": 12}) for node in instance.network.nodes])
     result = solve(replace(instance, network=roomy))
     assert (result.status, result.cost, len(result.changes.moved)) == ("optimal", 60, 18)
+
+
+def test_replicas_are_not_renumbered_where_a_search_has_fixed_one():
+    """The neighbourhoods of free routing narrow the domains of single replicas."""
+    network = Network([Node(name, 1) for name in "abc"])
+    web = Service("web", replicas=2, current=["a", "b"], migration_cost=5)
+    problem = build_problem(Instance(network, [Application("shop", [web])]))
+    assert problem.tidied(np.array([2, 0])).tolist() == [0, 2]
+    problem.domain[1] = [True, False, False, False]
+    assert problem.tidied(np.array([2, 0])).tolist() == [2, 0]
