@@ -146,6 +146,9 @@ class CapacityTruth:
             if not any(suits(s, n) for n in left)
             for name in s.names
         ]
+        kept = [node for node in left if node.name in usable]
+        if any(any(suits(s, n) for n in left) > any(suits(s, n) for n in kept) for a in placed for s in a.services):
+            return False  # a service is not exempt where the plan has only failed to pay for a node that suits it
         names = {each.name for each in placed}
         spread = [
             replace(rule, services=members)
@@ -160,8 +163,7 @@ class CapacityTruth:
             raise UndecidedLossError
 
         def on_usable_nodes(service):
-            allowed = [node.name for node in left if node.name in usable and suits(service, node)]
-            return replace(service, nodes=allowed)
+            return replace(service, nodes=[node.name for node in kept if suits(service, node)])
 
         applications = [replace(a, services=list(map(on_usable_nodes, a.services))) for a in remains.applications]
         return next(operator_placements(replace(remains, applications=applications)), None) is not None
