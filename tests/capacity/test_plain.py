@@ -12,6 +12,7 @@ import bnp
 from bnp import Application, Instance, Network, Node, Offer, Service, Spread
 from bnp.cli import main
 from bnp.kubernetes.parsing.price_list import as_offers
+from tests.helpers.trials.capacity import CapacityTruth
 
 
 def world(replicas=6, cpu=2, nodes=3, size=8, **more):
@@ -47,6 +48,16 @@ def test_a_standby_node_is_paid_for_and_checked():
     assert bnp.check(instance, result).cost == 20
     (violation,) = bnp.check(instance, replace(result, standby=[])).violations
     assert violation.startswith("the plan does not survive the loss of node")
+
+
+def test_a_service_needs_a_standby_where_only_an_offer_suits_it():
+    nodes = [Node("n0", 0, {"cpu": 8}, fixed_cost=10, labels={"gpu": "yes"}), Node("n1", 0, {"cpu": 8}, fixed_cost=1)]
+    instance = Instance(Network(nodes), [Application("shop", [Service("web", {"cpu": 2}, select={"gpu": ["yes"]})])])
+    asked = {"survive": ["node"], "offers": [Offer("gpu", 30, {"cpu": 8}, {"gpu": "yes"})]}
+    result = bnp.solve(instance, **asked, threads=1)
+    assert (result.status, result.cost, len(result.standby)) == ("optimal", 40, 1)
+    truth, placement = CapacityTruth(instance, asked), {"shop": {"web": "n0"}}
+    assert truth.survives(placement, ["gpu-1"]) and not truth.survives(placement, ["n1"])
 
 
 def test_the_seconds_of_progress_never_fall_although_compiling_is_not_counted(monkeypatch):
