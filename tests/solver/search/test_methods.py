@@ -9,6 +9,7 @@ from bnp.solver.runtime.guide import Guide
 from bnp.solver.runtime.run import Run
 from bnp.solver.search.annealing.annealer import Annealer
 from bnp.solver.search.annealing.penalised import penalised
+from bnp.solver.search.annealing.sweeps import HEAVIEST
 from bnp.solver.search.insertion import Insertion
 from bnp.solver.search.neighbourhoods.exact import ExactNeighbourhoods
 from bnp.solver.search.neighbourhoods.selection import by_applications, by_disagreement, by_nodes, by_regret
@@ -28,6 +29,11 @@ def spaces(count, guided=False):
             yield label, space, assignments, costs
 
 
+def has_right_sums(problem, kept):
+    recounted = penalised(problem, kept.arrays, kept.table, kept.host, kept.penalties, opening=True)
+    return (kept.load == recounted.load).all() and (kept.counters[:2] == recounted.counters[:2]).all()
+
+
 @pytest.mark.parametrize("guided", [False, True])
 def test_annealing_finds_most_optima_and_keeps_its_sums_right(guided):
     found = []
@@ -35,11 +41,19 @@ def test_annealing_finds_most_optima_and_keeps_its_sums_right(guided):
         annealer = Annealer(space)
         for _ in range(2):
             annealer.step()
-            kept = annealer.cycle.state
-            recounted = penalised(space.problem, kept.arrays, kept.table, kept.host, kept.penalties, opening=True)
-            assert (kept.load == recounted.load).all() and (kept.counters[:2] == recounted.counters[:2]).all(), label
+            assert has_right_sums(space.problem, annealer.cycle.state), label
         found += [space.run.bounds.cutoff == costs.min()] if len(costs) else []
     assert np.mean(found) > 0.85
+
+
+def test_annealing_keeps_its_sums_right_where_the_penalties_dwarf_the_temperature():
+    for label, space, _, _ in spaces(20):
+        annealer = Annealer(space)
+        annealer.step()
+        cycle = annealer.cycle
+        cycle.cooling, cycle.sweeps_left = cycle.cooling._replace(least_weight=HEAVIEST), cycle.cooling.sweeps
+        cycle.advance(1e6, space.run.clock.halt)
+        assert has_right_sums(space.problem, cycle.state), label
 
 
 @pytest.mark.parametrize("guided", [False, True])

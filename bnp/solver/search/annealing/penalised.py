@@ -228,8 +228,10 @@ def try_move(state: Penalised, size: int, threshold: float, max_relation_saving:
             saved, logged = _route(state, size, signed(-1), np.inf, logged)
             change += saved
             if change < threshold:
-                more, logged = _route(state, size, signed(1), threshold - change, logged)
-                change += more
+                allowance = threshold - change
+                more, logged = _route(state, size, signed(1), allowance, logged)
+                # Under huge weights the sum may round to below the threshold, although the walk has stopped halfway.
+                change = change + more if more < allowance else np.inf
     counters[WORK] += 8 * logged
     accepted = change < threshold
     for index in range(size):
