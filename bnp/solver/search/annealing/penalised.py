@@ -156,7 +156,8 @@ def _open_and_close(state: Penalised, old: int, new: int) -> int:
 def _route(state: Penalised, size: int, sign: int, allowance: float, logged: int) -> tuple[float, int]:
     """Remove the old traffic of the movers' relations, or add the new. Stop once that has added `allowance`.
 
-    Return the change in cost and penalties, and the length of the log.
+    Return the change in cost and penalties, and the length of the log. After a stop the change is infinite, since under
+    huge weights a partial sum could round to below the move's threshold.
     """
     arrays, move = state.arrays, state.move
     hosts, change = move.next_host if sign > 0 else state.host, 0.0
@@ -180,7 +181,7 @@ def _route(state: Penalised, size: int, sign: int, allowance: float, logged: int
                 change += sign * arrays.arc_cost[relation, unsigned(arc)]
                 arc, step = route_step(arrays, step)
             if change >= allowance:
-                return change, logged
+                return np.inf, logged
     return change, logged
 
 
@@ -228,10 +229,8 @@ def try_move(state: Penalised, size: int, threshold: float, max_relation_saving:
             saved, logged = _route(state, size, signed(-1), np.inf, logged)
             change += saved
             if change < threshold:
-                allowance = threshold - change
-                more, logged = _route(state, size, signed(1), allowance, logged)
-                # Under huge weights the sum may round to below the threshold, although the walk has stopped halfway.
-                change = change + more if more < allowance else np.inf
+                more, logged = _route(state, size, signed(1), threshold - change, logged)
+                change += more
     counters[WORK] += 8 * logged
     accepted = change < threshold
     for index in range(size):
