@@ -139,16 +139,11 @@ class CapacityTruth:
         if failed.isdisjoint(usable) and not any(each.dependencies for each in placed):
             return True
         left = [node for node in self._nodes.values() if node.name not in failed]
-        tied = [
-            bnp.Change(a.name, name, None, None)
-            for a in placed
-            for s in a.services
-            if not any(suits(s, n) for n in left)
-            for name in s.names
-        ]
         kept = [node for node in left if node.name in usable]
-        if any(any(suits(s, n) for n in left) > any(suits(s, n) for n in kept) for a in placed for s in a.services):
+        stranded = [(a, s) for a in placed for s in a.services if not any(suits(s, n) for n in kept)]
+        if any(suits(s, n) for _, s in stranded for n in left):
             return False  # a service is not exempt where the plan has only failed to pay for a node that suits it
+        tied = [bnp.Change(a.name, name, None, None) for a, s in stranded for name in s.names]
         names = {each.name for each in placed}
         spread = [
             replace(rule, services=members)
